@@ -1,0 +1,283 @@
+//! The copy commands of a list.
+
+use super::states::Event;
+use super::{CommandList, Resource};
+use crate::error::{check_call, check_fits};
+use crate::layout::{CopyPlan, Strides, Subresource, Tile, check_same_shape};
+use crate::transfer::{Engine, ImagePart, Linear, Lowering, Op};
+use crate::{Access, Error, Origin, PlacedFootprint, Region, ResourceStates, Result, TILE_BYTES, TileRegion};
+use ash::vk;
+
+const SOURCE: ResourceStates = ResourceStates::COPY_SOURCE;
+const DEST: ResourceStates = ResourceStates::COPY_DEST;
+
+/// One end of a texture copy.
+#[derive(Clone, Copy, Debug)]
+#[doc(alias = "D3D12_TEXTURE_COPY_LOCATION")]
+pub enum CopyLocation<'a> {
+    /// A subresource of a texture.
+    Subresource(&'a Resource, u32),
+    /// Texture data in a buffer.
+    Footprint(&'a Resource, PlacedFootprint),
+}
+
+/// The direction of [`CommandList::copy_tiles`].
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[doc(alias = "D3D12_TILE_COPY_FLAGS")]
+pub enum TileCopy {
+    /// From the reserved resource to the buffer, as with no flag.
+    #[default]
+    ToBuffer,
+    /// From the buffer to the reserved resource.
+    FromBuffer,
+}
+
+impl<'a> CopyLocation<'a> {
+    fn parts(self) -> (&'a Resource, u32) {
+        match self {
+            Self::Subresource(texture, index) => (texture, index),
+            Self::Footprint(buffer, _) => (buffer, 0),
+        }
+    }
+}
+
+impl Resource {
+    fn texture_subresource(&self, index: u32) -> Result<Subresource> {
+        self.storage().spec("copy_texture_region")?;
+        self.storage().subresource(index).copied()
+    }
+
+    fn part(&self, subresource: Subresource, blocks: crate::layout::Blocks) -> ImagePart {
+        ImagePart { storage: self.storage().clone(), subresource, blocks }
+    }
+
+    fn check_buffer(&self, call: &'static str) -> Result<()> {
+        check_call(self.storage().shape.is_buffer(), call, "it needs a buffer here, and got a texture")
+    }
+
+    fn is(&self, other: &Self) -> bool {
+        std::sync::Arc::ptr_eq(&self.tracked, &other.tracked)
+    }
+}
+
+impl CommandList {
+    pub(super) fn copy_events(
+        &self,
+        (to, to_index): (&Resource, u32),
+        (from, from_index): (&Resource, u32),
+    ) -> Result<Vec<Event>> {
+        let mut events = vec![self.event(from, from_index, SOURCE)?, self.event(to, to_index, DEST)?];
+        if to.is(from) && to_index == from_index {
+            // No state is both source and destination, yet Windows copies within one buffer.
+            events.remove(0);
+        }
+        Ok(events)
+    }
+
+    /// Copies `size` bytes. Within one buffer the two ranges must not overlap.
+    #[doc(alias = "CopyBufferRegion")]
+    pub fn copy_buffer_region(
+        &mut self,
+        dst: &Resource,
+        dst_offset: u64,
+        src: &Resource,
+        src_offset: u64,
+        size: u64,
+    ) -> Result<()> {
+        let events = self.copy_events((dst, 0), (src, 0))?;
+        self.record("copy_buffer_region", events, |lowering, _| {
+            lower_bytes(lowering, dst, src, vk::BufferCopy { src_offset, dst_offset, size })
+        })
+    }
+
+    /// Copies every subresource to a resource of the same shape and a compatible format.
+    #[doc(alias = "CopyResource")]
+    pub fn copy_resource(&mut self, dst: &Resource, src: &Resource) -> Result<()> {
+        check_call(!dst.is(src), "copy_resource", "the source and the destination are the same resource")?;
+        let shape = &src.storage().shape;
+        check_same_shape(&dst.storage().shape, shape)?;
+        if shape.is_buffer() {
+            return self.copy_buffer_region(dst, 0, src, 0, shape.desc.width);
+        }
+        let mut indices = 0..shape.subresource_count();
+        let events =
+            indices.clone().map(|index| self.copy_events((dst, index), (src, index))).collect::<Result<Vec<_>>>()?;
+        self.record("copy_resource", events.into_iter().flatten().collect(), |lowering, engine| {
+            indices
+                .try_for_each(|index| lower_textures(lowering, engine, (dst, index), Origin::ZERO, (src, index), None))
+        })
+    }
+
+    /// Copies a box of `src`, or all of it, to `at` in `dst`. At least one end is a texture.
+    #[doc(alias = "CopyTextureRegion")]
+    pub fn copy_texture_region(
+        &mut self,
+        dst: CopyLocation<'_>,
+        at: Origin,
+        src: CopyLocation<'_>,
+        region: Option<Region>,
+    ) -> Result<()> {
+        let events = self.copy_events(dst.parts(), src.parts())?;
+        self.record("copy_texture_region", events, |lowering, engine| {
+            lower_region(lowering, engine, dst, at, src, region)
+        })
+    }
+
+    /// Copies whole tiles of a reserved resource to or from consecutive 64 KiB pieces of a buffer, in
+    /// which each tile's rows are tight. Packed mips are refused: ordinary copies fill those.
+    #[doc(alias = "CopyTiles")]
+    pub fn copy_tiles(
+        &mut self,
+        resource: &Resource,
+        region: &TileRegion,
+        buffer: &Resource,
+        offset: u64,
+        direction: TileCopy,
+    ) -> Result<()> {
+        let call = "copy_tiles";
+        let reservation = resource.storage().reservation(call)?;
+        buffer.check_buffer(call)?;
+        let tiles = reservation.tiling.tiles_in(region)?;
+        check_fits("bytes of the buffer", offset, tiles.len() as u64 * TILE_BYTES, buffer.desc().width)?;
+        let access = if direction == TileCopy::FromBuffer { Access::Write } else { Access::Read };
+        let (mut events, mut copies) = (Vec::new(), Vec::new());
+        for (number, offset) in tiles.into_iter().zip((0..).map(|index| offset + index * TILE_BYTES)) {
+            let Tile::Standard { subresource, position } = reservation.tiling.tile(number) else {
+                return Err(Error::InvalidCall {
+                    call,
+                    rule: "the region includes packed mips; use copy_texture_region",
+                });
+            };
+            let (tiled, linear) = ((resource, subresource), (buffer, 0));
+            events.extend(if access == Access::Write {
+                self.copy_events(tiled, linear)
+            } else {
+                self.copy_events(linear, tiled)
+            }?);
+            copies.push((subresource, position, offset));
+        }
+        self.record(call, events, |lowering, engine| {
+            copies.into_iter().try_for_each(|(index, position, offset)| {
+                if resource.storage().shape.is_buffer() {
+                    let start = u64::from(position[0]) * TILE_BYTES;
+                    let size = TILE_BYTES.min(resource.desc().width - start);
+                    return match access {
+                        Access::Write => lower_bytes(
+                            lowering,
+                            resource,
+                            buffer,
+                            vk::BufferCopy { src_offset: offset, dst_offset: start, size },
+                        ),
+                        Access::Read => lower_bytes(
+                            lowering,
+                            buffer,
+                            resource,
+                            vk::BufferCopy { src_offset: start, dst_offset: offset, size },
+                        ),
+                    };
+                }
+                let subresource = resource.texture_subresource(index)?;
+                let image = resource.part(subresource, subresource.whole().tile(position, reservation.tile_blocks));
+                let strides = Strides::tight(reservation.tile_blocks, subresource.block_bytes);
+                lowering.buffer_image(engine, image, access, &Linear { buffer: buffer.storage(), offset, strides })
+            })
+        })
+    }
+}
+
+pub(super) fn lower_bytes(
+    lowering: &mut Lowering,
+    dst: &Resource,
+    src: &Resource,
+    region: vk::BufferCopy,
+) -> Result<()> {
+    let (call, vk::BufferCopy { src_offset, dst_offset, size }) = ("copy_buffer_region", region);
+    dst.check_buffer(call).and(src.check_buffer(call))?;
+    check_fits("bytes of the source", src_offset, size, src.desc().width)?;
+    check_fits("bytes of the destination", dst_offset, size, dst.desc().width)?;
+    if dst.is(src) {
+        crate::error::check_range(
+            "the distance between the ranges of a copy within one buffer",
+            src_offset.abs_diff(dst_offset),
+            size,
+            dst.desc().width,
+        )?;
+    }
+    if size > 0 {
+        lowering.ops.push(Op::Buffers {
+            from: src.storage().clone(),
+            to: dst.storage().clone(),
+            regions: vec![region],
+        });
+    }
+    Ok(())
+}
+
+pub(super) fn lower_region(
+    lowering: &mut Lowering,
+    engine: &Engine,
+    dst: CopyLocation<'_>,
+    at: Origin,
+    src: CopyLocation<'_>,
+    region: Option<Region>,
+) -> Result<()> {
+    use CopyLocation::{Footprint, Subresource};
+    let (texture, index, buffer, placed, access) = match (dst, src) {
+        (Subresource(..), Subresource(..)) => {
+            return lower_textures(lowering, engine, dst.parts(), at, src.parts(), region);
+        }
+        (Subresource(texture, index), Footprint(buffer, placed)) => (texture, index, buffer, placed, Access::Write),
+        (Footprint(buffer, placed), Subresource(texture, index)) => (texture, index, buffer, placed, Access::Read),
+        _ => {
+            return Err(Error::InvalidCall {
+                call: "copy_texture_region",
+                rule: "both ends are footprints; use copy_buffer_region",
+            });
+        }
+    };
+    buffer.check_buffer("copy_texture_region")?;
+    let subresource = texture.texture_subresource(index)?;
+    let (footprint, strides) = placed.resolve(&texture.storage().shape, subresource.plane)?;
+    let blocks = match access {
+        Access::Write => CopyPlan::new(&subresource, at, &footprint, region)?.map(|plan| (plan.to, plan.from)),
+        Access::Read => CopyPlan::new(&footprint, at, &subresource, region)?.map(|plan| (plan.from, plan.to)),
+    };
+    let Some((in_texture, in_footprint)) = blocks else { return Ok(()) };
+    let offset = placed.offset.saturating_add(strides.offset_of(in_footprint.origin));
+    lowering.buffer_image(
+        engine,
+        texture.part(subresource, in_texture),
+        access,
+        &Linear { buffer: buffer.storage(), offset, strides },
+    )
+}
+
+fn lower_textures(
+    lowering: &mut Lowering,
+    engine: &Engine,
+    (dst, dst_index): (&Resource, u32),
+    at: Origin,
+    (src, src_index): (&Resource, u32),
+    region: Option<Region>,
+) -> Result<()> {
+    let (to, from) = (dst.texture_subresource(dst_index)?, src.texture_subresource(src_index)?);
+    check_call(!dst.is(src) || dst_index != src_index, "copy_texture_region", "both ends are the same subresource")?;
+    let (target, source) = (dst.desc(), src.desc());
+    if source.sample_count != target.sample_count {
+        return Err(Error::CopyMismatch {
+            what: "sample count",
+            from: source.sample_count.into(),
+            to: target.sample_count.into(),
+        });
+    }
+    let both_depth_stencil =
+        [dst, src].iter().all(|end| end.desc().format.plane_count() > 1 && end.storage().shape.is_depth());
+    if both_depth_stencil && !source.format.copies_with(target.format) {
+        return Err(Error::IncompatibleFormats { from: source.format, to: target.format });
+    }
+    let Some(plan) = CopyPlan::new(&to, at, &from, region)? else { return Ok(()) };
+    if plan.from != from.whole() || plan.to != to.whole() {
+        src.storage().shape.require_single_sample()?;
+    }
+    lowering.images(engine, src.part(from, plan.from), dst.part(to, plan.to))
+}

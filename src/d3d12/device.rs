@@ -1,0 +1,167 @@
+//! The device, and what it reports.
+
+use super::DeviceOptions;
+use super::rules::RuleBook;
+use super::scheduler::Scheduler;
+use crate::error::check_range;
+use crate::layout::Shape;
+use crate::memory::Allocator;
+use crate::resource::Factory;
+use crate::transfer::{Engine, Janitor};
+use crate::vulkan::{Gpu, HostCopySupport, ImageSpec, Instance, Residency};
+use crate::{
+    AdapterInfo, AdoptedDevice, Architecture, Error, Features, Format, HeapType, MemoryBudget, MemoryTable, Path,
+    ResourceDesc, Result, StagingReason, Stats,
+};
+use std::sync::Arc;
+
+const MIN_STAGING_CAP: u64 = 4 << 10;
+
+/// A Vulkan device that follows Direct3D 12's rules.
+///
+/// Every object keeps its device alive, and objects may be dropped in any order. Only dropping the
+/// last of them waits for the GPU.
+#[derive(Clone)]
+#[doc(alias = "ID3D12Device")]
+pub struct Device(pub(super) Arc<Shared>);
+
+pub(super) struct Shared {
+    _janitor: Janitor,
+    pub scheduler: Scheduler,
+    pub rules: RuleBook,
+    pub engine: Arc<Engine>,
+}
+
+/// What a device can do with a plain 2D texture of one format.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FormatSupport {
+    /// It can be created, copied and sampled.
+    pub texture: bool,
+    /// It can take the host path.
+    pub host_copy: bool,
+}
+
+impl Device {
+    /// Opens an adapter.
+    #[doc(alias = "D3D12CreateDevice")]
+    pub fn new(options: &DeviceOptions) -> Result<Self> {
+        let instance = Instance::create(options.entry.clone(), options.validation.clone())?;
+        Self::around(Gpu::open(instance, &options.adapter_choice(), options.buffer_device_address)?, options)
+    }
+
+    /// Works on a device that the caller owns. The options that choose and create one are ignored.
+    ///
+    /// # Safety
+    /// `adopted` must be truthful, and its handles must outlive every object of this library.
+    pub unsafe fn adopt(adopted: AdoptedDevice, options: &DeviceOptions) -> Result<Self> {
+        // SAFETY: the caller makes the same promise.
+        Self::around(unsafe { Gpu::adopt(adopted) }?, options)
+    }
+
+    fn around(gpu: Gpu, options: &DeviceOptions) -> Result<Self> {
+        check_range("the staging cap", options.staging_cap, MIN_STAGING_CAP, u64::MAX)?;
+        let forced = options.forced_path()?;
+        if forced == Some(Path::Host) && !gpu.features.contains(Features::HOST_IMAGE_COPY) {
+            return Err(Error::PathUnavailable { path: Path::Host.name(), why: StagingReason::NoHostImageCopy.text() });
+        }
+        log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
+        let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
+        let engine = Arc::new(Engine::new(factory, options.staging_cap));
+        let _janitor = Janitor::start(engine.clone());
+        Ok(Self(Arc::new(Shared {
+            _janitor,
+            scheduler: Scheduler::default(),
+            rules: RuleBook::new(options.rules),
+            engine,
+        })))
+    }
+
+    /// Every adapter, in the order that [`AdapterChoice::Index`](crate::AdapterChoice::Index) counts.
+    pub fn adapters(options: &DeviceOptions) -> Result<Vec<AdapterInfo>> {
+        let adapters = Instance::create(options.entry.clone(), None)?.adapters()?;
+        Ok(adapters.into_iter().map(|(_, caps)| caps.info).collect())
+    }
+
+    #[inline]
+    pub(super) fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+
+    pub(super) fn gpu(&self) -> &Arc<Gpu> {
+        self.engine().gpu()
+    }
+
+    pub(super) fn check_owns(&self, what: &'static str, owner: &Self) -> Result<()> {
+        if Arc::ptr_eq(&self.0, &owner.0) { Ok(()) } else { Err(Error::ForeignObject { what }) }
+    }
+
+    /// The adapter's name and driver.
+    pub fn adapter(&self) -> &AdapterInfo {
+        &self.gpu().caps.info
+    }
+
+    /// UMA, cache-coherent UMA and large BAR.
+    pub fn architecture(&self) -> Architecture {
+        self.memory_table().architecture()
+    }
+
+    /// The Vulkan features in use.
+    pub fn features(&self) -> Features {
+        self.gpu().features
+    }
+
+    /// Whether the device has the host path at all.
+    pub fn host_image_copy(&self) -> bool {
+        self.features().contains(Features::HOST_IMAGE_COPY)
+    }
+
+    /// The memory heaps and types, and their ranking for each heap type.
+    pub fn memory_table(&self) -> &MemoryTable {
+        &self.engine().factory.allocator.table
+    }
+
+    /// The CUSTOM heap type that `heap` stands for on this device.
+    #[doc(alias = "GetCustomHeapProperties")]
+    pub fn get_custom_heap_properties(&self, heap: HeapType) -> HeapType {
+        self.memory_table().get_custom_heap_properties(heap)
+    }
+
+    /// The budget and use of each memory heap.
+    pub fn memory_budgets(&self) -> Vec<MemoryBudget> {
+        self.engine().factory.allocator.budgets()
+    }
+
+    /// What the device can do with a format. It can do nothing with an unknown one.
+    #[doc(alias = "CheckFeatureSupport")]
+    pub fn format_support(&self, format: Format) -> Result<FormatSupport> {
+        let shape = Shape::new(&ResourceDesc::texture_2d(format, 16, 16));
+        match shape.and_then(|shape| ImageSpec::choose(self.gpu(), &shape, Residency::Committed)) {
+            Err(Error::UnknownFormat(_) | Error::UnsupportedTexture(_)) => Ok(FormatSupport::default()),
+            spec => {
+                let host = spec?.host_copy_support(self.gpu())?;
+                Ok(FormatSupport {
+                    texture: true,
+                    host_copy: matches!(host, HostCopySupport::Optimal | HostCopySupport::SlowsTheGpu),
+                })
+            }
+        }
+    }
+
+    /// What each path has done so far.
+    pub fn stats(&self) -> Stats {
+        self.engine().stats()
+    }
+
+    /// Submits staged writes, and waits for all work but what is held behind a fence.
+    pub fn wait_idle(&self) -> Result<()> {
+        self.0.scheduler.advance(&self.0)?;
+        self.engine().wait_idle()
+    }
+
+    /// Waits as [`Self::wait_idle`] does, then gives staging memory and empty blocks back to the driver.
+    pub fn trim(&self) -> Result<()> {
+        self.wait_idle()?;
+        self.engine().trim()
+    }
+}

@@ -1,0 +1,50 @@
+//! The public objects of Direct3D 12.
+
+mod copies;
+mod create;
+mod device;
+mod fence;
+mod heap;
+mod interop;
+mod list;
+mod mapping;
+mod options;
+mod queue;
+mod resource;
+mod rules;
+mod scheduler;
+mod states;
+mod upload;
+
+pub use copies::{CopyLocation, TileCopy};
+pub use create::AllocationInfo;
+pub use device::{Device, FormatSupport};
+pub use fence::Fence;
+pub use heap::Heap;
+pub use interop::{VulkanDevice, VulkanResource};
+pub use list::{Barrier, CommandList};
+pub use mapping::Mapping;
+pub use options::DeviceOptions;
+pub use queue::Queue;
+pub use resource::Resource;
+pub use rules::Rules;
+pub use upload::{UploadAlignment, UploadAllocator, get_required_intermediate_size};
+
+/// Gives an object a `Debug` that shows one of its accessors.
+macro_rules! debug_as {
+    ($object:ident, $accessor:ident) => {
+        impl std::fmt::Debug for $object {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.debug_tuple(stringify!($object)).field(&self.$accessor()).finish()
+            }
+        }
+    };
+}
+debug_as!(Device, adapter);
+debug_as!(Resource, desc);
+debug_as!(Heap, size);
+debug_as!(Fence, completed_value);
+debug_as!(Queue, queue_type);
+debug_as!(CommandList, queue_type);
+debug_as!(Mapping, as_ptr);
+debug_as!(UploadAllocator, buffer);

@@ -1,0 +1,121 @@
+//! Buffers and textures, and the CPU's reads and writes of them.
+
+use super::Device;
+use super::states::Tracked;
+use crate::layout::{Plan, buffer_range};
+use crate::resource::Storage;
+use crate::transfer::Data;
+use crate::{
+    Error, HeapType, Path, Pitch, Region, ResourceDesc, ResourceStates, ResourceTiling, Result, StagingReason,
+};
+use std::sync::Arc;
+
+/// A buffer or a texture. It may be dropped while the GPU uses it.
+#[derive(Clone)]
+#[doc(alias = "ID3D12Resource")]
+pub struct Resource {
+    pub(super) tracked: Arc<Tracked>,
+    pub(super) device: Device,
+}
+
+impl Resource {
+    #[inline]
+    pub(super) fn storage(&self) -> &Arc<Storage> {
+        &self.tracked.storage
+    }
+
+    /// The description, with the real mip count.
+    pub fn desc(&self) -> ResourceDesc {
+        self.storage().shape.desc
+    }
+
+    /// The type of its heap. A reserved resource has none.
+    pub fn heap_type(&self) -> Option<HeapType> {
+        self.tracked.heap
+    }
+
+    /// The index of its Vulkan memory type. A reserved resource has none.
+    pub fn memory_type(&self) -> Option<u32> {
+        self.storage().memory().map(|(memory, _)| memory.memory_type())
+    }
+
+    /// The path that a CPU transfer takes while no GPU work is pending.
+    pub fn path(&self) -> Path {
+        self.staging_reason().map_or(self.storage().fast_path(), |_| Path::Staged)
+    }
+
+    /// Why [`Self::path`] is the staged one, if it is.
+    pub fn staging_reason(&self) -> Option<StagingReason> {
+        self.storage().staging_reason()
+    }
+
+    /// Makes CPU transfers take one path, or choose again. A forced host or direct transfer waits
+    /// for submitted work. Forcing a path that cannot serve this resource is an error.
+    pub fn force_path(&self, path: Option<Path>) -> Result<()> {
+        self.storage().force_path(path)
+    }
+
+    /// The state of a subresource after all work that is not held behind a fence.
+    pub fn state(&self, subresource: u32) -> Result<ResourceStates> {
+        self.storage().subresource(subresource).map(|_| self.tracked.state(subresource))
+    }
+
+    /// Names the resource for debuggers.
+    #[doc(alias = "SetName")]
+    pub fn set_name(&self, name: &str) {
+        self.device.engine().set_name(self.storage(), name);
+    }
+
+    /// How a reserved resource divides into tiles.
+    #[doc(alias = "GetResourceTiling")]
+    pub fn get_resource_tiling(&self) -> Result<&ResourceTiling> {
+        Ok(&self.storage().reservation("get_resource_tiling")?.tiling)
+    }
+
+    /// Copies `data` into a box of a subresource, or into all of it. `data` is free on return.
+    ///
+    /// For a buffer the box counts bytes, and the pitch is ignored. An empty box does nothing.
+    #[doc(alias = "WriteToSubresource")]
+    pub fn write_to_subresource(
+        &self,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+    ) -> Result<()> {
+        self.transfer(subresource, region, Data::Source(data), pitch)
+    }
+
+    /// Copies a box of a subresource, or all of it, into `data`. Padding between rows is left alone.
+    ///
+    /// It sees every earlier CPU write. Unless the resource is a buffer that can be mapped, it waits
+    /// for submitted GPU work on the subresource. It never waits for work held behind a fence.
+    #[doc(alias = "ReadFromSubresource")]
+    pub fn read_from_subresource(
+        &self,
+        subresource: u32,
+        region: Option<Region>,
+        data: &mut [u8],
+        pitch: Pitch,
+    ) -> Result<()> {
+        self.transfer(subresource, region, Data::Target(data), pitch)
+    }
+
+    #[inline]
+    fn transfer(&self, index: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
+        let (storage, rules, engine) = (self.storage(), &self.device.0.rules, self.device.engine());
+        let subresource = storage.subresource(index)?;
+        rules.check_cpu_transfer(storage, index, region)?;
+        if storage.shape.is_buffer() {
+            let range = buffer_range(storage.shape.desc.width, region)?;
+            return if range.is_empty() { Ok(()) } else { engine.transfer_buffer(storage, range, data) };
+        }
+        storage.shape.require_single_sample()?;
+        let Some(plan) = Plan::new(subresource, region, pitch)? else { return Ok(()) };
+        let actual = self.tracked.state(index);
+        if actual != ResourceStates::COMMON {
+            rules.wrong_state(Error::WrongState { subresource: index, actual, needed: ResourceStates::COMMON })?;
+        }
+        engine.transfer_texture(storage, &plan, data)
+    }
+}

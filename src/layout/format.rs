@@ -1,0 +1,179 @@
+//! DXGI formats, and how their bytes are laid out.
+
+use super::format_table;
+use crate::{Error, Result};
+use std::fmt;
+use std::str::FromStr;
+
+/// A `DXGI_FORMAT`, by its number.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[doc(alias = "DXGI_FORMAT")]
+pub struct Format(pub u32);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Layout {
+    /// Bytes in a texel.
+    Texel(u32),
+    /// Bytes in a 4x4 block.
+    Compressed(u32),
+    /// Texels of one row that share a block, and the block's bytes.
+    Packed(u32, u32),
+    /// Bytes in a texel.
+    Depth(u32),
+    /// Bytes in a texel when Direct3D 11 packs both planes together.
+    DepthStencil(u32),
+    /// Bytes in a luma sample, and the subsampling of the interleaved chroma plane.
+    TwoPlanes(u32, [u32; 2]),
+    /// Subsampling of the two chroma planes. Each sample is one byte.
+    ThreePlanes([u32; 2]),
+}
+
+struct Row {
+    name: &'static str,
+    family: Format,
+    layout: Layout,
+}
+
+macro_rules! define_formats {
+    ($($name:ident = $number:literal, $family:ident, $layout:ident $arguments:tt, $vulkan:ident;)*) => {
+        impl Format {
+            $(#[doc = concat!("`DXGI_FORMAT_", stringify!($name), "`")]
+            pub const $name: Self = Self($number);)*
+
+            /// Every texture format that the library knows, in the order of their numbers.
+            pub const ALL: &[Self] = &[$(Self::$name),*];
+
+            fn row(self) -> Option<&'static Row> {
+                match self.0 {
+                    $($number => Some(&Row {
+                        name: stringify!($name),
+                        family: Self::$family,
+                        layout: Layout::$layout $arguments,
+                    }),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+format_table!(define_formats);
+
+impl Format {
+    /// `DXGI_FORMAT_UNKNOWN`, the format of buffers.
+    pub const UNKNOWN: Self = Self(0);
+
+    /// The number of planes in Direct3D 12: two for depth-stencil, two or three for planar video.
+    pub fn plane_count(self) -> u32 {
+        self.layout().map_or(1, Layout::plane_count)
+    }
+
+    pub(crate) fn layout(self) -> Result<Layout> {
+        self.row().map(|row| row.layout).ok_or(Error::UnknownFormat(self))
+    }
+
+    /// The typeless format of this one's family, or itself if it has none.
+    pub(crate) fn family(self) -> Self {
+        self.row().map_or(self, |row| row.family)
+    }
+
+    pub(crate) fn is_typeless(self) -> bool {
+        self.name_ends_with("_TYPELESS")
+    }
+
+    /// Whether Direct3D copies the raw blocks of this format to and from `other`.
+    pub(crate) fn copies_with(self, other: Self) -> bool {
+        self.family() == other.family() || self.is_block_of(other) || other.is_block_of(self)
+    }
+
+    fn is_block_of(self, integer: Self) -> bool {
+        let families: &[Self] = match self.layout() {
+            Ok(Layout::Compressed(8)) => &[Self::R16G16B16A16_TYPELESS, Self::R32G32_TYPELESS],
+            Ok(Layout::Compressed(_)) => &[Self::R32G32B32A32_TYPELESS],
+            _ if self == Self::R9G9B9E5_SHAREDEXP => &[Self::R32_TYPELESS],
+            _ => &[],
+        };
+        families.contains(&integer.family()) && (integer.name_ends_with("INT") || integer.is_typeless())
+    }
+
+    fn name_ends_with(self, suffix: &str) -> bool {
+        self.row().is_some_and(|row| row.name.ends_with(suffix))
+    }
+}
+
+impl Layout {
+    pub fn plane_count(self) -> u32 {
+        match self {
+            Self::DepthStencil(_) | Self::TwoPlanes(..) => 2,
+            Self::ThreePlanes(_) => 3,
+            _ => 1,
+        }
+    }
+
+    /// The width and height in texels of the unit that boxes cannot split.
+    pub fn block(self) -> [u32; 2] {
+        match self {
+            Self::Compressed(_) => [4, 4],
+            Self::Packed(texels, _) => [texels, 1],
+            _ => [1, 1],
+        }
+    }
+
+    /// How many luma samples share a chroma sample, for planar video.
+    pub fn chroma_subsampling(self) -> Option<[u32; 2]> {
+        match self {
+            Self::TwoPlanes(_, subsampling) | Self::ThreePlanes(subsampling) => Some(subsampling),
+            _ => None,
+        }
+    }
+
+    /// A plane's own format, where that differs from the resource's, and the bytes in its blocks.
+    pub fn plane(self, plane: u32) -> (Option<Format>, u32) {
+        match (self, plane) {
+            (Self::Texel(bytes) | Self::Compressed(bytes) | Self::Packed(_, bytes) | Self::Depth(bytes), _) => {
+                (None, bytes)
+            }
+            (Self::DepthStencil(_), 0) => (Some(Format::R32_TYPELESS), 4),
+            (Self::DepthStencil(_) | Self::ThreePlanes(_), _) | (Self::TwoPlanes(1, _), 0) => {
+                (Some(Format::R8_TYPELESS), 1)
+            }
+            (Self::TwoPlanes(1, _), _) => (Some(Format::R8G8_TYPELESS), 2),
+            (Self::TwoPlanes(..), 0) => (Some(Format::R16_TYPELESS), 2),
+            (Self::TwoPlanes(..), _) => (Some(Format::R16G16_TYPELESS), 4),
+        }
+    }
+}
+
+impl fmt::Display for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.row() {
+            Some(row) => f.pad(row.name),
+            None if *self == Self::UNKNOWN => f.pad("UNKNOWN"),
+            None => f.pad(&format!("format {}", self.0)),
+        }
+    }
+}
+
+impl fmt::Debug for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+/// Parses a number, or a name in any letter case, with or without `DXGI_FORMAT_`.
+impl FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        if let Ok(number) = text.trim().parse() {
+            return Self(number).layout().map(|_| Self(number));
+        }
+        let upper = text.trim().to_ascii_uppercase();
+        let name = upper.strip_prefix("DXGI_FORMAT_").unwrap_or(&upper);
+        let named = |format: &Self| format.row().is_some_and(|row| row.name == name);
+        Self::ALL.iter().copied().find(named).ok_or_else(|| Error::InvalidOption {
+            what: "the format",
+            value: text.to_owned(),
+            expected: "a DXGI texture format's name or number, such as BC1_UNORM or 71",
+        })
+    }
+}

@@ -1,0 +1,34 @@
+//! Direct3D's arithmetic and vocabulary. Nothing here needs a device.
+#![forbid(unsafe_code)]
+
+mod blocks;
+mod copy;
+mod desc;
+mod footprint;
+mod format;
+mod format_table;
+mod heap;
+mod loop_tiling;
+mod plan;
+mod region;
+mod shape;
+mod states;
+mod tiles;
+
+pub(crate) use blocks::{Blocks, Strides};
+pub(crate) use copy::{CopyPlan, check_same_shape};
+pub use desc::{Dimension, ResourceDesc, ResourceFlags};
+pub(crate) use footprint::PLACEMENT_ALIGNMENT;
+pub use footprint::{CopyableFootprint, Footprint, Footprints, PlacedFootprint, get_copyable_footprints};
+pub use format::Format;
+pub(crate) use format::Layout;
+pub(crate) use format_table::format_table;
+pub use heap::{CpuPageProperty, HeapFlags, HeapType, MemoryPool};
+pub use loop_tiling::{DEFAULT_PIECE_BYTES, Piece, pieces};
+pub use plan::{Pitch, SubresourceData};
+pub(crate) use plan::{Plan, buffer_range, check_len};
+pub use region::{Origin, Region};
+pub(crate) use shape::{Shape, Subresource};
+pub use states::ResourceStates;
+pub(crate) use tiles::{MipTail, Tile, TileMappings, standard_tile_shape};
+pub use tiles::{ResourceTiling, SubresourceTiling, TILE_BYTES, TileCoordinate, TileRange, TileRegion, TileRegionSize};

@@ -1,0 +1,28 @@
+#![doc = include_str!("../README.md")]
+
+// Each module imports only from those before it.
+mod error;
+
+mod layout;
+
+mod vulkan;
+
+mod memory;
+
+mod resource;
+
+mod transfer;
+
+mod d3d12;
+
+pub use ash;
+pub use d3d12::*;
+pub use error::{Error, Result};
+pub use layout::*;
+pub use memory::{Architecture, MemoryBudget, MemoryTable, ResourceKind};
+pub use resource::{Access, Path, StagingReason};
+pub use transfer::{PathStats, Stats};
+pub use vulkan::{
+    AdapterChoice, AdapterInfo, AdoptedDevice, AdoptedQueue, Features, QueueLock, QueueType, TimelinePoint,
+    ValidationHandler,
+};

@@ -1,0 +1,263 @@
+//! Allocation through gpu-allocator, one ranked memory type at a time.
+//!
+//! gpu-allocator's own choice of type differs from Direct3D's, so each type gets a pool of its own
+//! and is the only one that the pool is offered.
+
+use super::MemoryTable;
+use crate::vulkan::{Gpu, Object};
+use crate::{Error, Result};
+use ash::vk;
+use gpu_allocator::vulkan::{self as backend, AllocationCreateDesc, AllocationScheme};
+use gpu_allocator::{AllocationSizes, MemoryLocation};
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use std::collections::hash_map::Entry;
+use std::ops::Range;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+const SMALL_BLOCK: u64 = 4 << 20;
+const LARGE_BLOCK: u64 = 64 << 20;
+/// Blocks double up to this, to stay far below the driver's limit on their number.
+const LARGEST_BLOCK: u64 = 256 << 20;
+
+/// How much of one memory heap is in use, and how much may be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias = "QueryVideoMemoryInfo")]
+pub struct MemoryBudget {
+    /// The bytes that this process should stay below. Without `VK_EXT_memory_budget`, the heap's size.
+    pub budget: u64,
+    /// The bytes that this process uses. Without `VK_EXT_memory_budget`, the same as `allocated`.
+    pub usage: u64,
+    /// The bytes of Vulkan memory that this device object holds.
+    pub allocated: u64,
+}
+
+/// How far an allocation strays from its first choice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Effort {
+    /// Only the best type, within its budget. A failure is the cue to free what is idle.
+    BestOnly,
+    /// Every ranked type within its budget, and then beyond it.
+    Any,
+}
+
+pub(crate) struct Request<'a> {
+    pub requirements: vk::MemoryRequirements,
+    /// Memory types, best first.
+    pub ranking: &'a [u32],
+    /// The object that gets the memory to itself, if one does.
+    pub dedicated: Option<Object>,
+    pub linear: bool,
+    pub effort: Effort,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct PoolKey {
+    memory_type: u32,
+    small_blocks: bool,
+}
+
+struct Pool {
+    blocks: backend::Allocator,
+    allocations: usize,
+}
+
+type Pools = FxHashMap<PoolKey, Pool>;
+
+pub(crate) struct Allocator {
+    pools: Mutex<Pools>,
+    pub table: MemoryTable,
+    // Last, because the pools free their blocks when they are dropped.
+    pub gpu: Arc<Gpu>,
+}
+
+/// One allocation, which is freed when it is dropped.
+pub(crate) struct Memory {
+    allocation: backend::Allocation,
+    key: PoolKey,
+    pub coherent: bool,
+    allocator: Arc<Allocator>,
+}
+
+impl Allocator {
+    pub fn new(gpu: Arc<Gpu>, uma: Option<bool>) -> Result<Arc<Self>> {
+        let memory = &gpu.caps.memory;
+        let mut table = MemoryTable::new(
+            gpu.caps.info.device_type,
+            memory.memory_heaps_as_slice(),
+            memory.memory_types_as_slice(),
+        )?;
+        table.override_uma(uma);
+        Ok(Arc::new(Self { pools: Mutex::default(), table, gpu }))
+    }
+
+    pub fn allocate(self: &Arc<Self>, request: &Request<'_>) -> Result<Memory> {
+        let vk::MemoryRequirements { size, memory_type_bits, .. } = request.requirements;
+        let allowed = || request.ranking.iter().copied().filter(|index| memory_type_bits & (1 << index) != 0);
+        let (passes, types): (&[bool], _) = match request.effort {
+            Effort::BestOnly => (&[true], 1),
+            Effort::Any => (&[true, false], usize::MAX),
+        };
+        if size <= self.gpu.caps.max_allocation {
+            let mut pools = self.pools.lock();
+            for &within_budget in passes {
+                for memory_type in allowed().take(types) {
+                    for small_blocks in [false, true] {
+                        let key = PoolKey { memory_type, small_blocks };
+                        if let Some(allocation) = self.allocate_from(&mut pools, key, request, within_budget) {
+                            let coherent =
+                                self.table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
+                            return Ok(Memory { allocation, key, coherent, allocator: self.clone() });
+                        }
+                    }
+                }
+            }
+        }
+        self.gpu.check_alive()?;
+        Err(Error::OutOfMemory { size })
+    }
+
+    fn allocate_from(
+        &self,
+        pools: &mut Pools,
+        key: PoolKey,
+        request: &Request<'_>,
+        within_budget: bool,
+    ) -> Option<backend::Allocation> {
+        let pool = match pools.entry(key) {
+            Entry::Occupied(entry) => entry.into_mut(),
+            Entry::Vacant(entry) => entry.insert(self.new_pool(key)?),
+        };
+        let mut requirements = request.requirements.memory_type_bits(1 << key.memory_type);
+        let allocation_scheme = match request.dedicated {
+            Some(Object::Buffer(buffer)) => AllocationScheme::DedicatedBuffer(buffer),
+            Some(Object::Image(image)) => AllocationScheme::DedicatedImage(image),
+            None => {
+                // Flushes work in whole atoms, which must not reach a neighbour.
+                let atom = self.gpu.caps.limits.non_coherent_atom_size;
+                requirements.alignment = requirements.alignment.max(atom);
+                requirements.size = requirements.size.next_multiple_of(atom);
+                AllocationScheme::GpuAllocatorManaged
+            }
+        };
+        let desc = AllocationCreateDesc {
+            name: "",
+            requirements,
+            location: MemoryLocation::Unknown,
+            linear: request.linear,
+            allocation_scheme,
+        };
+        let capacity = pool.blocks.capacity();
+        let allocation = pool
+            .blocks
+            .allocate(&desc)
+            .inspect_err(|error| log::debug!("memory type {}: {error}", key.memory_type))
+            .ok()?;
+        pool.allocations += 1;
+
+        // Asking for the budget is slow, and only a new block can have broken it.
+        let heap = self.table.heap_of(key.memory_type);
+        let over_budget = || self.gpu.memory_budget().is_some_and(|now| now.heap_usage[heap] > now.heap_budget[heap]);
+        if within_budget && pool.blocks.capacity() > capacity && over_budget() {
+            pool.free(allocation);
+            pools.retain(|other, pool| *other != key || pool.allocations > 0);
+            return None;
+        }
+        Some(allocation)
+    }
+
+    fn new_pool(&self, key: PoolKey) -> Option<Pool> {
+        let share = (self.table.heap_size(key.memory_type) / 8 / SMALL_BLOCK).max(1) * SMALL_BLOCK;
+        let largest = if key.small_blocks { SMALL_BLOCK } else { share.min(LARGEST_BLOCK) };
+        let first = largest.min(LARGE_BLOCK);
+        let blocks = backend::Allocator::new(&backend::AllocatorCreateDesc {
+            instance: self.gpu.instance.raw.clone(),
+            device: self.gpu.device.clone(),
+            physical_device: self.gpu.physical_device,
+            debug_settings: Default::default(),
+            buffer_device_address: self.gpu.features.contains(crate::vulkan::Features::BUFFER_DEVICE_ADDRESS),
+            allocation_sizes: AllocationSizes::new(first, first)
+                .with_max_device_memblock_size(largest)
+                .with_max_host_memblock_size(largest),
+        });
+        Some(Pool { blocks: blocks.ok()?, allocations: 0 })
+    }
+
+    /// Frees the empty block that gpu-allocator keeps in each pool.
+    pub fn trim(&self) {
+        self.pools.lock().retain(|_, pool| pool.allocations > 0);
+    }
+
+    pub fn budgets(&self) -> Vec<MemoryBudget> {
+        let reported = self.gpu.memory_budget();
+        let pools = self.pools.lock();
+        let budget_of = |(heap, properties): (usize, &vk::MemoryHeap)| {
+            let in_heap = pools.iter().filter(|(key, _)| self.table.heap_of(key.memory_type) == heap);
+            let allocated = in_heap.map(|(_, pool)| pool.blocks.capacity()).sum();
+            let (budget, usage) =
+                reported.map_or((properties.size, allocated), |now| (now.heap_budget[heap], now.heap_usage[heap]));
+            MemoryBudget { budget, usage, allocated }
+        };
+        self.table.heaps().iter().enumerate().map(budget_of).collect()
+    }
+}
+
+impl Pool {
+    fn free(&mut self, allocation: backend::Allocation) {
+        self.allocations -= 1;
+        if let Err(error) = self.blocks.free(allocation) {
+            log::error!("could not free memory: {error}");
+        }
+    }
+}
+
+impl Memory {
+    pub fn memory_type(&self) -> u32 {
+        self.key.memory_type
+    }
+
+    /// The Vulkan memory, and the offset in it of this allocation's byte `offset`.
+    pub fn at(&self, offset: u64) -> (vk::DeviceMemory, u64) {
+        // SAFETY: callers only bind, flush and invalidate the handle, within this allocation.
+        (unsafe { self.allocation.memory() }, self.allocation.offset() + offset)
+    }
+
+    pub fn pointer(&self) -> Option<NonNull<u8>> {
+        self.allocation.mapped_ptr().map(NonNull::cast)
+    }
+
+    /// Makes the CPU's writes to non-coherent memory available to the GPU.
+    pub fn flush(&self, range: Range<u64>) -> Result<()> {
+        let gpu = &self.allocator.gpu;
+        // SAFETY: visible memory stays mapped, and `atoms` gives an aligned range inside it.
+        gpu.check("vkFlushMappedMemoryRanges", unsafe { gpu.device.flush_mapped_memory_ranges(&[self.atoms(range)]) })
+    }
+
+    /// Makes the GPU's writes to non-coherent memory visible to the CPU.
+    pub fn invalidate(&self, range: Range<u64>) -> Result<()> {
+        let gpu = &self.allocator.gpu;
+        // SAFETY: as in `flush`.
+        gpu.check("vkInvalidateMappedMemoryRanges", unsafe {
+            gpu.device.invalidate_mapped_memory_ranges(&[self.atoms(range)])
+        })
+    }
+
+    fn atoms(&self, range: Range<u64>) -> vk::MappedMemoryRange<'static> {
+        let atom = self.allocator.gpu.caps.limits.non_coherent_atom_size;
+        let start = range.start - range.start % atom;
+        // Only dedicated memory can end inside an atom, and Vulkan lets a range end there too.
+        let end = range.end.next_multiple_of(atom).min(self.allocation.size());
+        let (memory, offset) = self.at(start);
+        vk::MappedMemoryRange::default().memory(memory).offset(offset).size(end - start)
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        if let Some(pool) = self.allocator.pools.lock().get_mut(&self.key) {
+            pool.free(std::mem::take(&mut self.allocation));
+        }
+    }
+}

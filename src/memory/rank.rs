@@ -1,0 +1,63 @@
+//! Ranks memory types for a heap type.
+#![forbid(unsafe_code)]
+
+use super::MemoryTable;
+use crate::layout::{CpuPageProperty, HeapType, MemoryPool};
+use ash::vk::MemoryPropertyFlags as Flags;
+
+/// Buffers and textures rank memory differently: only a buffer gains from being CPU-visible.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum ResourceKind {
+    /// A buffer.
+    Buffer,
+    /// A texture of any dimension.
+    Texture,
+}
+
+impl MemoryTable {
+    /// The indices of the memory types that may back a heap type, best first.
+    ///
+    /// The list is empty if the GPU does not offer that heap type.
+    pub fn rank(&self, heap: HeapType, kind: ResourceKind) -> Vec<u32> {
+        if self.check_heap_type(heap).is_err() {
+            return Vec::new();
+        }
+        let (page, pool) = self.page_and_pool(heap);
+        let uma = self.architecture().uma;
+        let wants_local = pool == MemoryPool::L1 || heap == HeapType::GpuUpload || (uma && !heap.is_cpu_visible());
+        let required = match page {
+            CpuPageProperty::NotAvailable => Flags::empty(),
+            // Callers keep upload memory mapped and never flush it.
+            _ if heap == HeapType::Upload || heap == HeapType::GpuUpload => Flags::HOST_VISIBLE | Flags::HOST_COHERENT,
+            CpuPageProperty::WriteCombine => Flags::HOST_VISIBLE | Flags::HOST_COHERENT,
+            CpuPageProperty::WriteBack => Flags::HOST_VISIBLE,
+        };
+        let mut types: Vec<u32> = self.usable_types().filter(|&index| self.flags(index).contains(required)).collect();
+
+        let avoided = |index: u32| {
+            let takes_video_memory = !uma && !wants_local && self.flags(index).contains(Flags::DEVICE_LOCAL);
+            self.is_small_bar(index) || takes_video_memory
+        };
+        if !types.iter().all(|&index| avoided(index)) {
+            types.retain(|&index| !avoided(index));
+        }
+
+        // Each entry is a flaw, the worst first. Ties keep the driver's order.
+        types.sort_by_key(|&index| {
+            let has = |flag| self.flags(index).contains(flag);
+            let (visible, coherent, cached) =
+                (has(Flags::HOST_VISIBLE), has(Flags::HOST_COHERENT), has(Flags::HOST_CACHED));
+            let misplaced = has(Flags::DEVICE_LOCAL) != wants_local;
+            match page {
+                CpuPageProperty::NotAvailable if uma && kind == ResourceKind::Buffer => {
+                    [!visible, misplaced, !coherent]
+                }
+                CpuPageProperty::NotAvailable => [misplaced, visible, false],
+                CpuPageProperty::WriteCombine => [misplaced, cached, false],
+                CpuPageProperty::WriteBack if heap == HeapType::GpuUpload => [misplaced, !cached, false],
+                CpuPageProperty::WriteBack => [!cached, !coherent, misplaced],
+            }
+        });
+        types
+    }
+}

@@ -1,0 +1,71 @@
+//! The ways that bytes travel between the CPU and a resource.
+
+use std::fmt;
+
+/// How a CPU read or write reaches a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Path {
+    /// Host image copy: one copy, and no submission.
+    Host = 1,
+    /// One copy to or from a buffer in CPU-visible memory.
+    Direct = 2,
+    /// A copy through the staging ring, and another by the GPU.
+    Staged = 3,
+}
+
+/// Why a transfer is staged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum StagingReason {
+    /// An option asked for it.
+    Forced,
+    /// The device has no host image copy.
+    NoHostImageCopy,
+    /// The driver has no host copy for this format, usage or kind of image.
+    UnsupportedImage,
+    /// Host transfer usage would slow the GPU's access.
+    SlowsGpuAccess,
+    /// Host transfer usage would cost the image its device-local memory.
+    LosesDeviceMemory,
+    /// The buffer's memory cannot be mapped.
+    NotCpuVisible,
+    /// GPU work on the subresource is pending.
+    GpuBusy,
+}
+
+impl Path {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Host => "host",
+            Self::Direct => "direct",
+            Self::Staged => "staged",
+        }
+    }
+}
+
+impl StagingReason {
+    pub(crate) fn text(self) -> &'static str {
+        match self {
+            Self::Forced => "the staged path is forced",
+            Self::NoHostImageCopy => "the device has no host image copy",
+            Self::UnsupportedImage => "the driver has no host copy for this image",
+            Self::SlowsGpuAccess => "host transfer usage would slow the GPU",
+            Self::LosesDeviceMemory => "host transfer usage would cost device-local memory",
+            Self::NotCpuVisible => "the memory is not CPU-visible",
+            Self::GpuBusy => "GPU work is pending",
+        }
+    }
+}
+
+impl fmt::Display for Path {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl fmt::Display for StagingReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.text())
+    }
+}

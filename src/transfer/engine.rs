@@ -1,0 +1,209 @@
+//! Chooses the path of each CPU transfer.
+//!
+//! Locks are taken in one order: the stream, then a storage. The host and direct paths take only
+//! the storage's.
+
+use super::stats::Counters;
+use super::stream::Stream;
+use super::{Stats, host};
+use crate::layout::{Plan, TileMappings};
+use crate::memory::Effort;
+use crate::resource::{Access, CpuAccess, Factory, Path, StagingReason, Storage};
+use crate::vulkan::{DepthPipeline, Gpu, MAIN_LANE, Points};
+use crate::{Error, Result};
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use std::sync::Arc;
+use std::time::Duration;
+
+/// The caller's bytes, cut to the span of the transfer.
+pub(crate) enum Data<'a> {
+    Source(&'a [u8]),
+    Target(&'a mut [u8]),
+}
+
+impl Data<'_> {
+    /// What the transfer does to the resource.
+    #[inline]
+    pub fn access(&self) -> Access {
+        if matches!(self, Self::Source(_)) { Access::Write } else { Access::Read }
+    }
+
+    /// Checks that the data holds `span` bytes, and drops the rest.
+    #[inline]
+    pub fn cut_to(self, span: u64) -> Result<Self> {
+        use crate::layout::check_len;
+        Ok(match self {
+            Self::Source(data) => Self::Source(&data[..check_len(data.len(), span)?]),
+            Self::Target(data) => {
+                let len = check_len(data.len(), span)?;
+                Self::Target(&mut data[..len])
+            }
+        })
+    }
+}
+
+enum Route<'a> {
+    /// The subresource is idle, and stays so while the lock is held.
+    OneCopy(MutexGuard<'a, CpuAccess>),
+    Staged(StagingReason),
+}
+
+pub(crate) struct Engine {
+    pub(super) stream: Mutex<Stream>,
+    pub(super) chunk_returned: Condvar,
+    pub(super) depth_pipeline: Mutex<Option<Arc<DepthPipeline>>>,
+    counters: Counters,
+    pub factory: Factory,
+}
+
+impl Engine {
+    pub fn new(factory: Factory, staging_cap: u64) -> Self {
+        let stream = Mutex::new(Stream::new(factory.gpu().clone(), staging_cap));
+        Self {
+            stream,
+            chunk_returned: Condvar::new(),
+            depth_pipeline: Mutex::default(),
+            counters: Counters::default(),
+            factory,
+        }
+    }
+
+    #[inline]
+    pub fn gpu(&self) -> &Arc<Gpu> {
+        self.factory.gpu()
+    }
+
+    #[inline]
+    pub fn transfer_texture(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>) -> Result<()> {
+        let data = data.cut_to(plan.span())?;
+        let path = match self.route(storage, plan.subresource.index, data.access())? {
+            Route::OneCopy(mut cpu) => host::transfer(storage, &mut cpu, plan, data).map(|()| Path::Host),
+            Route::Staged(reason) => self.stage_texture(storage, plan, data, reason).map(|()| Path::Staged),
+        }?;
+        self.counters.count(storage, path, plan.bytes());
+        Ok(())
+    }
+
+    pub fn transfer_buffer(&self, storage: &Arc<Storage>, range: std::ops::Range<u64>, data: Data<'_>) -> Result<()> {
+        let (offset, len) = (range.start, range.end - range.start);
+        let data = data.cut_to(len)?;
+        let path = match (self.route(storage, 0, data.access())?, data) {
+            (Route::OneCopy(mut cpu), Data::Source(data)) => {
+                storage.write_direct(&mut cpu, offset, data).map(|()| Path::Direct)
+            }
+            (Route::OneCopy(mut cpu), Data::Target(data)) => {
+                storage.read_direct(&mut cpu, offset, data).map(|()| Path::Direct)
+            }
+            (Route::Staged(reason), data) => {
+                self.stage_buffer(storage, offset..range.end, data, reason).map(|()| Path::Staged)
+            }
+        }?;
+        self.counters.count(storage, path, len);
+        Ok(())
+    }
+
+    #[inline]
+    fn route<'a>(&self, storage: &'a Storage, subresource: u32, access: Access) -> Result<Route<'a>> {
+        self.gpu().check_alive()?;
+        let forced = storage.is_forced(storage.fast_path());
+        match storage.staging_reason() {
+            Some(reason) if forced => {
+                return Err(Error::PathUnavailable { path: storage.fast_path().name(), why: reason.text() });
+            }
+            Some(reason) => return Ok(Route::Staged(reason)),
+            None if storage.mappable_buffer() => return Ok(Route::OneCopy(storage.lock())),
+            None => {}
+        }
+        // A read must wait for the GPU on any path, and after that it needs only one copy.
+        let mut may_wait = access == Access::Read;
+        loop {
+            let cpu = storage.lock();
+            if storage.activity(subresource).is_held() && !forced {
+                return Ok(Route::Staged(StagingReason::GpuBusy));
+            }
+            let pending = storage.blockers(subresource, Access::Write);
+            if self.gpu().has_reached(pending)? {
+                return Ok(Route::OneCopy(cpu));
+            }
+            drop(cpu);
+            if !std::mem::take(&mut may_wait) && !forced {
+                return Ok(Route::Staged(StagingReason::GpuBusy));
+            }
+            self.wait_for(pending)?;
+        }
+    }
+
+    fn wait_for(&self, points: Points) -> Result<()> {
+        if !self.gpu().submitted().covers(points) {
+            self.flush()?;
+        }
+        self.gpu().wait(points, Duration::MAX).map(drop)
+    }
+
+    /// Submits the open batch, and returns the points of all submitted work.
+    pub fn flush(&self) -> Result<Points> {
+        self.stream.lock().flush()?;
+        Ok(self.gpu().submitted())
+    }
+
+    pub fn wait_idle(&self) -> Result<()> {
+        self.wait_for(self.flush()?)?;
+        self.stream.lock().retire()
+    }
+
+    pub fn bind_tiles(
+        &self,
+        storage: &Arc<Storage>,
+        mappings: &TileMappings,
+        heap: Option<&Arc<Storage>>,
+    ) -> Result<Points> {
+        self.stream.lock().bind_tiles(storage, mappings, heap)
+    }
+
+    /// Finishes pending work, and frees idle staging and empty blocks.
+    pub fn trim(&self) -> Result<()> {
+        self.reclaim(&mut self.stream.lock())
+    }
+
+    pub(super) fn reclaim(&self, stream: &mut Stream) -> Result<()> {
+        stream.flush()?;
+        stream.release_idle()?;
+        self.factory.allocator.trim();
+        Ok(())
+    }
+
+    /// Frees what has been idle for `age`, unless the stream is in use.
+    pub(super) fn tidy(&self, age: Duration) -> Result<()> {
+        let Some(mut stream) = self.stream.try_lock() else { return Ok(()) };
+        stream.retire()?;
+        stream.ring.trim(self.gpu().poll()?.0[MAIN_LANE], age);
+        Ok(())
+    }
+
+    /// Creates in the best memory. If that is full, frees what is idle before settling for less.
+    pub fn create<T>(&self, create: impl Fn(&Factory, Effort) -> Result<T>) -> Result<T> {
+        self.gpu().check_alive()?;
+        match create(&self.factory, Effort::BestOnly) {
+            Err(error) if error.is_out_of_memory() => self.trim().and_then(|()| create(&self.factory, Effort::Any)),
+            result => result,
+        }
+    }
+
+    pub fn set_name(&self, storage: &Storage, name: &str) {
+        let _locks = (self.stream.lock(), storage.lock());
+        // SAFETY: the library passes an object to Vulkan only under one of these locks.
+        unsafe { storage.object.set_name(name) };
+    }
+
+    pub fn stats(&self) -> Stats {
+        let stream = self.stream.lock();
+        Stats {
+            host: self.counters.read(Path::Host),
+            direct: self.counters.read(Path::Direct),
+            staged: self.counters.read(Path::Staged),
+            submissions: self.gpu().submitted().0.iter().sum(),
+            staging_bytes: stream.ring.bytes,
+            peak_staging_bytes: stream.ring.peak_bytes,
+        }
+    }
+}

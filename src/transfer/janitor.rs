@@ -1,0 +1,37 @@
+//! A thread that frees finished work and idle staging when the caller has gone quiet. It never submits.
+
+use super::Engine;
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::thread::{Builder, JoinHandle};
+use std::time::Duration;
+
+const INTERVAL: Duration = Duration::from_millis(250);
+const STAGING_IDLE_TIME: Duration = Duration::from_secs(1);
+
+/// Stops the thread when it is dropped.
+pub(crate) struct Janitor(Option<(Sender<()>, JoinHandle<()>)>);
+
+impl Janitor {
+    pub fn start(engine: Arc<Engine>) -> Self {
+        let (stop, stopped) = mpsc::channel();
+        let thread = Builder::new().name("subres janitor".to_owned()).spawn(move || {
+            while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                if let Err(error) = engine.tidy(STAGING_IDLE_TIME) {
+                    log::debug!("could not free idle memory: {error}");
+                }
+            }
+        });
+        let thread = thread.inspect_err(|error| log::warn!("idle memory will be freed only by `trim`: {error}"));
+        Self(thread.ok().map(|thread| (stop, thread)))
+    }
+}
+
+impl Drop for Janitor {
+    fn drop(&mut self) {
+        if let Some((stop, thread)) = self.0.take() {
+            drop(stop);
+            _ = thread.join();
+        }
+    }
+}

@@ -1,0 +1,268 @@
+//! The staged path: the CPU copies to or from the ring, and the GPU does the rest.
+
+use super::batch::{Cause, Touch};
+use super::ring::Chunk;
+use super::rows::copy_rows;
+use super::stream::Stream;
+use super::{Data, Engine};
+use crate::Result;
+use crate::layout::{Blocks, Plan, Strides};
+use crate::resource::{Access, Backing, CpuAccess, StagingReason, Storage};
+use crate::vulkan::{DepthCoding, MAIN_LANE, Points};
+use ash::vk;
+use parking_lot::MutexGuard;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Pieces that the GPU reads ahead while the CPU empties the oldest.
+const READ_AHEAD: usize = 3;
+
+/// The part of a transfer that fits in one chunk.
+struct Piece {
+    place: Place,
+    size: [u32; 3],
+    /// Where it starts in the caller's data.
+    start: usize,
+}
+
+enum Place {
+    Blocks(Blocks),
+    Bytes(u64),
+}
+
+/// What all the pieces of a transfer share.
+struct Job<'a> {
+    storage: &'a Arc<Storage>,
+    subresource: u32,
+    strides: Strides,
+    coding: Option<DepthCoding>,
+    covers_subresource: bool,
+    reason: StagingReason,
+}
+
+impl Job<'_> {
+    #[inline]
+    fn tight(&self, piece: &Piece) -> (Strides, u64) {
+        let strides = Strides::tight(piece.size, self.strides.block as u32);
+        (strides, strides.span(piece.size))
+    }
+}
+
+impl Engine {
+    #[inline]
+    pub(super) fn stage_texture(
+        &self,
+        storage: &Arc<Storage>,
+        plan: &Plan,
+        data: Data<'_>,
+        reason: StagingReason,
+    ) -> Result<()> {
+        let coding = storage.spec("a staged copy")?.depth_coding(&plan.subresource);
+        let job = Job {
+            storage,
+            subresource: plan.subresource.index,
+            strides: plan.strides,
+            coding,
+            covers_subresource: plan.covers_subresource(),
+            reason,
+        };
+        let stream = self.stream.lock();
+        let pieces =
+            plan.blocks.split_to_fit(plan.subresource.block_bytes, stream.ring.chunk_bytes).map(|piece| Piece {
+                place: Place::Blocks(plan.blocks.part(piece)),
+                size: piece.size,
+                start: plan.strides.offset_of(piece.origin) as usize,
+            });
+        self.stage(stream, &job, pieces, data)
+    }
+
+    pub(super) fn stage_buffer(
+        &self,
+        storage: &Arc<Storage>,
+        range: Range<u64>,
+        data: Data<'_>,
+        reason: StagingReason,
+    ) -> Result<()> {
+        let covers_subresource = range == (0..storage.shape.desc.width);
+        let job = Job {
+            storage,
+            subresource: 0,
+            strides: Strides::tight([1; 3], 1),
+            coding: None,
+            covers_subresource,
+            reason,
+        };
+        let stream = self.stream.lock();
+        let step = stream.ring.chunk_bytes;
+        let pieces = range.clone().step_by(step as usize).map(|offset| Piece {
+            place: Place::Bytes(offset),
+            size: [step.min(range.end - offset) as u32, 1, 1],
+            start: (offset - range.start) as usize,
+        });
+        self.stage(stream, &job, pieces, data)
+    }
+
+    #[inline]
+    fn stage(
+        &self,
+        mut stream: MutexGuard<'_, Stream>,
+        job: &Job<'_>,
+        mut pieces: impl Iterator<Item = Piece>,
+        data: Data<'_>,
+    ) -> Result<()> {
+        match data {
+            Data::Source(data) => {
+                let skips_clear = job.covers_subresource && !job.storage.is_defined(job.subresource);
+                let result = pieces.try_for_each(|piece| self.write_piece(&mut stream, job, &piece, data));
+                if result.is_err() && skips_clear {
+                    job.storage.set_defined(job.subresource, false);
+                }
+                result
+            }
+            Data::Target(data) => {
+                let mut requested = VecDeque::new();
+                let result = self.read(&mut stream, job, pieces, data, &mut requested);
+                requested.into_iter().for_each(|(_, chunk)| stream.ring.put_back(chunk));
+                self.chunk_returned.notify_all();
+                result
+            }
+        }
+    }
+
+    #[inline]
+    fn write_piece(
+        &self,
+        stream: &mut MutexGuard<'_, Stream>,
+        job: &Job<'_>,
+        piece: &Piece,
+        data: &[u8],
+    ) -> Result<()> {
+        let (tight, len) = job.tight(piece);
+        // Vulkan wants offsets in whole texels, and in whole words.
+        let align =
+            |offset: u64| if tight.block == 12 { offset.next_multiple_of(48) } else { offset.next_multiple_of(16) };
+        let room = stream.ring.chunk_bytes;
+        let (mut chunk, offset) = match stream.ring.filling.take_if(|(_, used)| align(*used) + len <= room) {
+            Some((chunk, used)) => (chunk, align(used)),
+            None => {
+                if stream.ring.filling.is_some() {
+                    // The GPU empties the full chunk while we fill the next.
+                    stream.ring.stop_filling();
+                    stream.flush()?;
+                }
+                let chunk = self.take_chunk(stream, Access::Write)?;
+                stream.ring.stop_filling();
+                (chunk, 0)
+            }
+        };
+        // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
+        let staging = unsafe { chunk.bytes(offset, len) };
+        copy_rows(
+            piece.size,
+            (&data[piece.start..], &job.strides),
+            (staging, &tight),
+            job.coding.map(DepthCoding::encoder),
+        );
+        let result = self.enqueue(stream, job, piece, &mut chunk, offset, Access::Write);
+        stream.ring.filling = Some((chunk, offset + len));
+        result
+    }
+
+    fn read(
+        &self,
+        stream: &mut MutexGuard<'_, Stream>,
+        job: &Job<'_>,
+        pieces: impl Iterator<Item = Piece>,
+        data: &mut [u8],
+        requested: &mut VecDeque<(Piece, Chunk)>,
+    ) -> Result<()> {
+        let mut pieces = pieces.peekable();
+        loop {
+            while requested.len() < READ_AHEAD && pieces.peek().is_some() {
+                // Two readers that each waited while holding a chunk could block each other.
+                let chunk = if requested.is_empty() {
+                    Some(self.take_chunk(stream, Access::Read)?)
+                } else {
+                    self.try_take_chunk(stream, Access::Read)?
+                };
+                let Some((mut chunk, piece)) = chunk.and_then(|chunk| Some((chunk, pieces.next()?))) else { break };
+                let result = self.enqueue(stream, job, &piece, &mut chunk, 0, Access::Read);
+                requested.push_back((piece, chunk));
+                result.and_then(|()| stream.flush())?;
+            }
+            let Some((piece, mut chunk)) = requested.pop_front() else { return Ok(()) };
+            let result = MutexGuard::unlocked(stream, || {
+                let (tight, len) = job.tight(&piece);
+                self.gpu().wait(Points::on(MAIN_LANE, chunk.busy_until), Duration::MAX)?;
+                chunk.storage.invalidate(&CpuAccess::default(), 0..len)?;
+                // SAFETY: the piece fits in a chunk, and the GPU has finished with this one.
+                let staging = unsafe { chunk.bytes(0, len) };
+                copy_rows(
+                    piece.size,
+                    (staging, &tight),
+                    (&mut data[piece.start..], &job.strides),
+                    job.coding.map(DepthCoding::decoder),
+                );
+                Ok(())
+            });
+            stream.ring.put_back(chunk);
+            result?;
+        }
+    }
+
+    /// Adds the GPU's half of a piece to the open batch.
+    #[inline]
+    fn enqueue(
+        &self,
+        stream: &mut Stream,
+        job: &Job<'_>,
+        piece: &Piece,
+        chunk: &mut Chunk,
+        offset: u64,
+        access: Access,
+    ) -> Result<()> {
+        let Job { storage, subresource, .. } = *job;
+        let writes = access == Access::Write;
+        stream.switch_to(MAIN_LANE)?;
+        stream.batch.note(if writes { Cause::Write(job.reason) } else { Cause::Read(job.reason) });
+        if !matches!(storage.backing, Backing::Committed(_)) {
+            stream.batch.separate_alias(storage);
+            storage.mark_heap_staged(stream.batch.value);
+        }
+        self.prepare(stream, storage, subresource, writes && job.covers_subresource)?;
+        let (batch, staging) = (&mut stream.batch, chunk.storage.buffer());
+        chunk.busy_until = batch.value;
+        match piece.place {
+            Place::Blocks(blocks) => {
+                let region = storage.spec("a staged copy")?.buffer_copy(
+                    storage.subresource(subresource)?,
+                    blocks,
+                    offset,
+                    [0, 0],
+                );
+                batch.declare(&[Touch { storage, subresource, area: blocks.into(), access }]);
+                batch.copy_image(storage.image_handle(), access, staging, region);
+            }
+            Place::Bytes(start) => {
+                let size = piece.size[0].into();
+                batch.declare(&[Touch { storage, subresource, area: (start..start + size).into(), access }]);
+                if writes {
+                    batch.copy_buffer(
+                        staging,
+                        storage.buffer(),
+                        vk::BufferCopy { src_offset: offset, dst_offset: start, size },
+                    );
+                } else {
+                    batch.copy_buffer(
+                        storage.buffer(),
+                        staging,
+                        vk::BufferCopy { src_offset: start, dst_offset: offset, size },
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,86 @@
+//! Takes over a Vulkan device that the caller owns.
+
+use super::adapter::Caps;
+use super::{Features, Gpu, Instance};
+use crate::error::check_known;
+use crate::{Error, Result};
+use ash::vk;
+use std::sync::Arc;
+
+/// A queue of an adopted device.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct AdoptedQueue {
+    /// The queue.
+    pub queue: vk::Queue,
+    /// The index of its family.
+    pub family: u32,
+}
+
+/// The caller's lock on its queues. The library holds it around each use of one.
+///
+/// Do not call the library while holding it, since most calls can submit.
+pub trait QueueLock: Send + Sync {
+    /// Blocks until this thread alone may use `queue`.
+    fn lock(&self, queue: vk::Queue);
+    /// Ends the use that `lock` began, on the same thread.
+    fn unlock(&self, queue: vk::Queue);
+}
+
+/// A device that the caller created and will destroy.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct AdoptedDevice {
+    /// The loader.
+    pub entry: ash::Entry,
+    /// An instance created for Vulkan 1.3 or later.
+    pub instance: ash::Instance,
+    /// The adapter.
+    pub physical_device: vk::PhysicalDevice,
+    /// The device.
+    pub device: ash::Device,
+    /// What the caller enabled, out of what the library can use.
+    pub features: Features,
+    /// One queue of each family that will touch our resources. One must have graphics and compute.
+    pub queues: Vec<AdoptedQueue>,
+    /// Needed if the caller uses these queues outside `Device::with_queue`.
+    pub queue_lock: Option<Arc<dyn QueueLock>>,
+}
+
+impl AdoptedDevice {
+    /// Describes a device, with no queue lock.
+    pub fn new(
+        entry: &ash::Entry,
+        instance: &ash::Instance,
+        physical_device: vk::PhysicalDevice,
+        device: &ash::Device,
+        features: Features,
+        queues: &[AdoptedQueue],
+    ) -> Self {
+        Self {
+            entry: entry.clone(),
+            instance: instance.clone(),
+            physical_device,
+            device: device.clone(),
+            features,
+            queues: queues.to_vec(),
+            queue_lock: None,
+        }
+    }
+}
+
+impl Gpu {
+    /// # Safety
+    /// `adopted` must be truthful, and its handles must outlive the result.
+    pub unsafe fn adopt(adopted: AdoptedDevice) -> Result<Self> {
+        check_known("feature", adopted.features)?;
+        if !adopted.features.contains(Features::TIMELINE_SEMAPHORE) {
+            return Err(Error::MissingFeature { what: "timelineSemaphore, the one feature that must be enabled" });
+        }
+        let instance = Instance::adopt(adopted.entry, adopted.instance);
+        let caps = Caps::query(&instance, adopted.physical_device);
+        caps.check_version()?;
+        let mut gpu = Self::new(instance, adopted.physical_device, caps, adopted.device, adopted.features);
+        gpu.start_lanes(&adopted.queues, adopted.queue_lock)?;
+        Ok(gpu)
+    }
+}

@@ -1,0 +1,123 @@
+//! A Vulkan device, opened or adopted, and what it can do.
+
+use super::adapter::Caps;
+use super::{Features, Instance, Lane, QueueLock, host_copy};
+use crate::{Error, Result};
+use ash::prelude::VkResult;
+use ash::{ext, vk};
+use std::ffi::CString;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+pub(crate) struct Gpu {
+    pub device: ash::Device,
+    pub physical_device: vk::PhysicalDevice,
+    pub caps: Caps,
+    pub features: Features,
+    pub lanes: Vec<Lane>,
+    /// The queue families that share every resource.
+    pub(super) families: Vec<u32>,
+    pub(super) queue_lock: Option<Arc<dyn QueueLock>>,
+    pub(super) host_copy: ext::host_image_copy::DeviceFn,
+    pub(super) debug: Option<ext::debug_utils::Device>,
+    pub(super) owns_device: bool,
+    lost: AtomicBool,
+    pub instance: Instance,
+}
+
+impl Gpu {
+    pub(super) fn new(
+        instance: Instance,
+        physical_device: vk::PhysicalDevice,
+        caps: Caps,
+        device: ash::Device,
+        features: Features,
+    ) -> Self {
+        Self {
+            host_copy: host_copy::load(&instance.raw, &device),
+            debug: features
+                .contains(Features::DEBUG_UTILS)
+                .then(|| ext::debug_utils::Device::new(&instance.raw, &device)),
+            device,
+            physical_device,
+            caps,
+            features,
+            lanes: Vec::new(),
+            families: Vec::new(),
+            queue_lock: None,
+            owns_device: false,
+            lost: AtomicBool::new(false),
+            instance,
+        }
+    }
+
+    /// Names the call that failed, and remembers a lost device.
+    #[inline]
+    pub fn check<T>(&self, call: &'static str, result: VkResult<T>) -> Result<T> {
+        result.map_err(|result| {
+            if result != vk::Result::ERROR_DEVICE_LOST {
+                return Error::Vulkan { call, result };
+            }
+            if !self.lost.swap(true, Ordering::Relaxed) {
+                log::error!("{call} reported that the device is lost");
+            }
+            Error::DeviceRemoved
+        })
+    }
+
+    #[inline]
+    pub fn check_alive(&self) -> Result<()> {
+        if self.lost.load(Ordering::Relaxed) { Err(Error::DeviceRemoved) } else { Ok(()) }
+    }
+
+    /// Concurrent sharing spares callers ownership transfers, which Direct3D does not have.
+    pub(super) fn sharing(&self) -> (vk::SharingMode, &[u32]) {
+        match self.families.len() {
+            1 => (vk::SharingMode::EXCLUSIVE, &[]),
+            _ => (vk::SharingMode::CONCURRENT, &self.families),
+        }
+    }
+
+    pub fn memory_budget(&self) -> Option<vk::PhysicalDeviceMemoryBudgetPropertiesEXT<'static>> {
+        self.features.contains(Features::MEMORY_BUDGET).then(|| {
+            let mut budget = vk::PhysicalDeviceMemoryBudgetPropertiesEXT::default();
+            let mut chain = vk::PhysicalDeviceMemoryProperties2::default().push_next(&mut budget);
+            // SAFETY: the extension is present.
+            unsafe { self.instance.raw.get_physical_device_memory_properties2(self.physical_device, &mut chain) };
+            budget
+        })
+    }
+
+    /// Names an object for debuggers.
+    ///
+    /// # Safety
+    /// `handle` must be a live object of this device that no other thread is passing to Vulkan.
+    pub unsafe fn set_name(&self, handle: impl vk::Handle, name: &str) {
+        let Some(debug) = &self.debug else { return };
+        let name = debug_text(name);
+        let info = vk::DebugUtilsObjectNameInfoEXT::default().object_handle(handle).object_name(&name);
+        // SAFETY: the caller vouches for the handle.
+        if let Err(error) = unsafe { debug.set_debug_utils_object_name(&info) } {
+            log::warn!("could not name {name:?}: {error}");
+        }
+    }
+}
+
+pub(super) fn debug_text(text: &str) -> CString {
+    CString::new(text.replace('\0', " ")).unwrap_or_default()
+}
+
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        // SAFETY: every other child of the device holds this value alive, so they are all gone, and
+        // the engine waited for its submissions before it let go.
+        unsafe {
+            for lane in &self.lanes {
+                self.device.destroy_semaphore(lane.timeline, None);
+            }
+            if self.owns_device {
+                self.device.destroy_device(None);
+            }
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! `VK_EXT_host_image_copy`.
+
+use super::{Features, Gpu, ImageSpec};
+use crate::Result;
+use ash::{ext, vk};
+use std::ffi::{CStr, CString};
+
+/// Whether an image can have host transfer usage.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HostCopySupport {
+    NotOnDevice,
+    NotForImage,
+    SlowsTheGpu,
+    Optimal,
+}
+
+/// Loads the extension's functions, or their twins from Vulkan 1.4.
+pub(super) fn load(instance: &ash::Instance, device: &ash::Device) -> ext::host_image_copy::DeviceFn {
+    // SAFETY: the device is live, and any name may be asked for.
+    let find = |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+    ext::host_image_copy::DeviceFn::load(|name| {
+        let core = || find(&CString::new(name.to_bytes().strip_suffix(b"EXT")?).ok()?);
+        find(name).or_else(core).map_or(std::ptr::null(), |function| function as _)
+    })
+}
+
+impl ImageSpec {
+    pub fn with_host_usage(&self) -> Self {
+        let mut spec = self.clone();
+        spec.usage |= vk::ImageUsageFlags::HOST_TRANSFER_EXT;
+        spec
+    }
+
+    pub fn has_host_usage(&self) -> bool {
+        self.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT)
+    }
+
+    pub fn host_copy_support(&self, gpu: &Gpu) -> Result<HostCopySupport> {
+        if !gpu.features.contains(Features::HOST_IMAGE_COPY) {
+            return Ok(HostCopySupport::NotOnDevice);
+        }
+        let mut performance = vk::HostImageCopyDevicePerformanceQueryEXT::default();
+        let supported = self.shape.desc.sample_count == 1
+            && !self.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING)
+            && self.format_features(gpu).contains(vk::FormatFeatureFlags2::HOST_IMAGE_TRANSFER_EXT)
+            && self.with_host_usage().is_supported(gpu, Some(&mut performance))?;
+        Ok(match (supported, performance.optimal_device_access) {
+            (false, _) => HostCopySupport::NotForImage,
+            (true, vk::FALSE) => HostCopySupport::SlowsTheGpu,
+            (true, _) => HostCopySupport::Optimal,
+        })
+    }
+}
+
+impl Gpu {
+    /// Takes an image from `UNDEFINED` to `GENERAL`, which host copies always accept.
+    ///
+    /// # Safety
+    /// The image must have host transfer usage and memory, and nothing else may be using it.
+    pub unsafe fn host_transition(&self, image: vk::Image, range: vk::ImageSubresourceRange) -> Result<()> {
+        let info = vk::HostImageLayoutTransitionInfoEXT::default()
+            .image(image)
+            .new_layout(vk::ImageLayout::GENERAL)
+            .subresource_range(range);
+        // SAFETY: the caller vouches for the image.
+        let result = unsafe { (self.host_copy.transition_image_layout_ext)(self.device.handle(), 1, &info) };
+        self.check("vkTransitionImageLayoutEXT", result.result())
+    }
+
+    /// Copies `data` into `region` of the image, whose buffer offset is ignored.
+    ///
+    /// # Safety
+    /// The image must have host transfer usage and be in `GENERAL`. The region must be valid and
+    /// idle, and `data` must span it.
+    #[inline]
+    pub unsafe fn host_write(&self, image: vk::Image, region: &vk::BufferImageCopy, data: &[u8]) -> Result<()> {
+        let regions = [vk::MemoryToImageCopyEXT::default()
+            .host_pointer(data.as_ptr().cast())
+            .memory_row_length(region.buffer_row_length)
+            .memory_image_height(region.buffer_image_height)
+            .image_subresource(region.image_subresource)
+            .image_offset(region.image_offset)
+            .image_extent(region.image_extent)];
+        let info = vk::CopyMemoryToImageInfoEXT::default()
+            .dst_image(image)
+            .dst_image_layout(vk::ImageLayout::GENERAL)
+            .regions(&regions);
+        // SAFETY: the caller vouches for the image, the region and the data.
+        let result = unsafe { (self.host_copy.copy_memory_to_image_ext)(self.device.handle(), &info) };
+        self.check("vkCopyMemoryToImageEXT", result.result())
+    }
+
+    /// The inverse of [`Self::host_write`].
+    ///
+    /// # Safety
+    /// As for `host_write`.
+    #[inline]
+    pub unsafe fn host_read(&self, image: vk::Image, region: &vk::BufferImageCopy, data: &mut [u8]) -> Result<()> {
+        let regions = [vk::ImageToMemoryCopyEXT::default()
+            .host_pointer(data.as_mut_ptr().cast())
+            .memory_row_length(region.buffer_row_length)
+            .memory_image_height(region.buffer_image_height)
+            .image_subresource(region.image_subresource)
+            .image_offset(region.image_offset)
+            .image_extent(region.image_extent)];
+        let info = vk::CopyImageToMemoryInfoEXT::default()
+            .src_image(image)
+            .src_image_layout(vk::ImageLayout::GENERAL)
+            .regions(&regions);
+        // SAFETY: the caller vouches for the image, the region and the data.
+        let result = unsafe { (self.host_copy.copy_image_to_memory_ext)(self.device.handle(), &info) };
+        self.check("vkCopyImageToMemoryEXT", result.result())
+    }
+}

@@ -1,0 +1,311 @@
+//! Turns a texture's description into a Vulkan image's, and its blocks into copy regions.
+
+use super::formats::{Candidate, candidates, view_formats};
+use super::{DepthCoding, Features, Gpu};
+use crate::layout::{Blocks, Dimension, Layout, ResourceFlags, Shape, Strides, Subresource};
+use crate::{Error, Result};
+use ash::vk;
+use vk::{ImageAspectFlags as Aspect, ImageCreateFlags as Create, ImageUsageFlags as Usage};
+
+/// How a resource gets its memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Residency {
+    Committed,
+    Placed,
+    Reserved,
+}
+
+/// Everything that `vkCreateImage` needs.
+#[derive(Clone, Debug)]
+pub(crate) struct ImageSpec {
+    pub shape: Shape,
+    pub format: vk::Format,
+    pub components: vk::ComponentMapping,
+    pub usage: Usage,
+    pub flags: Create,
+    pub extent: vk::Extent3D,
+    view_formats: Vec<vk::Format>,
+    /// The aspect of each plane.
+    aspects: &'static [Aspect],
+}
+
+impl ImageSpec {
+    /// The best image that the driver can make for `shape`, without host transfer usage.
+    pub fn choose(gpu: &Gpu, shape: &Shape, residency: Residency) -> Result<Self> {
+        let needed = match shape.layout {
+            Layout::Compressed(_) => Features::TEXTURE_COMPRESSION_BC,
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) if shape.layers() > 1 => {
+                Features::PLANAR_VIDEO | Features::PLANAR_VIDEO_ARRAYS
+            }
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) => Features::PLANAR_VIDEO,
+            _ => Features::empty(),
+        };
+        for candidate in candidates(shape).filter(|_| gpu.features.contains(needed)) {
+            let spec = Self::new(shape, candidate, residency);
+            if spec.is_supported(gpu, None)? {
+                return Ok(spec);
+            }
+        }
+        Err(Error::UnsupportedTexture(shape.desc))
+    }
+
+    fn new(shape: &Shape, (format, components): Candidate, residency: Residency) -> Self {
+        let has = |flag| shape.desc.flags.contains(flag);
+        let mut usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+        for (wanted, bit) in [
+            (!has(ResourceFlags::DENY_SHADER_RESOURCE), Usage::SAMPLED),
+            (has(ResourceFlags::ALLOW_RENDER_TARGET), Usage::COLOR_ATTACHMENT),
+            (has(ResourceFlags::ALLOW_DEPTH_STENCIL), Usage::DEPTH_STENCIL_ATTACHMENT),
+            (has(ResourceFlags::ALLOW_UNORDERED_ACCESS), Usage::STORAGE),
+        ] {
+            usage |= if wanted { bit } else { Usage::empty() };
+        }
+
+        let view_formats = view_formats(shape);
+        let extent = extent(shape);
+        let video = shape.layout.chroma_subsampling().is_some();
+        let mutable = video || !view_formats.is_empty();
+        let cube = shape.desc.dimension == Dimension::Texture2D
+            && extent.width == extent.height
+            && shape.layers() >= 6
+            && shape.desc.sample_count == 1
+            && !video;
+        let reserved = residency == Residency::Reserved;
+        let mut flags = Create::empty();
+        for (wanted, bits) in [
+            (mutable, Create::MUTABLE_FORMAT),
+            (mutable && usage.intersects(Usage::COLOR_ATTACHMENT | Usage::STORAGE), Create::EXTENDED_USAGE),
+            (cube, Create::CUBE_COMPATIBLE),
+            (
+                shape.is_volume() && usage.contains(Usage::COLOR_ATTACHMENT) && !reserved,
+                Create::TYPE_2D_ARRAY_COMPATIBLE,
+            ),
+            (residency == Residency::Placed, Create::ALIAS),
+            (reserved, Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED),
+        ] {
+            flags |= if wanted { bits } else { Create::empty() };
+        }
+
+        let aspects: &[Aspect] = match shape.layout {
+            Layout::DepthStencil(_) => &[Aspect::DEPTH, Aspect::STENCIL],
+            _ if shape.is_depth() => &[Aspect::DEPTH],
+            _ if video => &[Aspect::PLANE_0, Aspect::PLANE_1, Aspect::PLANE_2],
+            _ => &[Aspect::COLOR],
+        };
+        Self { shape: *shape, format, components, usage, flags, extent, view_formats, aspects }
+    }
+
+    pub fn image_type(&self) -> vk::ImageType {
+        match self.shape.desc.dimension {
+            Dimension::Texture1D => vk::ImageType::TYPE_1D,
+            Dimension::Texture3D => vk::ImageType::TYPE_3D,
+            _ => vk::ImageType::TYPE_2D,
+        }
+    }
+
+    fn samples(&self) -> vk::SampleCountFlags {
+        vk::SampleCountFlags::from_raw(self.shape.desc.sample_count)
+    }
+
+    pub(super) fn format_features(&self, gpu: &Gpu) -> vk::FormatFeatureFlags2 {
+        let mut features = vk::FormatProperties3::default();
+        let mut chain = vk::FormatProperties2::default().push_next(&mut features);
+        // SAFETY: every format in the table is core in Vulkan 1.3.
+        unsafe {
+            gpu.instance.raw.get_physical_device_format_properties2(gpu.physical_device, self.format, &mut chain)
+        };
+        features.optimal_tiling_features
+    }
+
+    /// Asks the driver about this very image, and fills in `performance` if it is given.
+    pub(super) fn is_supported(
+        &self,
+        gpu: &Gpu,
+        performance: Option<&mut vk::HostImageCopyDevicePerformanceQueryEXT<'_>>,
+    ) -> Result<bool> {
+        if !self
+            .format_features(gpu)
+            .contains(vk::FormatFeatureFlags2::TRANSFER_SRC | vk::FormatFeatureFlags2::TRANSFER_DST)
+        {
+            return Ok(false);
+        }
+        let mut views = vk::ImageFormatListCreateInfo::default().view_formats(&self.view_formats);
+        let info = vk::PhysicalDeviceImageFormatInfo2::default()
+            .format(self.format)
+            .ty(self.image_type())
+            .usage(self.usage)
+            .flags(self.flags)
+            .push_next(&mut views);
+        let mut answer = vk::ImageFormatProperties2::default();
+        if let Some(performance) = performance {
+            answer = answer.push_next(performance);
+        }
+        // SAFETY: a query whose structs outlive it.
+        match unsafe {
+            gpu.instance.raw.get_physical_device_image_format_properties2(gpu.physical_device, &info, &mut answer)
+        } {
+            Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => return Ok(false),
+            result => gpu.check("vkGetPhysicalDeviceImageFormatProperties2", result)?,
+        }
+        let limits = answer.image_format_properties;
+        Ok(self.extent.width <= limits.max_extent.width
+            && self.extent.height <= limits.max_extent.height
+            && self.extent.depth <= limits.max_extent.depth
+            && self.shape.mips() <= limits.max_mip_levels
+            && self.shape.layers() <= limits.max_array_layers
+            && limits.sample_counts.contains(self.samples())
+            && (!self.flags.contains(Create::SPARSE_RESIDENCY) || self.has_sparse_format(gpu)))
+    }
+
+    fn has_sparse_format(&self, gpu: &Gpu) -> bool {
+        // SAFETY: a query, with a sample count that the driver supports for this image.
+        let formats = unsafe {
+            gpu.instance.raw.get_physical_device_sparse_image_format_properties(
+                gpu.physical_device,
+                self.format,
+                self.image_type(),
+                self.samples(),
+                self.usage,
+                vk::ImageTiling::OPTIMAL,
+            )
+        };
+        !formats.is_empty()
+    }
+
+    pub(super) fn create(&self, gpu: &Gpu) -> Result<vk::Image> {
+        let (sharing, families) = gpu.sharing();
+        let mut views = vk::ImageFormatListCreateInfo::default().view_formats(&self.view_formats);
+        let info = vk::ImageCreateInfo::default()
+            .flags(self.flags)
+            .image_type(self.image_type())
+            .format(self.format)
+            .extent(self.extent)
+            .mip_levels(self.shape.mips())
+            .array_layers(self.shape.layers())
+            .samples(self.samples())
+            .usage(self.usage)
+            .sharing_mode(sharing)
+            .queue_family_indices(families)
+            .push_next(&mut views);
+        // SAFETY: a spec exists only once the driver has said that it supports it.
+        gpu.check("vkCreateImage", unsafe { gpu.device.create_image(&info, None) })
+    }
+
+    #[inline]
+    pub fn depth_coding(&self, subresource: &Subresource) -> Option<DepthCoding> {
+        (self.shape.layout == Layout::DepthStencil(4) && subresource.plane == 0).then(|| match self.format {
+            vk::Format::D24_UNORM_S8_UINT => DepthCoding::Unorm24,
+            _ => DepthCoding::Float,
+        })
+    }
+
+    /// Whether each block of a packed format is one texel of a wider image.
+    #[inline]
+    pub fn stores_blocks_as_texels(&self) -> bool {
+        matches!(self.shape.layout, Layout::Packed(..))
+    }
+
+    /// The whole image, as barriers name it.
+    pub fn full_range(&self) -> vk::ImageSubresourceRange {
+        let aspects = if self.shape.is_depth() { self.aspects } else { &[Aspect::COLOR] };
+        vk::ImageSubresourceRange::default()
+            .aspect_mask(aspects.iter().fold(Aspect::empty(), |all, &aspect| all | aspect))
+            .level_count(self.shape.mips())
+            .layer_count(self.shape.layers())
+    }
+
+    /// Where `blocks` lie in the image. The extent stops at the mip's true edge.
+    #[inline]
+    pub fn locate(
+        &self,
+        subresource: &Subresource,
+        blocks: Blocks,
+    ) -> (vk::ImageSubresourceLayers, vk::Offset3D, vk::Extent3D) {
+        let Blocks { origin: [x, y, z], size: [width, height, depth] } = match self.shape.layout {
+            Layout::Compressed(_) => {
+                let texels = subresource.texels_in(blocks);
+                Blocks {
+                    origin: [texels.left, texels.top, texels.front],
+                    size: [texels.right - texels.left, texels.bottom - texels.top, blocks.size[2]],
+                }
+            }
+            _ => blocks,
+        };
+        let layers = vk::ImageSubresourceLayers {
+            aspect_mask: self.aspects[subresource.plane as usize],
+            mip_level: subresource.mip,
+            base_array_layer: subresource.layer,
+            layer_count: 1,
+        };
+        (layers, vk::Offset3D { x: x as i32, y: y as i32, z: z as i32 }, vk::Extent3D { width, height, depth })
+    }
+
+    /// Vulkan's row length and image height for a box of `size` at `strides`. They count texels, so
+    /// this is `None` for pitches that are not whole blocks and rows.
+    #[inline]
+    pub fn texel_pitches(&self, size: [u32; 3], strides: &Strides) -> Option<[u32; 2]> {
+        let tight = Strides::tight(size, strides.block as u32);
+        let row = if size[1] > 1 { strides.row } else { tight.row };
+        if row == tight.row && (size[2] == 1 || strides.slice == tight.slice) {
+            return Some([0, 0]);
+        }
+        let side = if matches!(self.shape.layout, Layout::Compressed(_)) { 4 } else { 1 };
+        let count = |bytes: u64, unit: u64| {
+            let texels = bytes.is_multiple_of(unit).then(|| bytes / unit * side)?;
+            (bytes.max(texels) <= i32::MAX as u64).then_some(texels as u32)
+        };
+        Some([count(row, strides.block)?, if size[2] > 1 { count(strides.slice, row)? } else { 0 }])
+    }
+
+    /// A copy with a buffer, with `pitches` from [`Self::texel_pitches`].
+    #[inline]
+    pub fn buffer_copy(
+        &self,
+        subresource: &Subresource,
+        blocks: Blocks,
+        buffer_offset: u64,
+        pitches: [u32; 2],
+    ) -> vk::BufferImageCopy {
+        let (image_subresource, image_offset, image_extent) = self.locate(subresource, blocks);
+        let [buffer_row_length, buffer_image_height] = pitches;
+        vk::BufferImageCopy {
+            buffer_offset,
+            buffer_row_length,
+            buffer_image_height,
+            image_subresource,
+            image_offset,
+            image_extent,
+        }
+    }
+}
+
+/// Vulkan forbids odd widths and mips in packed formats, so their blocks are stored as texels. Mips
+/// round down where blocks round up, so that image is made wide enough for every mip's blocks.
+fn extent(shape: &Shape) -> vk::Extent3D {
+    let [mut width, height, depth] = shape.size();
+    if let Layout::Packed(..) = shape.layout {
+        let mips = shape.subresources().take(shape.mips() as usize);
+        let longest_other_side = height.max(depth);
+        width = mips
+            .filter(|mip| mip.whole().size[0] > 1 || longest_other_side >> mip.mip == 0)
+            .map(|mip| mip.whole().size[0] << mip.mip)
+            .fold(1, u32::max);
+    }
+    vk::Extent3D { width, height, depth }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::layout::{Format, ResourceDesc};
+
+    #[test]
+    fn a_packed_image_holds_every_mip() {
+        for (width, height) in (1..70).flat_map(|width| [(width, 1), (width, 66)]) {
+            let shape = Shape::new(&ResourceDesc::texture_2d(Format::YUY2, width, height).with_mips(0)).unwrap();
+            let image = extent(&shape);
+            assert!(image.width.max(image.height).ilog2() + 1 >= shape.mips());
+            assert!(shape.subresources().all(|mip| (image.width >> mip.mip).max(1) >= mip.whole().size[0]));
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! Owns a Vulkan buffer or image.
+
+use super::{Features, Gpu, ImageSpec, Residency};
+use crate::Result;
+use crate::error::check_range;
+use crate::layout::{ResourceFlags, TILE_BYTES};
+use ash::vk;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Object {
+    Buffer(vk::Buffer),
+    Image(vk::Image),
+}
+
+/// Destroys its object when it is dropped.
+pub(crate) struct OwnedObject {
+    pub handle: Object,
+    pub gpu: Arc<Gpu>,
+}
+
+/// A Direct3D 12 buffer can be bound as anything, and shaders read raw ones as storage buffers.
+fn buffer_usage(gpu: &Gpu, flags: ResourceFlags) -> vk::BufferUsageFlags {
+    use vk::BufferUsageFlags as Usage;
+    let mut usage = Usage::TRANSFER_SRC
+        | Usage::TRANSFER_DST
+        | Usage::VERTEX_BUFFER
+        | Usage::INDEX_BUFFER
+        | Usage::INDIRECT_BUFFER
+        | Usage::UNIFORM_BUFFER
+        | Usage::UNIFORM_TEXEL_BUFFER
+        | Usage::STORAGE_BUFFER;
+    if flags.contains(ResourceFlags::ALLOW_UNORDERED_ACCESS) {
+        usage |= Usage::STORAGE_TEXEL_BUFFER;
+    }
+    if gpu.features.contains(Features::BUFFER_DEVICE_ADDRESS) {
+        usage |= Usage::SHADER_DEVICE_ADDRESS;
+    }
+    usage
+}
+
+impl OwnedObject {
+    pub fn buffer(gpu: &Arc<Gpu>, size: u64, flags: ResourceFlags, residency: Residency) -> Result<Self> {
+        let (sharing, families) = gpu.sharing();
+        // Fills work in words, and must reach the last byte of an odd size.
+        let mut info = vk::BufferCreateInfo::default()
+            .size(size.next_multiple_of(4))
+            .usage(buffer_usage(gpu, flags))
+            .sharing_mode(sharing)
+            .queue_family_indices(families);
+        if residency == Residency::Reserved {
+            use vk::BufferCreateFlags as Create;
+            info = info
+                .size(size.next_multiple_of(TILE_BYTES))
+                .flags(Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED);
+            check_range(
+                "a reserved buffer's size on this device",
+                info.size,
+                1,
+                gpu.caps.limits.sparse_address_space_size,
+            )?;
+        }
+        if info.size > gpu.caps.max_buffer {
+            return Err(crate::Error::OutOfMemory { size });
+        }
+        // SAFETY: the size is within the device's limit, and callers check for sparse support.
+        let buffer = gpu.check("vkCreateBuffer", unsafe { gpu.device.create_buffer(&info, None) })?;
+        Ok(Self { handle: Object::Buffer(buffer), gpu: gpu.clone() })
+    }
+
+    pub fn image(gpu: &Arc<Gpu>, spec: &ImageSpec) -> Result<Self> {
+        Ok(Self { handle: Object::Image(spec.create(gpu)?), gpu: gpu.clone() })
+    }
+
+    /// What memory the object needs, and whether the driver wants it to have that memory alone.
+    pub fn requirements(&self) -> (vk::MemoryRequirements, bool) {
+        let mut dedicated = vk::MemoryDedicatedRequirements::default();
+        let mut chain = vk::MemoryRequirements2::default().push_next(&mut dedicated);
+        let device = &self.gpu.device;
+        // SAFETY: queries on our own live object, which is never a disjoint image.
+        unsafe {
+            match self.handle {
+                Object::Buffer(buffer) => device.get_buffer_memory_requirements2(
+                    &vk::BufferMemoryRequirementsInfo2::default().buffer(buffer),
+                    &mut chain,
+                ),
+                Object::Image(image) => device.get_image_memory_requirements2(
+                    &vk::ImageMemoryRequirementsInfo2::default().image(image),
+                    &mut chain,
+                ),
+            }
+        }
+        (chain.memory_requirements, dedicated.prefers_dedicated_allocation == vk::TRUE)
+    }
+
+    /// Empty for a buffer.
+    pub fn sparse_requirements(&self) -> Vec<vk::SparseImageMemoryRequirements> {
+        let Object::Image(image) = self.handle else { return Vec::new() };
+        // SAFETY: a query on our own live image.
+        unsafe { self.gpu.device.get_image_sparse_memory_requirements(image) }
+    }
+
+    /// # Safety
+    /// The object must be unbound, and the memory must meet its requirements and outlive it.
+    pub unsafe fn bind(&self, (memory, offset): (vk::DeviceMemory, u64)) -> Result<()> {
+        let gpu = &self.gpu;
+        // SAFETY: the caller vouches for the memory.
+        unsafe {
+            match self.handle {
+                Object::Buffer(buffer) => {
+                    gpu.check("vkBindBufferMemory", gpu.device.bind_buffer_memory(buffer, memory, offset))
+                }
+                Object::Image(image) => {
+                    gpu.check("vkBindImageMemory", gpu.device.bind_image_memory(image, memory, offset))
+                }
+            }
+        }
+    }
+
+    /// # Safety
+    /// No other thread may be passing the object to Vulkan.
+    pub unsafe fn set_name(&self, name: &str) {
+        // SAFETY: the object is live, and the caller vouches for the rest.
+        unsafe {
+            match self.handle {
+                Object::Buffer(buffer) => self.gpu.set_name(buffer, name),
+                Object::Image(image) => self.gpu.set_name(image, name),
+            }
+        }
+    }
+}
+
+impl Drop for OwnedObject {
+    fn drop(&mut self) {
+        // SAFETY: a submission keeps the objects that it uses until it has finished.
+        unsafe {
+            match self.handle {
+                Object::Buffer(buffer) => self.gpu.device.destroy_buffer(buffer, None),
+                Object::Image(image) => self.gpu.device.destroy_image(image, None),
+            }
+        }
+    }
+}

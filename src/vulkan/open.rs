@@ -1,0 +1,51 @@
+//! Creates a Vulkan device of our own.
+
+use super::features::device_extensions;
+use super::lane::pick_families;
+use super::{AdapterChoice, AdoptedQueue, Features, Gpu, Instance};
+use crate::{Error, Result};
+use ash::{ext, khr, vk};
+
+impl Gpu {
+    pub fn open(instance: Instance, choice: &AdapterChoice, buffer_device_address: bool) -> Result<Self> {
+        let (physical_device, caps) = instance.choose_adapter(choice)?;
+        caps.check_version()?;
+        // SAFETY: the device comes from this instance, and both have Vulkan 1.3.
+        let (mut features, available) = unsafe {
+            (Features::wanted(&instance.raw, physical_device)?, device_extensions(&instance.raw, physical_device)?)
+        };
+        features.set(Features::BUFFER_DEVICE_ADDRESS, buffer_device_address);
+        features.set(Features::DEBUG_UTILS, instance.extensions.contains(&ext::debug_utils::NAME));
+
+        let mut extensions: Vec<_> = features.extensions().collect();
+        if instance.extensions.contains(&khr::surface::NAME) && available(khr::swapchain::NAME) {
+            extensions.push(khr::swapchain::NAME);
+        }
+        if available(khr::portability_subset::NAME) {
+            extensions.push(khr::portability_subset::NAME);
+        }
+        let extensions: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+
+        let families = pick_families(&caps.families, 0..caps.families.len() as u32)?;
+        let queue_info =
+            |&family| vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0]);
+        let queue_infos: Vec<_> = families.iter().map(queue_info).collect();
+        // Every Vulkan 1.3 device has these, and a caller that draws on our device wants them.
+        let mut drawing = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
+        let device = features.with_chain(|chain| {
+            let info =
+                vk::DeviceCreateInfo::default().queue_create_infos(&queue_infos).enabled_extension_names(&extensions);
+            // SAFETY: everything that is enabled was reported, and outlives the call.
+            unsafe { instance.raw.create_device(physical_device, &info.push_next(&mut drawing).push_next(chain), None) }
+        });
+        let device = device.map_err(|result| Error::Vulkan { call: "vkCreateDevice", result })?;
+        // SAFETY: one queue of each of these families was just created.
+        let queue = |&family| AdoptedQueue { family, queue: unsafe { device.get_device_queue(family, 0) } };
+        let queues: Vec<_> = families.iter().map(queue).collect();
+
+        let mut gpu = Self::new(instance, physical_device, caps, device, features);
+        gpu.owns_device = true;
+        gpu.start_lanes(&queues, None)?;
+        Ok(gpu)
+    }
+}
