@@ -15,6 +15,8 @@ mod transfer;
 
 mod d3d12;
 
+pub mod d3d11;
+
 pub use ash;
 pub use d3d12::*;
 pub use error::{Error, Result};

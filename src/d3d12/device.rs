@@ -14,6 +14,7 @@ use crate::{
     ResourceDesc, Result, StagingReason, Stats,
 };
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const MIN_STAGING_CAP: u64 = 4 << 10;
 
@@ -27,6 +28,7 @@ pub struct Device(pub(super) Arc<Shared>);
 
 pub(super) struct Shared {
     _janitor: Janitor,
+    has_context: AtomicBool,
     pub scheduler: Scheduler,
     pub rules: RuleBook,
     pub engine: Arc<Engine>,
@@ -71,6 +73,7 @@ impl Device {
         let _janitor = Janitor::start(engine.clone());
         Ok(Self(Arc::new(Shared {
             _janitor,
+            has_context: AtomicBool::new(false),
             scheduler: Scheduler::default(),
             rules: RuleBook::new(options.rules),
             engine,
@@ -84,15 +87,20 @@ impl Device {
     }
 
     #[inline]
-    pub(super) fn engine(&self) -> &Engine {
+    pub(crate) fn engine(&self) -> &Engine {
         &self.0.engine
     }
 
-    pub(super) fn gpu(&self) -> &Arc<Gpu> {
+    pub(crate) fn gpu(&self) -> &Arc<Gpu> {
         self.engine().gpu()
     }
 
-    pub(super) fn check_owns(&self, what: &'static str, owner: &Self) -> Result<()> {
+    /// Notes whether the device has an immediate context, and says whether it had one.
+    pub(crate) fn swap_has_context(&self, has_context: bool) -> bool {
+        self.0.has_context.swap(has_context, Ordering::AcqRel)
+    }
+
+    pub(crate) fn check_owns(&self, what: &'static str, owner: &Self) -> Result<()> {
         if Arc::ptr_eq(&self.0, &owner.0) { Ok(()) } else { Err(Error::ForeignObject { what }) }
     }
 

@@ -1,6 +1,7 @@
 //! The Vulkan handles that a renderer needs.
 
 use super::{Device, Resource};
+use crate::resource::Storage;
 use crate::vulkan::MAIN_LANE;
 use crate::{QueueType, Result, TimelinePoint};
 use ash::vk;
@@ -70,6 +71,21 @@ impl Device {
         Ok(self.main_point(self.engine().flush()?.0[MAIN_LANE]))
     }
 
+    pub(crate) fn describe(&self, storage: &Storage, ready: u64) -> VulkanResource {
+        let spec = storage.image.as_ref();
+        VulkanResource {
+            ready: self.main_point(ready),
+            buffer: storage.buffer(),
+            image: storage.image_handle(),
+            format: spec.map(|spec| spec.format).unwrap_or_default(),
+            components: spec.map(|spec| spec.components).unwrap_or_default(),
+            layout: spec.map(|_| vk::ImageLayout::GENERAL).unwrap_or_default(),
+            image_usage: spec.map(|spec| spec.usage).unwrap_or_default(),
+            image_flags: spec.map(|spec| spec.flags).unwrap_or_default(),
+            extent: spec.map(|spec| spec.extent).unwrap_or_default(),
+        }
+    }
+
     fn main_point(&self, value: u64) -> TimelinePoint {
         TimelinePoint { semaphore: self.gpu().lanes[MAIN_LANE].timeline, value }
     }
@@ -82,18 +98,6 @@ impl Resource {
     /// or synchronise it and keep the resource alive yourself. Before the CPU reads what undeclared
     /// commands wrote, they need a barrier to `HOST_READ`.
     pub fn vulkan(&self) -> Result<VulkanResource> {
-        let storage = self.storage();
-        let spec = storage.image.as_ref();
-        Ok(VulkanResource {
-            ready: self.device.main_point(self.device.engine().settle(storage)?),
-            buffer: storage.buffer(),
-            image: storage.image_handle(),
-            format: spec.map(|spec| spec.format).unwrap_or_default(),
-            components: spec.map(|spec| spec.components).unwrap_or_default(),
-            layout: spec.map(|_| vk::ImageLayout::GENERAL).unwrap_or_default(),
-            image_usage: spec.map(|spec| spec.usage).unwrap_or_default(),
-            image_flags: spec.map(|spec| spec.flags).unwrap_or_default(),
-            extent: spec.map(|spec| spec.extent).unwrap_or_default(),
-        })
+        Ok(self.device.describe(self.storage(), self.device.engine().settle(self.storage())?))
     }
 }

@@ -207,14 +207,7 @@ impl CommandList {
         self.check_open("vulkan_commands")?;
         uses.iter().try_for_each(|(resource, _)| self.device.check_owns("resource", &resource.device))?;
         let gpu = self.device.gpu();
-        let commands = match self.recorder.caller.take() {
-            Some(mut open) => {
-                open.barrier();
-                open
-            }
-            None => CallerCommands::begin(gpu, gpu.lane_for(self.kind))?,
-        };
-        let commands = self.recorder.caller.insert(commands);
+        let commands = CallerCommands::resume(&mut self.recorder.caller, gpu, gpu.lane_for(self.kind))?;
         commands.uses.extend(uses.iter().map(|(resource, access)| (resource.storage().clone(), *access)));
         Ok(commands.buffer)
     }

@@ -40,6 +40,8 @@ macro_rules! debug_as {
         }
     };
 }
+pub(crate) use debug_as;
+
 debug_as!(Device, adapter);
 debug_as!(Resource, desc);
 debug_as!(Heap, size);

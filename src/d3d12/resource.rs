@@ -4,7 +4,7 @@ use super::Device;
 use super::states::Tracked;
 use crate::layout::{Plan, buffer_range};
 use crate::resource::Storage;
-use crate::transfer::Data;
+use crate::transfer::{Data, Order};
 use crate::{
     Error, HeapType, Path, Pitch, Region, ResourceDesc, ResourceStates, ResourceTiling, Result, StagingReason,
 };
@@ -108,7 +108,11 @@ impl Resource {
         rules.check_cpu_transfer(storage, index, region)?;
         if storage.shape.is_buffer() {
             let range = buffer_range(storage.shape.desc.width, region)?;
-            return if range.is_empty() { Ok(()) } else { engine.transfer_buffer(storage, range, data) };
+            return if range.is_empty() {
+                Ok(())
+            } else {
+                engine.transfer_buffer(storage, range, data, Order::Direct3D12)
+            };
         }
         storage.shape.require_single_sample()?;
         let Some(plan) = Plan::new(subresource, region, pitch)? else { return Ok(()) };

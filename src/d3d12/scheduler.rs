@@ -89,7 +89,8 @@ impl Backlog {
                 return self.start(lists, holds, warn).map(|()| true);
             }
             Work::Ops { recording, done, .. } => {
-                engine.execute(&recording.ops, done, gpu.lane_for(self.kind), &mut self.after)?
+                engine.append(&recording.ops, done, gpu.lane_for(self.kind), &mut self.after)?;
+                engine.flush()?;
             }
             Work::Tiles { storage, mappings, heap } => {
                 self.after.include(engine.bind_tiles(storage, mappings, heap.as_ref())?)

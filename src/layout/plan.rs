@@ -34,11 +34,6 @@ impl Pitch {
         Self { slice: Some(bytes), ..self }
     }
 
-    /// The row pitch, where a row holds `row_bytes`.
-    pub(crate) fn row_or(&self, row_bytes: u32) -> u32 {
-        self.row.unwrap_or(row_bytes)
-    }
-
     #[inline]
     pub(crate) fn strides(&self, size: [u32; 3], block_bytes: u32) -> Result<Strides> {
         let mut strides = Strides::tight(size, block_bytes);

@@ -28,6 +28,14 @@ impl Data<'_> {
         if matches!(self, Self::Source(_)) { Access::Write } else { Access::Read }
     }
 
+    /// The data from `start` on.
+    pub fn skip(&mut self, start: usize) -> Data<'_> {
+        match self {
+            Self::Source(data) => Data::Source(&data[start..]),
+            Self::Target(data) => Data::Target(&mut data[start..]),
+        }
+    }
+
     /// Checks that the data holds `span` bytes, and drops the rest.
     #[inline]
     pub fn cut_to(self, span: u64) -> Result<Self> {
@@ -40,6 +48,15 @@ impl Data<'_> {
             }
         })
     }
+}
+
+/// The GPU work on a buffer that a CPU transfer must follow.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Order {
+    AfterAll,
+    AfterWrites,
+    /// None if the buffer can be mapped, since the caller synchronises those. Else all.
+    Direct3D12,
 }
 
 enum Route<'a> {
@@ -76,7 +93,7 @@ impl Engine {
     #[inline]
     pub fn transfer_texture(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>) -> Result<()> {
         let data = data.cut_to(plan.span())?;
-        let path = match self.route(storage, plan.subresource.index, data.access())? {
+        let path = match self.route(storage, plan.subresource.index, data.access(), Order::AfterAll)? {
             Route::OneCopy(mut cpu) => host::transfer(storage, &mut cpu, plan, data).map(|()| Path::Host),
             Route::Staged(reason) => self.stage_texture(storage, plan, data, reason).map(|()| Path::Staged),
         }?;
@@ -84,10 +101,16 @@ impl Engine {
         Ok(())
     }
 
-    pub fn transfer_buffer(&self, storage: &Arc<Storage>, range: std::ops::Range<u64>, data: Data<'_>) -> Result<()> {
+    pub fn transfer_buffer(
+        &self,
+        storage: &Arc<Storage>,
+        range: std::ops::Range<u64>,
+        data: Data<'_>,
+        order: Order,
+    ) -> Result<()> {
         let (offset, len) = (range.start, range.end - range.start);
         let data = data.cut_to(len)?;
-        let path = match (self.route(storage, 0, data.access())?, data) {
+        let path = match (self.route(storage, 0, data.access(), order)?, data) {
             (Route::OneCopy(mut cpu), Data::Source(data)) => {
                 storage.write_direct(&mut cpu, offset, data).map(|()| Path::Direct)
             }
@@ -103,7 +126,7 @@ impl Engine {
     }
 
     #[inline]
-    fn route<'a>(&self, storage: &'a Storage, subresource: u32, access: Access) -> Result<Route<'a>> {
+    fn route<'a>(&self, storage: &'a Storage, subresource: u32, access: Access, order: Order) -> Result<Route<'a>> {
         self.gpu().check_alive()?;
         let forced = storage.is_forced(storage.fast_path());
         match storage.staging_reason() {
@@ -111,7 +134,9 @@ impl Engine {
                 return Err(Error::PathUnavailable { path: storage.fast_path().name(), why: reason.text() });
             }
             Some(reason) => return Ok(Route::Staged(reason)),
-            None if storage.mappable_buffer() => return Ok(Route::OneCopy(storage.lock())),
+            None if order == Order::Direct3D12 && storage.mappable_buffer() => {
+                return Ok(Route::OneCopy(storage.lock()));
+            }
             None => {}
         }
         // A read must wait for the GPU on any path, and after that it needs only one copy.
@@ -121,7 +146,8 @@ impl Engine {
             if storage.activity(subresource).is_held() && !forced {
                 return Ok(Route::Staged(StagingReason::GpuBusy));
             }
-            let pending = storage.blockers(subresource, Access::Write);
+            let pending =
+                storage.blockers(subresource, if order == Order::AfterWrites { Access::Read } else { Access::Write });
             if self.gpu().has_reached(pending)? {
                 return Ok(Route::OneCopy(cpu));
             }
@@ -133,7 +159,7 @@ impl Engine {
         }
     }
 
-    fn wait_for(&self, points: Points) -> Result<()> {
+    pub fn wait_for(&self, points: Points) -> Result<()> {
         if !self.gpu().submitted().covers(points) {
             self.flush()?;
         }

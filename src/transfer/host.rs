@@ -18,7 +18,7 @@ pub(super) fn transfer(storage: &Storage, cpu: &mut CpuAccess, plan: &Plan, mut 
     let subresource = &plan.subresource;
     lay_out(storage, spec, cpu)?;
     let defined = storage.is_defined(subresource.index);
-    if !defined && !(matches!(data, Data::Source(_)) && plan.covers_subresource()) {
+    if !(defined || (matches!(data, Data::Source(_)) && plan.covers_subresource())) {
         clear(storage, spec, subresource)?;
     }
 
@@ -31,11 +31,7 @@ pub(super) fn transfer(storage: &Storage, cpu: &mut CpuAccess, plan: &Plan, mut 
         // Vulkan cannot express these pitches, so each slice or row goes by itself.
         let slice_pitches = spec.texel_pitches([size[0], size[1], 1], &plan.strides);
         for piece in plan.blocks.split([size[0], if slice_pitches.is_some() { size[1] } else { 1 }, 1]) {
-            let start = plan.strides.offset_of(piece.origin) as usize;
-            let data = match &mut data {
-                Data::Source(data) => Data::Source(&data[start..]),
-                Data::Target(data) => Data::Target(&mut data[start..]),
-            };
+            let data = data.skip(plan.strides.offset_of(piece.origin) as usize);
             copy(storage, spec, subresource, plan.blocks.part(piece), slice_pitches.unwrap_or_default(), data)?;
         }
     }

@@ -16,7 +16,7 @@ mod stats;
 mod stream;
 
 pub(crate) use caller::CallerCommands;
-pub(crate) use engine::{Data, Engine};
+pub(crate) use engine::{Data, Engine, Order};
 pub(crate) use janitor::Janitor;
 pub(crate) use lower::{Linear, Lowering};
 pub(crate) use op::{ImagePart, Op};

@@ -11,6 +11,9 @@ use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// Bounds what a caller that never flushes can pile up.
+const MAX_OPEN_COMMANDS: usize = 1024;
+
 #[derive(Clone)]
 pub(crate) struct ImagePart {
     pub storage: Arc<Storage>,
@@ -115,9 +118,9 @@ impl Op {
 }
 
 impl Engine {
-    /// Submits `ops` from `*done` on, in order and after `*after`, which then includes them. What
+    /// Adds `ops` to the open batch from `*done` on, in order and after `*after`, which then includes them. What
     /// `lane` cannot do runs on the main lane. After a failure, the same call resumes.
-    pub fn execute(&self, ops: &[Op], done: &mut usize, lane: usize, after: &mut Points) -> Result<()> {
+    pub fn append(&self, ops: &[Op], done: &mut usize, lane: usize, after: &mut Points) -> Result<()> {
         let mut stream = self.stream.lock();
         let mut current = lane;
         // Staged writes to aliases of the list's resources may be in the batch.
@@ -145,7 +148,7 @@ impl Engine {
             after.include(Points::on(current, stream.batch.value));
             *done += 1;
         }
-        stream.flush()
+        if stream.batch.commands.len() > MAX_OPEN_COMMANDS { stream.flush() } else { Ok(()) }
     }
 
     fn add(&self, stream: &mut Stream, op: &Op) -> Result<()> {

@@ -34,6 +34,13 @@ pub struct Stats {
     pub peak_staging_bytes: u64,
 }
 
+impl Stats {
+    /// How often the data of those calls was copied: once on the host and direct paths, twice when staged.
+    pub fn copies(&self) -> u64 {
+        self.host.calls + self.direct.calls + 2 * self.staged.calls
+    }
+}
+
 /// Calls and bytes for each path.
 #[derive(Default)]
 #[repr(align(64))]

@@ -193,7 +193,7 @@ impl ImageSpec {
 
     #[inline]
     pub fn depth_coding(&self, subresource: &Subresource) -> Option<DepthCoding> {
-        (self.shape.layout == Layout::DepthStencil(4) && subresource.plane == 0).then(|| match self.format {
+        (self.shape.layout == Layout::DepthStencil(4) && subresource.plane == 0).then_some(match self.format {
             vk::Format::D24_UNORM_S8_UINT => DepthCoding::Unorm24,
             _ => DepthCoding::Float,
         })

@@ -1,0 +1,145 @@
+//! The context's order of work.
+//!
+//! Copies and snapshots join the device's open batch as they come. The caller's own commands join
+//! it only when something must follow them, and until then hold their resources busy.
+
+use super::resource::Inner;
+use super::{BindFlags, Resource, Usage};
+use crate::error::check_call;
+use crate::resource::{Hold, Storage};
+use crate::transfer::{CallerCommands, Lowering};
+use crate::vulkan::{MAIN_LANE, Points};
+use crate::{Access, Device, Error, Result, TimelinePoint};
+use ash::vk;
+use std::sync::Arc;
+
+/// The version of Direct3D whose rules a context follows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ApiVersion {
+    /// Direct3D 10.0.
+    V10_0,
+    /// Direct3D 10.1, which can transfer depth-stencil resources.
+    V10_1,
+    /// Direct3D 11.0.
+    V11_0,
+    /// Direct3D 11.1 and later: boxes on constant buffers, copy flags, and maps of DEFAULT resources.
+    V11_1,
+}
+
+/// A device's one immediate context. Each call acts as if all earlier ones had finished.
+#[doc(alias = "ID3D11DeviceContext", alias = "ID3D10Device")]
+pub struct Context {
+    version: ApiVersion,
+    caller: Option<CallerCommands>,
+    holds: Vec<Hold>,
+    /// Operations on their way into the batch. They stay here only after a failure.
+    lowering: Lowering,
+    done: usize,
+    pub(super) device: Device,
+}
+
+impl Context {
+    /// Creates the context. A device has at most one at a time.
+    pub fn new(device: &Device, version: ApiVersion) -> Result<Self> {
+        check_call(!device.swap_has_context(true), "Context::new", "the device already has an immediate context")?;
+        Ok(Self {
+            version,
+            caller: None,
+            holds: Vec::new(),
+            lowering: Lowering::default(),
+            done: 0,
+            device: device.clone(),
+        })
+    }
+
+    /// The version whose rules it follows.
+    pub fn version(&self) -> ApiVersion {
+        self.version
+    }
+
+    /// Submits all work so far, and returns the point at which it is done.
+    #[doc(alias = "Flush")]
+    pub fn flush(&mut self) -> Result<TimelinePoint> {
+        self.seal()?;
+        self.device.flush_uploads()
+    }
+
+    /// Gives a command buffer for the caller's draws, ordered after all earlier calls. `uses`
+    /// declares the resources that they touch. Images are in layout `GENERAL`.
+    ///
+    /// # Safety
+    /// The buffer may be recorded into until the next call on this context, by when any render pass
+    /// must have ended. Bound state does not carry over. The commands must be valid, leave layouts
+    /// as they are, and keep undeclared objects alive and synchronised.
+    pub unsafe fn vulkan_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
+        let declare = |&(resource, access): &(&Resource, Access)| {
+            let usage = resource.0.desc.usage;
+            check_call(usage != Usage::Staging, "vulkan_commands", "a STAGING resource cannot be bound")?;
+            check_call(
+                access == Access::Read || usage == Usage::Default,
+                "vulkan_commands",
+                "only DEFAULT resources can be drawn to",
+            )?;
+            Ok((self.storage_of(&resource.0, None)?, access))
+        };
+        let uses = uses.iter().map(declare).collect::<Result<Vec<_>>>()?;
+        let commands = CallerCommands::resume(&mut self.caller, self.device.gpu(), MAIN_LANE)?;
+        for (storage, access) in uses {
+            self.holds.extend((0..storage.shape.subresources_per_plane()).map(|index| Hold::new(&storage, index)));
+            commands.uses.push((storage, access));
+        }
+        Ok(commands.buffer)
+    }
+
+    /// The current storage of a resource whose subresource, or every subresource, is unmapped.
+    pub(super) fn storage_of(&self, resource: &Inner, subresource: Option<u32>) -> Result<Arc<Storage>> {
+        self.device.check_owns("resource", &resource.device)?;
+        subresource.map_or(Ok(()), |index| resource.check_subresource(index))?;
+        let state = resource.state.lock();
+        state.check_unmapped(subresource)?;
+        Ok(state.storage.clone())
+    }
+
+    pub(super) fn check_depth_stencil(&self, resource: &Inner) -> Result<()> {
+        if self.version == ApiVersion::V10_0 && resource.desc.bind.contains(BindFlags::DEPTH_STENCIL) {
+            return Err(Error::DepthStencilNeeds10_1);
+        }
+        Ok(())
+    }
+
+    /// Moves everything that the context holds into the device's batch.
+    pub(super) fn seal(&mut self) -> Result<()> {
+        if let Some(commands) = self.caller.take() {
+            self.lowering.ops.push(commands.finish()?);
+        }
+        if !self.lowering.ops.is_empty() {
+            self.device.engine().append(&self.lowering.ops, &mut self.done, MAIN_LANE, &mut Points::default())?;
+        }
+        self.lowering.ops.clear();
+        self.holds.clear();
+        self.done = 0;
+        Ok(())
+    }
+
+    /// Seals if a CPU transfer to `storage` must follow something that the context holds.
+    pub(super) fn seal_for(&mut self, storage: &Storage) -> Result<()> {
+        if storage.activity(0).is_held() || !self.lowering.ops.is_empty() { self.seal() } else { Ok(()) }
+    }
+
+    /// Records one copy whole, or not at all.
+    pub(super) fn record(&mut self, lower: impl FnOnce(&mut Lowering, &Device) -> Result<()>) -> Result<()> {
+        self.seal()?;
+        lower(&mut self.lowering, &self.device).inspect_err(|_| self.lowering.ops.clear())?;
+        self.seal()
+    }
+}
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        if let Err(error) = self.flush() {
+            log::warn!("could not submit a dropped context's work: {error}");
+        }
+        self.device.swap_has_context(false);
+    }
+}

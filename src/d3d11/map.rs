@@ -1,0 +1,287 @@
+//! `Map` and `Unmap`, with renaming.
+
+use super::resource::Inner;
+use super::{ApiVersion, BindFlags, Context, CpuAccess, Resource, Usage};
+use crate::error::{check_call, check_fits, check_known};
+use crate::layout::Layout;
+use crate::resource::Storage;
+use crate::transfer::{Data, Order};
+use crate::{Access, Error, HeapType, Pitch, Result};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// A DYNAMIC buffer has at most this many versions, and beyond two, at most this many bytes of them.
+const MAX_VERSIONS: u64 = 64;
+const MAX_VERSION_BYTES: u64 = 64 << 20;
+
+/// What a map is for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[doc(alias = "D3D11_MAP")]
+pub enum MapType {
+    /// Reading, once the GPU has finished writing.
+    Read = 1,
+    /// Writing, once the GPU has finished.
+    Write = 2,
+    /// Both, once the GPU has finished.
+    ReadWrite = 3,
+    /// Writing a DYNAMIC resource anew. Pending work keeps the old contents.
+    WriteDiscard = 4,
+    /// Writing bytes of a DYNAMIC buffer that pending work does not use.
+    WriteNoOverwrite = 5,
+}
+
+bitflags::bitflags! {
+    /// How a map behaves when the GPU is busy.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    #[doc(alias = "D3D11_MAP_FLAG")]
+    pub struct MapFlags: u32 {
+        /// Submit pending work and return [`Error::WasStillDrawing`] instead of waiting.
+        const DO_NOT_WAIT = 0x10_0000;
+    }
+}
+
+enum View {
+    NoPointer,
+    /// These bytes of the storage.
+    Direct(Range<u64>),
+    /// A copy, for an image or for planes that must be packed.
+    Shadow(Vec<u8>),
+}
+
+/// A mapped subresource. Dropping it unmaps.
+#[doc(alias = "D3D11_MAPPED_SUBRESOURCE")]
+pub struct Mapped {
+    view: View,
+    storage: Arc<Storage>,
+    subresource: u32,
+    access: CpuAccess,
+    pitches: [u64; 2],
+    resource: Resource,
+}
+
+impl MapType {
+    fn access(self) -> CpuAccess {
+        match self {
+            Self::Read => CpuAccess::READ,
+            Self::ReadWrite => CpuAccess::all(),
+            _ => CpuAccess::WRITE,
+        }
+    }
+}
+
+impl Context {
+    /// Maps a subresource of a DYNAMIC or STAGING resource, or a DEFAULT buffer with CPU access.
+    #[doc(alias = "Map")]
+    pub fn map(&mut self, resource: &Resource, subresource: u32, kind: MapType, flags: MapFlags) -> Result<Mapped> {
+        check_call(!resource.0.is_default_texture(), "map", "a DEFAULT texture maps only without a pointer")?;
+        self.map_any(resource, subresource, kind, flags)
+    }
+
+    /// Maps a DEFAULT texture with CPU access, for [`Resource::write_to_subresource`] and its inverse.
+    pub fn map_without_pointer(
+        &mut self,
+        resource: &Resource,
+        subresource: u32,
+        kind: MapType,
+        flags: MapFlags,
+    ) -> Result<Mapped> {
+        check_call(resource.0.is_default_texture(), "map", "only a DEFAULT texture maps without a pointer")?;
+        self.map_any(resource, subresource, kind, flags)
+    }
+
+    fn map_any(&mut self, resource: &Resource, subresource: u32, kind: MapType, flags: MapFlags) -> Result<Mapped> {
+        let inner = &*resource.0;
+        self.check_map(inner, kind, flags)?;
+        let mut storage = self.storage_of(inner, Some(subresource))?;
+        let [row_pitch, depth_pitch, size] = inner.shape.packed_layout(subresource)?;
+        match kind {
+            MapType::WriteDiscard if inner.shape.is_buffer() => storage = self.rename(inner, storage)?,
+            // The write at unmap must follow the draws so far.
+            MapType::WriteDiscard => self.seal_for(&storage)?,
+            MapType::WriteNoOverwrite => {}
+            _ => self.wait_for_map(&storage, subresource, kind, flags)?,
+        }
+
+        let view = if inner.is_default_texture() {
+            View::NoPointer
+        } else if storage.image.is_some() || matches!(inner.shape.layout, Layout::DepthStencil(_)) {
+            let mut shadow = vec![0; size as usize];
+            if kind != MapType::WriteDiscard {
+                inner.transfer(
+                    &storage,
+                    subresource,
+                    None,
+                    Data::Target(&mut shadow),
+                    Pitch::TIGHT,
+                    Order::AfterWrites,
+                )?;
+            }
+            View::Shadow(shadow)
+        } else {
+            let start = inner.plane_offset(subresource).unwrap_or(0);
+            let mut cpu = storage.lock();
+            storage.zero_if_undefined(&mut cpu)?;
+            storage.invalidate(&cpu, start..start + size)?;
+            View::Direct(start..start + size)
+        };
+        storage.lock().maps += 1;
+        inner.state.lock().maps.push((subresource, kind.access()));
+        Ok(Mapped {
+            view,
+            storage,
+            subresource,
+            access: kind.access(),
+            pitches: [row_pitch, depth_pitch],
+            resource: resource.clone(),
+        })
+    }
+
+    fn check_map(&self, resource: &Inner, kind: MapType, flags: MapFlags) -> Result<()> {
+        let (desc, modern) = (&resource.desc, self.version() >= ApiVersion::V11_1);
+        let streams = matches!(kind, MapType::WriteDiscard | MapType::WriteNoOverwrite);
+        let require = |allowed, rule| check_call(allowed, "map", rule);
+        check_known("map flag", flags)?;
+        require(desc.cpu_access.contains(kind.access()), "the resource was not created with this CPU access")?;
+        require(
+            streams == (desc.usage == Usage::Dynamic),
+            "DYNAMIC resources, and only they, map with WRITE_DISCARD or WRITE_NO_OVERWRITE",
+        )?;
+        require(!streams || flags.is_empty(), "DO_NOT_WAIT does not go with WRITE_DISCARD or WRITE_NO_OVERWRITE")?;
+        require(desc.usage != Usage::Default || modern, "mapping a DEFAULT resource needs Direct3D 11.1 or later")?;
+        let is_geometry = desc.bind.intersects(BindFlags::VERTEX_BUFFER | BindFlags::INDEX_BUFFER);
+        require(
+            kind != MapType::WriteNoOverwrite || (resource.shape.is_buffer() && (modern || is_geometry)),
+            "WRITE_NO_OVERWRITE is for buffers, and before Direct3D 11.1 only for vertex and index buffers",
+        )
+    }
+
+    fn wait_for_map(&mut self, storage: &Storage, subresource: u32, kind: MapType, flags: MapFlags) -> Result<()> {
+        self.seal_for(storage)?;
+        // The subresources of a STAGING texture share one buffer.
+        let index = if storage.image.is_some() { subresource } else { 0 };
+        let pending = storage.blockers(index, if kind == MapType::Read { Access::Read } else { Access::Write });
+        if flags.contains(MapFlags::DO_NOT_WAIT) && !self.device.gpu().has_reached(pending)? {
+            self.flush()?;
+            return Err(Error::WasStillDrawing { subresource });
+        }
+        self.device.engine().wait_for(pending)
+    }
+
+    /// Makes an idle version of a DYNAMIC buffer the current one. It waits only if the pool is full.
+    fn rename(&mut self, resource: &Inner, current: Arc<Storage>) -> Result<Arc<Storage>> {
+        let device = self.device.clone();
+        let is_idle = |storage: &Storage| {
+            Ok::<_, Error>(
+                !storage.activity(0).is_held() && device.gpu().has_reached(storage.blockers(0, Access::Write))?,
+            )
+        };
+        if is_idle(&current)? {
+            return Ok(current);
+        }
+        let mut state = resource.state.lock();
+        let full =
+            state.retired.len() as u64 + 1 >= (MAX_VERSION_BYTES / resource.shape.desc.width).clamp(2, MAX_VERSIONS);
+        let next = match state.retired.front().cloned() {
+            Some(oldest) if full || is_idle(&oldest)? => {
+                self.seal_for(&oldest)?;
+                device.engine().wait_for(oldest.blockers(0, Access::Write))?;
+                state.retired.pop_front();
+                oldest
+            }
+            _ => device
+                .engine()
+                .create(|factory, effort| factory.committed(&resource.shape, HeapType::Upload, true, effort))?,
+        };
+        state.retired.push_back(current);
+        state.storage = next.clone();
+        Ok(next)
+    }
+}
+
+impl Mapped {
+    /// Bytes from one row of blocks to the next. Rows are tight.
+    pub fn row_pitch(&self) -> u32 {
+        self.pitches[0].try_into().unwrap_or(u32::MAX)
+    }
+
+    /// Bytes from one slice to the next. For planar video it covers luma and chroma.
+    pub fn depth_pitch(&self) -> u32 {
+        self.pitches[1].try_into().unwrap_or(u32::MAX)
+    }
+
+    /// The first byte, valid until the unmap. Null for a map without a pointer.
+    pub fn as_ptr(&self) -> *mut u8 {
+        match (&self.view, self.storage.pointer()) {
+            (View::Direct(range), Some(base)) => base.as_ptr().wrapping_add(range.start as usize),
+            (View::Shadow(shadow), _) => shadow.as_ptr().cast_mut(),
+            _ => std::ptr::null_mut(),
+        }
+    }
+
+    /// Copies `data` to `offset` in the subresource.
+    pub fn write(&mut self, offset: u64, data: &[u8]) -> Result<()> {
+        let start = self.locate(CpuAccess::WRITE, " for writing", offset, data.len())?;
+        let View::Shadow(shadow) = &mut self.view else {
+            return self.storage.write_direct(&mut self.storage.lock(), start, data);
+        };
+        shadow[start as usize..][..data.len()].copy_from_slice(data);
+        Ok(())
+    }
+
+    /// Copies from `offset` in the subresource.
+    pub fn read(&self, offset: u64, data: &mut [u8]) -> Result<()> {
+        let start = self.locate(CpuAccess::READ, " for reading", offset, data.len())?;
+        let View::Shadow(shadow) = &self.view else {
+            return self.storage.read_direct(&mut self.storage.lock(), start, data);
+        };
+        data.copy_from_slice(&shadow[start as usize..][..data.len()]);
+        Ok(())
+    }
+
+    fn locate(&self, needed: CpuAccess, access: &'static str, offset: u64, len: usize) -> Result<u64> {
+        let range = match &self.view {
+            _ if !self.access.contains(needed) => {
+                return Err(Error::NotMapped { subresource: self.subresource, access });
+            }
+            View::NoPointer => {
+                return Err(Error::NotMapped { subresource: self.subresource, access: " with a pointer" });
+            }
+            View::Direct(range) => range.clone(),
+            View::Shadow(shadow) => 0..shadow.len() as u64,
+        };
+        check_fits("bytes of the subresource", offset, len as u64, range.end - range.start)?;
+        Ok(range.start + offset)
+    }
+
+    /// Unmaps, and reports the failure that a drop could only log.
+    #[doc(alias = "Unmap")]
+    pub fn unmap(mut self) -> Result<()> {
+        self.write_back()
+    }
+
+    fn write_back(&mut self) -> Result<()> {
+        match std::mem::replace(&mut self.view, View::NoPointer) {
+            _ if !self.access.contains(CpuAccess::WRITE) => Ok(()),
+            View::NoPointer => Ok(()),
+            View::Direct(range) => self.storage.flush(range),
+            View::Shadow(shadow) => self.resource.0.transfer(
+                &self.storage,
+                self.subresource,
+                None,
+                Data::Source(&shadow),
+                Pitch::TIGHT,
+                Order::AfterAll,
+            ),
+        }
+    }
+}
+
+impl Drop for Mapped {
+    fn drop(&mut self) {
+        if let Err(error) = self.write_back() {
+            log::error!("could not write a mapped subresource back: {error}");
+        }
+        self.storage.lock().maps -= 1;
+        self.resource.0.state.lock().maps.retain(|(index, _)| *index != self.subresource);
+    }
+}

@@ -1,0 +1,159 @@
+//! Resources, and the storage behind each usage.
+
+use super::{CpuAccess, Desc, Usage};
+use crate::error::{check_call, check_range};
+use crate::layout::{Shape, Strides};
+use crate::resource::Storage;
+use crate::transfer::{Data, Order};
+use crate::{Device, Error, HeapType, Pitch, Region, ResourceDesc, Result, SubresourceData, VulkanResource};
+use parking_lot::Mutex;
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+/// A whole number of cache lines, and of texels in every format.
+const STAGING_ALIGNMENT: u64 = 192;
+
+/// A buffer or texture of the context. Its planes are packed together, as in Direct3D 11.
+#[derive(Clone)]
+#[doc(alias = "ID3D11Resource")]
+pub struct Resource(pub(super) Arc<Inner>);
+
+pub(super) struct Inner {
+    pub desc: Desc,
+    pub shape: Shape,
+    /// For a STAGING texture, which is a buffer: the offset of each plane of each subresource.
+    plane_offsets: Vec<u64>,
+    pub state: Mutex<State>,
+    pub device: Device,
+}
+
+pub(super) struct State {
+    pub storage: Arc<Storage>,
+    /// What a DYNAMIC buffer was before it was discarded, the oldest first.
+    pub retired: VecDeque<Arc<Storage>>,
+    /// The subresources that are mapped, and for what.
+    pub maps: Vec<(u32, CpuAccess)>,
+}
+
+impl State {
+    pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
+        match self.maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
+            Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
+            None => Ok(()),
+        }
+    }
+}
+
+impl Resource {
+    /// Creates a resource, on any thread. `initial` has one entry for each subresource, or none,
+    /// and then the resource reads as zero.
+    #[doc(alias = "CreateBuffer", alias = "CreateTexture2D")]
+    pub fn new(device: &Device, desc: &Desc, initial: &[SubresourceData<'_>]) -> Result<Self> {
+        let shape = desc.check(!initial.is_empty())?;
+        if !initial.is_empty() {
+            let count = shape.subresources_per_plane().into();
+            check_range("the number of subresources with initial data", initial.len() as u64, count, count)?;
+        }
+        let linear = desc.usage == Usage::Staging && !shape.is_buffer();
+        let (plane_offsets, size) = if linear { staging_layout(&shape)? } else { (Vec::new(), 0) };
+        let stored = if linear { Shape::new(&ResourceDesc::buffer(size))? } else { shape };
+        let heap = match desc.cpu_access {
+            access if access.is_empty() || !stored.is_buffer() => HeapType::Default,
+            CpuAccess::WRITE => HeapType::Upload,
+            _ => HeapType::Readback,
+        };
+        let storage = device.engine().create(|factory, effort| factory.committed(&stored, heap, true, effort))?;
+        let state = Mutex::new(State { storage: storage.clone(), retired: VecDeque::new(), maps: Vec::new() });
+        let inner =
+            Inner { desc: Desc { resource: shape.desc, ..*desc }, shape, plane_offsets, state, device: device.clone() };
+        for (index, source) in (0..).zip(initial) {
+            inner.transfer(&storage, index, None, Data::Source(source.data), source.pitch, Order::AfterAll)?;
+        }
+        Ok(Self(Arc::new(inner)))
+    }
+
+    /// The description, with the real mip count.
+    pub fn desc(&self) -> Desc {
+        self.0.desc
+    }
+
+    /// Names the resource for debuggers.
+    pub fn set_name(&self, name: &str) {
+        self.0.device.engine().set_name(&self.0.state.lock().storage, name);
+    }
+
+    /// The Vulkan object, whose every use must be declared to [`Context::vulkan_commands`](super::Context::vulkan_commands).
+    /// A map that discards a DYNAMIC buffer can change it.
+    pub fn vulkan(&self) -> Result<VulkanResource> {
+        check_call(self.0.desc.usage != Usage::Staging, "vulkan", "a STAGING resource cannot be bound")?;
+        Ok(self.0.device.describe(&self.0.state.lock().storage, 0))
+    }
+
+    /// Writes to a DEFAULT texture that is mapped for writing without a pointer.
+    #[doc(alias = "WriteToSubresource")]
+    pub fn write_to_subresource(
+        &self,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+    ) -> Result<()> {
+        self.transfer_mapped(subresource, region, Data::Source(data), pitch)
+    }
+
+    /// Reads from a DEFAULT texture that is mapped for reading without a pointer.
+    #[doc(alias = "ReadFromSubresource")]
+    pub fn read_from_subresource(
+        &self,
+        subresource: u32,
+        region: Option<Region>,
+        data: &mut [u8],
+        pitch: Pitch,
+    ) -> Result<()> {
+        self.transfer_mapped(subresource, region, Data::Target(data), pitch)
+    }
+
+    fn transfer_mapped(&self, subresource: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
+        let (needed, access) = match data {
+            Data::Source(_) => (CpuAccess::WRITE, " for writing as a DEFAULT texture without a pointer"),
+            Data::Target(_) => (CpuAccess::READ, " for reading as a DEFAULT texture without a pointer"),
+        };
+        self.0.check_subresource(subresource)?;
+        let state = self.0.state.lock();
+        let mapped = state.maps.iter().any(|&(index, granted)| index == subresource && granted.contains(needed));
+        if !mapped || !self.0.is_default_texture() {
+            return Err(Error::NotMapped { subresource, access });
+        }
+        self.0.transfer(&state.storage, subresource, region, data, pitch, Order::AfterAll)
+    }
+}
+
+impl Inner {
+    pub fn is_default_texture(&self) -> bool {
+        self.desc.usage == Usage::Default && !self.shape.is_buffer()
+    }
+
+    pub fn check_subresource(&self, index: u32) -> Result<()> {
+        let count = self.shape.subresources_per_plane();
+        if index < count { Ok(()) } else { Err(Error::NoSuchSubresource { index, count }) }
+    }
+
+    /// Where a plane's tight rows start, if the resource is a STAGING texture.
+    pub fn plane_offset(&self, index: u32) -> Option<u64> {
+        self.plane_offsets.get(index as usize).copied()
+    }
+}
+
+/// Lays out the planes of each subresource back to back, so that chroma rows follow luma rows.
+fn staging_layout(shape: &Shape) -> Result<(Vec<u64>, u64)> {
+    let mut offsets = vec![0; shape.subresource_count() as usize];
+    let mut end = 0_u64;
+    for first in 0..shape.subresources_per_plane() {
+        end = end.next_multiple_of(STAGING_ALIGNMENT);
+        for plane in shape.planes_of(first)? {
+            offsets[plane.index as usize] = end;
+            end += Strides::tight(plane.whole().size, plane.block_bytes).span(plane.whole().size);
+        }
+    }
+    Ok((offsets, end))
+}

@@ -1,0 +1,79 @@
+//! `UpdateSubresource`.
+
+use super::desc::CONSTANT_BYTES;
+use super::resource::Inner;
+use super::{ApiVersion, BindFlags, Context, Resource, Usage};
+use crate::error::{check_aligned, check_call, check_known};
+use crate::transfer::{Data, Order};
+use crate::{Error, Pitch, Region, Result};
+
+bitflags::bitflags! {
+    /// Promises that let an update skip work. At most one may be given.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+    #[doc(alias = "D3D11_COPY_FLAGS")]
+    pub struct CopyFlags: u32 {
+        /// Pending work does not read the box, so a CPU-visible buffer is written at once.
+        const NO_OVERWRITE = 0x1;
+        /// The bytes outside the box no longer matter.
+        const DISCARD = 0x2;
+    }
+}
+
+impl Context {
+    /// Copies `data` into a box of a subresource, or into all of it. `data` is free on return.
+    ///
+    /// An idle resource takes one copy where the device allows. For a busy one the data is
+    /// snapshot, so that earlier work sees the old bytes and later work the new.
+    #[doc(alias = "UpdateSubresource")]
+    pub fn update_subresource(
+        &mut self,
+        dst: &Resource,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+    ) -> Result<()> {
+        self.update_subresource1(dst, subresource, region, data, pitch, CopyFlags::empty())
+    }
+
+    /// [`Self::update_subresource`] with the flags of Direct3D 11.1.
+    #[doc(alias = "UpdateSubresource1")]
+    pub fn update_subresource1(
+        &mut self,
+        dst: &Resource,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+        flags: CopyFlags,
+    ) -> Result<()> {
+        self.check_update(&dst.0, region, flags)?;
+        let storage = self.storage_of(&dst.0, Some(subresource))?;
+        self.seal_for(&storage)?;
+        let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
+        dst.0.transfer(&storage, subresource, region, Data::Source(data), pitch, order)
+    }
+
+    fn check_update(&self, dst: &Inner, region: Option<Region>, flags: CopyFlags) -> Result<()> {
+        match dst.desc.usage {
+            Usage::Immutable => return Err(Error::ImmutableDestination),
+            Usage::Dynamic => return Err(Error::DynamicDestination),
+            Usage::Default | Usage::Staging => {}
+        }
+        dst.shape.require_single_sample()?;
+        self.check_depth_stencil(dst)?;
+        let modern = self.version() >= ApiVersion::V11_1;
+        if let Some(region) = region.filter(|_| dst.desc.bind.contains(BindFlags::CONSTANT_BUFFER)) {
+            if !modern {
+                return Err(Error::ConstantBufferBox { region });
+            }
+            if !region.is_empty() {
+                check_aligned("the left edge of a box on a constant buffer", region.left.into(), CONSTANT_BYTES)?;
+                check_aligned("the right edge of a box on a constant buffer", region.right.into(), CONSTANT_BYTES)?;
+            }
+        }
+        check_known("copy flag", flags)?;
+        check_call(flags.is_empty() || modern, "update_subresource1", "copy flags need Direct3D 11.1")?;
+        check_call(!flags.is_all(), "update_subresource1", "DISCARD and NO_OVERWRITE exclude each other")
+    }
+}
