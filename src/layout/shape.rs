@@ -220,7 +220,7 @@ impl Subresource {
     #[inline]
     pub fn blocks_along(&self, axis: usize, texels: u32) -> u32 {
         let side = self.block[axis];
-        (texels + side - 1) >> side.trailing_zeros()
+        (texels + (side - 1)) >> side.trailing_zeros()
     }
 
     /// The size rounded up to whole blocks.
