@@ -1,0 +1,210 @@
+//! `subres roundtrip`: uploads textures, reads them back and compares.
+
+use crate::failure::{Failure, Result, fail};
+use crate::gpu::Gpu;
+use crate::output;
+use crate::technique::Technique;
+use crate::texture::Texture;
+use indicatif::{ProgressBar, ProgressFinish, ProgressIterator};
+use serde::Serialize;
+use std::collections::HashSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+use subres::{Device, Format};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// DDS or PNG files [default: a generated texture in every format]
+    #[arg(value_name = "FILE")]
+    files: Vec<PathBuf>,
+    /// The path that --via write takes
+    #[arg(long, value_enum, default_value = "auto")]
+    path: PathArg,
+    /// The technique
+    #[arg(long, value_enum, default_value = "write")]
+    via: Technique,
+    /// Save what came back in this folder, as DDS files of the same stems
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum PathArg {
+    /// SUBRES_PATH if it is set, else the best for each texture
+    Auto,
+    /// Host image copy
+    Host,
+    /// GPU copies through the staging ring
+    Staged,
+}
+
+#[derive(Clone, Copy)]
+enum Source<'a> {
+    File(&'a Path),
+    Generated(Format),
+}
+
+impl Source<'_> {
+    fn name(self) -> PathBuf {
+        match self {
+            Self::File(file) => file.to_owned(),
+            Self::Generated(format) => format.to_string().into(),
+        }
+    }
+
+    fn texture(self) -> Result<Texture> {
+        match self {
+            Self::File(file) => Texture::load(file),
+            Self::Generated(format) => Texture::generate(format),
+        }
+    }
+}
+
+const OK: &str = "ok";
+const UNSUPPORTED: &str = "unsupported";
+const ERROR: &str = "error";
+
+#[derive(Default, Serialize)]
+struct Report {
+    file: String,
+    status: &'static str,
+    path: Option<String>,
+    bytes: u64,
+    format: Option<String>,
+    texture: Option<String>,
+    notes: Vec<String>,
+    error: Option<String>,
+}
+
+impl Report {
+    fn cells(&self) -> [String; 6] {
+        let or_dash = |text: &Option<String>| text.as_deref().unwrap_or("-").to_owned();
+        let remarks: Vec<_> = self.error.iter().chain(&self.notes).map(String::as_str).collect();
+        [
+            self.file.clone(),
+            self.status.to_owned(),
+            or_dash(&self.path),
+            self.bytes.to_string(),
+            or_dash(&self.texture),
+            remarks.join("; "),
+        ]
+    }
+}
+
+/// The `--out` folder. It never replaces an input, or a result of the same run.
+struct OutFolder {
+    folder: PathBuf,
+    taken: HashSet<PathBuf>,
+}
+
+impl OutFolder {
+    fn create(folder: &Path, inputs: &[PathBuf]) -> Result<Self> {
+        if let Err(cause) = fs::create_dir_all(folder) {
+            fail!("cannot create {}: {cause}", folder.display());
+        }
+        Ok(Self {
+            folder: folder.to_owned(),
+            taken: inputs.iter().filter_map(|file| file.canonicalize().ok()).collect(),
+        })
+    }
+
+    fn save(&mut self, name: &Path, texture: &Texture) -> Result<()> {
+        let file = self.folder.join(name.file_name().unwrap_or_default()).with_extension("dds");
+        if file.canonicalize().is_ok_and(|file| self.taken.contains(&file)) {
+            fail!("not saved: {} is an input, or the result of another file with this stem", file.display());
+        }
+        if let Err(cause) = texture.save(&file) {
+            fail!("cannot write {}: {cause}", file.display());
+        }
+        self.taken.insert(file.canonicalize()?);
+        Ok(())
+    }
+}
+
+struct Checker {
+    device: Device,
+    technique: Technique,
+    out: Option<OutFolder>,
+}
+
+impl Checker {
+    fn report(&mut self, source: Source) -> Report {
+        let mut report = Report { file: source.name().display().to_string(), status: OK, ..Report::default() };
+        if let Err(failure) = self.check(source, &mut report) {
+            report.status = if matches!(failure, Failure::Unsupported(_)) { UNSUPPORTED } else { ERROR };
+            report.error = Some(failure.to_string());
+        }
+        log::info!("{}: {}", report.file, report.status);
+        report
+    }
+
+    fn check(&mut self, source: Source, report: &mut Report) -> Result<()> {
+        let mut texture = source.texture()?;
+        report.format = Some(texture.desc.format.to_string());
+        report.texture = Some(texture.desc.to_string());
+        report.notes.clone_from(&texture.notes);
+
+        let (path, returned) = self.technique.round_trip(&self.device, &texture)?;
+        report.path = Some(path.to_string());
+        report.bytes = returned.iter().map(|data| data.len() as u64).sum();
+
+        // A wrong result is saved too, since that is the one worth looking at.
+        let sent = std::mem::replace(&mut texture.subresources, returned);
+        let saved = self.out.as_mut().map_or(Ok(()), |out| out.save(&source.name(), &texture));
+        compare(&sent, &texture.subresources).and(saved)
+    }
+}
+
+fn compare(sent: &[Vec<u8>], returned: &[Vec<u8>]) -> Result<()> {
+    for (index, (sent, returned)) in sent.iter().zip(returned).enumerate().filter(|(_, (a, b))| a != b) {
+        if let Some((at, (a, b))) = sent.iter().zip(returned).enumerate().find(|(_, (a, b))| a != b) {
+            fail!("subresource {index} differs at byte {at}: {a:#04x} was sent and {b:#04x} came back");
+        }
+    }
+    Ok(())
+}
+
+pub fn run(args: &Args, gpu: &Gpu, json: bool) -> Result<()> {
+    let device = gpu.open(match args.path {
+        PathArg::Auto => None,
+        PathArg::Host => Some(subres::Path::Host),
+        PathArg::Staged => Some(subres::Path::Staged),
+    })?;
+    let out = args.out.as_deref().map(|folder| OutFolder::create(folder, &args.files)).transpose()?;
+    let mut checker = Checker { device, technique: args.via, out };
+
+    let generated = args.files.is_empty();
+    let sources: Vec<_> = if generated {
+        Format::ALL.iter().copied().map(Source::Generated).collect()
+    } else {
+        args.files.iter().map(|file| Source::File(file)).collect()
+    };
+    // indicatif draws only when standard error is a terminal.
+    let bar = ProgressBar::new(sources.len() as u64).with_finish(ProgressFinish::AndClear);
+    bar.tick();
+    let reports: Vec<_> = sources.into_iter().progress_with(bar).map(|source| checker.report(source)).collect();
+
+    let [ok, unsupported, errors] =
+        [OK, UNSUPPORTED, ERROR].map(|status| reports.iter().filter(|report| report.status == status).count());
+    if json {
+        output::json(&reports)?;
+    } else {
+        let first = if generated { "Format" } else { "File" };
+        output::table([first, "Status", "Path", "Bytes", "Texture", "Notes"], reports.iter().map(Report::cells))?;
+        let adapter = &checker.device.adapter().name;
+        output::line(&format!("{ok} ok, {unsupported} unsupported, {errors} failed on {adapter}"))?;
+    }
+    match errors + if generated { 0 } else { unsupported } {
+        0 => Ok(()),
+        failed => fail!("{failed} of {} textures did not make the round trip", reports.len()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_difference_is_located() {
+        let failure = super::compare(&[vec![1], vec![2, 3]], &[vec![1], vec![2, 4]]).unwrap_err();
+        assert_eq!(failure.to_string(), "subresource 1 differs at byte 1: 0x03 was sent and 0x04 came back");
+    }
+}

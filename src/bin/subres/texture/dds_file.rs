@@ -1,0 +1,159 @@
+//! Reads and writes DDS files.
+
+use super::legacy::{Legacy, swap_luma_and_chroma};
+use super::planes::Planes;
+use super::{Texture, all_footprints};
+use crate::failure::{Failure, Result, fail};
+use dds::HeaderError;
+use dds::header::{
+    Caps2, DdsFlags, Dx9Header, Dx9PixelFormat, Dx10Header, DxgiFormat, FourCC, Header, ParseOptions, RawHeader,
+    ResourceDimension,
+};
+use std::fs::File;
+use std::io::{BufWriter, ErrorKind, Read, Write};
+use std::path::Path;
+use subres::{Dimension, Format, ResourceDesc};
+
+pub fn read(mut file: impl Read, file_len: u64) -> Result<Texture> {
+    let mut notes = Vec::new();
+    let header = read_header(&mut file, file_len, &mut notes)?;
+    let available = file_len.saturating_sub((Header::MAGIC.len() + header.byte_len()) as u64);
+    let (format, legacy) = match &header {
+        Header::Dx10(dx10) => (Format(dx10.dxgi_format.into()), None),
+        Header::Dx9(dx9) => dx9_format(&dx9.pixel_format)?,
+    };
+    let desc = describe(&header, format)?;
+
+    let Some(legacy) = legacy else {
+        let planes = Planes::new(&desc)?;
+        let subresources = planes.split(read_surfaces(file, &planes.surface_lens(), available, &mut notes)?);
+        return Ok(Texture { desc, subresources, notes, header: Some(header) });
+    };
+    notes.push(format!("converted from {legacy} to {format}"));
+    let sizes: Vec<_> = all_footprints(&desc)?.subresources.iter().map(|each| each.placed.footprint).collect();
+    let lens: Vec<_> = sizes.iter().map(|size| legacy.stored_len(size)).collect();
+    let stored = read_surfaces(file, &lens, available, &mut notes)?;
+    let subresources = stored.into_iter().zip(&sizes).map(|(data, size)| legacy.convert(data, size));
+    let header = if is_uyvy(&header) { header } else { dx10_header(&desc, is_whole_cube(&header))? };
+    Ok(Texture { desc, subresources: subresources.collect::<Result<_>>()?, notes, header: Some(header) })
+}
+
+/// Reads the header, and mends the fields that tools are known to get wrong.
+fn read_header(file: &mut impl Read, file_len: u64, notes: &mut Vec<String>) -> Result<Header> {
+    Header::read_magic(file)?;
+    let mut raw = match RawHeader::read(file) {
+        Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+            fail!("truncated: the file ends inside its header, after {file_len} bytes")
+        }
+        raw => raw?,
+    };
+    let mut volume = raw.caps2.contains(Caps2::VOLUME);
+    if let Some(dx10) = &mut raw.dx10 {
+        volume = dx10.resource_dimension == u32::from(ResourceDimension::Texture3D);
+        dx10.array_size = dx10.array_size.max(1);
+        if dx10.resource_dimension == u32::from(ResourceDimension::Texture1D) {
+            raw.height = raw.height.max(1);
+        }
+    }
+    raw.flags.set(DdsFlags::DEPTH, volume);
+    raw.depth = if volume { raw.depth.max(1) } else { 1 };
+    let claimed_mips = raw.mipmap_count.max(1);
+    raw.mipmap_count = claimed_mips.min(raw.width.max(raw.height).max(raw.depth).ilog2() + 1);
+
+    let header = match Header::from_raw(&raw, &ParseOptions::new_permissive(Some(file_len))) {
+        Err(HeaderError::InvalidDxgiFormat(number)) => return Err(subres::Error::UnknownFormat(Format(number)).into()),
+        header => header?,
+    };
+    if header.mipmap_count().get() != claimed_mips {
+        notes.push(format!("mip count corrected from {claimed_mips} to {}", header.mipmap_count()));
+    }
+    Ok(header)
+}
+
+fn dx9_format(pixels: &Dx9PixelFormat) -> Result<(Format, Option<Legacy>)> {
+    // A plain image stands in for the real header, since `to_dx10` refuses a cube that lacks faces.
+    match Dx9Header::new_image(1, 1, pixels.clone()).to_dx10() {
+        Some(twin) => Ok((Format(twin.dxgi_format.into()), None)),
+        None => Legacy::new(pixels).map(|legacy| (legacy.format(), Some(legacy))),
+    }
+}
+
+/// Also holds the header to Direct3D's limits.
+fn describe(header: &Header, format: Format) -> Result<ResourceDesc> {
+    let (dimension, count) = match header {
+        _ if header.is_volume() => (Dimension::Texture3D, header.depth().unwrap_or(1).into()),
+        Header::Dx10(dx10) if dx10.resource_dimension == ResourceDimension::Texture1D => {
+            (Dimension::Texture1D, dx10.array_size.into())
+        }
+        _ => (Dimension::Texture2D, u64::from(header.array_size()) * u64::from(faces(header))),
+    };
+    let Ok(count) = u16::try_from(count) else {
+        fail!("the header claims a depth or array size of {count}, which is beyond Direct3D's limits")
+    };
+    let mips = header.mipmap_count().get().try_into().unwrap_or(u16::MAX);
+    let mut desc = ResourceDesc::texture_2d(format, header.width(), header.height()).with_mips(mips);
+    desc.dimension = dimension;
+    desc.depth_or_array_size = count;
+    Ok(desc.resolve()?)
+}
+
+fn faces(header: &Header) -> u32 {
+    match header {
+        _ if !header.is_cube_map() => 1,
+        Header::Dx9(dx9) => (dx9.caps2 & Caps2::CUBE_MAP_ALL_FACES).bits().count_ones(),
+        Header::Dx10(_) => 6,
+    }
+}
+
+fn is_whole_cube(header: &Header) -> bool {
+    faces(header) == 6
+}
+
+fn is_uyvy(header: &Header) -> bool {
+    header.dx9().is_some_and(|dx9| dx9.pixel_format == Dx9PixelFormat::FourCC(FourCC::UYVY))
+}
+
+/// Allocates nothing unless the file holds every surface.
+fn read_surfaces(mut file: impl Read, lens: &[u64], available: u64, notes: &mut Vec<String>) -> Result<Vec<Vec<u8>>> {
+    let needed: u64 = lens.iter().sum();
+    match available.checked_sub(needed) {
+        None => fail!("truncated: the header describes {needed} bytes of data and the file holds {available}"),
+        Some(0) => {}
+        Some(extra) => notes.push(format!("ignored {extra} bytes after the last mip")),
+    }
+    let read = |&len: &u64| {
+        let Ok(len) = usize::try_from(len) else { fail!("a mip of {len} bytes does not fit in memory") };
+        let mut data = vec![0; len];
+        file.read_exact(&mut data)?;
+        Ok(data)
+    };
+    lens.iter().map(read).collect()
+}
+
+fn dx10_header(desc: &ResourceDesc, cube: bool) -> Result<Header> {
+    let format = DxgiFormat::try_from(desc.format.0)
+        .map_err(|_| Failure::Unsupported(format!("{} cannot be saved as DDS", desc.format)))?;
+    let (width, height, count) = (desc.width as u32, desc.height, desc.depth_or_array_size.into());
+    let header = match desc.dimension {
+        Dimension::Texture3D => Dx10Header::new_volume(width, height, count, format),
+        _ if cube => Dx10Header::new_cube_map(width, height, format),
+        _ => Dx10Header { array_size: count, ..Dx10Header::new_image(width, height, format) },
+    };
+    Ok(Header::from(header).with_mipmap_count(desc.mip_levels.into()))
+}
+
+impl Texture {
+    /// Writes a DDS file.
+    pub fn save(&self, path: &Path) -> Result<()> {
+        let header = self.header.clone().map_or_else(|| dx10_header(&self.desc, false), Ok)?;
+        let mut file = BufWriter::new(File::create(path)?);
+        header.write(&mut file)?;
+        for mut surface in Planes::new(&self.desc)?.join(&self.subresources) {
+            if is_uyvy(&header) {
+                swap_luma_and_chroma(&mut surface);
+            }
+            file.write_all(&surface)?;
+        }
+        Ok(file.flush()?)
+    }
+}

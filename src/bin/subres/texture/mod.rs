@@ -1,0 +1,47 @@
+//! Textures in CPU memory: loaded from files, or generated.
+
+mod dds_file;
+mod generated;
+mod legacy;
+mod planes;
+mod png_file;
+
+use crate::failure::{Result, fail};
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+use std::path::Path;
+use subres::{CopyableFootprint, Footprints, ResourceDesc, get_copyable_footprints};
+
+pub struct Texture {
+    /// The description, with its mip count resolved.
+    pub desc: ResourceDesc,
+    /// Tightly packed bytes, by Direct3D 12's subresource index.
+    pub subresources: Vec<Vec<u8>>,
+    /// What was converted or corrected on the way in.
+    pub notes: Vec<String>,
+    /// The header to save under, where the source had one that still describes the data.
+    header: Option<dds::header::Header>,
+}
+
+impl Texture {
+    /// Reads a DDS or PNG file, going by its content and not its name.
+    pub fn load(path: &Path) -> Result<Self> {
+        let file = File::open(path)?;
+        let len = file.metadata()?.len();
+        let mut reader = BufReader::new(file);
+        match reader.fill_buf()? {
+            [b'D', b'D', b'S', b' ', ..] => dds_file::read(reader, len),
+            [0x89, b'P', b'N', b'G', ..] => png_file::read(reader, len),
+            _ => fail!("these {len} bytes start with neither the DDS nor the PNG signature"),
+        }
+    }
+}
+
+pub fn all_footprints(desc: &ResourceDesc) -> Result<Footprints> {
+    Ok(get_copyable_footprints(desc, 0, desc.subresource_count()?, 0)?)
+}
+
+/// The bytes of a subresource without padding.
+pub fn tight_len(footprint: &CopyableFootprint) -> u64 {
+    footprint.row_bytes * u64::from(footprint.rows) * u64::from(footprint.placed.footprint.depth)
+}

@@ -1,0 +1,421 @@
+//! The `subres` command, run as a user runs it.
+#![cfg(feature = "cli")]
+
+use serde_json::{Value, json};
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+use subres::{Device, DeviceOptions, Format};
+
+struct Run {
+    code: Option<i32>,
+    stdout: String,
+    stderr: String,
+}
+
+impl Run {
+    fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}{}", self.stdout, self.stderr))
+    }
+
+    fn list(&self) -> Vec<Value> {
+        self.json().as_array().unwrap().clone()
+    }
+
+    #[track_caller]
+    fn exits(self, code: i32) -> Self {
+        assert_eq!(self.code, Some(code), "{}{}", self.stdout, self.stderr);
+        self
+    }
+}
+
+/// Runs the command with the words of `flags`, then `paths`.
+fn subres(flags: &str, paths: &[PathBuf]) -> Run {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_subres"));
+    if env::var("SUBRES_TEST_REQUIRE_VALIDATION").is_ok_and(|value| value == "1") {
+        command.arg("--validate");
+    }
+    let output = command.env_remove("SUBRES_PATH").args(flags.split_whitespace()).args(paths).output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    let run = Run { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) };
+    assert!(!run.stderr.contains("validation"), "{}", run.stderr);
+    run
+}
+
+fn roundtrip(flags: &str, out: &Path, files: &[PathBuf]) -> Run {
+    subres(&format!("roundtrip --json {flags} --out"), &[&[out.to_owned()], files].concat())
+}
+
+/// A folder that is removed unless the test fails.
+struct Scratch(PathBuf);
+
+impl Scratch {
+    fn new(name: &str) -> Self {
+        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("cli-{}-{name}", std::process::id()));
+        fs::create_dir_all(&folder).unwrap();
+        Self(folder)
+    }
+
+    fn file(&self, name: &str, bytes: &[u8]) -> PathBuf {
+        fs::write(self.0.join(name), bytes).unwrap();
+        self.0.join(name)
+    }
+
+    fn out(&self) -> PathBuf {
+        self.0.join("out")
+    }
+
+    fn saved(&self, source: &Path) -> Vec<u8> {
+        fs::read(self.out().join(source.file_name().unwrap()).with_extension("dds")).unwrap()
+    }
+
+    /// Round-trips one file that must be `ok`, and returns its report and what was saved.
+    fn round_trip(&self, flags: &str, name: &str, bytes: &[u8]) -> (Value, Vec<u8>) {
+        let files = [self.file(name, bytes)];
+        (roundtrip(flags, &self.out(), &files).exits(0).list().remove(0), self.saved(&files[0]))
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            fs::remove_dir_all(&self.0).unwrap();
+        }
+    }
+}
+
+#[allow(clippy::explicit_write, reason = "the test harness would swallow eprintln")]
+fn skip(what: &str) {
+    writeln!(std::io::stderr(), "SKIP {}: {what}", std::thread::current().name().unwrap_or("cli")).unwrap();
+}
+
+fn shared(name: &str) -> Option<PathBuf> {
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
+    if !path.exists() {
+        skip(&format!("../shared/{name} does not exist"));
+    }
+    path.exists().then_some(path)
+}
+
+fn device() -> Device {
+    Device::new(&DeviceOptions::default()).unwrap()
+}
+
+/// The flags for each way to the GPU that the device has, with the path that it must report.
+fn routes(device: &Device) -> Vec<(&'static str, &'static str)> {
+    let mut routes = vec![("--via write --path staged", "staged"), ("--via copy", "staged")];
+    if device.host_image_copy() {
+        routes.push(("--via write --path host", "host"));
+    } else {
+        skip("no host image copy");
+    }
+    routes
+}
+
+/// Checks a report against what the device says of the format, and tells whether it is `ok`.
+fn check_status(device: &Device, format: Format, path: &str, report: &Value) -> bool {
+    let support = device.format_support(format).unwrap();
+    let held = support.texture && (path != "host" || support.host_copy);
+    let expected = if held { (json!("ok"), json!(path)) } else { (json!("unsupported"), Value::Null) };
+    assert_eq!((report["status"].clone(), report["path"].clone()), expected, "{report}");
+    held
+}
+
+fn word(dds: &[u8], offset: usize) -> u32 {
+    u32::from_le_bytes(dds[offset..offset + 4].try_into().unwrap())
+}
+
+const HEIGHT: usize = 12;
+const WIDTH: usize = 16;
+const DEPTH: usize = 24;
+const MIPS: usize = 28;
+const FOUR_CC: usize = 84;
+const CAPS2: usize = 112;
+const DXGI_FORMAT: usize = 128;
+const DIMENSION: usize = 132;
+const ARRAY_SIZE: usize = 140;
+
+fn is_dx10(dds: &[u8]) -> bool {
+    &dds[FOUR_CC..FOUR_CC + 4] == b"DX10"
+}
+
+fn payload(dds: &[u8]) -> &[u8] {
+    &dds[if is_dx10(dds) { 148 } else { 128 }..]
+}
+
+fn patched(mut dds: Vec<u8>, fields: &[(usize, u32)]) -> Vec<u8> {
+    for &(offset, value) in fields {
+        dds[offset..offset + 4].copy_from_slice(&value.to_le_bytes());
+    }
+    dds
+}
+
+/// `pixels` is the flags, FourCC, bit count and four masks.
+fn dx9([width, height]: [u32; 2], pixels: [u32; 7], data: &[u8]) -> Vec<u8> {
+    let magic = u32::from_le_bytes(*b"DDS ");
+    let mut fields =
+        vec![(0, magic), (4, 124), (8, 0x2_1007), (HEIGHT, height), (WIDTH, width), (76, 32), (108, 0x1000)];
+    fields.extend((80..).step_by(4).zip(pixels));
+    [&patched(vec![0; 128], &fields), data].concat()
+}
+
+fn dx10(format: Format, size: [u32; 2], data: &[u8]) -> Vec<u8> {
+    let extension = [format.0, 3, 0, 1, 0].map(u32::to_le_bytes).concat();
+    dx9(size, [4, u32::from_le_bytes(*b"DX10"), 0, 0, 0, 0, 0], &[&extension, data].concat())
+}
+
+fn counting(len: usize) -> Vec<u8> {
+    (0..len).map(|index| (index % 251) as u8).collect()
+}
+
+fn dds_files(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    let found = paths.flat_map(|path| if path.is_dir() { dds_files(&path) } else { vec![path] });
+    found.filter(|path| path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("dds"))).collect()
+}
+
+#[test]
+fn real_files_come_back_byte_for_byte() {
+    let Some(folder) = shared("textures") else { return };
+    let (device, files) = (device(), dds_files(&folder));
+    assert!(files.len() > 100);
+    for (flags, path) in routes(&device) {
+        let scratch = Scratch::new("real");
+        // ASTC is never held, so the run as a whole fails.
+        let reports = roundtrip(flags, &scratch.out(), &files).exits(1).list();
+        assert_eq!(reports.len(), files.len());
+        for (file, report) in files.iter().zip(&reports) {
+            assert_eq!(report["file"], file.to_str().unwrap());
+            let source = fs::read(file).unwrap();
+            let format = match report["format"].as_str() {
+                _ if is_dx10(&source) => Format(word(&source, DXGI_FORMAT)),
+                name => name.unwrap_or_else(|| panic!("{report}")).parse().unwrap(),
+            };
+            if check_status(&device, format, path, report) {
+                let saved = scratch.saved(file);
+                assert!(payload(&saved) == payload(&source), "{flags}: {report}");
+                assert_eq!(report["bytes"], payload(&source).len());
+                assert_eq!([WIDTH, HEIGHT].map(|at| word(&saved, at)), [WIDTH, HEIGHT].map(|at| word(&source, at)));
+                let uyvy = &source[FOUR_CC..FOUR_CC + 4] == b"UYVY";
+                assert_eq!(&saved[FOUR_CC..FOUR_CC + 4] == b"UYVY", uyvy);
+                assert_eq!(report["notes"].to_string().contains("converted"), uyvy, "{report}");
+            } else if path != "host" {
+                // Vulkan leaves these optional. Anything else must be held.
+                let optional = format.plane_count() > 1 || format == Format::R32G32B32_FLOAT;
+                assert!(format == Format(146) || optional, "{report}");
+            }
+        }
+    }
+}
+
+#[test]
+fn generated_textures_cover_every_format_and_load_again() {
+    let device = device();
+    for (flags, path) in routes(&device) {
+        let (first, second) = (Scratch::new("generated"), Scratch::new("reloaded"));
+        let reports = roundtrip(flags, &first.out(), &[]).exits(0).list();
+        assert_eq!(reports.len(), Format::ALL.len());
+        let held =
+            Format::ALL.iter().zip(&reports).filter(|(format, report)| check_status(&device, **format, path, report));
+        let count = held.count();
+        let files = dds_files(&first.out());
+        assert_eq!(files.len(), count);
+        roundtrip(flags, &second.out(), &files).exits(0);
+        for file in &files {
+            assert!(second.saved(file) == first.saved(file), "{flags}: {}", file.display());
+        }
+    }
+}
+
+#[test]
+fn depth_stencil_files_are_split_and_rejoined() {
+    let scratch = Scratch::new("depth");
+    // Two layers of 4x2 and 2x1.
+    let d32s8: Vec<u8> =
+        (0..20u8).flat_map(|n| [(f32::from(n) / 32.0).to_le_bytes(), [200 + n, 0, 0, 0]].concat()).collect();
+    for (format, data) in [(Format::D24_UNORM_S8_UINT, counting(80)), (Format::D32_FLOAT_S8X24_UINT, d32s8)] {
+        let file = patched(dx10(format, [4, 2], &data), &[(MIPS, 2), (ARRAY_SIZE, 2)]);
+        for flags in ["--via write", "--via copy"] {
+            let (report, saved) = scratch.round_trip(flags, "depth.dds", &file);
+            assert_eq!(payload(&saved), data);
+            assert_eq!(report["bytes"], 20 * 5);
+        }
+    }
+}
+
+fn encode_png(colour: png::ColorType, bits: u8, size: [u32; 2], data: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, size[0], size[1]);
+    encoder.set_color(colour);
+    encoder.set_depth(png::BitDepth::from_u8(bits).unwrap());
+    if colour == png::ColorType::Indexed {
+        encoder.set_palette(&[1, 2, 3, 4, 5, 6][..]);
+        encoder.set_trns(&[9][..]);
+    }
+    encoder.write_header().unwrap().write_image_data(data).unwrap();
+    bytes
+}
+
+#[test]
+fn every_png_colour_type_and_depth_loads() {
+    use png::ColorType::*;
+    let scratch = Scratch::new("png");
+    let check = |colour, bits, width, stored: &[u8], format: Format, texels: &[u8], converted: bool| {
+        let (report, saved) = scratch.round_trip("", "Image.PNG", &encode_png(colour, bits, [width, 1], stored));
+        assert_eq!((word(&saved, DXGI_FORMAT), payload(&saved)), (format.0, texels), "{colour:?} {bits}");
+        assert_eq!(report["notes"].to_string().contains("converted"), converted, "{report}");
+    };
+    for (bits, zero_then_one, grey) in [(1, 0x40, 255), (2, 0x10, 85), (4, 0x01, 17)] {
+        check(Grayscale, bits, 2, &[zero_then_one], Format::R8_UNORM, &[0, grey], true);
+        check(Indexed, bits, 2, &[zero_then_one], Format::R8G8B8A8_UNORM, &[1, 2, 3, 9, 4, 5, 6, 255], true);
+    }
+    check(Indexed, 8, 1, &[1], Format::R8G8B8A8_UNORM, &[4, 5, 6, 255], true);
+    check(Grayscale, 8, 2, &[1, 2], Format::R8_UNORM, &[1, 2], false);
+    check(Grayscale, 16, 1, &[1, 2], Format::R16_UNORM, &[2, 1], false);
+    check(GrayscaleAlpha, 8, 1, &[1, 2], Format::R8G8_UNORM, &[1, 2], true);
+    check(GrayscaleAlpha, 16, 1, &[1, 2, 3, 4], Format::R16G16_UNORM, &[2, 1, 4, 3], true);
+    check(Rgb, 8, 2, &[1, 2, 3, 4, 5, 6], Format::R8G8B8A8_UNORM, &[1, 2, 3, 255, 4, 5, 6, 255], true);
+    check(Rgb, 16, 1, &[1, 2, 3, 4, 5, 6], Format::R16G16B16A16_UNORM, &[2, 1, 4, 3, 6, 5, 255, 255], true);
+    check(Rgba, 8, 1, &[1, 2, 3, 4], Format::R8G8B8A8_UNORM, &[1, 2, 3, 4], false);
+    check(Rgba, 16, 1, &[1, 2, 3, 4, 5, 6, 7, 8], Format::R16G16B16A16_UNORM, &[2, 1, 4, 3, 6, 5, 8, 7], false);
+}
+
+#[test]
+fn layouts_with_no_dxgi_twin_are_converted() {
+    let scratch = Scratch::new("legacy");
+    let check = |file: Vec<u8>, format: Format, texels: &[u8]| {
+        let (report, saved) = scratch.round_trip("", "old.v1.DdS", &file);
+        assert_eq!((word(&saved, DXGI_FORMAT), payload(&saved)), (format.0, texels));
+        assert!(report["notes"][0].as_str().unwrap().starts_with("converted from"), "{report}");
+    };
+    let bgr = dx9([2, 1], [0x40, 0, 24, 0xFF_0000, 0xFF00, 0xFF, 0], &[1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    check(patched(bgr, &[(MIPS, 2)]), Format::R8G8B8A8_UNORM, &[3, 2, 1, 255, 6, 5, 4, 255, 9, 8, 7, 255]);
+    let a4l4 = dx9([1, 1], [0x2_0001, 0, 8, 0x0F, 0, 0, 0xF0], &[0x21]);
+    check(a4l4, Format::R8G8B8A8_UNORM, &[17, 17, 17, 34]);
+    let x2r10g10b10 = dx9([1, 1], [0x40, 0, 32, 0x3FF0_0000, 0xF_FC00, 0x3FF, 0], &[0xFF, 3, 0, 0]);
+    check(x2r10g10b10, Format::R16G16B16A16_UNORM, &[0, 0, 0, 0, 255, 255, 255, 255]);
+}
+
+#[test]
+fn slightly_wrong_headers_are_mended() {
+    let scratch = Scratch::new("mended");
+    let check = |len: usize, fields: &[(usize, u32)]| {
+        let file = patched(dx10(Format::R8_UNORM, [4, 4], &counting(len)), fields);
+        assert_eq!(payload(&scratch.round_trip("", "odd.dds", &file).1), counting(len), "{fields:?}");
+    };
+    check(21, &[(MIPS, 0)]);
+    check(21, &[(MIPS, u32::MAX)]);
+    check(16, &[(MIPS, 3)]);
+    check(16, &[(ARRAY_SIZE, 0), (76, 0)]);
+    check(32, &[(DIMENSION, 4), (DEPTH, 2)]);
+
+    let two_faces = patched(dx9([2, 2], [2, 0, 8, 0, 0, 0, 0xFF], &counting(8)), &[(CAPS2, 0xE00)]);
+    assert_eq!(payload(&scratch.round_trip("", "faces.dds", &two_faces).1), counting(8));
+}
+
+/// Gives a PNG another size, under a valid checksum.
+fn resized_png(mut png: Vec<u8>, side: u32) -> Vec<u8> {
+    png[16..24].copy_from_slice(&[side.to_be_bytes(); 2].concat());
+    let step = |crc: u32, _| (crc >> 1) ^ ((crc & 1) * 0xEDB8_8320);
+    let crc = !png[12..29].iter().fold(!0, |crc, &byte| (0..8).fold(crc ^ u32::from(byte), step));
+    png[29..33].copy_from_slice(&crc.to_be_bytes());
+    png
+}
+
+#[test]
+fn bad_files_are_refused_with_the_cause_and_the_run_goes_on() {
+    let scratch = Scratch::new("bad");
+    let good = dx10(Format::R8G8B8A8_UNORM, [4, 4], &counting(64));
+    let with = |fields: &[(usize, u32)]| patched(good.clone(), fields);
+    let png = encode_png(png::ColorType::Rgba, 8, [16, 16], &counting(1024));
+    let cases = [
+        (Vec::new(), "signature"),
+        (good[..60].to_vec(), "inside its header"),
+        (good[..200].to_vec(), "describes 64 bytes of data and the file holds 52"),
+        (with(&[(WIDTH, 16384), (HEIGHT, 16384), (ARRAY_SIZE, 2048)]), "describes 2199023255552 bytes"),
+        (with(&[(WIDTH, 16385)]), "width is 16385"),
+        (with(&[(WIDTH, 0), (HEIGHT, 0)]), "width is 0"),
+        (with(&[(WIDTH, u32::MAX), (HEIGHT, u32::MAX), (MIPS, u32::MAX)]), "width is 4294967295"),
+        (with(&[(ARRAY_SIZE, 65537)]), "65537"),
+        (with(&[(DIMENSION, 4), (DEPTH, u32::MAX)]), "4294967295"),
+        (png[..png.len() / 2].to_vec(), "truncated"),
+        (resized_png(png.clone(), 16384), "cannot hold"),
+        (resized_png(png.clone(), 100_000), "width is 100000"),
+    ];
+    let mut files: Vec<_> =
+        cases.iter().enumerate().map(|(n, case)| scratch.file(&format!("{n}.dds"), &case.0)).collect();
+    files.extend([scratch.0.join("missing.dds"), scratch.file("good.dds", &good)]);
+    let reports = roundtrip("", &scratch.out(), &files).exits(1).list();
+    for ((_, cause), report) in cases.iter().zip(&reports) {
+        assert_eq!(report["status"], "error", "{report}");
+        assert!(report["error"].as_str().unwrap().contains(cause), "{report} lacks `{cause}`");
+    }
+    assert_eq!([&reports[cases.len()]["status"], &reports[cases.len() + 1]["status"]], ["error", "ok"]);
+}
+
+#[test]
+fn out_replaces_neither_an_input_nor_another_result() {
+    let scratch = Scratch::new("clash");
+    let source = dx10(Format::R8_UNORM, [1, 1], &[7]);
+    let files = [scratch.file("a.dds", &source), scratch.file("a.bin", &dx10(Format::R8_UNORM, [1, 1], &[8]))];
+    roundtrip("", &scratch.0, &files[..1]).exits(1);
+    assert_eq!(fs::read(&files[0]).unwrap(), source);
+    assert_eq!(roundtrip("", &scratch.out(), &files).exits(1).list()[1]["status"], "error");
+    assert_eq!(payload(&scratch.saved(&files[0])), [7]);
+}
+
+#[test]
+fn info_describes_the_device() {
+    let (device, info) = (device(), subres("info --json", &[]).exits(0).json());
+    assert_eq!(info["adapter"], device.adapter().name);
+    assert_eq!(info["uma"], device.architecture().uma);
+    assert_eq!(info["cache_coherent_uma"], device.architecture().cache_coherent_uma);
+    assert_eq!(info["host_image_copy"], device.host_image_copy());
+    for heap in ["default", "upload", "readback"] {
+        assert!(info["heap_types"][heap][0].is_u64(), "{info}");
+    }
+    assert!(subres("info", &[]).exits(0).stdout.contains(&device.adapter().name));
+    assert!(subres("info --adapter no-such-gpu", &[]).exits(1).stderr.contains("no-such-gpu"));
+    if !device.host_image_copy() {
+        assert!(subres("roundtrip --path host", &[]).exits(1).stderr.contains("host path"));
+    }
+}
+
+#[test]
+fn info_ranks_recorded_memory_tables() {
+    let scratch = Scratch::new("tables");
+    let mut table = json!([{
+        "name": "discrete", "device_type": "DISCRETE_GPU",
+        "heaps": [{"size": 1u64 << 33, "flags": 1}, {"size": 1u64 << 34, "flags": 0}],
+        "types": [{"heap": 0, "flags": 1}, {"heap": 1, "flags": 6}, {"heap": 1, "flags": 14}],
+    }]);
+    let info =
+        |table: &Value| subres("info --json --memory-table", &[scratch.file("t.json", table.to_string().as_bytes())]);
+    let report = info(&table).exits(0).list().remove(0);
+    assert_eq!((&report["name"], &report["uma"]), (&json!("discrete"), &json!(false)));
+    assert_eq!(["default", "upload", "readback"].map(|heap| &report["heap_types"][heap][0]), [0, 1, 2]);
+    table[0]["types"][0]["heap"] = json!(5);
+    assert!(info(&table).exits(1).stderr.contains("heap is 5"));
+
+    let Some(file) = shared("memory-tables.json") else { return };
+    let records: Vec<Value> = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
+    let reports = subres("info --json --memory-table", &[file]).exits(0).list();
+    assert!(reports.iter().map(|report| &report["uma"]).eq(records.iter().map(|record| &record["unified"])));
+}
+
+#[test]
+fn footprints_are_laid_out() {
+    let flags = "--dimension 2d --size 100x60 --depth-or-array 2 --mips 3 --first 1 --count 2 --base 1024 --json";
+    let expected = json!({"total": 2872, "subresources": [
+        {"index": 1, "offset": 1024, "format": 71, "width": 52, "height": 32, "depth": 1, "row_pitch": 256, "rows": 8, "row_bytes": 104},
+        {"index": 2, "offset": 3072, "format": 71, "width": 28, "height": 16, "depth": 1, "row_pitch": 256, "rows": 4, "row_bytes": 56},
+    ]});
+    for format in ["bc1_unorm", "71"] {
+        assert_eq!(subres(&format!("footprints --format {format} {flags}"), &[]).exits(0).json(), expected);
+    }
+    assert!(subres("footprints --format R8_UNORM --size 3x2", &[]).exits(0).stdout.contains("Total: 259 bytes"));
+    assert!(subres("footprints --format R8_UNORM --size 0x2", &[]).exits(1).stderr.contains("width is 0"));
+    subres("footprints --format R8_UNORM --size 2x2 --first 4294967295", &[]).exits(1);
+    subres("footprints --format nonsense --size 2x2", &[]).exits(2);
+}
