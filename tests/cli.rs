@@ -104,9 +104,13 @@ fn device() -> Device {
 
 /// The flags for each way to the GPU that the device has, with the path that it must report.
 fn routes(device: &Device) -> Vec<(&'static str, &'static str)> {
-    let mut routes = vec![("--via write --path staged", "staged"), ("--via copy", "staged")];
+    let mut routes = vec![
+        ("--via write --path staged", "staged"),
+        ("--via copy", "staged"),
+        ("--via update --path staged", "staged"),
+    ];
     if device.host_image_copy() {
-        routes.push(("--via write --path host", "host"));
+        routes.extend([("--via write --path host", "host"), ("--via update --path host", "host")]);
     } else {
         skip("no host image copy");
     }
@@ -236,7 +240,7 @@ fn depth_stencil_files_are_split_and_rejoined() {
         (0..20u8).flat_map(|n| [(f32::from(n) / 32.0).to_le_bytes(), [200 + n, 0, 0, 0]].concat()).collect();
     for (format, data) in [(Format::D24_UNORM_S8_UINT, counting(80)), (Format::D32_FLOAT_S8X24_UINT, d32s8)] {
         let file = patched(dx10(format, [4, 2], &data), &[(MIPS, 2), (ARRAY_SIZE, 2)]);
-        for flags in ["--via write", "--via copy"] {
+        for flags in ["--via write", "--via copy", "--via update"] {
             let (report, saved) = scratch.round_trip(flags, "depth.dds", &file);
             assert_eq!(payload(&saved), data);
             assert_eq!(report["bytes"], 20 * 5);

@@ -17,7 +17,7 @@ pub struct Args {
     /// DDS or PNG files [default: a generated texture in every format]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
-    /// The path that --via write takes
+    /// The path that --via write and --via update take
     #[arg(long, value_enum, default_value = "auto")]
     path: PathArg,
     /// The technique

@@ -1,7 +1,8 @@
-//! The two ways to take a texture to the GPU and back.
+//! The ways to take a texture to the GPU and back.
 
 use crate::failure::Result;
-use crate::texture::{Texture, all_footprints, tight_len};
+use crate::texture::{Planes, Texture, all_footprints, tight_len};
+use subres::d3d11::{self, ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
 use subres::{
     CopyLocation, Device, HeapType, Origin, Path, Pitch, QueueType, Resource, ResourceDesc, ResourceStates,
     SubresourceData,
@@ -13,15 +14,18 @@ pub enum Technique {
     Write,
     /// GPU copies from an UPLOAD buffer and to a READBACK buffer
     Copy,
+    /// UpdateSubresource on a Direct3D 11 context, and back through a STAGING texture
+    Update,
 }
 
 impl Technique {
     /// Returns the path that ran, and each subresource as it came back.
     pub fn round_trip(self, device: &Device, texture: &Texture) -> Result<(Path, Vec<Vec<u8>>)> {
-        let resource = device.create_committed_resource(HeapType::Default, &texture.desc, ResourceStates::COMMON)?;
+        let create = || device.create_committed_resource(HeapType::Default, &texture.desc, ResourceStates::COMMON);
         match self {
-            Self::Write => write_and_read(device, &resource, &texture.subresources),
-            Self::Copy => Ok((Path::Staged, copy_through_buffers(device, &resource, &texture.subresources)?)),
+            Self::Write => write_and_read(device, &create()?, &texture.subresources),
+            Self::Copy => Ok((Path::Staged, copy_through_buffers(device, &create()?, &texture.subresources)?)),
+            Self::Update => update_and_map(device, texture),
         }
     }
 }
@@ -78,4 +82,27 @@ fn copy_through_buffers(device: &Device, resource: &Resource, subresources: &[Ve
     }
     mapping.unmap(Some(0..0))?;
     Ok(returned)
+}
+
+fn update_and_map(device: &Device, texture: &Texture) -> Result<(Path, Vec<Vec<u8>>)> {
+    let mut context = Context::new(device, ApiVersion::V11_1)?;
+    let resource =
+        d3d11::Resource::new(device, &Desc::new(texture.desc, Usage::Default, BindFlags::SHADER_RESOURCE), &[])?;
+    let readable = Desc::new(texture.desc, Usage::Staging, BindFlags::empty()).with_cpu_access(CpuAccess::READ);
+    let staging = d3d11::Resource::new(device, &readable, &[])?;
+
+    // Direct3D 11 packs planes as a DDS file does.
+    let planes = Planes::new(&texture.desc)?;
+    let staged_calls = device.stats().staged.calls;
+    for (index, data) in (0..).zip(planes.join(&texture.subresources)) {
+        context.update_subresource(&resource, index, None, &data, Pitch::TIGHT)?;
+    }
+    let path = if device.stats().staged.calls > staged_calls { Path::Staged } else { Path::Host };
+
+    context.copy_resource(&staging, &resource)?;
+    let mut returned: Vec<_> = planes.surface_lens().into_iter().map(|len| vec![0; len as usize]).collect();
+    for (index, data) in (0..).zip(&mut returned) {
+        context.map(&staging, index, MapType::Read, MapFlags::empty())?.read(0, data)?;
+    }
+    Ok((path, planes.split(returned)))
 }

@@ -6,6 +6,8 @@ mod legacy;
 mod planes;
 mod png_file;
 
+pub use planes::Planes;
+
 use crate::failure::{Result, fail};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
