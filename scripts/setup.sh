@@ -1,0 +1,66 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: finds or installs the toolchain and Vulkan. Notices go to stderr.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+# shellcheck disable=SC2034 # The scripts that source this use it.
+drivers=$root/target/drivers
+PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
+
+say() { echo "subres: $*" >&2; }
+
+die() {
+  say "$@"
+  exit 1
+}
+
+is_debian_12() { grep -qsx ID=debian /etc/os-release && grep -qsx VERSION_CODENAME=bookworm /etc/os-release; }
+
+has() { command -v "$1" >/dev/null; }
+
+# Installs those of the Debian packages that are missing.
+install_packages() {
+  has apt-get || die "please install your system's equivalent of these Debian packages: $*"
+  local package missing=() apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq)
+  for package; do
+    dpkg-query -W -f '${Status}\n' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  say "installing ${missing[*]} with apt-get"
+  if ((EUID != 0)); then
+    has sudo || die "that needs root: apt-get install ${missing[*]}"
+    apt=(sudo "${apt[@]}")
+  fi
+  "${apt[@]}" update >&2 || say "some package lists could not be updated"
+  "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >&2 </dev/null
+}
+
+need_rust() {
+  has cc || install_packages gcc libc6-dev
+  local wanted found
+  wanted=$(sed -n 's/^rust-version = "\(.*\)"/\1/p' "$root/Cargo.toml")
+  found=$(cargo --version 2>/dev/null | cut -d ' ' -f 2) || true
+  [[ $found ]] && printf '%s\n' "$wanted" "$found" | sort -C -V && return
+  has rustup || install_packages rustup || die "please install Rust $wanted or later, for instance with rustup"
+  say "installing Rust $wanted with rustup"
+  rustup toolchain install "$wanted" --profile minimal --component clippy,rustfmt >&2
+  export RUSTUP_TOOLCHAIN=$wanted
+}
+
+# Builds the command with the given cargo flags, and sets $subres to its path.
+build_command() {
+  subres=$(cd "$root" && cargo build --bin subres --message-format json-render-diagnostics "$@" |
+    sed -n 's/.*"executable":"\([^"]*\)".*/\1/p')
+}
+
+# Prints the name of the adapter that the environment selects, or fails if none opens.
+adapter_name() { "$subres" info --json 2>/dev/null | sed -n 's/.*"adapter": *"\([^"]*\)".*/\1/p'; }
+
+is_software() { [[ $1 == *llvmpipe* || $1 == *SwiftShader* ]]; }
+
+# Makes sure that the system has a loader and some driver.
+need_vulkan() {
+  SUBRES_ADAPTER='' SUBRES_PATH='' adapter_name >/dev/null && return
+  has apt-get || die "no Vulkan 1.3 driver was found. Install vulkan-loader and mesa-vulkan-drivers (Fedora)," \
+    "vulkan-icd-loader and vulkan-swrast (Arch), or vulkan-loader and molten-vk (Homebrew)"
+  install_packages libvulkan1 mesa-vulkan-drivers
+}
