@@ -76,10 +76,12 @@ pub fn get_copyable_footprints(desc: &ResourceDesc, first: u32, count: u32, base
         let subresource = shape.subresource(index)?;
         let blocks = subresource.whole().size;
         let row_bytes = Strides::tight(blocks, subresource.block_bytes).row;
-        let row_pitch = row_bytes.next_multiple_of(pitch_alignment) as u32;
+        // Direct3D sizes NV11's chroma rows as if they were as long as its luma rows.
+        let slack = if desc.format == Format::NV11 && subresource.plane == 1 { row_bytes } else { 0 };
+        let row_pitch = (row_bytes + slack).next_multiple_of(pitch_alignment) as u32;
         let [width, height, depth] = subresource.padded_size();
         let offset = footprints.total.next_multiple_of(PLACEMENT_ALIGNMENT);
-        footprints.total = offset + pitched(&subresource, row_pitch).span(blocks);
+        footprints.total = offset + pitched(&subresource, row_pitch).span(blocks) + slack;
         let footprint = Footprint { format: subresource.format, width, height, depth, row_pitch };
         let placed = PlacedFootprint { offset: base_offset + offset, footprint };
         footprints.subresources.push(CopyableFootprint { placed, rows: blocks[1], row_bytes });

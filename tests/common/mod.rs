@@ -1,0 +1,138 @@
+//! A device under the validation layer, and helpers for all GPU tests.
+#![allow(dead_code, reason = "each test binary uses a part")]
+
+pub mod sample;
+pub mod shader;
+
+use std::io::Write;
+use std::sync::{Arc, Mutex};
+use subres::ash::{self, vk};
+use subres::*;
+
+/// Fails the test when it is dropped if the layer has reported anything, so declare it first.
+pub struct Gpu {
+    device: Option<Device>,
+    messages: Arc<Mutex<Vec<String>>>,
+}
+
+impl Gpu {
+    pub fn new() -> Self {
+        Self::with(|_| {})
+    }
+
+    pub fn with(configure: impl FnOnce(&mut DeviceOptions)) -> Self {
+        let messages = Arc::<Mutex<Vec<String>>>::default();
+        let mut options = DeviceOptions::default();
+        if std::env::var_os("SUBRES_TEST_REQUIRE_VALIDATION").is_some() || has_current_layer() {
+            let messages = messages.clone();
+            options.validation = Some(Arc::new(move |message| messages.lock().unwrap().push(message.to_owned())));
+        } else {
+            skip("validation, since no layer that knows host image copy is installed");
+        }
+        configure(&mut options);
+        Self { device: Some(Device::new(&options).unwrap_or_else(|error| panic!("{error}"))), messages }
+    }
+}
+
+fn has_current_layer() -> bool {
+    // SAFETY: this loads the system's Vulkan loader, and makes a query with no preconditions.
+    let layers = unsafe { ash::Entry::load().ok().and_then(|entry| entry.enumerate_instance_layer_properties().ok()) };
+    layers.unwrap_or_default().iter().any(|layer| {
+        layer.layer_name_as_c_str() == Ok(c"VK_LAYER_KHRONOS_validation")
+            && layer.spec_version >= vk::make_api_version(0, 1, 3, 258)
+    })
+}
+
+impl std::ops::Deref for Gpu {
+    type Target = Device;
+
+    fn deref(&self) -> &Device {
+        self.device.as_ref().unwrap()
+    }
+}
+
+impl Drop for Gpu {
+    fn drop(&mut self) {
+        self.device = None;
+        let messages = self.messages.lock().unwrap();
+        messages.iter().take(3).for_each(|message| eprintln!("{message}"));
+        assert!(messages.is_empty() || std::thread::panicking(), "{} validation errors", messages.len());
+    }
+}
+
+/// Prints past the test harness's capture.
+pub fn skip(what: &str) {
+    let line = format!("SKIP {}: {what}\n", std::thread::current().name().unwrap_or_default());
+    std::io::stderr().write_all(line.as_bytes()).unwrap();
+}
+
+pub fn pattern(seed: u64, len: usize) -> Vec<u8> {
+    let mut state = seed;
+    let next = |_| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (state >> 56) as u8
+    };
+    (0..len).map(next).collect()
+}
+
+pub fn create(device: &Device, heap: HeapType, desc: ResourceDesc) -> Resource {
+    device.create_committed_resource(heap, &desc, ResourceStates::COMMON).unwrap()
+}
+
+/// Pairs of a path to write on and one to read on, which differ where the resource has two.
+pub fn crossings(resource: &Resource) -> Vec<(Path, Path)> {
+    match resource.path() {
+        Path::Staged => vec![(Path::Staged, Path::Staged)],
+        fast => vec![(fast, Path::Staged), (Path::Staged, fast)],
+    }
+}
+
+/// Runs one transfer, and asserts that it took `path` and no other.
+pub fn expect_path<T>(device: &Device, path: Path, transfer: impl FnOnce() -> Result<T>) -> T {
+    let calls = |stats: Stats| [stats.host.calls, stats.direct.calls, stats.staged.calls];
+    let before = calls(device.stats());
+    let result = transfer().unwrap();
+    let after = calls(device.stats());
+    let taken: [bool; 3] = std::array::from_fn(|index| after[index] > before[index]);
+    assert_eq!(taken, [Path::Host, Path::Direct, Path::Staged].map(|other| other == path), "expected the {path} path");
+    result
+}
+
+/// The tight size of a subresource.
+pub fn len_of(resource: &Resource, subresource: u32) -> usize {
+    let entry = get_copyable_footprints(&resource.desc(), subresource, 1, 0).unwrap().subresources[0];
+    entry.row_bytes as usize * (entry.rows * entry.placed.footprint.depth) as usize
+}
+
+pub fn read(resource: &Resource, subresource: u32) -> Vec<u8> {
+    let mut data = vec![0xCD; len_of(resource, subresource)];
+    resource.read_from_subresource(subresource, None, &mut data, Pitch::TIGHT).unwrap();
+    data
+}
+
+/// Fills a subresource with a pattern, and returns that.
+pub fn fill(resource: &Resource, subresource: u32, seed: u64) -> Vec<u8> {
+    let data = pattern(seed, len_of(resource, subresource));
+    resource.write_to_subresource(subresource, None, &data, Pitch::TIGHT).unwrap();
+    data
+}
+
+/// Copies `rows` rows of `row_bytes` between two slices that start at the first, given their pitches.
+pub fn blit(to: &mut [u8], to_pitch: usize, from: &[u8], from_pitch: usize, row_bytes: usize, rows: usize) {
+    (0..rows).for_each(|y| to[y * to_pitch..][..row_bytes].copy_from_slice(&from[y * from_pitch..][..row_bytes]));
+}
+
+/// Records a list, runs it on a copy queue, after which all states are COMMON, and waits.
+pub fn run(device: &Device, record: impl FnOnce(&mut CommandList) -> Result<()>) {
+    run_on(device, QueueType::Copy, record).unwrap();
+}
+
+pub fn run_on(device: &Device, kind: QueueType, record: impl FnOnce(&mut CommandList) -> Result<()>) -> Result<()> {
+    let (queue, fence, mut list) =
+        (device.create_command_queue(kind), device.create_fence(0), device.create_command_list(kind));
+    record(&mut list)?;
+    list.close()?;
+    queue.execute_command_lists(&[&list])?;
+    queue.signal(&fence, 1)?;
+    fence.wait(1, None)
+}

@@ -1,0 +1,126 @@
+//! The choice of path, order across paths, rule sets and devices.
+
+use crate::common::*;
+use subres::ash::{self, vk};
+use subres::*;
+
+const SMALL: ResourceDesc = ResourceDesc::texture_2d(Format::R8_UINT, 64, 64);
+
+#[test]
+fn the_host_path_takes_no_staging_and_no_submission() {
+    let gpu = Gpu::new();
+    let texture = create(&gpu, HeapType::Default, SMALL);
+    if texture.path() != Path::Host {
+        assert!(matches!(texture.force_path(Some(Path::Host)), Err(Error::PathUnavailable { .. })));
+        return skip("host image copy");
+    }
+    texture.write_to_subresource(0, Some(Region::line(0..1)), &[5], Pitch::TIGHT).unwrap();
+    assert_eq!(read(&texture, 0)[..3], [5, 0, 0]);
+    let stats = gpu.stats();
+    assert_eq!((stats.host.calls, stats.host.bytes, stats.submissions, stats.peak_staging_bytes), (2, 4097, 0, 0));
+}
+
+#[test]
+fn staged_writes_share_a_submission_and_the_last_wins_across_paths() {
+    let gpu = Gpu::new();
+    let (texture, mut expected) = (create(&gpu, HeapType::Default, SMALL), vec![0; 4096]);
+    texture.force_path(Some(Path::Staged)).unwrap();
+    for step in 0..300 {
+        let (x, y, data) = (step * 7 % 56, step * 13 % 56, pattern(step.into(), 64));
+        if step == 290 {
+            // The earlier writes are still pending, so these must not overtake them.
+            texture.force_path(None).unwrap();
+        }
+        expect_path(&gpu, Path::Staged, || {
+            texture.write_to_subresource(0, Some(Region::rect(x..x + 8, y..y + 8)), &data, Pitch::TIGHT)
+        });
+        blit(&mut expected[(y * 64 + x) as usize..], 64, &data, 8, 8, 8);
+    }
+    assert!(expect_path(&gpu, texture.path(), || Ok(read(&texture, 0))) == expected);
+    assert_eq!(gpu.stats().submissions, 1);
+}
+
+#[test]
+fn threads_write_disjoint_boxes_of_a_new_texture() {
+    let gpu = Gpu::new();
+    let (texture, data) = (create(&gpu, HeapType::Default, SMALL), pattern(1, 4096));
+    std::thread::scope(|scope| {
+        for (index, band) in (0..).zip(data.chunks(512)) {
+            let texture = &texture;
+            scope.spawn(move || {
+                texture
+                    .write_to_subresource(0, Some(Region::rect(0..64, index * 8..index * 8 + 8)), band, Pitch::TIGHT)
+                    .unwrap()
+            });
+        }
+    });
+    assert_eq!(gpu.stats().copies(), if texture.path() == Path::Host { 8 } else { 16 });
+    texture.force_path(Some(Path::Staged)).unwrap();
+    assert!(read(&texture, 0) == data);
+}
+
+#[test]
+fn the_rule_sets_differ_in_four_cases() {
+    let visible = HeapType::Custom { page: CpuPageProperty::WriteBack, pool: MemoryPool::L0 };
+    let cases = [
+        (visible, SMALL, ResourceStates::COPY_DEST, Region::line(0..1), Rules::Windows),
+        (visible, SMALL, ResourceStates::COMMON, Region::line(99..99), Rules::Documented),
+        (visible, ResourceDesc::buffer(8), ResourceStates::COMMON, Region::line(0..1), Rules::Documented),
+        (HeapType::Default, SMALL, ResourceStates::COMMON, Region::line(0..1), Rules::Documented),
+    ];
+    for rules in [Rules::Documented, Rules::Windows] {
+        let gpu = Gpu::with(|options| options.rules = rules);
+        for (heap, desc, state, region, allowed_by) in cases {
+            let (resource, mut byte) = (gpu.create_committed_resource(heap, &desc, state).unwrap(), [0]);
+            let wanted = if rules == allowed_by { Ok(()) } else { Err(0x8007_0057_u32 as i32) };
+            assert_eq!(
+                resource.write_to_subresource(0, Some(region), &[9], Pitch::TIGHT).map_err(|error| error.hresult()),
+                wanted
+            );
+            assert_eq!(
+                resource
+                    .read_from_subresource(0, Some(region), &mut byte, Pitch::TIGHT)
+                    .map_err(|error| error.hresult()),
+                wanted
+            );
+            assert_eq!(byte == [9], wanted.is_ok() && !region.is_empty());
+        }
+    }
+}
+
+#[test]
+fn adapters_are_chosen_by_index_or_name() {
+    let name = Device::adapters(&DeviceOptions::default()).unwrap().remove(0).name;
+    for choice in ["0", &name.to_uppercase()] {
+        assert_eq!(Gpu::with(|options| options.adapter = choice.into()).adapter().name, name);
+    }
+    let mut options = DeviceOptions::default();
+    options.adapter = "no such GPU".into();
+    assert!(Device::new(&options).unwrap_err().to_string().contains(&name));
+}
+
+#[test]
+fn an_adopted_device_works_with_one_feature_and_is_left_alive() {
+    let gpu = Gpu::new();
+    let VulkanDevice { entry, instance, physical_device, .. } = gpu.vulkan();
+    let (features, family) = (Features::TIMELINE_SEMAPHORE, gpu.queue_family(QueueType::Direct));
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
+    // SAFETY: the description is truthful, and the device is destroyed after all that uses it.
+    unsafe {
+        let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+        let own: ash::Device =
+            features.with_chain(|chain| instance.create_device(physical_device, &info.push_next(chain), None)).unwrap();
+        let queues = [AdoptedQueue { queue: own.get_device_queue(family, 0), family }];
+        let device = Device::adopt(
+            AdoptedDevice::new(entry, instance, physical_device, &own, features, &queues),
+            &DeviceOptions::default(),
+        )
+        .unwrap();
+        let texture = create(&device, HeapType::Default, SMALL);
+        assert_eq!(texture.staging_reason(), Some(StagingReason::NoHostImageCopy));
+        drop(device);
+        assert!(fill(&texture, 0, 1) == read(&texture, 0));
+        drop(texture);
+        own.destroy_device(None);
+    }
+}
