@@ -137,6 +137,11 @@ fn a_shader_sees_direct3ds_channels() {
         (Format::BC1_UNORM, &[0, 0xF8, 0, 0, 0, 0, 0, 0], [1.0, 0.0, 0.0, 1.0]),
     ];
     for (format, block, colour) in cases {
+        if format == Format::BC1_UNORM && gpu.adapter().name.contains("SwiftShader") {
+            // The context's tests sample BC1 there with a draw.
+            skip("BC1 in a compute shader, which SwiftShader reads as zeros");
+            continue;
+        }
         let desc = ResourceDesc::texture_2d(format, 16, 16).with_layers(2).with_mips(2);
         for (path, _) in crossings(&create(&gpu, HeapType::Default, desc)) {
             let texture = create(&gpu, HeapType::Default, desc);
