@@ -7,7 +7,7 @@ use std::ops::Range;
 
 const CACHE_LINE: u32 = 64;
 
-/// A piece size for [`pieces`] that measured well.
+/// A piece size for [`pieces`] that fits in the L2 cache of current CPUs.
 pub const DEFAULT_PIECE_BYTES: usize = 256 << 10;
 
 /// One part of a box, to be filled and written by itself.
