@@ -165,6 +165,11 @@ pub(crate) fn check_range(what: &'static str, value: u64, min: u64, max: u64) ->
     if (min..=max).contains(&value) { Ok(()) } else { Err(Error::OutOfRange { what, value, min, max }) }
 }
 
+/// Refuses a copy whose two ends differ in `what`.
+pub(crate) fn check_equal(what: &'static str, from: u64, to: u64) -> Result<()> {
+    if from == to { Ok(()) } else { Err(Error::CopyMismatch { what, from, to }) }
+}
+
 pub(crate) fn check_aligned(what: &'static str, value: u64, alignment: u64) -> Result<()> {
     if value.is_multiple_of(alignment) { Ok(()) } else { Err(Error::Misaligned { what, value, alignment }) }
 }

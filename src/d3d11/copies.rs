@@ -2,7 +2,7 @@
 
 use super::resource::Inner;
 use super::{ApiVersion, Context, Resource, Usage};
-use crate::error::{check_call, check_fits};
+use crate::error::{check_call, check_equal, check_fits};
 use crate::layout::{Blocks, CopyPlan, Shape, Strides, Subresource, buffer_range, check_same_shape};
 use crate::resource::Storage;
 use crate::transfer::{Engine, ImagePart, Linear, Lowering, Op};
@@ -27,7 +27,7 @@ impl End<'_> {
         let Some(base) = self.resource.plane_offset(subresource.index) else {
             return Place::Image(ImagePart { storage: self.storage.clone(), subresource, blocks });
         };
-        let strides = Strides::tight(subresource.whole().size, subresource.block_bytes);
+        let strides = subresource.tight_strides();
         Place::Linear(Linear { buffer: &self.storage, offset: base + strides.offset_of(blocks.origin), strides })
     }
 
@@ -77,20 +77,8 @@ impl Context {
         }
         let (to, from) = (dst.0.shape.desc, src.0.shape.desc);
         let oldest = self.version() == ApiVersion::V10_0;
-        if from.dimension != to.dimension {
-            return Err(Error::CopyMismatch {
-                what: "resource dimension",
-                from: from.dimension as u64,
-                to: to.dimension as u64,
-            });
-        }
-        if from.sample_count != to.sample_count {
-            return Err(Error::CopyMismatch {
-                what: "sample count",
-                from: from.sample_count.into(),
-                to: to.sample_count.into(),
-            });
-        }
+        check_equal("resource dimension", from.dimension as u64, to.dimension as u64)?;
+        check_equal("sample count", from.sample_count.into(), to.sample_count.into())?;
         if !from.format.copies_with(to.format) {
             return Err(Error::IncompatibleFormats { from: from.format, to: to.format });
         }

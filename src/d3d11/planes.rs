@@ -36,10 +36,7 @@ impl Shape {
         let size = planes[0].whole().size;
         let (row, slice) = match self.layout {
             Layout::DepthStencil(bytes) => (Strides::tight(size, bytes).row, Strides::tight(size, bytes).slice),
-            _ => {
-                let tight = |plane: &Subresource| Strides::tight(plane.whole().size, plane.block_bytes);
-                (tight(&planes[0]).row, planes.iter().map(|plane| tight(plane).slice).sum())
-            }
+            _ => (planes[0].tight_strides().row, planes.iter().map(|plane| plane.tight_strides().slice).sum()),
         };
         Ok([row, slice, slice * u64::from(size[2])])
     }
@@ -58,11 +55,7 @@ impl Inner {
     ) -> Result<()> {
         if self.shape.is_buffer() {
             let range = buffer_range(self.shape.desc.width, region)?;
-            return if range.is_empty() {
-                Ok(())
-            } else {
-                self.device.engine().transfer_buffer(storage, range, data, order)
-            };
+            return self.device.engine().transfer_buffer(storage, range, data, order);
         }
         let mut first = self.shape.subresource(index)?;
         if let Layout::DepthStencil(bytes) = self.shape.layout {
@@ -82,7 +75,7 @@ impl Inner {
             return engine.transfer_texture(storage, plan, data);
         };
         let mut data = data.cut_to(plan.span())?;
-        let stored = Strides::tight(subresource.whole().size, subresource.block_bytes);
+        let stored = subresource.tight_strides();
         plan.strides.contiguous_runs(&stored, plan.blocks.size).try_for_each(|run| {
             let start = base + stored.offset_of(plan.blocks.part(run).origin);
             let rest = data.skip(plan.strides.offset_of(run.origin) as usize);

@@ -2,7 +2,7 @@
 
 use super::{CpuAccess, Desc, Usage};
 use crate::error::{check_call, check_range};
-use crate::layout::{Shape, Strides};
+use crate::layout::Shape;
 use crate::resource::Storage;
 use crate::transfer::{Data, Order};
 use crate::{Device, Error, HeapType, Pitch, Region, ResourceDesc, Result, SubresourceData, VulkanResource};
@@ -152,7 +152,7 @@ fn staging_layout(shape: &Shape) -> Result<(Vec<u64>, u64)> {
         end = end.next_multiple_of(STAGING_ALIGNMENT);
         for plane in shape.planes_of(first)? {
             offsets[plane.index as usize] = end;
-            end += Strides::tight(plane.whole().size, plane.block_bytes).span(plane.whole().size);
+            end += plane.tight_strides().span(plane.whole().size);
         }
     }
     Ok((offsets, end))

@@ -2,7 +2,7 @@
 
 use super::states::Event;
 use super::{CommandList, Resource};
-use crate::error::{check_call, check_fits};
+use crate::error::{check_call, check_equal, check_fits};
 use crate::layout::{CopyPlan, Strides, Subresource, Tile, check_same_shape};
 use crate::transfer::{Engine, ImagePart, Linear, Lowering, Op};
 use crate::{Access, Error, Origin, PlacedFootprint, Region, ResourceStates, Result, TILE_BYTES, TileRegion};
@@ -263,13 +263,7 @@ fn lower_textures(
     let (to, from) = (dst.texture_subresource(dst_index)?, src.texture_subresource(src_index)?);
     check_call(!dst.is(src) || dst_index != src_index, "copy_texture_region", "both ends are the same subresource")?;
     let (target, source) = (dst.desc(), src.desc());
-    if source.sample_count != target.sample_count {
-        return Err(Error::CopyMismatch {
-            what: "sample count",
-            from: source.sample_count.into(),
-            to: target.sample_count.into(),
-        });
-    }
+    check_equal("sample count", source.sample_count.into(), target.sample_count.into())?;
     let both_depth_stencil =
         [dst, src].iter().all(|end| end.desc().format.plane_count() > 1 && end.storage().shape.is_depth());
     if both_depth_stencil && !source.format.copies_with(target.format) {

@@ -108,11 +108,7 @@ impl Resource {
         rules.check_cpu_transfer(storage, index, region)?;
         if storage.shape.is_buffer() {
             let range = buffer_range(storage.shape.desc.width, region)?;
-            return if range.is_empty() {
-                Ok(())
-            } else {
-                engine.transfer_buffer(storage, range, data, Order::Direct3D12)
-            };
+            return engine.transfer_buffer(storage, range, data, Order::Direct3D12);
         }
         storage.shape.require_single_sample()?;
         let Some(plan) = Plan::new(subresource, region, pitch)? else { return Ok(()) };

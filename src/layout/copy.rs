@@ -1,6 +1,7 @@
 //! Validates GPU copies.
 
 use super::{Blocks, Origin, Region, Shape, Subresource};
+use crate::error::check_equal;
 use crate::{Error, Result};
 
 /// The blocks that a copy reads, and the equally many that it writes.
@@ -31,22 +32,20 @@ impl CopyPlan {
 
 /// Checks that every subresource of `from` can be copied whole onto its twin in `to`.
 pub(crate) fn check_same_shape(to: &Shape, from: &Shape) -> Result<()> {
-    let equal =
-        |what, from: u64, to: u64| if from == to { Ok(()) } else { Err(Error::CopyMismatch { what, from, to }) };
-    equal("resource dimension", from.desc.dimension as u64, to.desc.dimension as u64)?;
+    check_equal("resource dimension", from.desc.dimension as u64, to.desc.dimension as u64)?;
     if !from.desc.format.copies_with(to.desc.format) {
         return Err(Error::IncompatibleFormats { from: from.desc.format, to: to.desc.format });
     }
     if from.layout.block() == to.layout.block() {
-        equal("width", from.desc.width, to.desc.width)?;
-        equal("height", from.desc.height.into(), to.desc.height.into())?;
+        check_equal("width", from.desc.width, to.desc.width)?;
+        check_equal("height", from.desc.height.into(), to.desc.height.into())?;
     }
-    equal("depth or array size", from.desc.depth_or_array_size.into(), to.desc.depth_or_array_size.into())?;
-    equal("mip count", from.mips().into(), to.mips().into())?;
-    equal("sample count", from.desc.sample_count.into(), to.desc.sample_count.into())?;
+    check_equal("depth or array size", from.desc.depth_or_array_size.into(), to.desc.depth_or_array_size.into())?;
+    check_equal("mip count", from.mips().into(), to.mips().into())?;
+    check_equal("sample count", from.desc.sample_count.into(), to.desc.sample_count.into())?;
     from.subresources().zip(to.subresources()).take(from.mips() as usize).try_for_each(|(from, to)| {
         let (from, to) = (from.whole().size, to.whole().size);
-        equal("width of a mip in blocks", from[0].into(), to[0].into())?;
-        equal("height of a mip in blocks", from[1].into(), to[1].into())
+        check_equal("width of a mip in blocks", from[0].into(), to[0].into())?;
+        check_equal("height of a mip in blocks", from[1].into(), to[1].into())
     })
 }

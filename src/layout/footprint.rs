@@ -75,7 +75,7 @@ pub fn get_copyable_footprints(desc: &ResourceDesc, first: u32, count: u32, base
     for index in first..first + count {
         let subresource = shape.subresource(index)?;
         let blocks = subresource.whole().size;
-        let row_bytes = Strides::tight(blocks, subresource.block_bytes).row;
+        let row_bytes = subresource.tight_strides().row;
         // Direct3D sizes NV11's chroma rows as if they were as long as its luma rows.
         let slack = if desc.format == Format::NV11 && subresource.plane == 1 { row_bytes } else { 0 };
         let row_pitch = (row_bytes + slack).next_multiple_of(pitch_alignment) as u32;
@@ -121,7 +121,7 @@ impl PlacedFootprint {
             block: layout.block(),
             block_bytes: layout.plane(0).1,
         };
-        let needed = Strides::tight(subresource.whole().size, subresource.block_bytes).row;
+        let needed = subresource.tight_strides().row;
         if u64::from(row_pitch) < needed {
             return Err(Error::PitchTooSmall { what: "footprint's row", pitch: row_pitch.into(), needed });
         }

@@ -1,6 +1,6 @@
 //! A description that has passed Direct3D's rules, and the subresources that it implies.
 
-use super::{Blocks, Dimension, Format, Layout, ResourceDesc, ResourceFlags};
+use super::{Blocks, Dimension, Format, Layout, ResourceDesc, ResourceFlags, Strides};
 use crate::error::{check_aligned, check_known, check_range};
 use crate::{Error, Result};
 
@@ -213,6 +213,11 @@ impl Subresource {
     pub fn whole(&self) -> Blocks {
         let [width, height, depth] = self.size;
         Blocks::at_zero([self.blocks_along(0, width), self.blocks_along(1, height), depth])
+    }
+
+    /// The strides of the whole subresource with no padding.
+    pub fn tight_strides(&self) -> Strides {
+        Strides::tight(self.whole().size, self.block_bytes)
     }
 
     /// The blocks that `texels` need along an axis. Block sides are powers of two, and a shift

@@ -108,6 +108,9 @@ impl Engine {
         data: Data<'_>,
         order: Order,
     ) -> Result<()> {
+        if range.is_empty() {
+            return Ok(());
+        }
         let (offset, len) = (range.start, range.end - range.start);
         let data = data.cut_to(len)?;
         let path = match (self.route(storage, 0, data.access(), order)?, data) {
