@@ -2,8 +2,8 @@
 # Sourced by the other scripts: finds or installs the toolchain and Vulkan. Notices go to stderr.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-# shellcheck disable=SC2034 # The scripts that source this use it.
-drivers=$root/target/drivers
+# shellcheck disable=SC2034 # The scripts that source this use them.
+drivers=$root/target/drivers c_prefix=$root/target/c-prefix
 PATH=$PATH:${CARGO_HOME:-$HOME/.cargo}/bin
 
 say() { echo "subres: $*" >&2; }
@@ -57,7 +57,18 @@ adapter_name() { "$subres" info --json 2>/dev/null | sed -n 's/.*"adapter": *"\(
 
 is_software() { [[ $1 == *llvmpipe* || $1 == *SwiftShader* ]]; }
 
-# Makes sure that the system has a loader and some driver.
+# Installs a loader and a driver where Debian's are absent, without building the command to ask.
+need_some_driver() {
+  has apt-get || return 0
+  install_packages libvulkan1
+  [[ ${VK_ICD_FILENAMES:-}${VK_DRIVER_FILES:-} ]] || compgen -G '/usr/share/vulkan/icd.d/*.json' >/dev/null ||
+    install_packages mesa-vulkan-drivers
+}
+
+# What winit and the viewer load to open a window on X11.
+need_window_libraries() { install_packages libx11-6 libx11-xcb1 libxcursor1 libxi6 libxkbcommon-x11-0; }
+
+# Makes sure that the command can open an adapter.
 need_vulkan() {
   SUBRES_ADAPTER='' SUBRES_PATH='' adapter_name >/dev/null && return
   has apt-get || die "no Vulkan 1.3 driver was found. Install vulkan-loader and mesa-vulkan-drivers (Fedora)," \

@@ -17,6 +17,12 @@ mod d3d12;
 
 pub mod d3d11;
 
+#[cfg(feature = "present")]
+pub mod present;
+
+#[cfg(feature = "ffi")]
+mod ffi;
+
 pub use ash;
 pub use d3d12::*;
 pub use error::{Error, Result};

@@ -7,7 +7,7 @@ use super::resource::Inner;
 use super::{BindFlags, Resource, Usage};
 use crate::error::check_call;
 use crate::resource::{Hold, Storage};
-use crate::transfer::{CallerCommands, Lowering};
+use crate::transfer::{CallerCommands, Cause, Lowering};
 use crate::vulkan::{MAIN_LANE, Points};
 use crate::{Access, Device, Error, Result, TimelinePoint};
 use ash::vk;
@@ -92,15 +92,21 @@ impl Context {
         Ok(commands.buffer)
     }
 
-    /// The current storage of a resource whose subresource, or every subresource, is unmapped.
-    pub(super) fn storage_of(&self, resource: &Inner, subresource: Option<u32>) -> Result<Arc<Storage>> {
+    /// Checks that a subresource, or every subresource, is ours and unmapped.
+    #[inline]
+    pub(super) fn check_usable(&self, resource: &Inner, subresource: Option<u32>) -> Result<()> {
         self.device.check_owns("resource", &resource.device)?;
         subresource.map_or(Ok(()), |index| resource.check_subresource(index))?;
-        let state = resource.state.lock();
-        state.check_unmapped(subresource)?;
-        Ok(state.storage.clone())
+        resource.check_unmapped(subresource)
     }
 
+    /// The current storage of a resource that passes [`Self::check_usable`].
+    pub(super) fn storage_of(&self, resource: &Inner, subresource: Option<u32>) -> Result<Arc<Storage>> {
+        self.check_usable(resource, subresource)?;
+        Ok(resource.state.lock().storage.clone())
+    }
+
+    #[inline]
     pub(super) fn check_depth_stencil(&self, resource: &Inner) -> Result<()> {
         if self.version == ApiVersion::V10_0 && resource.desc.bind.contains(BindFlags::DEPTH_STENCIL) {
             return Err(Error::DepthStencilNeeds10_1);
@@ -114,7 +120,13 @@ impl Context {
             self.lowering.ops.push(commands.finish()?);
         }
         if !self.lowering.ops.is_empty() {
-            self.device.engine().append(&self.lowering.ops, &mut self.done, MAIN_LANE, &mut Points::default())?;
+            self.device.engine().append(
+                &self.lowering.ops,
+                &mut self.done,
+                MAIN_LANE,
+                &mut Points::default(),
+                &Cause::Context,
+            )?;
         }
         self.lowering.ops.clear();
         self.holds.clear();
@@ -123,6 +135,7 @@ impl Context {
     }
 
     /// Seals if a CPU transfer to `storage` must follow something that the context holds.
+    #[inline]
     pub(super) fn seal_for(&mut self, storage: &Storage) -> Result<()> {
         if storage.activity(0).is_held() || !self.lowering.ops.is_empty() { self.seal() } else { Ok(()) }
     }

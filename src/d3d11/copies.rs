@@ -3,10 +3,10 @@
 use super::resource::Inner;
 use super::{ApiVersion, Context, Resource, Usage};
 use crate::error::{check_call, check_equal, check_fits};
-use crate::layout::{Blocks, CopyPlan, Shape, Strides, Subresource, buffer_range, check_same_shape};
+use crate::layout::{Blocks, CopyPlan, Strides, Subresource, buffer_range, check_same_shape};
 use crate::resource::Storage;
 use crate::transfer::{Engine, ImagePart, Linear, Lowering, Op};
-use crate::{Access, Error, HeapType, Origin, Region, ResourceDesc, Result};
+use crate::{Access, Error, Origin, Region, Result};
 use ash::vk;
 use std::sync::Arc;
 
@@ -109,17 +109,18 @@ fn lower(
         let size = range.end - range.start;
         check_call(at.y == 0 && at.z == 0, "a copy", "a position in a buffer has y and z of 0")?;
         check_fits("bytes of the destination", at.x.into(), size, target.desc.width)?;
-        // All the bytes count as one block.
-        let strides = Strides { block: size, row: size, slice: size };
-        let place = |buffer, offset| Place::Linear(Linear { buffer, offset, strides });
-        return lower_places(
-            lowering,
-            engine,
-            place(&to.storage, at.x.into()),
-            place(&from.storage, range.start),
-            ([1; 3], strides),
-            to.is(from),
-        );
+        let mut copy = |to: &Arc<Storage>, dst_offset, from: &Arc<Storage>, src_offset| {
+            let regions = vec![vk::BufferCopy { src_offset, dst_offset, size }];
+            lowering.ops.push(Op::Buffers { from: from.clone(), to: to.clone(), regions });
+        };
+        if to.is(from) {
+            let between = engine.scratch_buffer(size)?;
+            copy(&between, 0, &from.storage, range.start);
+            copy(&to.storage, at.x.into(), &between, 0);
+        } else {
+            copy(&to.storage, at.x.into(), &from.storage, range.start);
+        }
+        return Ok(());
     }
     for (to_plane, from_plane) in target.planes_of(to.index)?.into_iter().zip(source.planes_of(from.index)?) {
         let corner = target.plane_region(&to_plane, Region::volume(at.x..at.x, at.y..at.y, at.z..at.z))?;
@@ -155,8 +156,7 @@ fn lower_places(
 ) -> Result<()> {
     let (size, strides) = tight;
     if may_overlap {
-        let shape = Shape::new(&ResourceDesc::buffer(strides.span(size)))?;
-        let buffer = engine.create(|factory, effort| factory.committed(&shape, HeapType::Default, false, effort))?;
+        let buffer = engine.scratch_buffer(strides.span(size))?;
         let between = || Place::Linear(Linear { buffer: &buffer, offset: 0, strides });
         lower_places(lowering, engine, between(), from, tight, false)?;
         return lower_places(lowering, engine, to, between(), tight, false);

@@ -82,7 +82,7 @@ impl Desc {
         Self { cpu_access, ..self }
     }
 
-    pub(super) fn check(&self, has_initial_data: bool) -> Result<Shape> {
+    pub(crate) fn check(&self, has_initial_data: bool) -> Result<Shape> {
         use BindFlags as Bind;
         let Self { usage, bind, cpu_access, .. } = *self;
         check_known("bind flag", bind).and(check_known("CPU access flag", cpu_access))?;

@@ -125,7 +125,7 @@ impl Context {
             View::Direct(start..start + size)
         };
         storage.lock().maps += 1;
-        inner.state.lock().maps.push((subresource, kind.access()));
+        inner.change_maps(|maps| maps.push((subresource, kind.access())));
         Ok(Mapped {
             view,
             storage,
@@ -188,9 +188,13 @@ impl Context {
                 state.retired.pop_front();
                 oldest
             }
-            _ => device
-                .engine()
-                .create(|factory, effort| factory.committed(&resource.shape, HeapType::Upload, true, effort))?,
+            _ => {
+                let engine = device.engine();
+                let new = engine
+                    .create(|factory, effort| factory.committed(&resource.shape, HeapType::Upload, true, effort))?;
+                state.name.iter().for_each(|name| engine.set_name(&new, name));
+                new
+            }
         };
         state.retired.push_back(current);
         state.storage = next.clone();
@@ -210,10 +214,10 @@ impl Mapped {
     }
 
     /// The first byte, valid until the unmap. Null for a map without a pointer.
-    pub fn as_ptr(&self) -> *mut u8 {
-        match (&self.view, self.storage.pointer()) {
+    pub fn as_mut_ptr(&mut self) -> *mut u8 {
+        match (&mut self.view, self.storage.pointer()) {
             (View::Direct(range), Some(base)) => base.as_ptr().wrapping_add(range.start as usize),
-            (View::Shadow(shadow), _) => shadow.as_ptr().cast_mut(),
+            (View::Shadow(shadow), _) => shadow.as_mut_ptr(),
             _ => std::ptr::null_mut(),
         }
     }
@@ -282,6 +286,6 @@ impl Drop for Mapped {
             log::error!("could not write a mapped subresource back: {error}");
         }
         self.storage.lock().maps -= 1;
-        self.resource.0.state.lock().maps.retain(|(index, _)| *index != self.subresource);
+        self.resource.0.change_maps(|maps| maps.retain(|(index, _)| *index != self.subresource));
     }
 }

@@ -40,10 +40,48 @@ impl Shape {
         };
         Ok([row, slice, slice * u64::from(size[2])])
     }
+
+    /// The plan of plane 0, with the block size of the packed data.
+    #[inline]
+    fn packed_plan(&self, mut first: Subresource, region: Option<Region>, pitch: Pitch) -> Result<Option<Plan>> {
+        if let Layout::DepthStencil(bytes) = self.layout {
+            first.block_bytes = bytes;
+        }
+        Plan::new(&first, region, pitch)
+    }
+
+    /// Each plane's plan with its start in the data, and the span of all. Chroma rows follow luma rows.
+    fn video_plans(&self, luma: &Plan, pitch: Pitch) -> Result<(Vec<(Plan, usize)>, u64)> {
+        let row_bytes = |plan: &Plan| Strides::tight(plan.blocks.size, plan.subresource.block_bytes).row;
+        // Even one row of luma needs the pitch, to find the chroma.
+        let luma_pitch = pitch.strides([luma.blocks.size[0], 2, 1], luma.subresource.block_bytes)?.row;
+        let (mut plans, mut next, mut span) = (Vec::new(), 0, 0);
+        for plane in self.planes_of(luma.subresource.index)? {
+            let region = self.plane_region(&plane, luma.subresource.texels_in(luma.blocks))?;
+            let Some(mut plan) = Plan::new(&plane, Some(region), Pitch::TIGHT)? else { continue };
+            plan.strides.row = luma_pitch * row_bytes(&plan) / row_bytes(luma);
+            plans.push((plan, next as usize));
+            (next, span) = (next + plan.strides.row * u64::from(plan.blocks.size[1]), next + plan.span());
+        }
+        Ok((plans, span))
+    }
+
+    /// As [`Self::span`], for packed data.
+    #[cfg(feature = "ffi")]
+    pub(crate) fn packed_span(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<u64> {
+        if self.layout.plane_count() == 1 {
+            return self.span(index, region, pitch);
+        }
+        match self.packed_plan(self.subresource(index)?, region, pitch)? {
+            Some(luma) if !self.is_depth() => Ok(self.video_plans(&luma, pitch)?.1),
+            plan => Ok(plan.map_or(0, |plan| plan.span())),
+        }
+    }
 }
 
 impl Inner {
     /// Reads or writes packed data.
+    #[inline]
     pub fn transfer(
         &self,
         storage: &Arc<Storage>,
@@ -57,19 +95,22 @@ impl Inner {
             let range = buffer_range(self.shape.desc.width, region)?;
             return self.device.engine().transfer_buffer(storage, range, data, order);
         }
-        let mut first = self.shape.subresource(index)?;
-        if let Layout::DepthStencil(bytes) = self.shape.layout {
-            first.block_bytes = bytes;
-        }
-        let Some(plan) = Plan::new(&first, region, pitch)? else { return Ok(()) };
+        // A STAGING texture is stored as a buffer, which knows nothing of its subresources.
+        let first =
+            if storage.image.is_some() { *storage.subresource(index)? } else { self.shape.subresource(index)? };
+        let Some(plan) = self.shape.packed_plan(first, region, pitch)? else { return Ok(()) };
         match self.shape.layout {
-            Layout::DepthStencil(_) => self.transfer_depth_stencil(storage, &plan, data),
-            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) => self.transfer_video(storage, &plan, data, pitch),
-            _ => self.transfer_plane(storage, &plan, data),
+            Layout::DepthStencil(_) => self.transfer_depth_stencil(storage, &plan, data, order),
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) => {
+                let (plans, span) = self.shape.video_plans(&plan, pitch)?;
+                let mut data = data.cut_to(span)?;
+                plans.iter().try_for_each(|(plan, start)| self.transfer_plane(storage, plan, data.skip(*start), order))
+            }
+            _ => self.transfer_plane(storage, &plan, data, order),
         }
     }
 
-    fn transfer_plane(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>) -> Result<()> {
+    fn transfer_plane(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>, order: Order) -> Result<()> {
         let (engine, subresource) = (self.device.engine(), &plan.subresource);
         let Some(base) = self.plane_offset(subresource.index) else {
             return engine.transfer_texture(storage, plan, data);
@@ -79,29 +120,18 @@ impl Inner {
         plan.strides.contiguous_runs(&stored, plan.blocks.size).try_for_each(|run| {
             let start = base + stored.offset_of(plan.blocks.part(run).origin);
             let rest = data.skip(plan.strides.offset_of(run.origin) as usize);
-            engine.transfer_buffer(storage, start..start + run.count() * stored.block, rest, Order::AfterAll)
+            engine.transfer_buffer(storage, start..start + run.count() * stored.block, rest, order)
         })
     }
 
-    /// The box's chroma rows follow its luma rows.
-    fn transfer_video(&self, storage: &Arc<Storage>, luma: &Plan, data: Data<'_>, pitch: Pitch) -> Result<()> {
-        let row_bytes = |plan: &Plan| Strides::tight(plan.blocks.size, plan.subresource.block_bytes).row;
-        // Even one row of luma needs the pitch, to find the chroma.
-        let luma_pitch = pitch.strides([luma.blocks.size[0], 2, 1], luma.subresource.block_bytes)?.row;
-        let (mut plans, mut next, mut span) = (Vec::new(), 0, 0);
-        for plane in self.shape.planes_of(luma.subresource.index)? {
-            let region = self.shape.plane_region(&plane, luma.subresource.texels_in(luma.blocks))?;
-            let Some(mut plan) = Plan::new(&plane, Some(region), Pitch::TIGHT)? else { continue };
-            plan.strides.row = luma_pitch * row_bytes(&plan) / row_bytes(luma);
-            plans.push((plan, next as usize));
-            (next, span) = (next + plan.strides.row * u64::from(plan.blocks.size[1]), next + plan.span());
-        }
-        let mut data = data.cut_to(span)?;
-        plans.iter().try_for_each(|(plan, start)| self.transfer_plane(storage, plan, data.skip(*start)))
-    }
-
     /// Stencil is the byte after 24 or 32 bits of depth.
-    fn transfer_depth_stencil(&self, storage: &Arc<Storage>, packed: &Plan, data: Data<'_>) -> Result<()> {
+    fn transfer_depth_stencil(
+        &self,
+        storage: &Arc<Storage>,
+        packed: &Plan,
+        data: Data<'_>,
+        order: Order,
+    ) -> Result<()> {
         let mut data = data.cut_to(packed.span())?;
         let (texel, [width, ..]) = (packed.strides.block as usize, packed.blocks.size);
         let depth_bytes = if texel == 4 { 3 } else { 4 };
@@ -121,10 +151,10 @@ impl Inner {
                     for (to, start) in plane.chunks_exact_mut(step).zip(texels()) {
                         to[..len].copy_from_slice(&data[start + offset..][..len]);
                     }
-                    self.transfer_plane(storage, &plan, Data::Source(&plane))?;
+                    self.transfer_plane(storage, &plan, Data::Source(&plane), order)?;
                 }
                 Data::Target(data) => {
-                    self.transfer_plane(storage, &plan, Data::Target(&mut plane))?;
+                    self.transfer_plane(storage, &plan, Data::Target(&mut plane), order)?;
                     for (from, start) in plane.chunks_exact(step).zip(texels()) {
                         let field = &mut data[start + offset..][..room];
                         field.fill(0);

@@ -9,6 +9,7 @@ use crate::{Device, Error, HeapType, Pitch, Region, ResourceDesc, Result, Subres
 use parking_lot::Mutex;
 use std::collections::VecDeque;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// A whole number of cache lines, and of texels in every format.
 const STAGING_ALIGNMENT: u64 = 192;
@@ -23,7 +24,11 @@ pub(super) struct Inner {
     pub shape: Shape,
     /// For a STAGING texture, which is a buffer: the offset of each plane of each subresource.
     plane_offsets: Vec<u64>,
+    /// The storage that it was created with. Only a DYNAMIC buffer ever has another.
+    pub first: Arc<Storage>,
     pub state: Mutex<State>,
+    /// The length of the state's `maps`, so that an update need not lock it.
+    pub map_count: AtomicUsize,
     pub device: Device,
 }
 
@@ -33,15 +38,8 @@ pub(super) struct State {
     pub retired: VecDeque<Arc<Storage>>,
     /// The subresources that are mapped, and for what.
     pub maps: Vec<(u32, CpuAccess)>,
-}
-
-impl State {
-    pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
-        match self.maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
-            Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
-            None => Ok(()),
-        }
-    }
+    /// For the versions still to be made.
+    pub name: Option<String>,
 }
 
 impl Resource {
@@ -63,11 +61,19 @@ impl Resource {
             _ => HeapType::Readback,
         };
         let storage = device.engine().create(|factory, effort| factory.committed(&stored, heap, true, effort))?;
-        let state = Mutex::new(State { storage: storage.clone(), retired: VecDeque::new(), maps: Vec::new() });
-        let inner =
-            Inner { desc: Desc { resource: shape.desc, ..*desc }, shape, plane_offsets, state, device: device.clone() };
+        let state =
+            Mutex::new(State { storage: storage.clone(), retired: VecDeque::new(), maps: Vec::new(), name: None });
+        let inner = Inner {
+            desc: Desc { resource: shape.desc, ..*desc },
+            shape,
+            plane_offsets,
+            first: storage,
+            state,
+            map_count: AtomicUsize::new(0),
+            device: device.clone(),
+        };
         for (index, source) in (0..).zip(initial) {
-            inner.transfer(&storage, index, None, Data::Source(source.data), source.pitch, Order::AfterAll)?;
+            inner.transfer(&inner.first, index, None, Data::Source(source.data), source.pitch, Order::AfterAll)?;
         }
         Ok(Self(Arc::new(inner)))
     }
@@ -77,9 +83,16 @@ impl Resource {
         self.0.desc
     }
 
+    #[cfg(feature = "ffi")]
+    pub(crate) fn shape(&self) -> &Shape {
+        &self.0.shape
+    }
+
     /// Names the resource for debuggers.
     pub fn set_name(&self, name: &str) {
-        self.0.device.engine().set_name(&self.0.state.lock().storage, name);
+        let mut state = self.0.state.lock();
+        state.retired.iter().chain([&state.storage]).for_each(|version| self.0.device.engine().set_name(version, name));
+        state.name = Some(name.to_owned());
     }
 
     /// The Vulkan object, whose every use must be declared to [`Context::vulkan_commands`](super::Context::vulkan_commands).
@@ -133,6 +146,25 @@ impl Inner {
         self.desc.usage == Usage::Default && !self.shape.is_buffer()
     }
 
+    /// Refuses a subresource that is mapped, or with `None`, any.
+    #[inline]
+    pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
+        if self.map_count.load(Ordering::Acquire) == 0 {
+            return Ok(());
+        }
+        match self.state.lock().maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
+            Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
+            None => Ok(()),
+        }
+    }
+
+    pub fn change_maps(&self, change: impl FnOnce(&mut Vec<(u32, CpuAccess)>)) {
+        let maps = &mut self.state.lock().maps;
+        change(maps);
+        self.map_count.store(maps.len(), Ordering::Release);
+    }
+
+    #[inline]
     pub fn check_subresource(&self, index: u32) -> Result<()> {
         let count = self.shape.subresources_per_plane();
         if index < count { Ok(()) } else { Err(Error::NoSuchSubresource { index, count }) }

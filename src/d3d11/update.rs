@@ -48,10 +48,11 @@ impl Context {
         flags: CopyFlags,
     ) -> Result<()> {
         self.check_update(&dst.0, region, flags)?;
-        let storage = self.storage_of(&dst.0, Some(subresource))?;
-        self.seal_for(&storage)?;
+        self.check_usable(&dst.0, Some(subresource))?;
+        let storage = &dst.0.first;
+        self.seal_for(storage)?;
         let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
-        dst.0.transfer(&storage, subresource, region, Data::Source(data), pitch, order)
+        dst.0.transfer(storage, subresource, region, Data::Source(data), pitch, order)
     }
 
     fn check_update(&self, dst: &Inner, region: Option<Region>, flags: CopyFlags) -> Result<()> {

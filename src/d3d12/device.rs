@@ -156,6 +156,12 @@ impl Device {
         }
     }
 
+    /// Gives [`Error::DeviceRemoved`] once any Vulkan call has reported that the device is lost.
+    #[doc(alias = "GetDeviceRemovedReason")]
+    pub fn get_device_removed_reason(&self) -> Result<()> {
+        self.gpu().poll().and_then(|_| self.gpu().check_alive())
+    }
+
     /// What each path has done so far.
     pub fn stats(&self) -> Stats {
         self.engine().stats()

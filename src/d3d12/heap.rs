@@ -30,4 +30,10 @@ impl Heap {
     pub fn flags(&self) -> HeapFlags {
         self.flags
     }
+
+    /// Names the heap for debuggers, which see it as a buffer that spans its memory.
+    #[doc(alias = "SetName")]
+    pub fn set_name(&self, name: &str) {
+        self.device.engine().set_name(&self.storage, name);
+    }
 }

@@ -38,9 +38,11 @@ pub enum Barrier<'a> {
 }
 
 /// What a closed list holds. Executions share it, so a reset does not disturb them.
+#[derive(Clone)]
 pub(super) struct Recording {
-    pub ops: Vec<Op>,
-    pub events: Vec<Event>,
+    pub ops: Arc<[Op]>,
+    pub events: Arc<[Event]>,
+    pub name: Arc<str>,
 }
 
 #[derive(Default)]
@@ -57,7 +59,8 @@ struct Recorder {
 #[doc(alias = "ID3D12GraphicsCommandList")]
 pub struct CommandList {
     recorder: Recorder,
-    pub(super) closed: Option<Arc<Recording>>,
+    pub(super) closed: Option<Recording>,
+    name: Arc<str>,
     kind: QueueType,
     pub(super) device: Device,
 }
@@ -66,7 +69,7 @@ impl Device {
     /// Creates a command list, open for recording. It needs no allocator.
     #[doc(alias = "CreateCommandList")]
     pub fn create_command_list(&self, kind: QueueType) -> CommandList {
-        CommandList { recorder: Recorder::default(), closed: None, kind, device: self.clone() }
+        CommandList { recorder: Recorder::default(), closed: None, name: Arc::default(), kind, device: self.clone() }
     }
 }
 
@@ -87,6 +90,15 @@ impl CommandList {
         self.kind
     }
 
+    /// Names the list in the label that surrounds its commands in a capture.
+    #[doc(alias = "SetName")]
+    pub fn set_name(&mut self, name: &str) {
+        self.name = name.into();
+        if let Some(recording) = &mut self.closed {
+            recording.name = self.name.clone();
+        }
+    }
+
     fn check_open(&self, call: &'static str) -> Result<()> {
         check_call(self.closed.is_none(), call, "the command list is closed; reset it first")
     }
@@ -97,7 +109,7 @@ impl CommandList {
         self.check_open("close")?;
         self.recorder.end_caller_commands()?;
         let Recorder { lowering, events, .. } = std::mem::take(&mut self.recorder);
-        self.closed = Some(Arc::new(Recording { ops: lowering.ops, events }));
+        self.closed = Some(Recording { ops: lowering.ops.into(), events: events.into(), name: self.name.clone() });
         Ok(())
     }
 

@@ -15,12 +15,12 @@ use std::sync::Arc;
 #[doc(alias = "ID3D12Resource")]
 pub struct Resource {
     pub(super) tracked: Arc<Tracked>,
-    pub(super) device: Device,
+    pub(crate) device: Device,
 }
 
 impl Resource {
     #[inline]
-    pub(super) fn storage(&self) -> &Arc<Storage> {
+    pub(crate) fn storage(&self) -> &Arc<Storage> {
         &self.tracked.storage
     }
 

@@ -9,6 +9,7 @@ use super::list::Recording;
 use super::states::Timeline;
 use crate::layout::TileMappings;
 use crate::resource::{Hold, Storage};
+use crate::transfer::Cause;
 use crate::vulkan::Points;
 use crate::{Error, QueueType, Result};
 use parking_lot::Mutex;
@@ -17,9 +18,9 @@ use std::sync::Arc;
 
 pub(super) enum Work {
     /// Lists whose states are still to be applied, with their hold on what they use.
-    Lists(Vec<Arc<Recording>>, Vec<Hold>),
+    Lists(Vec<Recording>, Vec<Hold>),
     Ops {
-        recording: Arc<Recording>,
+        recording: Recording,
         done: usize,
         _holds: Arc<Vec<Hold>>,
     },
@@ -54,12 +55,7 @@ impl Backlog {
     }
 
     /// Applies the lists' states, and puts their operations at the front.
-    fn start(
-        &mut self,
-        lists: Vec<Arc<Recording>>,
-        holds: Vec<Hold>,
-        wrong: impl Fn(Error) -> Result<()>,
-    ) -> Result<()> {
+    fn start(&mut self, lists: Vec<Recording>, holds: Vec<Hold>, wrong: impl Fn(Error) -> Result<()>) -> Result<()> {
         let mut states = Timeline::default();
         lists.iter().try_for_each(|list| states.apply(&list.events, true, &wrong))?;
         states.commit(self.kind);
@@ -89,7 +85,8 @@ impl Backlog {
                 return self.start(lists, holds, warn).map(|()| true);
             }
             Work::Ops { recording, done, .. } => {
-                engine.append(&recording.ops, done, gpu.lane_for(self.kind), &mut self.after)?;
+                let cause = Cause::CommandList(recording.name.clone());
+                engine.append(&recording.ops, done, gpu.lane_for(self.kind), &mut self.after, &cause)?;
                 engine.flush()?;
             }
             Work::Tiles { storage, mappings, heap } => {
@@ -121,7 +118,7 @@ impl Scheduler {
                 backlog.start(lists, holds, |error| device.rules.wrong_state(error))?
             }
             Work::Lists(lists, _) => {
-                let uses = lists.iter().flat_map(|list| &list.ops).flat_map(|op| op.uses());
+                let uses = lists.iter().flat_map(|list| &*list.ops).flat_map(|op| op.uses());
                 let holds = uses.map(|(storage, subresource, _)| Hold::new(storage, subresource)).collect();
                 backlog.work.push_back(Work::Lists(lists, holds));
             }

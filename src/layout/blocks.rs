@@ -91,8 +91,7 @@ impl Strides {
 
     /// The longest runs of a box that are contiguous both here and in `other`.
     pub fn contiguous_runs(&self, other: &Self, size: [u32; 3]) -> impl Iterator<Item = Blocks> + use<> {
-        let row = self.block * u64::from(size[0]);
-        let tight = Self { block: self.block, row, slice: row * u64::from(size[1]) };
+        let tight = Self::tight(size, self.block as u32);
         let rows_touch = size[1] == 1 || (self.row == tight.row && other.row == tight.row);
         let slices_touch = rows_touch && self.slice == tight.slice && other.slice == tight.slice;
         let run = |touch: bool, side: u32| if touch { side } else { 1 };

@@ -102,6 +102,18 @@ impl Plan {
     }
 }
 
+#[cfg(feature = "ffi")]
+impl super::Shape {
+    /// How much data a transfer reaches over, for a caller that gives a pointer and no length.
+    #[inline]
+    pub fn span(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<u64> {
+        if self.is_buffer() {
+            return buffer_range(self.desc.width, region).map(|range| range.end - range.start);
+        }
+        Ok(Plan::new(&self.subresource(index)?, region, pitch)?.map_or(0, |plan| plan.span()))
+    }
+}
+
 /// The bytes that a box covers in a buffer of `size`. An empty box gives an empty range.
 #[inline]
 pub(crate) fn buffer_range(size: u64, region: Option<Region>) -> Result<Range<u64>> {

@@ -83,7 +83,7 @@ impl MemoryTable {
         HeapType::Custom { page, pool }
     }
 
-    pub(super) fn page_and_pool(&self, heap: HeapType) -> (CpuPageProperty, MemoryPool) {
+    pub(crate) fn page_and_pool(&self, heap: HeapType) -> (CpuPageProperty, MemoryPool) {
         let gpu_pool = if self.uma { MemoryPool::L0 } else { MemoryPool::L1 };
         let cached = || self.architecture().cache_coherent_uma;
         let upload_page = || if cached() { CpuPageProperty::WriteBack } else { CpuPageProperty::WriteCombine };

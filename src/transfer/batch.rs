@@ -11,11 +11,13 @@ use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// Why a batch holds commands, for its label in a capture.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Cause {
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Cause {
     Write(StagingReason),
     Read(StagingReason),
-    CommandList,
+    /// With its name, which may be empty.
+    CommandList(Arc<str>),
+    Context,
     FirstUse,
 }
 
@@ -94,9 +96,9 @@ impl Batch {
     }
 
     #[inline]
-    pub fn note(&mut self, cause: Cause) {
-        if !self.causes.contains(&cause) {
-            self.causes.push(cause);
+    pub fn note(&mut self, cause: &Cause) {
+        if !self.causes.contains(cause) {
+            self.causes.push(cause.clone());
         }
     }
 
@@ -104,7 +106,8 @@ impl Batch {
         let describe = |cause: &Cause| match cause {
             Cause::Write(reason) => format!("staged writes ({reason})"),
             Cause::Read(reason) => format!("staged reads ({reason})"),
-            Cause::CommandList => "command list".to_owned(),
+            Cause::CommandList(name) => format!("command list {name}").trim_end().to_owned(),
+            Cause::Context => "immediate context".to_owned(),
             Cause::FirstUse => "first-use layouts and clears".to_owned(),
         };
         format!("subres: {}", self.causes.iter().map(describe).collect::<Vec<_>>().join(", "))

@@ -46,6 +46,15 @@ impl ImagePart {
     }
 }
 
+impl Engine {
+    pub fn scratch_buffer(&self, size: u64) -> Result<Arc<Storage>> {
+        let shape = Shape::new(&ResourceDesc::buffer(size))?;
+        let buffer = self.create(|factory, effort| factory.committed(&shape, HeapType::Default, false, effort))?;
+        self.set_name(&buffer, "subres scratch");
+        Ok(buffer)
+    }
+}
+
 impl Lowering {
     /// Copies into the image if `access` is a write, and else out of it.
     pub fn buffer_image(
@@ -139,13 +148,7 @@ impl Lowering {
             .next_power_of_two();
         let scratch = match self.scratch.take().filter(|scratch| scratch.buffer.shape.desc.width >= size) {
             Some(scratch) => scratch,
-            None => {
-                let shape = Shape::new(&ResourceDesc::buffer(size))?;
-                let buffer =
-                    engine.create(|factory, effort| factory.committed(&shape, HeapType::Default, false, effort))?;
-                engine.set_name(&buffer, "subres scratch");
-                Scratch { buffer, depth_pass: None }
-            }
+            None => Scratch { buffer: engine.scratch_buffer(size)?, depth_pass: None },
         };
         let Scratch { buffer, depth_pass } = self.scratch.insert(scratch);
         if converts_depth && depth_pass.is_none() {

@@ -15,6 +15,7 @@ mod staged;
 mod stats;
 mod stream;
 
+pub(crate) use batch::Cause;
 pub(crate) use caller::CallerCommands;
 pub(crate) use engine::{Data, Engine, Order};
 pub(crate) use janitor::Janitor;

@@ -120,11 +120,13 @@ impl Op {
 impl Engine {
     /// Adds `ops` to the open batch from `*done` on, in order and after `*after`, which then includes them. What
     /// `lane` cannot do runs on the main lane. After a failure, the same call resumes.
-    pub fn append(&self, ops: &[Op], done: &mut usize, lane: usize, after: &mut Points) -> Result<()> {
+    pub fn append(&self, ops: &[Op], done: &mut usize, lane: usize, after: &mut Points, cause: &Cause) -> Result<()> {
         let mut stream = self.stream.lock();
         let mut current = lane;
-        // Staged writes to aliases of the list's resources may be in the batch.
-        stream.batch.barrier();
+        if let Cause::CommandList(_) = cause {
+            // Staged writes to aliases of the list's resources may be in the batch.
+            stream.batch.barrier();
+        }
         for op in &ops[*done..] {
             let uses = op.uses();
             let needs_clear = uses.iter().any(|&(storage, index, overwritten)| {
@@ -142,7 +144,7 @@ impl Engine {
                 current = lane;
                 stream.switch_to(lane)?;
             }
-            stream.batch.note(Cause::CommandList);
+            stream.batch.note(cause);
             stream.batch.after.include(*after);
             self.add(&mut stream, op)?;
             after.include(Points::on(current, stream.batch.value));

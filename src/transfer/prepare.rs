@@ -39,7 +39,7 @@ impl Engine {
         for subresource in storage.subresources() {
             stream.batch.claim(storage, subresource.index, Access::Write);
         }
-        stream.batch.note(Cause::FirstUse);
+        stream.batch.note(&Cause::FirstUse);
         stream.batch.lay_out(storage.image_handle(), spec.full_range());
         storage.set_laid_out(&mut storage.lock());
     }
@@ -60,7 +60,7 @@ impl Engine {
 
     fn clear(&self, stream: &mut Stream, storage: &Arc<Storage>, subresource: &Subresource) -> Result<()> {
         let write = |area| Touch { storage, subresource: subresource.index, area, access: Access::Write };
-        stream.batch.note(Cause::FirstUse);
+        stream.batch.note(&Cause::FirstUse);
         let Some(spec) = &storage.image else {
             stream.batch.declare(&[write((0..storage.shape.desc.width).into())]);
             stream.batch.commands.push(Command::ZeroBuffer(storage.buffer()));

@@ -226,7 +226,7 @@ impl Engine {
         let Job { storage, subresource, .. } = *job;
         let writes = access == Access::Write;
         stream.switch_to(MAIN_LANE)?;
-        stream.batch.note(if writes { Cause::Write(job.reason) } else { Cause::Read(job.reason) });
+        stream.batch.note(&if writes { Cause::Write(job.reason) } else { Cause::Read(job.reason) });
         if !matches!(storage.backing, Backing::Committed(_)) {
             stream.batch.separate_alias(storage);
             storage.mark_heap_staged(stream.batch.value);

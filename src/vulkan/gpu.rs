@@ -20,7 +20,8 @@ pub(crate) struct Gpu {
     pub(super) queue_lock: Option<Arc<dyn QueueLock>>,
     pub(super) host_copy: ext::host_image_copy::DeviceFn,
     pub(super) debug: Option<ext::debug_utils::Device>,
-    pub(super) owns_device: bool,
+    pub owns_device: bool,
+    pub has_swapchain: bool,
     lost: AtomicBool,
     pub instance: Instance,
 }
@@ -46,6 +47,7 @@ impl Gpu {
             families: Vec::new(),
             queue_lock: None,
             owns_device: false,
+            has_swapchain: false,
             lost: AtomicBool::new(false),
             instance,
         }
@@ -58,11 +60,17 @@ impl Gpu {
             if result != vk::Result::ERROR_DEVICE_LOST {
                 return Error::Vulkan { call, result };
             }
-            if !self.lost.swap(true, Ordering::Relaxed) {
-                log::error!("{call} reported that the device is lost");
-            }
+            self.lose(call);
             Error::DeviceRemoved
         })
+    }
+
+    /// Nothing is submitted from here on.
+    #[cold]
+    pub fn lose(&self, call: &str) {
+        if !self.lost.swap(true, Ordering::Relaxed) {
+            log::error!("the device was lost in {call}");
+        }
     }
 
     #[inline]

@@ -14,6 +14,7 @@ mod lane;
 mod object;
 mod open;
 mod pool;
+mod shader;
 
 pub use adapter::{AdapterChoice, AdapterInfo};
 pub use adopt::{AdoptedDevice, AdoptedQueue, QueueLock};
@@ -30,3 +31,4 @@ pub(crate) use lane::{LANES, Lane, MAIN_LANE, Points, SparseBinds};
 pub use lane::{QueueType, TimelinePoint};
 pub(crate) use object::{Object, OwnedObject};
 pub(crate) use pool::CommandPool;
+pub(crate) use shader::{BoundSet, OneBinding};

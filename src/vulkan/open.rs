@@ -18,11 +18,18 @@ impl Gpu {
         features.set(Features::DEBUG_UTILS, instance.extensions.contains(&ext::debug_utils::NAME));
 
         let mut extensions: Vec<_> = features.extensions().collect();
-        if instance.extensions.contains(&khr::surface::NAME) && available(khr::swapchain::NAME) {
+        let has_swapchain = instance.extensions.contains(&khr::surface::NAME) && available(khr::swapchain::NAME);
+        if has_swapchain {
             extensions.push(khr::swapchain::NAME);
         }
-        if available(khr::portability_subset::NAME) {
+        // On a portability driver, swizzles and some kinds of image are features that must be enabled.
+        let mut subset =
+            available(khr::portability_subset::NAME).then(vk::PhysicalDevicePortabilitySubsetFeaturesKHR::default);
+        if let Some(subset) = &mut subset {
             extensions.push(khr::portability_subset::NAME);
+            let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(subset);
+            // SAFETY: the extension is present.
+            unsafe { instance.raw.get_physical_device_features2(physical_device, &mut chain) };
         }
         let extensions: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
 
@@ -33,8 +40,11 @@ impl Gpu {
         // Every Vulkan 1.3 device has these, and a caller that draws on our device wants them.
         let mut drawing = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
         let device = features.with_chain(|chain| {
-            let info =
+            let mut info =
                 vk::DeviceCreateInfo::default().queue_create_infos(&queue_infos).enabled_extension_names(&extensions);
+            if let Some(subset) = &mut subset {
+                info = info.push_next(subset);
+            }
             // SAFETY: everything that is enabled was reported, and outlives the call.
             unsafe { instance.raw.create_device(physical_device, &info.push_next(&mut drawing).push_next(chain), None) }
         });
@@ -44,7 +54,7 @@ impl Gpu {
         let queues: Vec<_> = families.iter().map(queue).collect();
 
         let mut gpu = Self::new(instance, physical_device, caps, device, features);
-        gpu.owns_device = true;
+        (gpu.owns_device, gpu.has_swapchain) = (true, has_swapchain);
         gpu.start_lanes(&queues, None)?;
         Ok(gpu)
     }

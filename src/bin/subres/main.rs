@@ -1,5 +1,6 @@
-//! The `subres` command: inspects a GPU, lays out footprints and round-trips textures.
+//! The `subres` command: inspects a GPU, lays out footprints, and round-trips and shows textures.
 
+mod capture;
 mod failure;
 mod footprints;
 mod gpu;
@@ -8,10 +9,12 @@ mod output;
 mod roundtrip;
 mod technique;
 mod texture;
+mod view;
 
 use clap::{Parser, Subcommand};
 use failure::Result;
 use gpu::Gpu;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Direct3D's uploads and readbacks on Vulkan.
@@ -24,6 +27,9 @@ struct Cli {
     /// Run under the Vulkan validation layer, and fail on any message
     #[arg(long, global = true)]
     validate: bool,
+    /// Record the run with RenderDoc
+    #[arg(long, global = true, value_name = "FILE.rdc")]
+    capture: Option<PathBuf>,
     /// Print JSON instead of tables
     #[arg(long, global = true)]
     json: bool,
@@ -39,15 +45,24 @@ enum Command {
     Footprints(footprints::Args),
     /// Upload every subresource of each texture, read it back and compare
     Roundtrip(roundtrip::Args),
+    /// Upload a texture, and show it as the GPU samples it
+    View(view::Args),
 }
 
 fn run(cli: Cli) -> Result<()> {
-    let gpu = Gpu::new(cli.adapter.as_deref(), cli.validate);
+    if cli.capture.is_some() {
+        // SAFETY: nothing has started a thread yet.
+        unsafe { capture::enable_layer() };
+    }
+    let gpu = Gpu::new(cli.adapter.as_deref(), cli.validate, cli.capture);
     let outcome = match cli.command {
         Command::Info(args) => info::run(&args, &gpu, cli.json),
         Command::Footprints(args) => footprints::run(&args, cli.json),
         Command::Roundtrip(args) => roundtrip::run(&args, &gpu, cli.json),
+        Command::View(args) => view::run(&args, &gpu, cli.json),
     };
+    // A failed run is captured too, since that is the one worth looking at.
+    let outcome = outcome.and(gpu.finish_capture());
     // The device is gone by now, so messages about its destruction count too.
     gpu.check_validation().and(outcome)
 }

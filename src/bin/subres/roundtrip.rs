@@ -144,7 +144,7 @@ impl Checker {
         report.texture = Some(texture.desc.to_string());
         report.notes.clone_from(&texture.notes);
 
-        let (path, returned) = self.technique.round_trip(&self.device, &texture)?;
+        let (path, returned) = self.technique.round_trip(&self.device, &texture, &report.file)?;
         report.path = Some(path.to_string());
         report.bytes = returned.iter().map(|data| data.len() as u64).sum();
 

@@ -20,12 +20,16 @@ pub enum Technique {
 
 impl Technique {
     /// Returns the path that ran, and each subresource as it came back.
-    pub fn round_trip(self, device: &Device, texture: &Texture) -> Result<(Path, Vec<Vec<u8>>)> {
-        let create = || device.create_committed_resource(HeapType::Default, &texture.desc, ResourceStates::COMMON);
+    pub fn round_trip(self, device: &Device, texture: &Texture, name: &str) -> Result<(Path, Vec<Vec<u8>>)> {
+        let create = || {
+            device
+                .create_committed_resource(HeapType::Default, &texture.desc, ResourceStates::COMMON)
+                .inspect(|resource| resource.set_name(name))
+        };
         match self {
             Self::Write => write_and_read(device, &create()?, &texture.subresources),
             Self::Copy => Ok((Path::Staged, copy_through_buffers(device, &create()?, &texture.subresources)?)),
-            Self::Update => update_and_map(device, texture),
+            Self::Update => update_and_map(device, texture, name),
         }
     }
 }
@@ -49,13 +53,17 @@ fn copy_through_buffers(device: &Device, resource: &Resource, subresources: &[Ve
     let buffer = ResourceDesc::buffer(footprints.total);
     let upload = device.create_committed_resource(HeapType::Upload, &buffer, ResourceStates::GENERIC_READ)?;
     let readback = device.create_committed_resource(HeapType::Readback, &buffer, ResourceStates::COPY_DEST)?;
+    upload.set_name("upload buffer");
+    readback.set_name("readback buffer");
 
     let mut there = device.create_command_list(QueueType::Copy);
+    there.set_name("upload");
     let sources: Vec<_> = subresources.iter().map(|data| SubresourceData { data, pitch: Pitch::TIGHT }).collect();
     there.update_subresources(resource, &upload, 0, 0, &sources)?;
     there.close()?;
 
     let mut back = device.create_command_list(QueueType::Copy);
+    back.set_name("readback");
     for (index, footprint) in (0..).zip(&footprints.subresources) {
         let destination = CopyLocation::Footprint(&readback, footprint.placed);
         back.copy_texture_region(destination, Origin::ZERO, CopyLocation::Subresource(resource, index), None)?;
@@ -84,12 +92,14 @@ fn copy_through_buffers(device: &Device, resource: &Resource, subresources: &[Ve
     Ok(returned)
 }
 
-fn update_and_map(device: &Device, texture: &Texture) -> Result<(Path, Vec<Vec<u8>>)> {
+fn update_and_map(device: &Device, texture: &Texture, name: &str) -> Result<(Path, Vec<Vec<u8>>)> {
     let mut context = Context::new(device, ApiVersion::V11_1)?;
     let resource =
         d3d11::Resource::new(device, &Desc::new(texture.desc, Usage::Default, BindFlags::SHADER_RESOURCE), &[])?;
     let readable = Desc::new(texture.desc, Usage::Staging, BindFlags::empty()).with_cpu_access(CpuAccess::READ);
     let staging = d3d11::Resource::new(device, &readable, &[])?;
+    resource.set_name(name);
+    staging.set_name("STAGING texture");
 
     // Direct3D 11 packs planes as a DDS file does.
     let planes = Planes::new(&texture.desc)?;

@@ -37,6 +37,12 @@ impl Texture {
             _ => fail!("these {len} bytes start with neither the DDS nor the PNG signature"),
         }
     }
+
+    /// Whether each six layers are the faces of a cube.
+    pub fn is_cube(&self) -> bool {
+        self.header.as_ref().is_some_and(dds::header::Header::is_cube_map)
+            && self.desc.depth_or_array_size.is_multiple_of(6)
+    }
 }
 
 pub fn all_footprints(desc: &ResourceDesc) -> Result<Footprints> {

@@ -1,106 +1,12 @@
-//! The `subres` command, run as a user runs it.
-#![cfg(feature = "cli")]
+//! `roundtrip`.
 
+use crate::common::skip;
+use crate::dds_files::*;
+use crate::run::*;
 use serde_json::{Value, json};
-use std::io::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::Command;
-use std::{env, fs};
-use subres::{Device, DeviceOptions, Format};
-
-struct Run {
-    code: Option<i32>,
-    stdout: String,
-    stderr: String,
-}
-
-impl Run {
-    fn json(&self) -> Value {
-        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {}{}", self.stdout, self.stderr))
-    }
-
-    fn list(&self) -> Vec<Value> {
-        self.json().as_array().unwrap().clone()
-    }
-
-    #[track_caller]
-    fn exits(self, code: i32) -> Self {
-        assert_eq!(self.code, Some(code), "{}{}", self.stdout, self.stderr);
-        self
-    }
-}
-
-/// Runs the command with the words of `flags`, then `paths`.
-fn subres(flags: &str, paths: &[PathBuf]) -> Run {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_subres"));
-    if env::var("SUBRES_TEST_REQUIRE_VALIDATION").is_ok_and(|value| value == "1") {
-        command.arg("--validate");
-    }
-    let output = command.env_remove("SUBRES_PATH").args(flags.split_whitespace()).args(paths).output().unwrap();
-    let text = |bytes| String::from_utf8(bytes).unwrap();
-    let run = Run { code: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) };
-    assert!(!run.stderr.contains("validation"), "{}", run.stderr);
-    run
-}
-
-fn roundtrip(flags: &str, out: &Path, files: &[PathBuf]) -> Run {
-    subres(&format!("roundtrip --json {flags} --out"), &[&[out.to_owned()], files].concat())
-}
-
-/// A folder that is removed unless the test fails.
-struct Scratch(PathBuf);
-
-impl Scratch {
-    fn new(name: &str) -> Self {
-        let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("cli-{}-{name}", std::process::id()));
-        fs::create_dir_all(&folder).unwrap();
-        Self(folder)
-    }
-
-    fn file(&self, name: &str, bytes: &[u8]) -> PathBuf {
-        fs::write(self.0.join(name), bytes).unwrap();
-        self.0.join(name)
-    }
-
-    fn out(&self) -> PathBuf {
-        self.0.join("out")
-    }
-
-    fn saved(&self, source: &Path) -> Vec<u8> {
-        fs::read(self.out().join(source.file_name().unwrap()).with_extension("dds")).unwrap()
-    }
-
-    /// Round-trips one file that must be `ok`, and returns its report and what was saved.
-    fn round_trip(&self, flags: &str, name: &str, bytes: &[u8]) -> (Value, Vec<u8>) {
-        let files = [self.file(name, bytes)];
-        (roundtrip(flags, &self.out(), &files).exits(0).list().remove(0), self.saved(&files[0]))
-    }
-}
-
-impl Drop for Scratch {
-    fn drop(&mut self) {
-        if !std::thread::panicking() {
-            fs::remove_dir_all(&self.0).unwrap();
-        }
-    }
-}
-
-#[allow(clippy::explicit_write, reason = "the test harness would swallow eprintln")]
-fn skip(what: &str) {
-    writeln!(std::io::stderr(), "SKIP {}: {what}", std::thread::current().name().unwrap_or("cli")).unwrap();
-}
-
-fn shared(name: &str) -> Option<PathBuf> {
-    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared").join(name);
-    if !path.exists() {
-        skip(&format!("../shared/{name} does not exist"));
-    }
-    path.exists().then_some(path)
-}
-
-fn device() -> Device {
-    Device::new(&DeviceOptions::default()).unwrap()
-}
+use subres::{Device, Format};
 
 /// The flags for each way to the GPU that the device has, with the path that it must report.
 fn routes(device: &Device) -> Vec<(&'static str, &'static str)> {
@@ -124,53 +30,6 @@ fn check_status(device: &Device, format: Format, path: &str, report: &Value) -> 
     let expected = if held { (json!("ok"), json!(path)) } else { (json!("unsupported"), Value::Null) };
     assert_eq!((report["status"].clone(), report["path"].clone()), expected, "{report}");
     held
-}
-
-fn word(dds: &[u8], offset: usize) -> u32 {
-    u32::from_le_bytes(dds[offset..offset + 4].try_into().unwrap())
-}
-
-const HEIGHT: usize = 12;
-const WIDTH: usize = 16;
-const DEPTH: usize = 24;
-const MIPS: usize = 28;
-const FOUR_CC: usize = 84;
-const CAPS2: usize = 112;
-const DXGI_FORMAT: usize = 128;
-const DIMENSION: usize = 132;
-const ARRAY_SIZE: usize = 140;
-
-fn is_dx10(dds: &[u8]) -> bool {
-    &dds[FOUR_CC..FOUR_CC + 4] == b"DX10"
-}
-
-fn payload(dds: &[u8]) -> &[u8] {
-    &dds[if is_dx10(dds) { 148 } else { 128 }..]
-}
-
-fn patched(mut dds: Vec<u8>, fields: &[(usize, u32)]) -> Vec<u8> {
-    for &(offset, value) in fields {
-        dds[offset..offset + 4].copy_from_slice(&value.to_le_bytes());
-    }
-    dds
-}
-
-/// `pixels` is the flags, FourCC, bit count and four masks.
-fn dx9([width, height]: [u32; 2], pixels: [u32; 7], data: &[u8]) -> Vec<u8> {
-    let magic = u32::from_le_bytes(*b"DDS ");
-    let mut fields =
-        vec![(0, magic), (4, 124), (8, 0x2_1007), (HEIGHT, height), (WIDTH, width), (76, 32), (108, 0x1000)];
-    fields.extend((80..).step_by(4).zip(pixels));
-    [&patched(vec![0; 128], &fields), data].concat()
-}
-
-fn dx10(format: Format, size: [u32; 2], data: &[u8]) -> Vec<u8> {
-    let extension = [format.0, 3, 0, 1, 0].map(u32::to_le_bytes).concat();
-    dx9(size, [4, u32::from_le_bytes(*b"DX10"), 0, 0, 0, 0, 0], &[&extension, data].concat())
-}
-
-fn counting(len: usize) -> Vec<u8> {
-    (0..len).map(|index| (index % 251) as u8).collect()
 }
 
 fn dds_files(folder: &Path) -> Vec<PathBuf> {
@@ -367,59 +226,4 @@ fn out_replaces_neither_an_input_nor_another_result() {
     assert_eq!(fs::read(&files[0]).unwrap(), source);
     assert_eq!(roundtrip("", &scratch.out(), &files).exits(1).list()[1]["status"], "error");
     assert_eq!(payload(&scratch.saved(&files[0])), [7]);
-}
-
-#[test]
-fn info_describes_the_device() {
-    let (device, info) = (device(), subres("info --json", &[]).exits(0).json());
-    assert_eq!(info["adapter"], device.adapter().name);
-    assert_eq!(info["uma"], device.architecture().uma);
-    assert_eq!(info["cache_coherent_uma"], device.architecture().cache_coherent_uma);
-    assert_eq!(info["host_image_copy"], device.host_image_copy());
-    for heap in ["default", "upload", "readback"] {
-        assert!(info["heap_types"][heap][0].is_u64(), "{info}");
-    }
-    assert!(subres("info", &[]).exits(0).stdout.contains(&device.adapter().name));
-    assert!(subres("info --adapter no-such-gpu", &[]).exits(1).stderr.contains("no-such-gpu"));
-    if !device.host_image_copy() {
-        assert!(subres("roundtrip --path host", &[]).exits(1).stderr.contains("host path"));
-    }
-}
-
-#[test]
-fn info_ranks_recorded_memory_tables() {
-    let scratch = Scratch::new("tables");
-    let mut table = json!([{
-        "name": "discrete", "device_type": "DISCRETE_GPU",
-        "heaps": [{"size": 1u64 << 33, "flags": 1}, {"size": 1u64 << 34, "flags": 0}],
-        "types": [{"heap": 0, "flags": 1}, {"heap": 1, "flags": 6}, {"heap": 1, "flags": 14}],
-    }]);
-    let info =
-        |table: &Value| subres("info --json --memory-table", &[scratch.file("t.json", table.to_string().as_bytes())]);
-    let report = info(&table).exits(0).list().remove(0);
-    assert_eq!((&report["name"], &report["uma"]), (&json!("discrete"), &json!(false)));
-    assert_eq!(["default", "upload", "readback"].map(|heap| &report["heap_types"][heap][0]), [0, 1, 2]);
-    table[0]["types"][0]["heap"] = json!(5);
-    assert!(info(&table).exits(1).stderr.contains("heap is 5"));
-
-    let Some(file) = shared("memory-tables.json") else { return };
-    let records: Vec<Value> = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
-    let reports = subres("info --json --memory-table", &[file]).exits(0).list();
-    assert!(reports.iter().map(|report| &report["uma"]).eq(records.iter().map(|record| &record["unified"])));
-}
-
-#[test]
-fn footprints_are_laid_out() {
-    let flags = "--dimension 2d --size 100x60 --depth-or-array 2 --mips 3 --first 1 --count 2 --base 1024 --json";
-    let expected = json!({"total": 2872, "subresources": [
-        {"index": 1, "offset": 1024, "format": 71, "width": 52, "height": 32, "depth": 1, "row_pitch": 256, "rows": 8, "row_bytes": 104},
-        {"index": 2, "offset": 3072, "format": 71, "width": 28, "height": 16, "depth": 1, "row_pitch": 256, "rows": 4, "row_bytes": 56},
-    ]});
-    for format in ["bc1_unorm", "71"] {
-        assert_eq!(subres(&format!("footprints --format {format} {flags}"), &[]).exits(0).json(), expected);
-    }
-    assert!(subres("footprints --format R8_UNORM --size 3x2", &[]).exits(0).stdout.contains("Total: 259 bytes"));
-    assert!(subres("footprints --format R8_UNORM --size 0x2", &[]).exits(1).stderr.contains("width is 0"));
-    subres("footprints --format R8_UNORM --size 2x2 --first 4294967295", &[]).exits(1);
-    subres("footprints --format nonsense --size 2x2", &[]).exits(2);
 }

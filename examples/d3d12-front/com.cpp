@@ -1,0 +1,51 @@
+#include "com.h"
+
+#include <codecvt>
+#include <locale>
+
+std::string to_utf8(LPCWSTR text) {
+    return std::wstring_convert<std::codecvt_utf8<wchar_t>>("(invalid name)").to_bytes(text);
+}
+
+HRESULT PrivateData::get(REFGUID key, UINT *size, void *data) {
+    if (size == nullptr) {
+        return E_INVALIDARG;
+    }
+    const std::lock_guard guard(lock);
+    for (const Entry &entry : entries) {
+        if (!InlineIsEqualGUID(entry.key, key)) {
+            continue;
+        }
+        const UINT room = *size;
+        *size = static_cast<UINT>(entry.bytes.size());
+        if (data == nullptr) {
+            return S_OK;
+        }
+        if (room < *size) {
+            return DXGI_ERROR_MORE_DATA;
+        }
+        std::copy(entry.bytes.begin(), entry.bytes.end(), static_cast<char *>(data));
+        if (entry.object) {
+            entry.object->AddRef();
+        }
+        return S_OK;
+    }
+    *size = 0;
+    return DXGI_ERROR_NOT_FOUND;
+}
+
+HRESULT PrivateData::set(REFGUID key, UINT size, const void *data, IUnknown *object) {
+    const std::lock_guard guard(lock);
+    const auto has_key = [&](const Entry &entry) { return InlineIsEqualGUID(entry.key, key); };
+    const auto old = std::find_if(entries.begin(), entries.end(), has_key);
+    const bool existed = old != entries.end();
+    if (existed) {
+        entries.erase(old);
+    }
+    if (data == nullptr) {
+        return existed ? S_OK : S_FALSE;
+    }
+    const auto *bytes = static_cast<const char *>(data);
+    entries.push_back({key, {bytes, bytes + size}, object});
+    return S_OK;
+}

@@ -1,0 +1,45 @@
+// Command queues.
+#pragma once
+
+#include "fence.h"
+#include "list.h"
+
+class Queue final : public QueueOutsideCopying {
+  public:
+    Queue(ID3D12Device *device, subres_queue *queue, const D3D12_COMMAND_QUEUE_DESC &given)
+        : QueueOutsideCopying(device), queue(queue, subres_queue_release), desc(given) {
+        desc.NodeMask = 1;
+    }
+
+    D3D12_COMMAND_QUEUE_DESC GetDesc() override { return desc; }
+
+    void ExecuteCommandLists(UINT count, ID3D12CommandList *const *lists) override {
+        std::vector<const subres_list *> handles;
+        for (UINT index = 0; lists != nullptr && index < count; ++index) {
+            handles.push_back(List::handle(lists[index]));
+        }
+        checked(subres_queue_execute_command_lists(queue.get(), count, handles.empty() ? nullptr : handles.data()));
+    }
+
+    HRESULT Signal(ID3D12Fence *fence, UINT64 value) override {
+        return checked(subres_queue_signal(queue.get(), Fence::handle(fence), value));
+    }
+
+    HRESULT Wait(ID3D12Fence *fence, UINT64 value) override {
+        return checked(subres_queue_wait(queue.get(), Fence::handle(fence), value));
+    }
+
+    void UpdateTileMappings(ID3D12Resource *resource, UINT region_count, const D3D12_TILED_RESOURCE_COORDINATE *starts,
+                            const D3D12_TILE_REGION_SIZE *sizes, ID3D12Heap *heap, UINT range_count,
+                            const D3D12_TILE_RANGE_FLAGS *flags, const UINT *heap_offsets, const UINT *tile_counts,
+                            D3D12_TILE_MAPPING_FLAGS) override {
+        checked(subres_queue_update_tile_mappings(queue.get(), Resource::handle(resource), region_count,
+                                                  twin<const subres_tile_coordinate>(starts),
+                                                  twin<const subres_tile_region_size>(sizes), Heap::handle(heap),
+                                                  range_count, twin<const uint32_t>(flags), heap_offsets, tile_counts));
+    }
+
+  private:
+    Owned<subres_queue> queue;
+    D3D12_COMMAND_QUEUE_DESC desc;
+};

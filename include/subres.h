@@ -1,0 +1,896 @@
+// subres: Direct3D's uploads and readbacks on Vulkan. Generated from src/ffi; do not edit.
+//
+// - Calls return an HRESULT. After a failure, subres_last_error() says why, and bad input has changed nothing.
+// - A pointer may be null where its comment says so, or if it is an array of no entries. Elsewhere null gives
+//   E_POINTER. Any other pointer must be valid and aligned, and data must span its box and pitches.
+// - Formats, states, flags and other enumerations have Direct3D's numbers.
+// - In a struct that starts with `size`, set that field to the struct's sizeof, for outputs too. Such structs grow
+//   in later versions, and zero in a new field keeps the old behaviour.
+// - Each handle is released once, in any order. A call that fails to create one stores null.
+// - Any thread may make any call. Only one at a time may use a list or a context.
+// - Callbacks must not unwind, and must stay callable from any thread while their device lives.
+// - Texts are UTF-8.
+
+#ifndef SUBRES_H
+#define SUBRES_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+// Follow Microsoft's pages where they differ from Windows.
+#define SUBRES_RULES_DOCUMENTED 0
+
+// Follow the Windows runtime.
+#define SUBRES_RULES_WINDOWS 1
+
+// No path is forced.
+#define SUBRES_PATH_AUTO 0
+
+// Host image copy.
+#define SUBRES_PATH_HOST 1
+
+// One copy to or from a CPU-visible buffer.
+#define SUBRES_PATH_DIRECT 2
+
+// Through the staging ring.
+#define SUBRES_PATH_STAGED 3
+
+// Detect unified memory.
+#define SUBRES_UMA_DETECT 0
+
+// Treat the memory as unified.
+#define SUBRES_UMA_YES 1
+
+// Treat the memory as discrete.
+#define SUBRES_UMA_NO 2
+
+// `timelineSemaphore`, the one feature that is required.
+#define SUBRES_FEATURE_TIMELINE_SEMAPHORE 1
+
+// `hostImageCopy`, from `VK_EXT_host_image_copy` or Vulkan 1.4.
+#define SUBRES_FEATURE_HOST_IMAGE_COPY 2
+
+// `VK_EXT_memory_budget`.
+#define SUBRES_FEATURE_MEMORY_BUDGET 4
+
+// `textureCompressionBC`.
+#define SUBRES_FEATURE_TEXTURE_COMPRESSION_BC 8
+
+// `samplerYcbcrConversion`.
+#define SUBRES_FEATURE_PLANAR_VIDEO 16
+
+// `ycbcrImageArrays`, from `VK_EXT_ycbcr_image_arrays`.
+#define SUBRES_FEATURE_PLANAR_VIDEO_ARRAYS 32
+
+// `sparseBinding`, `sparseResidencyAliased` and `sparseResidencyBuffer`.
+#define SUBRES_FEATURE_RESERVED_BUFFERS 64
+
+// `sparseBinding`, `sparseResidencyAliased` and `sparseResidencyImage2D`.
+#define SUBRES_FEATURE_RESERVED_TEXTURES_2D 128
+
+// `sparseBinding`, `sparseResidencyAliased` and `sparseResidencyImage3D`.
+#define SUBRES_FEATURE_RESERVED_TEXTURES_3D 256
+
+// `VK_EXT_depth_range_unrestricted`.
+#define SUBRES_FEATURE_UNRESTRICTED_DEPTH 512
+
+// `bufferDeviceAddress`.
+#define SUBRES_FEATURE_BUFFER_DEVICE_ADDRESS 1024
+
+// `VK_EXT_debug_utils`, enabled on the instance.
+#define SUBRES_FEATURE_DEBUG_UTILS 2048
+
+// Direct3D 10.0. These four have the numbers of `D3D_FEATURE_LEVEL`.
+#define SUBRES_API_10_0 40960
+
+// Direct3D 10.1, which can transfer depth-stencil resources.
+#define SUBRES_API_10_1 41216
+
+// Direct3D 11.0.
+#define SUBRES_API_11_0 45056
+
+// Direct3D 11.1 and later: boxes on constant buffers, copy flags, and maps of DEFAULT resources.
+#define SUBRES_API_11_1 45312
+
+typedef struct VkCommandBuffer_T VkCommandBuffer_T;
+
+typedef struct VkDevice_T VkDevice_T;
+
+typedef struct VkInstance_T VkInstance_T;
+
+typedef struct VkPhysicalDevice_T VkPhysicalDevice_T;
+
+typedef struct VkQueue_T VkQueue_T;
+
+// A device's one immediate context. Each call acts as if all earlier ones had finished.
+typedef struct subres_context subres_context;
+
+// A buffer or a texture of Direct3D 10 or 11. Its planes are packed together.
+typedef struct subres_d3d11_resource subres_d3d11_resource;
+
+// A Vulkan device that follows Direct3D 12's rules.
+typedef struct subres_device subres_device;
+
+// A 64-bit value that the CPU and queues signal and wait for. It may go backwards.
+typedef struct subres_fence subres_fence;
+
+// Memory that placed resources and tiles share.
+typedef struct subres_heap subres_heap;
+
+// Copies and barriers for a queue. A refused command changes nothing, and the list stays usable.
+typedef struct subres_list subres_list;
+
+// Runs command lists in order. No call on it waits for a fence.
+typedef struct subres_queue subres_queue;
+
+// A buffer or a texture of Direct3D 12.
+typedef struct subres_resource subres_resource;
+
+// An `HRESULT`: 0 for success, and negative for a failure.
+typedef int32_t subres_hresult;
+
+// `PFN_vkVoidFunction`.
+typedef void (*subres_vulkan_function)(void);
+
+// `PFN_vkGetInstanceProcAddr`.
+typedef subres_vulkan_function (*subres_get_instance_proc_addr)(struct VkInstance_T *instance, const char *name);
+
+// The handles of a Vulkan 1.3 device.
+typedef struct subres_vulkan_device {
+  subres_get_instance_proc_addr get_instance_proc_addr;
+  struct VkInstance_T *instance;
+  struct VkPhysicalDevice_T *physical_device;
+  struct VkDevice_T *device;
+} subres_vulkan_device;
+
+// A queue, and the index of its family.
+typedef struct subres_vulkan_queue {
+  struct VkQueue_T *queue;
+  uint32_t family;
+} subres_vulkan_queue;
+
+// Receives a queue.
+typedef void (*subres_queue_callback)(void *user, struct VkQueue_T *queue);
+
+// A device that the caller created, and will destroy after releasing all of our objects.
+typedef struct subres_adopted_device {
+  uint32_t size;
+  // The `SUBRES_FEATURE_` flags that the caller enabled.
+  uint32_t features;
+  struct subres_vulkan_device vulkan;
+  uint32_t queue_count;
+  // One queue of each family that will touch our resources. One must have graphics and compute.
+  const struct subres_vulkan_queue *queues;
+  // Called around each of our uses of a queue, on the thread that uses it. Give both or neither.
+  subres_queue_callback lock_queue;
+  subres_queue_callback unlock_queue;
+  void *lock_user;
+} subres_adopted_device;
+
+// Receives a message on any thread. The level runs from 1 (error) through warning and info to 4 (debug).
+typedef void (*subres_log_callback)(void *user, uint32_t level, const char *message);
+
+// How to open or adopt a device. Zero is the default in every field but `size`.
+typedef struct subres_device_options {
+  uint32_t size;
+  // A `SUBRES_RULES_` value.
+  uint32_t rules;
+  // `SUBRES_PATH_HOST` or `SUBRES_PATH_STAGED` forces that path. `SUBRES_PATH_AUTO` reads the variable `SUBRES_PATH`.
+  uint32_t path;
+  // A `SUBRES_UMA_` value.
+  uint32_t uma;
+  // The most staging memory to hold. The default is 64 MiB.
+  uint64_t staging_cap;
+  // An adapter's index in digits, or part of its name. The default is the variable `SUBRES_ADAPTER`, else the best.
+  const char *adapter;
+  // The Vulkan loader to use in place of the system's.
+  subres_get_instance_proc_addr get_instance_proc_addr;
+  // Turns on the validation layer, and receives its errors.
+  subres_log_callback validation;
+  void *validation_user;
+  // Nonzero gives every buffer a device address.
+  uint64_t buffer_device_address;
+} subres_device_options;
+
+// A value of one of our timeline semaphores. Only wait on it.
+typedef struct subres_timeline_point {
+  // A `VkSemaphore`.
+  uint64_t semaphore;
+  uint64_t value;
+} subres_timeline_point;
+
+// `D3D12_BOX`, `D3D11_BOX` and `D3D10_BOX`.
+typedef struct subres_box {
+  uint32_t left;
+  uint32_t top;
+  uint32_t front;
+  uint32_t right;
+  uint32_t bottom;
+  uint32_t back;
+} subres_box;
+
+// `D3D11_MAPPED_SUBRESOURCE`.
+typedef struct subres_d3d11_mapped_subresource {
+  void *data;
+  uint32_t row_pitch;
+  uint32_t depth_pitch;
+} subres_d3d11_mapped_subresource;
+
+// A resource that the caller's draws touch.
+typedef struct subres_d3d11_use {
+  const struct subres_d3d11_resource *resource;
+  // Nonzero if they may write it.
+  uint32_t writes;
+} subres_d3d11_use;
+
+// `D3D12_HEAP_PROPERTIES`.
+typedef struct subres_heap_properties {
+  uint32_t heap_type;
+  uint32_t cpu_page_property;
+  uint32_t memory_pool_preference;
+  uint32_t creation_node_mask;
+  uint32_t visible_node_mask;
+} subres_heap_properties;
+
+// `DXGI_SAMPLE_DESC`.
+typedef struct subres_sample_desc {
+  uint32_t count;
+  uint32_t quality;
+} subres_sample_desc;
+
+// `D3D12_RESOURCE_DESC`. The layout is ROW_MAJOR (1) for a buffer, and UNKNOWN (0) or
+// 64KB_UNDEFINED_SWIZZLE (2) for a texture.
+typedef struct subres_resource_desc {
+  uint32_t dimension;
+  uint64_t alignment;
+  uint64_t width;
+  uint32_t height;
+  uint16_t depth_or_array_size;
+  uint16_t mip_levels;
+  uint32_t format;
+  struct subres_sample_desc sample_desc;
+  uint32_t layout;
+  uint32_t flags;
+} subres_resource_desc;
+
+// `D3D12_HEAP_DESC`.
+typedef struct subres_heap_desc {
+  uint64_t size_in_bytes;
+  struct subres_heap_properties properties;
+  uint64_t alignment;
+  uint32_t flags;
+} subres_heap_desc;
+
+// `D3D12_RESOURCE_ALLOCATION_INFO`.
+typedef struct subres_allocation_info {
+  uint64_t size_in_bytes;
+  uint64_t alignment;
+} subres_allocation_info;
+
+// One description for `D3D11_BUFFER_DESC` and the three `D3D11_TEXTURE*_DESC`s. A buffer ignores
+// the fields from `height` to `sample_desc`, and a 1D texture ignores `height`. Only a 2D texture
+// reads `sample_desc`.
+typedef struct subres_d3d11_desc {
+  uint32_t size;
+  // A `D3D11_RESOURCE_DIMENSION`.
+  uint32_t dimension;
+  // Texels, or bytes of a buffer.
+  uint32_t width;
+  uint32_t height;
+  uint32_t depth_or_array_size;
+  uint32_t mip_levels;
+  uint32_t format;
+  struct subres_sample_desc sample_desc;
+  uint32_t usage;
+  uint32_t bind_flags;
+  uint32_t cpu_access_flags;
+} subres_d3d11_desc;
+
+// `D3D11_SUBRESOURCE_DATA`.
+typedef struct subres_d3d11_subresource_data {
+  const void *data;
+  uint32_t row_pitch;
+  uint32_t slice_pitch;
+} subres_d3d11_subresource_data;
+
+// The Vulkan object behind a resource. The fields of the other kind are zero.
+typedef struct subres_vulkan_resource {
+  uint32_t size;
+  // The `VkFormat`, which may stand in for one that the driver lacks.
+  int32_t format;
+  // A `VkBuffer`.
+  uint64_t buffer;
+  // A `VkImage`.
+  uint64_t image;
+  // The `VkComponentMapping` with which a view reads the image as Direct3D would.
+  int32_t components[4];
+  // The `VkImageLayout` in which the image rests.
+  int32_t layout;
+  uint32_t image_usage;
+  uint32_t image_flags;
+  uint32_t extent[3];
+  // When the resource's clears, layout and writes so far are done.
+  struct subres_timeline_point ready;
+} subres_vulkan_resource;
+
+// What a device says about itself. The texts live as long as its handle.
+typedef struct subres_device_info {
+  uint32_t size;
+  // The `SUBRES_FEATURE_` flags in use.
+  uint32_t features;
+  const char *adapter;
+  const char *driver;
+  uint32_t uma;
+  uint32_t cache_coherent_uma;
+  uint32_t large_bar;
+  uint32_t vulkan_api_version;
+} subres_device_info;
+
+// The CPU reads and writes on one path, and the bytes that they moved.
+typedef struct subres_path_stats {
+  uint64_t calls;
+  uint64_t bytes;
+} subres_path_stats;
+
+// Totals since the device was created.
+typedef struct subres_stats {
+  uint32_t size;
+  struct subres_path_stats host;
+  struct subres_path_stats direct;
+  struct subres_path_stats staged;
+  uint64_t submissions;
+  uint64_t staging_bytes;
+  uint64_t peak_staging_bytes;
+} subres_stats;
+
+// What a device can do with a plain 2D texture of one format.
+typedef struct subres_format_support {
+  uint32_t size;
+  // Planes, as Direct3D 12 counts them.
+  uint32_t plane_count;
+  // It can be created, copied and sampled.
+  uint32_t texture;
+  // It can take the host path.
+  uint32_t host_copy;
+} subres_format_support;
+
+// The bytes of one Vulkan memory heap that the process may use and does use, and that this device holds.
+typedef struct subres_memory_budget {
+  uint64_t budget;
+  uint64_t usage;
+  uint64_t allocated;
+} subres_memory_budget;
+
+// `D3D12_SUBRESOURCE_FOOTPRINT`.
+typedef struct subres_footprint {
+  uint32_t format;
+  uint32_t width;
+  uint32_t height;
+  uint32_t depth;
+  uint32_t row_pitch;
+} subres_footprint;
+
+// `D3D12_PLACED_SUBRESOURCE_FOOTPRINT`.
+typedef struct subres_placed_footprint {
+  uint64_t offset;
+  struct subres_footprint footprint;
+} subres_placed_footprint;
+
+// A `D3D12_RESOURCE_BARRIER`, with our handles and no union.
+typedef struct subres_barrier {
+  // TRANSITION (0), ALIASING (1) or UAV (2).
+  uint32_t barrier_type;
+  // NONE (0), BEGIN_ONLY (1) or END_ONLY (2). A split barrier acts at its end.
+  uint32_t flags;
+  // The resource in transition, or the one that starts to use aliased memory, which may be null.
+  const struct subres_resource *resource;
+  // The resource that stops using aliased memory, or null.
+  const struct subres_resource *resource_before;
+  // `UINT32_MAX` means all.
+  uint32_t subresource;
+  uint32_t state_before;
+  uint32_t state_after;
+} subres_barrier;
+
+// A `D3D12_TEXTURE_COPY_LOCATION`, with our handle and no union.
+typedef struct subres_copy_location {
+  const struct subres_resource *resource;
+  // SUBRESOURCE_INDEX (0) or PLACED_FOOTPRINT (1).
+  uint32_t copy_type;
+  uint32_t subresource;
+  struct subres_placed_footprint placed_footprint;
+} subres_copy_location;
+
+// `D3D12_SUBRESOURCE_DATA`.
+typedef struct subres_subresource_data {
+  const void *data;
+  ptrdiff_t row_pitch;
+  ptrdiff_t slice_pitch;
+} subres_subresource_data;
+
+// A resource that the caller's commands touch.
+typedef struct subres_use {
+  const struct subres_resource *resource;
+  // Nonzero if they may write it.
+  uint32_t writes;
+} subres_use;
+
+// `D3D12_RANGE`.
+typedef struct subres_range {
+  size_t begin;
+  size_t end;
+} subres_range;
+
+// `D3D12_PACKED_MIP_INFO`.
+typedef struct subres_packed_mip_info {
+  uint8_t num_standard_mips;
+  uint8_t num_packed_mips;
+  uint32_t num_tiles_for_packed_mips;
+  uint32_t start_tile_index_in_overall_resource;
+} subres_packed_mip_info;
+
+// `D3D12_TILE_SHAPE`.
+typedef struct subres_tile_shape {
+  uint32_t width_in_texels;
+  uint32_t height_in_texels;
+  uint32_t depth_in_texels;
+} subres_tile_shape;
+
+// `D3D12_SUBRESOURCE_TILING`.
+typedef struct subres_subresource_tiling {
+  uint32_t width_in_tiles;
+  uint16_t height_in_tiles;
+  uint16_t depth_in_tiles;
+  uint32_t start_tile_index_in_overall_resource;
+} subres_subresource_tiling;
+
+// `D3D12_TILED_RESOURCE_COORDINATE`.
+typedef struct subres_tile_coordinate {
+  uint32_t x;
+  uint32_t y;
+  uint32_t z;
+  uint32_t subresource;
+} subres_tile_coordinate;
+
+// `D3D12_TILE_REGION_SIZE`.
+typedef struct subres_tile_region_size {
+  uint32_t num_tiles;
+  uint32_t use_box;
+  uint32_t width;
+  uint16_t height;
+  uint16_t depth;
+} subres_tile_region_size;
+
+// Success.
+#define SUBRES_S_OK 0
+
+// The input breaks a rule.
+#define SUBRES_E_INVALIDARG -2147024809
+
+// A required pointer is null.
+#define SUBRES_E_POINTER -2147467261
+
+// No suitable memory has room.
+#define SUBRES_E_OUTOFMEMORY -2147024882
+
+// A Vulkan call failed.
+#define SUBRES_E_FAIL -2147467259
+
+// A bug in the library.
+#define SUBRES_E_UNEXPECTED -2147418113
+
+// No adapter matches.
+#define SUBRES_DXGI_ERROR_NOT_FOUND -2005270526
+
+// The driver or the forced path cannot do this.
+#define SUBRES_DXGI_ERROR_UNSUPPORTED -2005270524
+
+// The device is lost.
+#define SUBRES_DXGI_ERROR_DEVICE_REMOVED -2005270523
+
+// A map was told not to wait, and the GPU still uses the resource.
+#define SUBRES_DXGI_ERROR_WAS_STILL_DRAWING -2005270518
+
+// A fence did not reach its value in time.
+#define SUBRES_DXGI_ERROR_WAIT_TIMEOUT -2005270489
+
+#ifdef __cplusplus
+extern "C" {
+#endif // __cplusplus
+
+// The `SUBRES_FEATURE_` flags that we would like enabled, out of those that the physical device
+// offers. `vulkan->device` is not read. Add DEBUG_UTILS and BUFFER_DEVICE_ADDRESS if you enable them.
+subres_hresult subres_get_wanted_features(const struct subres_vulkan_device *vulkan, uint32_t *out);
+
+// Fills at most `*count` static names of the device extensions that `features` need. With null
+// `names` it only counts.
+subres_hresult subres_get_feature_extensions(uint32_t features, uint32_t *count, const char **names);
+
+// Works on the caller's device. `options` may be null, and those that choose and create a device are ignored.
+subres_hresult subres_device_adopt(const struct subres_adopted_device *adopted,
+                                   const struct subres_device_options *options,
+                                   struct subres_device **out);
+
+// The Vulkan objects behind the device. Do not destroy them.
+subres_hresult subres_device_get_vulkan(const struct subres_device *device, struct subres_vulkan_device *out);
+
+// The Vulkan queue family on which queues of a `D3D12_COMMAND_LIST_TYPE` run.
+subres_hresult subres_device_get_queue_family(const struct subres_device *device, uint32_t list_type, uint32_t *out);
+
+// Lends the `VkQueue` for a `D3D12_COMMAND_LIST_TYPE`, locked. The callback must not call this library.
+subres_hresult subres_device_with_queue(const struct subres_device *device,
+                                        uint32_t list_type,
+                                        subres_queue_callback callback,
+                                        void *user);
+
+// Submits the staged writes so far, and gives the point at which they are done.
+subres_hresult subres_device_flush_uploads(const struct subres_device *device, struct subres_timeline_point *out);
+
+// Says why this thread's last failed call failed. The text is never null, and is valid until the
+// thread's next failure.
+const char *subres_last_error(void);
+
+// Creates the context for a `SUBRES_API_` version. A device has at most one at a time.
+subres_hresult subres_device_create_context(const struct subres_device *device,
+                                            uint32_t version,
+                                            struct subres_context **out);
+
+// Submits the context's work, and gives up the handle.
+subres_hresult subres_context_release(struct subres_context *context);
+
+// `Flush`. `done` is null, or receives the point at which the work so far is done.
+subres_hresult subres_context_flush(struct subres_context *context, struct subres_timeline_point *done);
+
+// `UpdateSubresource1`, and with no flags, `UpdateSubresource`. A null box means the whole subresource.
+subres_hresult subres_context_update_subresource(struct subres_context *context,
+                                                 const struct subres_d3d11_resource *dst,
+                                                 uint32_t subresource,
+                                                 const struct subres_box *region,
+                                                 const void *data,
+                                                 uint32_t row_pitch,
+                                                 uint32_t depth_pitch,
+                                                 uint32_t copy_flags);
+
+// `CopyResource`.
+subres_hresult subres_context_copy_resource(struct subres_context *context,
+                                            const struct subres_d3d11_resource *dst,
+                                            const struct subres_d3d11_resource *src);
+
+// `CopySubresourceRegion`. A null box means all of the source.
+subres_hresult subres_context_copy_subresource_region(struct subres_context *context,
+                                                      const struct subres_d3d11_resource *dst,
+                                                      uint32_t dst_subresource,
+                                                      uint32_t x,
+                                                      uint32_t y,
+                                                      uint32_t z,
+                                                      const struct subres_d3d11_resource *src,
+                                                      uint32_t src_subresource,
+                                                      const struct subres_box *region);
+
+// `Map`. `out` is null for a DEFAULT texture, and for nothing else.
+subres_hresult subres_context_map(struct subres_context *context,
+                                  const struct subres_d3d11_resource *resource,
+                                  uint32_t subresource,
+                                  uint32_t map_type,
+                                  uint32_t map_flags,
+                                  struct subres_d3d11_mapped_subresource *out);
+
+// `Unmap`.
+subres_hresult subres_context_unmap(struct subres_context *context,
+                                    const struct subres_d3d11_resource *resource,
+                                    uint32_t subresource);
+
+// Gives a command buffer for the caller's draws, ordered after all earlier calls. It may be recorded
+// into until the next call on the context, by when any render pass must have ended. Bound state does
+// not carry over. Images are in layout GENERAL, and must be left so.
+subres_hresult subres_context_vulkan_commands(struct subres_context *context,
+                                              uint32_t count,
+                                              const struct subres_d3d11_use *uses,
+                                              struct VkCommandBuffer_T **out);
+
+// `CreateCommittedResource`.
+subres_hresult subres_device_create_committed_resource(const struct subres_device *device,
+                                                       const struct subres_heap_properties *properties,
+                                                       uint32_t heap_flags,
+                                                       const struct subres_resource_desc *desc,
+                                                       uint32_t state,
+                                                       struct subres_resource **out);
+
+// `CreatePlacedResource`.
+subres_hresult subres_device_create_placed_resource(const struct subres_device *device,
+                                                    const struct subres_heap *heap,
+                                                    uint64_t offset,
+                                                    const struct subres_resource_desc *desc,
+                                                    uint32_t state,
+                                                    struct subres_resource **out);
+
+// `CreateReservedResource`.
+subres_hresult subres_device_create_reserved_resource(const struct subres_device *device,
+                                                      const struct subres_resource_desc *desc,
+                                                      uint32_t state,
+                                                      struct subres_resource **out);
+
+// `CreateHeap`.
+subres_hresult subres_device_create_heap(const struct subres_device *device,
+                                         const struct subres_heap_desc *desc,
+                                         struct subres_heap **out);
+
+// `GetResourceAllocationInfo`. `offsets` is null, or receives where each of the `count` resources starts.
+subres_hresult subres_device_get_resource_allocation_info(const struct subres_device *device,
+                                                          uint32_t count,
+                                                          const struct subres_resource_desc *descs,
+                                                          struct subres_allocation_info *out,
+                                                          uint64_t *offsets);
+
+// Names the heap for debuggers.
+subres_hresult subres_heap_set_name(const struct subres_heap *heap, const char *name);
+
+// Gives up the handle. The memory lives as long as any resource uses it.
+subres_hresult subres_heap_release(struct subres_heap *heap);
+
+// `CreateBuffer` and `CreateTexture*`. `initial` has one entry for each subresource, or is null, and
+// then the resource reads as zero.
+subres_hresult subres_device_create_d3d11_resource(const struct subres_device *device,
+                                                   const struct subres_d3d11_desc *desc,
+                                                   const struct subres_d3d11_subresource_data *initial,
+                                                   struct subres_d3d11_resource **out);
+
+// Gives up the handle and its maps. The GPU may still be using the resource.
+subres_hresult subres_d3d11_resource_release(struct subres_d3d11_resource *resource);
+
+// Names the resource for debuggers.
+subres_hresult subres_d3d11_resource_set_name(const struct subres_d3d11_resource *resource, const char *name);
+
+// The Vulkan object, whose every use must be declared to `subres_context_vulkan_commands`. A map that
+// discards a DYNAMIC buffer can change it.
+subres_hresult subres_d3d11_resource_get_vulkan(const struct subres_d3d11_resource *resource,
+                                                struct subres_vulkan_resource *out);
+
+// `ID3D11Device3::WriteToSubresource`, for a DEFAULT texture that is mapped without a pointer.
+subres_hresult subres_d3d11_resource_write_to_subresource(const struct subres_d3d11_resource *resource,
+                                                          uint32_t subresource,
+                                                          const struct subres_box *region,
+                                                          const void *data,
+                                                          uint32_t row_pitch,
+                                                          uint32_t depth_pitch);
+
+// `ID3D11Device3::ReadFromSubresource`, for a DEFAULT texture that is mapped without a pointer.
+subres_hresult subres_d3d11_resource_read_from_subresource(const struct subres_d3d11_resource *resource,
+                                                           void *data,
+                                                           uint32_t row_pitch,
+                                                           uint32_t depth_pitch,
+                                                           uint32_t subresource,
+                                                           const struct subres_box *region);
+
+// `D3D12CreateDevice`. `options` may be null.
+subres_hresult subres_device_create(const struct subres_device_options *options, struct subres_device **out);
+
+// Gives up the handle. The device lives until all that was made from it is released too.
+subres_hresult subres_device_release(struct subres_device *device);
+
+// The adapter, its architecture, and the features in use.
+subres_hresult subres_device_get_info(const struct subres_device *device, struct subres_device_info *out);
+
+// What each path has done so far.
+subres_hresult subres_device_get_stats(const struct subres_device *device, struct subres_stats *out);
+
+// What the device can do with a `DXGI_FORMAT`.
+subres_hresult subres_device_get_format_support(const struct subres_device *device,
+                                                uint32_t format,
+                                                struct subres_format_support *out);
+
+// Fills at most `*count` budgets, one for each Vulkan memory heap. With null `budgets` it only counts.
+subres_hresult subres_device_get_memory_budgets(const struct subres_device *device,
+                                                uint32_t *count,
+                                                struct subres_memory_budget *budgets);
+
+// `GetCustomHeapProperties`, for any `D3D12_HEAP_TYPE` but CUSTOM.
+subres_hresult subres_device_get_custom_heap_properties(const struct subres_device *device,
+                                                        uint32_t heap_type,
+                                                        struct subres_heap_properties *out);
+
+// `GetDeviceRemovedReason`.
+subres_hresult subres_device_get_removed_reason(const struct subres_device *device);
+
+// Submits staged writes, and waits for all work but what is held behind a fence.
+subres_hresult subres_device_wait_idle(const struct subres_device *device);
+
+// Waits as `subres_device_wait_idle` does, then gives idle memory back to the driver.
+subres_hresult subres_device_trim(const struct subres_device *device);
+
+// `GetCopyableFootprints`, which needs no device. The three arrays have `count` entries. Any output
+// may be null, or overlap `desc`. A bad description or range fills every output with ones.
+subres_hresult subres_get_copyable_footprints(const struct subres_resource_desc *desc,
+                                              uint32_t first,
+                                              uint32_t count,
+                                              uint64_t base_offset,
+                                              struct subres_placed_footprint *layouts,
+                                              uint32_t *rows,
+                                              uint64_t *row_sizes,
+                                              uint64_t *total);
+
+// `CreateCommandList`, for a `D3D12_COMMAND_LIST_TYPE`. The list is open, and needs no allocator.
+subres_hresult subres_device_create_list(const struct subres_device *device,
+                                         uint32_t list_type,
+                                         struct subres_list **out);
+
+// Gives up the handle. The list may still be executing.
+subres_hresult subres_list_release(struct subres_list *list);
+
+// Names the list in the label that surrounds its commands in a capture.
+subres_hresult subres_list_set_name(struct subres_list *list, const char *name);
+
+// `Close`.
+subres_hresult subres_list_close(struct subres_list *list);
+
+// `Reset`. The list may still be executing.
+subres_hresult subres_list_reset(struct subres_list *list);
+
+// `ResourceBarrier`.
+subres_hresult subres_list_resource_barrier(struct subres_list *list,
+                                            uint32_t count,
+                                            const struct subres_barrier *barriers);
+
+// `CopyBufferRegion`.
+subres_hresult subres_list_copy_buffer_region(struct subres_list *list,
+                                              const struct subres_resource *dst,
+                                              uint64_t dst_offset,
+                                              const struct subres_resource *src,
+                                              uint64_t src_offset,
+                                              uint64_t size);
+
+// `CopyResource`.
+subres_hresult subres_list_copy_resource(struct subres_list *list,
+                                         const struct subres_resource *dst,
+                                         const struct subres_resource *src);
+
+// `CopyTextureRegion`. A null box means all of the source.
+subres_hresult subres_list_copy_texture_region(struct subres_list *list,
+                                               const struct subres_copy_location *dst,
+                                               uint32_t x,
+                                               uint32_t y,
+                                               uint32_t z,
+                                               const struct subres_copy_location *src,
+                                               const struct subres_box *region);
+
+// `UpdateSubresources` of `d3dx12.h`. `used` is null, or receives the bytes used in the intermediate buffer.
+subres_hresult subres_list_update_subresources(struct subres_list *list,
+                                               const struct subres_resource *dst,
+                                               const struct subres_resource *intermediate,
+                                               uint64_t offset,
+                                               uint32_t first,
+                                               uint32_t count,
+                                               const struct subres_subresource_data *data,
+                                               uint64_t *used);
+
+// Gives a command buffer for the caller's own commands, ordered after all that came before in the
+// list. It may be recorded into until the next call on the list, by when any render pass must have
+// ended. Images are in layout GENERAL, and must be left so.
+subres_hresult subres_list_vulkan_commands(struct subres_list *list,
+                                           uint32_t count,
+                                           const struct subres_use *uses,
+                                           struct VkCommandBuffer_T **out);
+
+// Sends the messages up to `max_level` to `callback` for the rest of the process. It can be set
+// once. Without it the library is silent.
+subres_hresult subres_set_log_callback(subres_log_callback callback, void *user, uint32_t max_level);
+
+// `CreateCommandQueue`, for a `D3D12_COMMAND_LIST_TYPE`.
+subres_hresult subres_device_create_queue(const struct subres_device *device,
+                                          uint32_t list_type,
+                                          struct subres_queue **out);
+
+// Gives up the handle. The queue's work goes on.
+subres_hresult subres_queue_release(struct subres_queue *queue);
+
+// `ExecuteCommandLists`.
+subres_hresult subres_queue_execute_command_lists(const struct subres_queue *queue,
+                                                  uint32_t count,
+                                                  const struct subres_list *const *lists);
+
+// `ID3D12CommandQueue::Signal`.
+subres_hresult subres_queue_signal(const struct subres_queue *queue, const struct subres_fence *fence, uint64_t value);
+
+// `ID3D12CommandQueue::Wait`. The signal may come later.
+subres_hresult subres_queue_wait(const struct subres_queue *queue, const struct subres_fence *fence, uint64_t value);
+
+// `CreateFence`.
+subres_hresult subres_device_create_fence(const struct subres_device *device,
+                                          uint64_t initial,
+                                          struct subres_fence **out);
+
+// Gives up the handle. Queues may still be waiting for the fence, or be about to signal it.
+subres_hresult subres_fence_release(struct subres_fence *fence);
+
+// `GetCompletedValue`. It is `UINT64_MAX` once the device is lost.
+subres_hresult subres_fence_get_completed_value(const struct subres_fence *fence, uint64_t *out);
+
+// `ID3D12Fence::Signal`.
+subres_hresult subres_fence_signal(const struct subres_fence *fence, uint64_t value);
+
+// Blocks until the fence is at least at `value`. A timeout of `UINT64_MAX` never ends.
+subres_hresult subres_fence_wait(const struct subres_fence *fence, uint64_t value, uint64_t timeout_ns);
+
+// Gives up the handle and its maps. The GPU may still be using the resource.
+subres_hresult subres_resource_release(struct subres_resource *resource);
+
+// Names the resource for debuggers.
+subres_hresult subres_resource_set_name(const struct subres_resource *resource, const char *name);
+
+// The number of mips, which a description may have left to the library.
+subres_hresult subres_resource_get_mip_levels(const struct subres_resource *resource, uint16_t *out);
+
+// The `SUBRES_PATH_` value that a CPU transfer takes while no GPU work is pending.
+subres_hresult subres_resource_get_path(const struct subres_resource *resource, uint32_t *out);
+
+// Makes CPU transfers take one `SUBRES_PATH_` value. If that path cannot serve, the error says why.
+subres_hresult subres_resource_force_path(const struct subres_resource *resource, uint32_t path);
+
+// `WriteToSubresource`. A null box means the whole subresource.
+subres_hresult subres_resource_write_to_subresource(const struct subres_resource *resource,
+                                                    uint32_t subresource,
+                                                    const struct subres_box *region,
+                                                    const void *data,
+                                                    uint32_t row_pitch,
+                                                    uint32_t depth_pitch);
+
+// `ReadFromSubresource`. A null box means the whole subresource.
+subres_hresult subres_resource_read_from_subresource(const struct subres_resource *resource,
+                                                     void *data,
+                                                     uint32_t row_pitch,
+                                                     uint32_t depth_pitch,
+                                                     uint32_t subresource,
+                                                     const struct subres_box *region);
+
+// `Map`. A null range means all. `data` may be null, and must be for a texture. A failure leaves it alone.
+subres_hresult subres_resource_map(const struct subres_resource *resource,
+                                   uint32_t subresource,
+                                   const struct subres_range *read,
+                                   void **data);
+
+// `Unmap`. A null range means all.
+subres_hresult subres_resource_unmap(const struct subres_resource *resource,
+                                     uint32_t subresource,
+                                     const struct subres_range *written);
+
+// Settles the resource's clears and layout, and hands out its Vulkan object. From then on, either
+// declare each use to `subres_list_vulkan_commands`, or synchronise it and keep the resource alive yourself.
+subres_hresult subres_resource_get_vulkan(const struct subres_resource *resource, struct subres_vulkan_resource *out);
+
+// `GetResourceTiling`. Any output may be null. `*count` limits `tilings`, and receives how many were filled.
+subres_hresult subres_resource_get_tiling(const struct subres_resource *resource,
+                                          uint32_t *total_tiles,
+                                          struct subres_packed_mip_info *packed_mips,
+                                          struct subres_tile_shape *tile_shape,
+                                          uint32_t *count,
+                                          uint32_t first,
+                                          struct subres_subresource_tiling *tilings);
+
+// `CopyTiles`.
+subres_hresult subres_list_copy_tiles(struct subres_list *list,
+                                      const struct subres_resource *resource,
+                                      const struct subres_tile_coordinate *start,
+                                      const struct subres_tile_region_size *size,
+                                      const struct subres_resource *buffer,
+                                      uint64_t offset,
+                                      uint32_t flags);
+
+// `UpdateTileMappings`. Null `sizes` mean one tile each, or with null `starts` too, the whole
+// resource. Null `tile_counts` mean one tile each, or for a single range, all the regions' tiles.
+// `range_flags` may be null, and so may `heap` and `heap_offsets` if no range needs them.
+subres_hresult subres_queue_update_tile_mappings(const struct subres_queue *queue,
+                                                 const struct subres_resource *resource,
+                                                 uint32_t region_count,
+                                                 const struct subres_tile_coordinate *starts,
+                                                 const struct subres_tile_region_size *sizes,
+                                                 const struct subres_heap *heap,
+                                                 uint32_t range_count,
+                                                 const uint32_t *range_flags,
+                                                 const uint32_t *heap_offsets,
+                                                 const uint32_t *tile_counts);
+
+#ifdef __cplusplus
+}  // extern "C"
+#endif  // __cplusplus
+
+#endif  /* SUBRES_H */

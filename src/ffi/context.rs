@@ -1,0 +1,189 @@
+//! The immediate context of Direct3D 10 and 11.
+
+use super::adopt::{VkCommandBuffer_T, subres_timeline_point, to_pointer};
+use super::boundary::*;
+use super::constants::*;
+use super::convert::{self, pick};
+use super::d3d11_resource::{resource_of, subres_d3d11_resource};
+use super::device::{device_of, subres_device};
+use super::list::access;
+use super::twins::*;
+use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType};
+use crate::{Error, Origin, Result};
+use std::ffi::c_void;
+use std::mem::MaybeUninit;
+
+/// A device's one immediate context. Each call acts as if all earlier ones had finished.
+pub struct subres_context(Context);
+
+/// A resource that the caller's draws touch.
+#[repr(C)]
+pub struct subres_d3d11_use {
+    pub resource: *const subres_d3d11_resource,
+    /// Nonzero if they may write it.
+    pub writes: u32,
+}
+
+#[inline]
+fn context_of(handle: Option<&mut subres_context>) -> Result<&mut Context> {
+    required("context", handle).map(|handle| &mut handle.0)
+}
+
+/// Creates the context for a `SUBRES_API_` version. A device has at most one at a time.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_create_context(
+    device: Option<&subres_device>,
+    version: u32,
+    out: Option<&mut MaybeUninit<*mut subres_context>>,
+) -> subres_hresult {
+    let versions = [
+        (SUBRES_API_10_0, ApiVersion::V10_0),
+        (SUBRES_API_10_1, ApiVersion::V10_1),
+        (SUBRES_API_11_0, ApiVersion::V11_0),
+        (SUBRES_API_11_1, ApiVersion::V11_1),
+    ];
+    give_new(out, || Context::new(device_of(device)?, pick("API version", version, &versions)?).map(subres_context))
+}
+
+/// Submits the context's work, and gives up the handle.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_release(context: Option<Box<subres_context>>) -> subres_hresult {
+    release(context)
+}
+
+/// `Flush`. `done` is null, or receives the point at which the work so far is done.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_flush(
+    context: Option<&mut subres_context>,
+    done: Option<&mut MaybeUninit<subres_timeline_point>>,
+) -> subres_hresult {
+    give(done.or(Some(&mut MaybeUninit::uninit())), || Ok(context_of(context)?.flush()?.into()))
+}
+
+/// `UpdateSubresource1`, and with no flags, `UpdateSubresource`. A null box means the whole subresource.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_context_update_subresource(
+    context: Option<&mut subres_context>,
+    dst: Option<&subres_d3d11_resource>,
+    subresource: u32,
+    region: Option<&subres_box>,
+    data: *const c_void,
+    row_pitch: u32,
+    depth_pitch: u32,
+    copy_flags: u32,
+) -> subres_hresult {
+    guard(|| {
+        let (dst, region, pitch) =
+            (resource_of("dst", dst)?, convert::region(region), convert::pitch(row_pitch, depth_pitch));
+        // SAFETY: the header's contract.
+        let data = unsafe { source(data, dst.shape().packed_span(subresource, region, pitch)?) }?;
+        context_of(context)?.update_subresource1(
+            dst,
+            subresource,
+            region,
+            data,
+            pitch,
+            CopyFlags::from_bits_retain(copy_flags),
+        )
+    })
+}
+
+/// `CopyResource`.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_copy_resource(
+    context: Option<&mut subres_context>,
+    dst: Option<&subres_d3d11_resource>,
+    src: Option<&subres_d3d11_resource>,
+) -> subres_hresult {
+    guard(|| context_of(context)?.copy_resource(resource_of("dst", dst)?, resource_of("src", src)?))
+}
+
+/// `CopySubresourceRegion`. A null box means all of the source.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_copy_subresource_region(
+    context: Option<&mut subres_context>,
+    dst: Option<&subres_d3d11_resource>,
+    dst_subresource: u32,
+    x: u32,
+    y: u32,
+    z: u32,
+    src: Option<&subres_d3d11_resource>,
+    src_subresource: u32,
+    region: Option<&subres_box>,
+) -> subres_hresult {
+    guard(|| {
+        let (dst, src) = (resource_of("dst", dst)?, resource_of("src", src)?);
+        context_of(context)?.copy_subresource_region(
+            dst,
+            dst_subresource,
+            Origin { x, y, z },
+            src,
+            src_subresource,
+            convert::region(region),
+        )
+    })
+}
+
+/// `Map`. `out` is null for a DEFAULT texture, and for nothing else.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_map(
+    context: Option<&mut subres_context>,
+    resource: Option<&subres_d3d11_resource>,
+    subresource: u32,
+    map_type: u32,
+    map_flags: u32,
+    out: Option<&mut MaybeUninit<subres_d3d11_mapped_subresource>>,
+) -> subres_hresult {
+    guard(|| {
+        let subres_d3d11_resource { resource, maps } = required("resource", resource)?;
+        let kinds =
+            [MapType::Read, MapType::Write, MapType::ReadWrite, MapType::WriteDiscard, MapType::WriteNoOverwrite];
+        let kind = pick("map type", map_type, &kinds.map(|kind| (kind as u32, kind)))?;
+        let map = if out.is_some() { Context::map } else { Context::map_without_pointer };
+        let mut mapped = map(context_of(context)?, resource, subresource, kind, MapFlags::from_bits_retain(map_flags))?;
+        if let Some(out) = out {
+            out.write(subres_d3d11_mapped_subresource {
+                data: mapped.as_mut_ptr().cast(),
+                row_pitch: mapped.row_pitch(),
+                depth_pitch: mapped.depth_pitch(),
+            });
+        }
+        maps.lock().push((subresource, mapped));
+        Ok(())
+    })
+}
+
+/// `Unmap`.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_unmap(
+    context: Option<&mut subres_context>,
+    resource: Option<&subres_d3d11_resource>,
+    subresource: u32,
+) -> subres_hresult {
+    guard(|| {
+        context_of(context)?;
+        let mut maps = required("resource", resource)?.maps.lock();
+        let position = maps.iter().position(|(mapped, _)| *mapped == subresource);
+        maps.swap_remove(position.ok_or(Error::NotMapped { subresource, access: "" })?).1.unmap()
+    })
+}
+
+/// Gives a command buffer for the caller's draws, ordered after all earlier calls. It may be recorded
+/// into until the next call on the context, by when any render pass must have ended. Bound state does
+/// not carry over. Images are in layout GENERAL, and must be left so.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_context_vulkan_commands(
+    context: Option<&mut subres_context>,
+    count: u32,
+    uses: *const subres_d3d11_use,
+    out: Option<&mut MaybeUninit<*mut VkCommandBuffer_T>>,
+) -> subres_hresult {
+    // SAFETY: the header's contract.
+    give(out, || unsafe {
+        let convert = |used: &subres_d3d11_use| {
+            Ok((resource_of("a used resource", used.resource.as_ref())?, access(used.writes)))
+        };
+        let uses = array("uses", uses, count)?.iter().map(convert).collect::<Result<Vec<_>>>()?;
+        context_of(context)?.vulkan_commands(&uses).map(to_pointer)
+    })
+}

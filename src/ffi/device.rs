@@ -1,0 +1,286 @@
+//! Opening a device, and what it reports.
+
+use super::adopt::{entry, subres_get_instance_proc_addr};
+use super::boundary::*;
+use super::constants::*;
+use super::convert::{self, pick};
+use super::logging::{Listener, subres_log_callback};
+use super::twins::subres_heap_properties;
+use crate::{Device, DeviceOptions, Format, Path, Result, Rules};
+use std::ffi::{CString, c_char, c_void};
+use std::mem::MaybeUninit;
+use std::sync::Arc;
+
+/// A Vulkan device that follows Direct3D 12's rules.
+pub struct subres_device {
+    pub(super) device: Device,
+    adapter: CString,
+    driver: CString,
+}
+
+/// How to open or adopt a device. Zero is the default in every field but `size`.
+#[repr(C)]
+pub struct subres_device_options {
+    pub size: u32,
+    /// A `SUBRES_RULES_` value.
+    pub rules: u32,
+    /// `SUBRES_PATH_HOST` or `SUBRES_PATH_STAGED` forces that path. `SUBRES_PATH_AUTO` reads the variable `SUBRES_PATH`.
+    pub path: u32,
+    /// A `SUBRES_UMA_` value.
+    pub uma: u32,
+    /// The most staging memory to hold. The default is 64 MiB.
+    pub staging_cap: u64,
+    /// An adapter's index in digits, or part of its name. The default is the variable `SUBRES_ADAPTER`, else the best.
+    pub adapter: *const c_char,
+    /// The Vulkan loader to use in place of the system's.
+    pub get_instance_proc_addr: subres_get_instance_proc_addr,
+    /// Turns on the validation layer, and receives its errors.
+    pub validation: subres_log_callback,
+    pub validation_user: *mut c_void,
+    /// Nonzero gives every buffer a device address.
+    pub buffer_device_address: u64,
+}
+
+/// What a device says about itself. The texts live as long as its handle.
+#[repr(C)]
+pub struct subres_device_info {
+    pub size: u32,
+    /// The `SUBRES_FEATURE_` flags in use.
+    pub features: u32,
+    pub adapter: *const c_char,
+    pub driver: *const c_char,
+    pub uma: u32,
+    pub cache_coherent_uma: u32,
+    pub large_bar: u32,
+    pub vulkan_api_version: u32,
+}
+
+/// The CPU reads and writes on one path, and the bytes that they moved.
+#[repr(C)]
+pub struct subres_path_stats {
+    pub calls: u64,
+    pub bytes: u64,
+}
+
+/// Totals since the device was created.
+#[repr(C)]
+pub struct subres_stats {
+    pub size: u32,
+    pub host: subres_path_stats,
+    pub direct: subres_path_stats,
+    pub staged: subres_path_stats,
+    pub submissions: u64,
+    pub staging_bytes: u64,
+    pub peak_staging_bytes: u64,
+}
+
+/// The bytes of one Vulkan memory heap that the process may use and does use, and that this device holds.
+#[repr(C)]
+pub struct subres_memory_budget {
+    pub budget: u64,
+    pub usage: u64,
+    pub allocated: u64,
+}
+
+/// What a device can do with a plain 2D texture of one format.
+#[repr(C)]
+pub struct subres_format_support {
+    pub size: u32,
+    /// Planes, as Direct3D 12 counts them.
+    pub plane_count: u32,
+    /// It can be created, copied and sampled.
+    pub texture: u32,
+    /// It can take the host path.
+    pub host_copy: u32,
+}
+
+growable!(subres_device_options, subres_device_info, subres_stats, subres_format_support);
+
+pub(super) fn forced_path(number: u32) -> Result<Option<Path>> {
+    let paths = [
+        (SUBRES_PATH_AUTO, None),
+        (SUBRES_PATH_HOST, Some(Path::Host)),
+        (SUBRES_PATH_DIRECT, Some(Path::Direct)),
+        (SUBRES_PATH_STAGED, Some(Path::Staged)),
+    ];
+    pick("path", number, &paths)
+}
+
+/// # Safety
+/// The header's contract.
+pub(super) unsafe fn device_options(given: *const subres_device_options) -> Result<DeviceOptions> {
+    let defaults = DeviceOptions::default();
+    if given.is_null() {
+        return Ok(defaults);
+    }
+    // SAFETY: the caller vouches for the struct and all that it points to.
+    let (given, adapter, entry, validation) = unsafe {
+        let given = Growable::read(given)?;
+        let (adapter, loader) = (text(given.adapter), entry(given.get_instance_proc_addr));
+        let validation = Listener::new(given.validation, given.validation_user);
+        (given, adapter, loader, validation)
+    };
+    Ok(DeviceOptions {
+        adapter: adapter.unwrap_or_default().as_str().into(),
+        entry,
+        rules: pick(
+            "rule set",
+            given.rules,
+            &[(SUBRES_RULES_DOCUMENTED, Rules::Documented), (SUBRES_RULES_WINDOWS, Rules::Windows)],
+        )?,
+        path: forced_path(given.path)?,
+        uma: pick(
+            "UMA option",
+            given.uma,
+            &[(SUBRES_UMA_DETECT, None), (SUBRES_UMA_YES, Some(true)), (SUBRES_UMA_NO, Some(false))],
+        )?,
+        staging_cap: if given.staging_cap == 0 { defaults.staging_cap } else { given.staging_cap },
+        buffer_device_address: given.buffer_device_address != 0,
+        validation: validation
+            .map(|listener| Arc::new(move |message: &str| listener.tell(log::Level::Error, message)) as _),
+    })
+}
+
+impl From<Device> for subres_device {
+    fn from(device: Device) -> Self {
+        Self { adapter: c_text(&device.adapter().name), driver: c_text(&device.adapter().driver), device }
+    }
+}
+
+pub(super) fn device_of(handle: Option<&subres_device>) -> Result<&Device> {
+    required("device", handle).map(|handle| &handle.device)
+}
+
+/// `D3D12CreateDevice`. `options` may be null.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_create(
+    options: *const subres_device_options,
+    out: Option<&mut MaybeUninit<*mut subres_device>>,
+) -> subres_hresult {
+    // SAFETY: the header's contract.
+    give_new(out, || Ok(Device::new(&unsafe { device_options(options) }?)?.into()))
+}
+
+/// Gives up the handle. The device lives until all that was made from it is released too.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_release(device: Option<Box<subres_device>>) -> subres_hresult {
+    release(device)
+}
+
+/// The adapter, its architecture, and the features in use.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_get_info(
+    device: Option<&subres_device>,
+    out: *mut subres_device_info,
+) -> subres_hresult {
+    let info = || {
+        let subres_device { device, adapter, driver } = required("device", device)?;
+        let architecture = device.architecture();
+        Ok(subres_device_info {
+            size: 0,
+            features: device.features().bits(),
+            adapter: adapter.as_ptr(),
+            driver: driver.as_ptr(),
+            uma: architecture.uma.into(),
+            cache_coherent_uma: architecture.cache_coherent_uma.into(),
+            large_bar: architecture.large_bar.into(),
+            vulkan_api_version: device.adapter().api_version,
+        })
+    };
+    // SAFETY: the header's contract.
+    unsafe { Growable::give(out, info) }
+}
+
+/// What each path has done so far.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_get_stats(
+    device: Option<&subres_device>,
+    out: *mut subres_stats,
+) -> subres_hresult {
+    let stats = || {
+        let stats = device_of(device)?.stats();
+        let [host, direct, staged] = [stats.host, stats.direct, stats.staged]
+            .map(|path| subres_path_stats { calls: path.calls, bytes: path.bytes });
+        Ok(subres_stats {
+            size: 0,
+            host,
+            direct,
+            staged,
+            submissions: stats.submissions,
+            staging_bytes: stats.staging_bytes,
+            peak_staging_bytes: stats.peak_staging_bytes,
+        })
+    };
+    // SAFETY: the header's contract.
+    unsafe { Growable::give(out, stats) }
+}
+
+/// What the device can do with a `DXGI_FORMAT`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_get_format_support(
+    device: Option<&subres_device>,
+    format: u32,
+    out: *mut subres_format_support,
+) -> subres_hresult {
+    let support = || {
+        let support = device_of(device)?.format_support(Format(format))?;
+        Ok(subres_format_support {
+            size: 0,
+            plane_count: Format(format).plane_count(),
+            texture: support.texture.into(),
+            host_copy: support.host_copy.into(),
+        })
+    };
+    // SAFETY: the header's contract.
+    unsafe { Growable::give(out, support) }
+}
+
+/// Fills at most `*count` budgets, one for each Vulkan memory heap. With null `budgets` it only counts.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_get_memory_budgets(
+    device: Option<&subres_device>,
+    count: Option<&mut u32>,
+    budgets: *mut subres_memory_budget,
+) -> subres_hresult {
+    guard(|| {
+        let heaps = device_of(device)?.memory_budgets().into_iter();
+        let heaps = heaps.map(|heap| subres_memory_budget {
+            budget: heap.budget,
+            usage: heap.usage,
+            allocated: heap.allocated,
+        });
+        // SAFETY: the header's contract.
+        unsafe { fill_array(count, budgets, heaps) }
+    })
+}
+
+/// `GetCustomHeapProperties`, for any `D3D12_HEAP_TYPE` but CUSTOM.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_get_custom_heap_properties(
+    device: Option<&subres_device>,
+    heap_type: u32,
+    out: Option<&mut MaybeUninit<subres_heap_properties>>,
+) -> subres_hresult {
+    give(out, || {
+        let (page, pool) = device_of(device)?.memory_table().page_and_pool(convert::named_heap_type(heap_type)?);
+        Ok(convert::custom_properties(page, pool))
+    })
+}
+
+/// `GetDeviceRemovedReason`.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_get_removed_reason(device: Option<&subres_device>) -> subres_hresult {
+    guard(|| device_of(device)?.get_device_removed_reason())
+}
+
+/// Submits staged writes, and waits for all work but what is held behind a fence.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_wait_idle(device: Option<&subres_device>) -> subres_hresult {
+    guard(|| device_of(device)?.wait_idle())
+}
+
+/// Waits as `subres_device_wait_idle` does, then gives idle memory back to the driver.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_trim(device: Option<&subres_device>) -> subres_hresult {
+    guard(|| device_of(device)?.trim())
+}

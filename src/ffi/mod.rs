@@ -1,0 +1,21 @@
+//! The C API. cbindgen turns these files, with their comments, into `include/subres.h`.
+//!
+//! Every `unsafe fn` here has the contract at the top of that header. A pointer to one value arrives
+//! as an `Option` of a reference, so only arrays, strings and caller's data need `unsafe`.
+#![allow(non_camel_case_types, reason = "the types have their C names")]
+
+mod adopt;
+mod boundary;
+mod constants;
+mod context;
+mod convert;
+mod create;
+mod d3d11_resource;
+mod device;
+mod footprints;
+mod list;
+mod logging;
+mod queue;
+mod resource;
+mod tiles;
+mod twins;

@@ -1,0 +1,12 @@
+//! The `subres` command, run as a user runs it.
+#![cfg(feature = "cli")]
+
+mod capture;
+#[path = "../common/mod.rs"]
+mod common;
+mod dds_files;
+mod reports;
+mod roundtrip;
+mod run;
+mod screenshots;
+mod window;
