@@ -156,8 +156,21 @@ impl Error {
         matches!(
             self,
             Self::OutOfMemory { .. }
-                | Self::Vulkan { result: R::ERROR_OUT_OF_HOST_MEMORY | R::ERROR_OUT_OF_DEVICE_MEMORY, .. }
+                | Self::Vulkan {
+                    result: R::ERROR_OUT_OF_HOST_MEMORY | R::ERROR_OUT_OF_DEVICE_MEMORY | R::ERROR_MEMORY_MAP_FAILED,
+                    ..
+                }
         )
+    }
+}
+
+pub(crate) trait Retry: Sized {
+    fn or_if_out_of_memory(self, retry: impl FnOnce() -> Self) -> Self;
+}
+
+impl<T> Retry for Result<T> {
+    fn or_if_out_of_memory(self, retry: impl FnOnce() -> Self) -> Self {
+        if self.as_ref().is_err_and(Error::is_out_of_memory) { retry() } else { self }
     }
 }
 

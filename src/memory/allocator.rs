@@ -39,6 +39,8 @@ pub struct MemoryBudget {
 pub(crate) enum Effort {
     /// Only the best type, within its budget. A failure is the cue to free what is idle.
     BestOnly,
+    /// Every ranked type, within its budget.
+    WithinBudget,
     /// Every ranked type within its budget, and then beyond it.
     Any,
 }
@@ -98,6 +100,7 @@ impl Allocator {
         let allowed = || request.ranking.iter().copied().filter(|index| memory_type_bits & (1 << index) != 0);
         let (passes, types): (&[bool], _) = match request.effort {
             Effort::BestOnly => (&[true], 1),
+            Effort::WithinBudget => (&[true], usize::MAX),
             Effort::Any => (&[true, false], usize::MAX),
         };
         if size <= self.gpu.caps.max_allocation {

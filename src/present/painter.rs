@@ -2,9 +2,9 @@
 
 use super::pipeline::Pipelines;
 use super::source::{OVER_CHECKERS, Source, one_subresource};
-use crate::vulkan::{BoundSet, Gpu};
+use crate::vulkan::{BoundSet, Gpu, promoted_function};
 use crate::{Access, Device, Error, QueueType, Resource, Result};
-use ash::vk;
+use ash::{khr, vk};
 use vk::ImageLayout as Layout;
 
 const BACKGROUND: [f32; 4] = [0.125, 0.125, 0.125, 1.0];
@@ -43,6 +43,7 @@ impl Drop for View<'_> {
 pub(super) struct Painter {
     pipelines: Pipelines,
     set: BoundSet,
+    rendering: khr::dynamic_rendering::DeviceFn,
     pub device: Device,
 }
 
@@ -54,7 +55,10 @@ impl Painter {
             });
         }
         let pipelines = Pipelines::new(device.gpu())?;
-        Ok(Self { set: BoundSet::new(pipelines.shader.clone())?, pipelines, device: device.clone() })
+        let rendering = khr::dynamic_rendering::DeviceFn::load(|name| {
+            promoted_function(&device.gpu().instance.raw, &device.gpu().device, name)
+        });
+        Ok(Self { set: BoundSet::new(pipelines.shader.clone())?, rendering, pipelines, device: device.clone() })
     }
 
     /// Fits the source into the canvas. On a swapchain's image, checkers show through its alpha.
@@ -146,7 +150,7 @@ impl Painter {
                 }
             };
             transition(0);
-            device.cmd_begin_rendering(commands, &rendering);
+            (self.rendering.cmd_begin_rendering_khr)(commands, &rendering);
             self.set.bind(
                 commands,
                 vk::PipelineBindPoint::GRAPHICS,
@@ -156,7 +160,7 @@ impl Painter {
             device.cmd_set_viewport(commands, 0, &[viewport]);
             device.cmd_set_scissor(commands, 0, &[area]);
             device.cmd_draw(commands, 3, 1, 0, 0);
-            device.cmd_end_rendering(commands);
+            (self.rendering.cmd_end_rendering_khr)(commands);
             transition(1);
         }
     }

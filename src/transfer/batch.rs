@@ -166,6 +166,10 @@ impl Batch {
         index
     }
 
+    pub fn claim_all(&mut self, storage: &Arc<Storage>, access: Access) {
+        storage.subresources().for_each(|subresource| _ = self.claim(storage, subresource.index, access));
+    }
+
     #[inline]
     fn target(&mut self, touch: &Touch<'_>) -> &mut Target {
         let index = self.claim(touch.storage, touch.subresource, touch.access);

@@ -6,6 +6,7 @@
 use super::stats::Counters;
 use super::stream::Stream;
 use super::{Stats, host};
+use crate::error::Retry;
 use crate::layout::{Plan, TileMappings};
 use crate::memory::Effort;
 use crate::resource::{Access, CpuAccess, Factory, Path, StagingReason, Storage};
@@ -201,7 +202,7 @@ impl Engine {
         Ok(())
     }
 
-    /// Frees what has been idle for `age`, unless the stream is in use.
+    /// Frees finished work, and staging that has been idle for `age`, unless the stream is in use.
     pub(super) fn tidy(&self, age: Duration) -> Result<()> {
         let Some(mut stream) = self.stream.try_lock() else { return Ok(()) };
         stream.retire()?;
@@ -209,13 +210,17 @@ impl Engine {
         Ok(())
     }
 
-    /// Creates in the best memory. If that is full, frees what is idle before settling for less.
+    /// Creates in the best memory. If that is full, it frees what is idle before settling for less,
+    /// and only as a last resort waits for the GPU.
     pub fn create<T>(&self, create: impl Fn(&Factory, Effort) -> Result<T>) -> Result<T> {
         self.gpu().check_alive()?;
-        match create(&self.factory, Effort::BestOnly) {
-            Err(error) if error.is_out_of_memory() => self.trim().and_then(|()| create(&self.factory, Effort::Any)),
-            result => result,
-        }
+        create(&self.factory, Effort::BestOnly)
+            .or_if_out_of_memory(|| {
+                self.tidy(Duration::ZERO)?;
+                self.factory.allocator.trim();
+                create(&self.factory, Effort::WithinBudget)
+            })
+            .or_if_out_of_memory(|| self.trim().and_then(|()| create(&self.factory, Effort::Any)))
     }
 
     pub fn set_name(&self, storage: &Storage, name: &str) {

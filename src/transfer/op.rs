@@ -195,9 +195,7 @@ impl Engine {
                 self.discard_layout(stream, storage);
             }
             Op::Caller(commands) => {
-                for (storage, access) in &commands.uses {
-                    storage.subresources().for_each(|subresource| _ = batch.claim(storage, subresource.index, *access));
-                }
+                commands.uses.iter().for_each(|(storage, access)| batch.claim_all(storage, *access));
                 batch.keep.push(commands.clone());
                 batch.barrier();
                 batch.commands.push(Command::Caller(commands.buffer));

@@ -4,13 +4,19 @@ use super::batch::{Cause, Touch};
 use super::stream::Stream;
 use super::{Engine, host};
 use crate::Result;
+use crate::error::Retry;
 use crate::layout::{HeapType, Subresource};
-use crate::resource::{Access, Storage};
+use crate::resource::{Access, Backing, Storage};
 use crate::vulkan::{Command, MAIN_LANE};
 use ash::vk;
 use std::sync::Arc;
 
 const ZERO_BUFFER_BYTES: u64 = 1 << 20;
+
+/// Vulkan has no clear for compressed or planar images, so a copy of zeros serves all that it can.
+fn has_clear_command(image: &Storage) -> bool {
+    image.shape.is_depth() || image.shape.desc.sample_count > 1
+}
 
 impl Engine {
     /// Readies a subresource for a command of the open batch, which must be on the main lane if
@@ -24,10 +30,15 @@ impl Engine {
         overwritten: bool,
     ) -> Result<()> {
         if let Some(spec) = storage.image.as_ref().filter(|_| !storage.is_laid_out()) {
-            if spec.has_host_usage() {
+            // A transition may write the memory, and the GPU may still be using a placed image's.
+            if spec.has_host_usage() && matches!(storage.backing, Backing::Committed(_)) {
                 host::lay_out(storage, spec, &mut storage.lock())?;
             } else {
-                self.discard_layout(stream, storage);
+                stream.batch.claim_all(storage, Access::Write);
+                // No host transfer can start now, but one may just have laid the image out.
+                if !storage.is_laid_out() {
+                    self.discard_layout(stream, storage);
+                }
             }
         }
         if storage.is_defined(index) { Ok(()) } else { self.define(stream, storage, index, overwritten) }
@@ -36,9 +47,7 @@ impl Engine {
     /// Takes the whole image from `UNDEFINED` to `GENERAL` on the GPU.
     pub(super) fn discard_layout(&self, stream: &mut Stream, storage: &Arc<Storage>) {
         let Some(spec) = &storage.image else { return };
-        for subresource in storage.subresources() {
-            stream.batch.claim(storage, subresource.index, Access::Write);
-        }
+        stream.batch.claim_all(storage, Access::Write);
         stream.batch.note(&Cause::FirstUse);
         stream.batch.lay_out(storage.image_handle(), spec.full_range());
         storage.set_laid_out(&mut storage.lock());
@@ -48,6 +57,10 @@ impl Engine {
         if storage.mappable_buffer() {
             // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
             return storage.zero_if_undefined(&mut storage.lock());
+        }
+        if !overwritten && storage.image.is_some() && !has_clear_command(storage) {
+            // Finding memory for them can submit the batch, so it comes before the claim.
+            self.zeros(stream)?;
         }
         // From here on no host transfer can start, but one may just have defined it.
         stream.batch.claim(storage, index, Access::Write);
@@ -67,7 +80,7 @@ impl Engine {
             return Ok(());
         };
         let (image, whole) = (storage.image_handle(), subresource.whole());
-        if storage.shape.is_depth() || storage.shape.desc.sample_count > 1 {
+        if has_clear_command(storage) {
             let aspect_mask = spec.locate(subresource, whole).0.aspect_mask;
             let range = vk::ImageSubresourceRange {
                 aspect_mask,
@@ -80,7 +93,6 @@ impl Engine {
             stream.batch.commands.push(Command::ZeroImage(image, range));
             return Ok(());
         }
-        // Vulkan has no clear for compressed or planar images, and a copy serves every colour format.
         let zeros = self.zeros(stream)?;
         let read = Touch { storage: &zeros, subresource: 0, area: (0..ZERO_BUFFER_BYTES).into(), access: Access::Read };
         stream.batch.declare(&[read, write(whole.into())]);
@@ -99,7 +111,8 @@ impl Engine {
         if let Some(zeros) = &stream.zeros {
             return Ok(zeros.clone());
         }
-        let zeros = self.factory.internal_buffer(ZERO_BUFFER_BYTES, HeapType::Default, "subres zeros")?;
+        let allocate = || self.factory.internal_buffer(ZERO_BUFFER_BYTES, HeapType::Default, "subres zeros");
+        let zeros = allocate().or_if_out_of_memory(|| self.reclaim(stream).and_then(|()| allocate()))?;
         self.clear(stream, &zeros, zeros.subresource(0)?)?;
         Ok(stream.zeros.insert(zeros).clone())
     }

@@ -4,6 +4,7 @@
 use super::Engine;
 use super::stream::Stream;
 use crate::Result;
+use crate::error::Retry;
 use crate::layout::HeapType;
 use crate::resource::{Access, Storage};
 use crate::vulkan::{MAIN_LANE, Points};
@@ -51,6 +52,12 @@ impl Ring {
         Self { chunk_bytes, cap, bytes: 0, peak_bytes: 0, filling: None, spare: Vec::new() }
     }
 
+    /// The latest is the likeliest to be in the cache, and lets the others age.
+    fn reuse(&mut self, completed: u64, access: Access) -> Option<Chunk> {
+        let index = self.spare.iter().rposition(|chunk| chunk.busy_until <= completed && chunk.access == access)?;
+        Some(self.spare.remove(index))
+    }
+
     pub fn put_back(&mut self, chunk: Chunk) {
         self.spare.push(Chunk { last_used: Instant::now(), ..chunk });
     }
@@ -73,39 +80,43 @@ impl Ring {
 }
 
 impl Engine {
-    /// Takes a free chunk, or gives `None` if that would mean waiting.
-    pub(super) fn try_take_chunk(&self, stream: &mut Stream, access: Access) -> Result<Option<Chunk>> {
+    /// Takes a free chunk, or gives `None` if the ring is at its cap and busy.
+    pub(super) fn try_take_chunk(&self, ring: &mut Ring, access: Access) -> Result<Option<Chunk>> {
         let completed = self.gpu().poll()?.0[MAIN_LANE];
-        let ring = &mut stream.ring;
-        let is_free = |chunk: &Chunk| chunk.busy_until <= completed;
-        // The latest is the likeliest to be in the cache, and lets the others age.
-        if let Some(index) = ring.spare.iter().rposition(|chunk| is_free(chunk) && chunk.access == access) {
-            return Ok(Some(ring.spare.remove(index)));
+        if let Some(chunk) = ring.reuse(completed, access) {
+            return Ok(Some(chunk));
         }
         if ring.bytes + ring.chunk_bytes > ring.cap {
-            let Some(index) = ring.spare.iter().position(is_free) else { return Ok(None) };
+            let Some(index) = ring.spare.iter().position(|chunk| chunk.busy_until <= completed) else {
+                return Ok(None);
+            };
             ring.spare.remove(index);
             ring.bytes -= ring.chunk_bytes;
         }
-        let (size, heap) =
-            (ring.chunk_bytes, if access == Access::Write { HeapType::Upload } else { HeapType::Readback });
-        let allocate = || self.factory.internal_buffer(size, heap, "subres staging");
-        let storage = match allocate() {
-            Err(error) if error.is_out_of_memory() => {
-                self.reclaim(stream)?;
-                allocate()?
-            }
-            result => result?,
-        };
-        stream.ring.bytes += size;
-        stream.ring.peak_bytes = stream.ring.peak_bytes.max(stream.ring.bytes);
+        let heap = if access == Access::Write { HeapType::Upload } else { HeapType::Readback };
+        let storage = self.factory.internal_buffer(ring.chunk_bytes, heap, "subres staging")?;
+        ring.bytes += ring.chunk_bytes;
+        ring.peak_bytes = ring.peak_bytes.max(ring.bytes);
         Ok(Some(Chunk { storage, access, busy_until: 0, last_used: Instant::now() }))
+    }
+
+    /// The ring cannot grow, so this waits for a chunk that it has, or else frees all that is idle.
+    fn take_chunk_without_memory(&self, stream: &mut Stream, access: Access) -> Result<Option<Chunk>> {
+        stream.ring.stop_filling();
+        stream.flush()?;
+        let submitted = self.gpu().submitted();
+        self.gpu().wait(submitted, Duration::MAX)?;
+        match stream.ring.reuse(submitted.0[MAIN_LANE], access) {
+            None => self.reclaim(stream).and_then(|()| self.try_take_chunk(&mut stream.ring, access)),
+            chunk => Ok(chunk),
+        }
     }
 
     /// Takes a chunk, and waits if the ring is full. Other threads may use the stream meanwhile.
     pub(super) fn take_chunk(&self, stream: &mut MutexGuard<'_, Stream>, access: Access) -> Result<Chunk> {
         loop {
-            if let Some(chunk) = self.try_take_chunk(stream, access)? {
+            let taken = self.try_take_chunk(&mut stream.ring, access);
+            if let Some(chunk) = taken.or_if_out_of_memory(|| self.take_chunk_without_memory(stream, access))? {
                 return Ok(chunk);
             }
             stream.ring.stop_filling();

@@ -6,6 +6,7 @@ use super::rows::copy_rows;
 use super::stream::Stream;
 use super::{Data, Engine};
 use crate::Result;
+use crate::error::Retry;
 use crate::layout::{Blocks, Plan, Strides};
 use crate::resource::{Access, Backing, CpuAccess, StagingReason, Storage};
 use crate::vulkan::{DepthCoding, MAIN_LANE, Points};
@@ -185,7 +186,7 @@ impl Engine {
                 let chunk = if requested.is_empty() {
                     Some(self.take_chunk(stream, Access::Read)?)
                 } else {
-                    self.try_take_chunk(stream, Access::Read)?
+                    self.try_take_chunk(&mut stream.ring, Access::Read).or_if_out_of_memory(|| Ok(None))?
                 };
                 let Some((mut chunk, piece)) = chunk.and_then(|chunk| Some((chunk, pieces.next()?))) else { break };
                 let result = self.enqueue(stream, job, &piece, &mut chunk, 0, Access::Read);

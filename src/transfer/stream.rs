@@ -3,6 +3,7 @@
 use super::batch::Batch;
 use super::ring::Ring;
 use crate::Result;
+use crate::error::Retry;
 use crate::layout::TileMappings;
 use crate::resource::{Access, Storage};
 use crate::vulkan::{self, CommandPool, Gpu, LANES, MAIN_LANE, Points};
@@ -59,13 +60,7 @@ impl Stream {
             return self.gpu.check_alive();
         }
         self.retire()?;
-        let pool = self.submit().or_else(|error| {
-            if !error.is_out_of_memory() {
-                return Err(error);
-            }
-            self.release_idle()?;
-            self.submit()
-        })?;
+        let pool = self.submit().or_if_out_of_memory(|| self.release_idle().and_then(|()| self.submit()))?;
         let Batch { lane, value, keep, .. } = self.restart(self.batch.lane);
         self.in_flight[lane].push_back(InFlight { value, pool: Some(pool), _keep: Box::new(keep) });
         Ok(())

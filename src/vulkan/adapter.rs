@@ -1,7 +1,9 @@
 //! Describes physical devices, and picks one.
 
 use super::Instance;
+use super::features::device_extensions;
 use crate::{Error, Result};
+use ash::ext::tooling_info;
 use ash::vk;
 
 /// Which adapter to open.
@@ -49,22 +51,23 @@ pub(crate) struct Caps {
     pub families: Vec<vk::QueueFamilyProperties>,
     pub max_allocation: u64,
     pub max_buffer: u64,
+    under_renderdoc: bool,
 }
 
 impl Caps {
     pub fn query(instance: &Instance, physical_device: vk::PhysicalDevice) -> Self {
-        let instance = &instance.raw;
+        let (ours, instance) = (instance, &instance.raw);
         let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
         let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
-        let mut v13 = vk::PhysicalDeviceVulkan13Properties::default();
+        let mut v13 = vk::PhysicalDeviceVulkan13Properties::default().max_buffer_size(u64::MAX);
         // SAFETY: queries on a device of this instance, with structs that its version knows.
         let (properties, memory, families) = unsafe {
             let properties = instance.get_physical_device_properties(physical_device);
-            if properties.api_version >= vk::API_VERSION_1_3 {
-                let mut chain = vk::PhysicalDeviceProperties2::default()
-                    .push_next(&mut v11)
-                    .push_next(&mut v12)
-                    .push_next(&mut v13);
+            if properties.api_version >= vk::API_VERSION_1_2 {
+                let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut v11).push_next(&mut v12);
+                if properties.api_version >= vk::API_VERSION_1_3 {
+                    chain = chain.push_next(&mut v13);
+                }
                 instance.get_physical_device_properties2(physical_device, &mut chain);
             }
             (
@@ -89,12 +92,18 @@ impl Caps {
             families,
             max_allocation: v11.max_memory_allocation_size,
             max_buffer: v13.max_buffer_size,
+            under_renderdoc: properties.api_version < vk::API_VERSION_1_3 && ours.has_renderdoc(physical_device),
         }
+    }
+
+    /// False only under RenderDoc, which reports 1.2 for a device whose buffer addresses it cannot replay.
+    pub fn has_vulkan_1_3(&self) -> bool {
+        self.info.api_version >= vk::API_VERSION_1_3
     }
 
     pub fn check_version(&self) -> Result<()> {
         let AdapterInfo { name, api_version, .. } = &self.info;
-        if *api_version >= vk::API_VERSION_1_3 {
+        if self.has_vulkan_1_3() || (self.under_renderdoc && *api_version >= vk::API_VERSION_1_2) {
             return Ok(());
         }
         Err(Error::NoDriver { cause: format!("{name} has Vulkan 1.{}", vk::api_version_minor(*api_version)) })
@@ -110,6 +119,18 @@ impl Caps {
 }
 
 impl Instance {
+    fn has_renderdoc(&self, physical_device: vk::PhysicalDevice) -> bool {
+        let functions = tooling_info::Instance::new(&self.entry, &self.raw);
+        // SAFETY: queries on a device of this instance, the second only if it has the extension.
+        let tools = unsafe {
+            if !device_extensions(&self.raw, physical_device).is_ok_and(|has| has(tooling_info::NAME)) {
+                return false;
+            }
+            functions.get_physical_device_tool_properties(physical_device)
+        };
+        tools.unwrap_or_default().iter().any(|tool| tool.name_as_c_str() == Ok(c"RenderDoc"))
+    }
+
     pub fn adapters(&self) -> Result<Vec<(vk::PhysicalDevice, Caps)>> {
         // SAFETY: a query on a live instance.
         let devices = unsafe { self.raw.enumerate_physical_devices() }.map_err(|result| Error::NoDriver {

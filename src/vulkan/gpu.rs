@@ -1,11 +1,11 @@
 //! A Vulkan device, opened or adopted, and what it can do.
 
 use super::adapter::Caps;
-use super::{Features, Instance, Lane, QueueLock, host_copy};
+use super::{Features, Instance, Lane, QueueLock};
 use crate::{Error, Result};
 use ash::prelude::VkResult;
 use ash::{ext, vk};
-use std::ffi::CString;
+use std::ffi::{CStr, CString, c_void};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -35,7 +35,7 @@ impl Gpu {
         features: Features,
     ) -> Self {
         Self {
-            host_copy: host_copy::load(&instance.raw, &device),
+            host_copy: ext::host_image_copy::DeviceFn::load(|name| promoted_function(&instance.raw, &device, name)),
             debug: features
                 .contains(Features::DEBUG_UTILS)
                 .then(|| ext::debug_utils::Device::new(&instance.raw, &device)),
@@ -109,6 +109,14 @@ impl Gpu {
             log::warn!("could not name {name:?}: {error}");
         }
     }
+}
+
+/// Finds an extension's function, or its twin in the core, which lacks the suffix `EXT` or `KHR`.
+pub(crate) fn promoted_function(instance: &ash::Instance, device: &ash::Device, name: &CStr) -> *const c_void {
+    // SAFETY: the device is live, and any name may be asked for.
+    let find = |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
+    let core = || find(&CString::new(name.to_bytes().split_last_chunk::<3>()?.0).ok()?);
+    find(name).or_else(core).map_or(std::ptr::null(), |function| function as _)
 }
 
 pub(super) fn debug_text(text: &str) -> CString {

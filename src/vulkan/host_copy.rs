@@ -2,8 +2,7 @@
 
 use super::{Features, Gpu, ImageSpec};
 use crate::Result;
-use ash::{ext, vk};
-use std::ffi::{CStr, CString};
+use ash::vk;
 
 /// Whether an image can have host transfer usage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,16 +11,6 @@ pub(crate) enum HostCopySupport {
     NotForImage,
     SlowsTheGpu,
     Optimal,
-}
-
-/// Loads the extension's functions, or their twins from Vulkan 1.4.
-pub(super) fn load(instance: &ash::Instance, device: &ash::Device) -> ext::host_image_copy::DeviceFn {
-    // SAFETY: the device is live, and any name may be asked for.
-    let find = |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
-    ext::host_image_copy::DeviceFn::load(|name| {
-        let core = || find(&CString::new(name.to_bytes().strip_suffix(b"EXT")?).ok()?);
-        find(name).or_else(core).map_or(std::ptr::null(), |function| function as _)
-    })
 }
 
 impl ImageSpec {

@@ -108,13 +108,18 @@ impl ImageSpec {
     }
 
     pub(super) fn format_features(&self, gpu: &Gpu) -> vk::FormatFeatureFlags2 {
-        let mut features = vk::FormatProperties3::default();
-        let mut chain = vk::FormatProperties2::default().push_next(&mut features);
-        // SAFETY: every format in the table is core in Vulkan 1.3.
+        let (mut wide, mut chain) = (vk::FormatProperties3::default(), vk::FormatProperties2::default());
+        if gpu.caps.has_vulkan_1_3() {
+            chain = chain.push_next(&mut wide);
+        } else if [vk::Format::A4R4G4B4_UNORM_PACK16, vk::Format::A4B4G4R4_UNORM_PACK16].contains(&self.format) {
+            return vk::FormatFeatureFlags2::empty();
+        }
+        // SAFETY: every other format in the table is core in Vulkan 1.1.
         unsafe {
             gpu.instance.raw.get_physical_device_format_properties2(gpu.physical_device, self.format, &mut chain)
         };
-        features.optimal_tiling_features
+        let narrow = chain.format_properties.optimal_tiling_features.as_raw();
+        wide.optimal_tiling_features | vk::FormatFeatureFlags2::from_raw(narrow.into())
     }
 
     /// Asks the driver about this very image, and fills in `performance` if it is given.

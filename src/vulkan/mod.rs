@@ -23,6 +23,8 @@ pub(crate) use depth_pass::{DepthPass, DepthPipeline};
 pub use features::Features;
 pub(crate) use formats::DepthCoding;
 pub(crate) use gpu::Gpu;
+#[cfg(feature = "present")]
+pub(crate) use gpu::promoted_function;
 pub(crate) use host_copy::HostCopySupport;
 pub(crate) use image::{ImageSpec, Residency};
 pub(crate) use instance::Instance;

@@ -31,14 +31,18 @@ impl Gpu {
             // SAFETY: the extension is present.
             unsafe { instance.raw.get_physical_device_features2(physical_device, &mut chain) };
         }
+        // Every Vulkan 1.3 device has these, and a caller that draws on our device wants them.
+        let mut rendering = vk::PhysicalDeviceDynamicRenderingFeatures::default().dynamic_rendering(true);
+        let mut barriers = vk::PhysicalDeviceSynchronization2Features::default().synchronization2(true);
+        if !caps.has_vulkan_1_3() {
+            extensions.extend([khr::dynamic_rendering::NAME, khr::synchronization2::NAME]);
+        }
         let extensions: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
 
         let families = pick_families(&caps.families, 0..caps.families.len() as u32)?;
         let queue_info =
             |&family| vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0]);
         let queue_infos: Vec<_> = families.iter().map(queue_info).collect();
-        // Every Vulkan 1.3 device has these, and a caller that draws on our device wants them.
-        let mut drawing = vk::PhysicalDeviceVulkan13Features::default().dynamic_rendering(true).synchronization2(true);
         let device = features.with_chain(|chain| {
             let mut info =
                 vk::DeviceCreateInfo::default().queue_create_infos(&queue_infos).enabled_extension_names(&extensions);
@@ -46,7 +50,13 @@ impl Gpu {
                 info = info.push_next(subset);
             }
             // SAFETY: everything that is enabled was reported, and outlives the call.
-            unsafe { instance.raw.create_device(physical_device, &info.push_next(&mut drawing).push_next(chain), None) }
+            unsafe {
+                instance.raw.create_device(
+                    physical_device,
+                    &info.push_next(&mut rendering).push_next(&mut barriers).push_next(chain),
+                    None,
+                )
+            }
         });
         let device = device.map_err(|result| Error::Vulkan { call: "vkCreateDevice", result })?;
         // SAFETY: one queue of each of these families was just created.

@@ -21,7 +21,7 @@ fn a_capture_holds_our_names_and_labels() {
     ];
     for (flags, texts) in [
         ("--path staged", staged),
-        ("--via copy", ["readback buffer", "subres: command list upload", "subres: command list readback"]),
+        ("--via copy", ["readback buffer", "command list upload", "subres: command list readback"]),
         ("--via update --path staged", ["STAGING texture", "subres: staged writes (", "immediate context"]),
     ] {
         // Without the validation layer, which would judge RenderDoc's own commands too.

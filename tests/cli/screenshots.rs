@@ -66,6 +66,6 @@ fn flags_choose_the_mip_layer_slice_and_plane() {
 
 #[test]
 fn the_generated_texture_has_every_box() {
-    let (width, rgba) = screenshot(&Scratch::new("generated"), "", None);
+    let (width, rgba) = screenshot(&Scratch::new("julia"), "", None);
     assert!(width == 640 && rgba.chunks(4).all(|pixel| pixel[3] == 255));
 }
