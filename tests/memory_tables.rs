@@ -1,8 +1,12 @@
 //! The architecture and the memory rankings of 21 real GPUs. No device is needed.
 
-use serde_json::Value;
-use subres::ash::vk::{self, MemoryPropertyFlags as Flags};
+#[path = "common/tables.rs"]
+#[allow(dead_code, reason = "only the simulation needs the rest")]
+mod tables;
+
+use subres::ash::vk::MemoryPropertyFlags as Flags;
 use subres::{CpuPageProperty, HeapType, MemoryPool, MemoryTable, ResourceKind};
+use tables::Table;
 
 const KINDS: [ResourceKind; 2] = [ResourceKind::Buffer, ResourceKind::Texture];
 const SMALL_BARS: [&str; 4] =
@@ -15,33 +19,6 @@ struct Gpu {
 }
 
 impl Gpu {
-    fn parse(entry: &Value) -> Self {
-        let number = |value: &Value| value.as_u64().unwrap();
-        let list = |key: &str| entry[key].as_array().unwrap().iter();
-        let heaps: Vec<_> = list("heaps")
-            .map(|heap| vk::MemoryHeap {
-                size: number(&heap["size"]),
-                flags: vk::MemoryHeapFlags::from_raw(number(&heap["flags"]) as u32),
-            })
-            .collect();
-        let types: Vec<_> = list("types")
-            .map(|kind| vk::MemoryType {
-                heap_index: number(&kind["heap"]) as u32,
-                property_flags: Flags::from_raw(number(&kind["flags"]) as u32),
-            })
-            .collect();
-        let device_type = match entry["device_type"].as_str().unwrap() {
-            "INTEGRATED_GPU" => vk::PhysicalDeviceType::INTEGRATED_GPU,
-            "DISCRETE_GPU" => vk::PhysicalDeviceType::DISCRETE_GPU,
-            other => panic!("unknown device type {other}"),
-        };
-        Self {
-            name: entry["name"].as_str().unwrap().to_owned(),
-            unified: entry["unified"].as_bool().unwrap(),
-            table: MemoryTable::new(device_type, &heaps, &types).unwrap(),
-        }
-    }
-
     fn ranked(&self, heap: HeapType, kind: ResourceKind) -> Vec<Flags> {
         self.table.rank(heap, kind).iter().map(|&index| self.table.types()[index as usize].property_flags).collect()
     }
@@ -52,9 +29,12 @@ impl Gpu {
 }
 
 fn gpus() -> Vec<Gpu> {
-    let entries: Vec<Value> = serde_json::from_str(include_str!("data/memory-tables.json")).unwrap();
-    assert_eq!(entries.len(), 21);
-    entries.iter().map(Gpu::parse).collect()
+    let gpu = |Table { name, unified, device_type, heaps, types, .. }| Gpu {
+        name,
+        unified,
+        table: MemoryTable::new(device_type, &heaps, &types).unwrap(),
+    };
+    Table::all().into_iter().map(gpu).collect()
 }
 
 fn for_each_gpu_and_kind(check: impl Fn(&Gpu, ResourceKind, &str)) {

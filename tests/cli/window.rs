@@ -36,7 +36,7 @@ struct Session {
 impl Session {
     fn start(scratch: Scratch, files: &[PathBuf]) -> Option<Self> {
         (has_tool("Xvfb") && has_tool("xdotool")).then_some(())?;
-        if !["llvmpipe", "SwiftShader"].iter().any(|name| device().adapter().name.contains(name)) {
+        if !crate::common::is_software_driver() {
             crate::common::skip("a window, since Xvfb takes pictures only from software drivers");
             return None;
         }

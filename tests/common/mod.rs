@@ -1,18 +1,27 @@
 //! A device under the validation layer, and helpers for all GPU tests.
 #![allow(dead_code, reason = "each test binary uses a part")]
 
+pub mod counting;
 pub mod sample;
 pub mod shader;
+pub mod simulation;
+pub mod tables;
 
+use simulation::{Profile, Simulation};
 use std::io::Write;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, LazyLock, Mutex};
+use std::{env, process};
 use subres::ash::{self, vk};
 use subres::*;
 
-/// Fails the test when it is dropped if the layer has reported anything, so declare it first.
+/// Names a memory table, on whose simulation every test then runs.
+const SIMULATED_GPU: &str = "SUBRES_TEST_GPU";
+
+/// Fails the test when it is dropped if the layer or the simulation has objected, so declare it first.
 pub struct Gpu {
     device: Option<Device>,
     messages: Arc<Mutex<Vec<String>>>,
+    simulation: Option<Simulation>,
 }
 
 impl Gpu {
@@ -21,17 +30,69 @@ impl Gpu {
     }
 
     pub fn with(configure: impl FnOnce(&mut DeviceOptions)) -> Self {
-        let messages = Arc::<Mutex<Vec<String>>>::default();
+        let simulation = env::var(SIMULATED_GPU).ok().map(|name| Simulation::new(Profile::of(&name)));
+        Self::open(simulation, configure).unwrap_or_else(|error| panic!("{error}"))
+    }
+
+    /// Gives `None`, and skips, on a real GPU.
+    pub fn simulated(profile: Profile, configure: impl FnOnce(&mut DeviceOptions)) -> Option<Self> {
+        can_simulate().then(|| Self::open(Some(Simulation::new(profile)), configure).unwrap())
+    }
+
+    pub fn open(simulation: Option<Simulation>, configure: impl FnOnce(&mut DeviceOptions)) -> Result<Self> {
+        let mut gpu = Self { device: None, messages: Arc::default(), simulation };
         let mut options = DeviceOptions::default();
-        if std::env::var_os("SUBRES_TEST_REQUIRE_VALIDATION").is_some() || has_current_layer() {
-            let messages = messages.clone();
+        options.entry = gpu.simulation.as_ref().map(Simulation::entry);
+        if has_validation() {
+            let messages = gpu.messages.clone();
             options.validation = Some(Arc::new(move |message| messages.lock().unwrap().push(message.to_owned())));
-        } else {
-            skip("validation, since no layer that knows host image copy is installed");
         }
         configure(&mut options);
-        Self { device: Some(Device::new(&options).unwrap_or_else(|error| panic!("{error}"))), messages }
+        gpu.device = Some(Device::new(&options)?);
+        Ok(gpu)
     }
+
+    pub fn simulation(&self) -> &Simulation {
+        self.simulation.as_ref().unwrap()
+    }
+}
+
+pub fn is_software_driver() -> bool {
+    static ANSWER: LazyLock<bool> = LazyLock::new(|| {
+        Device::new(&DeviceOptions::default()).unwrap().adapter().device_type == vk::PhysicalDeviceType::CPU
+    });
+    *ANSWER
+}
+
+pub fn can_simulate() -> bool {
+    if !is_software_driver() {
+        skip("simulation, which needs a software driver's one memory type");
+    }
+    is_software_driver()
+}
+
+/// Runs this binary's tests again on each of the 21 simulated GPUs, but for the slow ones that it names.
+pub fn rerun_on_every_simulated_gpu(slow: &[&str]) {
+    let tables = if can_simulate() { tables::Table::all() } else { Vec::new() };
+    for table in tables {
+        let skips = slow.iter().chain(&["simulated_"]).flat_map(|name| ["--skip", name]);
+        let output = process::Command::new(env::current_exe().unwrap())
+            .args(skips)
+            .env(SIMULATED_GPU, &table.name)
+            .output()
+            .unwrap();
+        let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+        assert!(output.status.success() && !report.contains(" 0 passed"), "{SIMULATED_GPU}={}\n{report}", table.name);
+    }
+}
+
+/// Skips if it has not.
+pub fn has_validation() -> bool {
+    let has = env::var_os("SUBRES_TEST_REQUIRE_VALIDATION").is_some() || has_current_layer();
+    if !has {
+        skip("validation, since no layer that knows host image copy is installed");
+    }
+    has
 }
 
 fn has_current_layer() -> bool {
@@ -54,9 +115,14 @@ impl std::ops::Deref for Gpu {
 impl Drop for Gpu {
     fn drop(&mut self) {
         self.device = None;
-        let messages = self.messages.lock().unwrap();
+        let mut messages = self.messages.lock().unwrap();
+        if let Some(simulation) = &self.simulation {
+            messages.append(&mut simulation.state().objections);
+            let leaked = simulation.live_objects();
+            messages.extend((leaked != [0; 3]).then(|| format!("leaked Vulkan objects: {leaked:?}")));
+        }
         messages.iter().take(3).for_each(|message| eprintln!("{message}"));
-        assert!(messages.is_empty() || std::thread::panicking(), "{} validation errors", messages.len());
+        assert!(messages.is_empty() || std::thread::panicking(), "{} objections", messages.len());
     }
 }
 

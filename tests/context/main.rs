@@ -36,3 +36,8 @@ fn keep_busy(context: &mut Context, resource: &Resource) {
     // SAFETY: nothing is recorded.
     unsafe { context.vulkan_commands(&[(resource, Access::Read)]) }.unwrap();
 }
+
+#[test]
+fn simulated_gpus_pass_these_tests() {
+    common::rerun_on_every_simulated_gpu(&["ten_thousand", "each_usage_bind"]);
+}

@@ -5,3 +5,10 @@ mod boxes;
 mod common;
 mod heaps;
 mod paths;
+mod spans;
+mod threads;
+
+#[test]
+fn simulated_gpus_pass_these_tests() {
+    common::rerun_on_every_simulated_gpu(&["every_format"]);
+}

@@ -41,25 +41,6 @@ fn staged_writes_share_a_submission_and_the_last_wins_across_paths() {
 }
 
 #[test]
-fn threads_write_disjoint_boxes_of_a_new_texture() {
-    let gpu = Gpu::new();
-    let (texture, data) = (create(&gpu, HeapType::Default, SMALL), pattern(1, 4096));
-    std::thread::scope(|scope| {
-        for (index, band) in (0..).zip(data.chunks(512)) {
-            let texture = &texture;
-            scope.spawn(move || {
-                texture
-                    .write_to_subresource(0, Some(Region::rect(0..64, index * 8..index * 8 + 8)), band, Pitch::TIGHT)
-                    .unwrap()
-            });
-        }
-    });
-    assert_eq!(gpu.stats().copies(), if texture.path() == Path::Host { 8 } else { 16 });
-    texture.force_path(Some(Path::Staged)).unwrap();
-    assert!(read(&texture, 0) == data);
-}
-
-#[test]
 fn the_rule_sets_differ_in_four_cases() {
     let visible = HeapType::Custom { page: CpuPageProperty::WriteBack, pool: MemoryPool::L0 };
     let cases = [

@@ -6,3 +6,8 @@ mod copies;
 mod planes;
 mod queues;
 mod shared_memory;
+
+#[test]
+fn simulated_gpus_pass_these_tests() {
+    common::rerun_on_every_simulated_gpu(&["all_24_bit_depths"]);
+}

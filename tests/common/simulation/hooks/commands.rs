@@ -1,0 +1,215 @@
+//! Command buffers, and the pipelines that they use.
+
+use super::*;
+use crate::common::simulation::queues::{ImageRegion, MAIN_FAMILY, TRANSFER_FAMILY};
+use crate::common::simulation::watch::{Event, Object, Recording};
+use subres::Access::{self, Read, Write};
+
+impl State {
+    fn touch_buffer(&mut self, commands: vk::CommandBuffer, buffer: vk::Buffer, access: Access) {
+        self.watch.note(commands, Event::Touch((Object::Buffer(buffer), 0, 0), access));
+    }
+
+    fn touch_image(&mut self, commands: vk::CommandBuffer, region: ImageRegion, access: Access) {
+        self.object(self.watch.check_family(commands, &region));
+        self.watch.note(
+            commands,
+            Event::Touch(
+                (Object::Image(region.image), region.layers.mip_level, region.layers.base_array_layer),
+                access,
+            ),
+        );
+    }
+
+    fn buffer_image_copy(
+        &mut self,
+        commands: vk::CommandBuffer,
+        image: vk::Image,
+        regions: &[vk::BufferImageCopy],
+        access: Access,
+    ) {
+        for copy in regions {
+            let region = ImageRegion {
+                image,
+                layers: copy.image_subresource,
+                offset: copy.image_offset,
+                extent: copy.image_extent,
+                counted_in: image,
+                buffer_offset: copy.buffer_offset,
+            };
+            self.touch_image(commands, region, access);
+        }
+    }
+}
+
+hooks! { real, state;
+    fn vkCreateCommandPool(
+        device: vk::Device,
+        info: &vk::CommandPoolCreateInfo<'_>,
+        callbacks: Opaque,
+        out: &mut vk::CommandPool,
+    ) -> Outcome {
+        let result = real(device, &info.queue_family_index(MAIN_FAMILY), callbacks, out);
+        state.watch.pools.insert(*out, info.queue_family_index);
+        result
+    }
+    fn vkDestroyCommandPool(device: vk::Device, pool: vk::CommandPool, callbacks: Opaque) {
+        state.watch.pools.remove(&pool);
+        state.watch.recordings.retain(|_, recording| recording.pool != pool);
+        real(device, pool, callbacks)
+    }
+    fn vkAllocateCommandBuffers(
+        device: vk::Device,
+        info: &vk::CommandBufferAllocateInfo<'_>,
+        out: &mut vk::CommandBuffer,
+    ) -> Outcome {
+        let (result, family) = (real(device, info, out), state.watch.pools[&info.command_pool]);
+        state.watch.recordings.insert(*out, Recording { pool: info.command_pool, family, events: Vec::new() });
+        result
+    }
+    fn vkBeginCommandBuffer(commands: vk::CommandBuffer, info: Opaque) -> Outcome {
+        state.watch.recordings.get_mut(&commands).unwrap().events.clear();
+        real(commands, info)
+    }
+    fn vkEndCommandBuffer(commands: vk::CommandBuffer) -> Outcome {
+        real(commands)
+    }
+    fn vkCmdCopyBuffer(commands: vk::CommandBuffer, from: vk::Buffer, to: vk::Buffer, count: u32, regions: Opaque) {
+        state.touch_buffer(commands, from, Read);
+        state.touch_buffer(commands, to, Write);
+        real(commands, from, to, count, regions)
+    }
+    fn vkCmdCopyBufferToImage(
+        commands: vk::CommandBuffer,
+        from: vk::Buffer,
+        to: vk::Image,
+        layout: i32,
+        count: u32,
+        regions: *const vk::BufferImageCopy,
+    ) {
+        state.touch_buffer(commands, from, Read);
+        state.buffer_image_copy(commands, to, array(regions, count), Write);
+        real(commands, from, to, layout, count, regions)
+    }
+    fn vkCmdCopyImageToBuffer(
+        commands: vk::CommandBuffer,
+        from: vk::Image,
+        layout: i32,
+        to: vk::Buffer,
+        count: u32,
+        regions: *const vk::BufferImageCopy,
+    ) {
+        state.buffer_image_copy(commands, from, array(regions, count), Read);
+        state.touch_buffer(commands, to, Write);
+        real(commands, from, layout, to, count, regions)
+    }
+    fn vkCmdCopyImage(
+        commands: vk::CommandBuffer,
+        from: vk::Image,
+        from_layout: i32,
+        to: vk::Image,
+        to_layout: i32,
+        count: u32,
+        regions: *const vk::ImageCopy,
+    ) {
+        for copy in array(regions, count) {
+            let side = |image, layers, offset| ImageRegion {
+                image,
+                layers,
+                offset,
+                extent: copy.extent,
+                counted_in: from,
+                buffer_offset: 0,
+            };
+            state.touch_image(commands, side(from, copy.src_subresource, copy.src_offset), Read);
+            state.touch_image(commands, side(to, copy.dst_subresource, copy.dst_offset), Write);
+        }
+        real(commands, from, from_layout, to, to_layout, count, regions)
+    }
+    fn vkCmdFillBuffer(commands: vk::CommandBuffer, buffer: vk::Buffer, offset: u64, size: u64, word: u32) {
+        state.touch_buffer(commands, buffer, Write);
+        real(commands, buffer, offset, size, word)
+    }
+    fn vkCmdClearColorImage(
+        commands: vk::CommandBuffer,
+        image: vk::Image,
+        layout: i32,
+        value: Opaque,
+        count: u32,
+        range: &vk::ImageSubresourceRange,
+    ) {
+        let family = state.watch.recordings[&commands].family;
+        state.require(family != TRANSFER_FAMILY, "the transfer family clears an image");
+        state.watch.touch_range(commands, image, range);
+        real(commands, image, layout, value, count, range)
+    }
+    fn vkCmdClearDepthStencilImage(
+        commands: vk::CommandBuffer,
+        image: vk::Image,
+        layout: i32,
+        value: Opaque,
+        count: u32,
+        range: &vk::ImageSubresourceRange,
+    ) {
+        let family = state.watch.recordings[&commands].family;
+        state.require(family == MAIN_FAMILY, "a family without graphics clears depth");
+        state.watch.touch_range(commands, image, range);
+        real(commands, image, layout, value, count, range)
+    }
+    fn vkCmdDispatch(commands: vk::CommandBuffer, x: u32, y: u32, z: u32) {
+        let family = state.watch.recordings[&commands].family;
+        state.require(family != TRANSFER_FAMILY, "the transfer family runs a shader");
+        real(commands, x, y, z)
+    }
+    fn vkCmdPipelineBarrier(
+        commands: vk::CommandBuffer,
+        from: u32,
+        to: vk::PipelineStageFlags,
+        flags: u32,
+        memory_count: u32,
+        memory: *const vk::MemoryBarrier<'_>,
+        buffer_count: u32,
+        buffers: Opaque,
+        image_count: u32,
+        images: *const vk::ImageMemoryBarrier<'_>,
+    ) {
+        array(images, image_count)
+            .iter()
+            .for_each(|barrier| state.watch.touch_range(commands, barrier.image, &barrier.subresource_range));
+        let publishes = |barrier: &vk::MemoryBarrier<'_>| {
+            barrier.dst_access_mask.contains(vk::AccessFlags::HOST_READ) && !barrier.src_access_mask.is_empty()
+        };
+        if to.contains(vk::PipelineStageFlags::HOST) && array(memory, memory_count).iter().any(publishes) {
+            state.watch.note(commands, Event::HostBarrier);
+        }
+        real(commands, from, to, flags, memory_count, memory, buffer_count, buffers, image_count, images)
+    }
+    fn vkCreateSemaphore(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
+        real(device, info, callbacks, out)
+    }
+    fn vkCreateShaderModule(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
+        real(device, info, callbacks, out)
+    }
+    fn vkCreateDescriptorSetLayout(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
+        real(device, info, callbacks, out)
+    }
+    fn vkCreatePipelineLayout(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
+        real(device, info, callbacks, out)
+    }
+    fn vkCreateDescriptorPool(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
+        real(device, info, callbacks, out)
+    }
+    fn vkAllocateDescriptorSets(device: vk::Device, info: Opaque, out: Opaque) -> Outcome {
+        real(device, info, out)
+    }
+    fn vkCreateComputePipelines(
+        device: vk::Device,
+        cache: u64,
+        count: u32,
+        infos: Opaque,
+        callbacks: Opaque,
+        out: Opaque,
+    ) -> Outcome {
+        real(device, cache, count, infos, callbacks, out)
+    }
+}

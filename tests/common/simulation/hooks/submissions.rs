@@ -1,0 +1,67 @@
+//! Submissions and waits. The queues are all one, which the state's lock guards.
+
+use super::*;
+
+impl State {
+    /// # Safety
+    /// The arrays and the chain must be those of a valid submission.
+    unsafe fn submit(
+        &mut self,
+        chain: Opaque,
+        waits: *const vk::Semaphore,
+        buffers: &[vk::CommandBuffer],
+        signal: *const vk::Semaphore,
+    ) {
+        // SAFETY: the caller vouches for all of them.
+        unsafe {
+            let Some(values) = chained::<vk::TimelineSemaphoreSubmitInfo<'_>>(chain)
+                .filter(|values| values.signal_semaphore_value_count == 1)
+            else {
+                return;
+            };
+            let count = values.wait_semaphore_value_count;
+            let waits =
+                array(waits, count).iter().copied().zip(array(values.p_wait_semaphore_values, count).iter().copied());
+            let verdict = self.watch.submit(waits.collect(), buffers, (*signal, *values.p_signal_semaphore_values));
+            self.object(verdict);
+        }
+    }
+}
+
+hooks! { real, state;
+    fn vkQueueSubmit(queue: vk::Queue, count: u32, info: &vk::SubmitInfo<'_>, fence: vk::Fence) -> Outcome {
+        state.submit(
+            info.p_next,
+            info.p_wait_semaphores,
+            array(info.p_command_buffers, info.command_buffer_count),
+            info.p_signal_semaphores,
+        );
+        real(queue, count, info, fence)
+    }
+    fn vkQueueBindSparse(queue: vk::Queue, count: u32, info: &vk::BindSparseInfo<'_>, fence: vk::Fence) -> Outcome {
+        state.submit(info.p_next, info.p_wait_semaphores, &[], info.p_signal_semaphores);
+        real(queue, count, info, fence)
+    }
+    fn vkQueueWaitIdle(queue: vk::Queue) -> Outcome {
+        real(queue)
+    }
+    fn vkGetSemaphoreCounterValue(device: vk::Device, timeline: vk::Semaphore, out: &mut u64) -> Outcome {
+        if state.profile.lags {
+            *out = state.watch.known_value(timeline);
+            return Outcome::SUCCESS;
+        }
+        let result = real(device, timeline, out);
+        let verdict = state.watch.learn(timeline, *out);
+        state.object(verdict);
+        result
+    }
+    fn vkWaitSemaphores(device: vk::Device, info: &vk::SemaphoreWaitInfo<'_>, timeout: u64) -> Outcome {
+        let result = parking_lot::MutexGuard::unlocked(&mut state, || real(device, info, timeout));
+        let count = if result == Outcome::SUCCESS { info.semaphore_count } else { 0 };
+        for (&timeline, &value) in array(info.p_semaphores, count).iter().zip(array(info.p_values, count)) {
+            let verdict = state.watch.learn(timeline, value);
+            state.object(verdict);
+        }
+        result
+    }
+}

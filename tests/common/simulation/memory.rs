@@ -1,0 +1,103 @@
+//! Heaps that fill up, and memory that the CPU cannot map or sees through a cache.
+
+use super::Table;
+use std::collections::HashMap;
+use std::ops::Range;
+use subres::ash::vk::{self, MemoryPropertyFlags as Flags};
+
+/// What the CPU sees of non-coherent memory. An atom that differs from `clean` is dirty.
+struct Cache {
+    real_address: usize,
+    seen: Vec<u8>,
+    clean: Vec<u8>,
+}
+
+struct Allocation {
+    kind: vk::MemoryType,
+    size: u64,
+    cache: Option<Cache>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Maintenance {
+    Flush,
+    Invalidate,
+    /// A real cache may drop a clean line at any time.
+    EvictClean,
+}
+
+#[derive(Default)]
+pub struct Memory(HashMap<vk::DeviceMemory, Allocation>);
+
+impl Memory {
+    pub fn allocations(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn usage(&self, heap: usize) -> u64 {
+        self.0
+            .values()
+            .filter(|allocation| allocation.kind.heap_index as usize == heap)
+            .map(|allocation| allocation.size)
+            .sum()
+    }
+
+    pub(super) fn has_room(&self, table: &Table, info: &vk::MemoryAllocateInfo<'_>) -> bool {
+        let heap = table.types[info.memory_type_index as usize].heap_index as usize;
+        self.usage(heap) + info.allocation_size <= table.heaps[heap].size
+    }
+
+    pub(super) fn add(&mut self, table: &Table, info: &vk::MemoryAllocateInfo<'_>, memory: vk::DeviceMemory) {
+        self.0.insert(
+            memory,
+            Allocation { kind: table.types[info.memory_type_index as usize], size: info.allocation_size, cache: None },
+        );
+    }
+
+    pub(super) fn remove(&mut self, memory: vk::DeviceMemory) {
+        self.0.remove(&memory);
+    }
+
+    pub(super) fn is_visible(&self, memory: vk::DeviceMemory) -> bool {
+        self.0[&memory].kind.property_flags.contains(Flags::HOST_VISIBLE)
+    }
+
+    /// Takes the real mapping of the whole allocation, and gives what the CPU gets.
+    pub(super) fn map(&mut self, memory: vk::DeviceMemory, real: *mut u8) -> *mut u8 {
+        let Allocation { kind, size, cache } = self.0.get_mut(&memory).unwrap();
+        if kind.property_flags.contains(Flags::HOST_COHERENT) {
+            return real;
+        }
+        let zeros = || vec![0; *size as usize];
+        cache.insert(Cache { real_address: real.expose_provenance(), seen: zeros(), clean: zeros() }).seen.as_mut_ptr()
+    }
+
+    pub(super) fn check_atoms(&self, atom: u64, range: &vk::MappedMemoryRange<'_>) -> Result<Range<u64>, String> {
+        let (start, end, size) = (range.offset, range.offset + range.size, self.0[&range.memory].size);
+        if start.is_multiple_of(atom) && (end == size || (end < size && end.is_multiple_of(atom))) {
+            return Ok(start..end);
+        }
+        Err(format!("{start}..{end} is not whole atoms of {atom} in {size} bytes"))
+    }
+
+    pub(super) fn maintain(&mut self, atom: u64, memory: vk::DeviceMemory, bytes: Range<u64>, step: Maintenance) {
+        let Some(Cache { real_address, seen, clean }) = &mut self.0.get_mut(&memory).unwrap().cache else { return };
+        for first in (bytes.start - bytes.start % atom..bytes.end).step_by(atom as usize) {
+            let atom = first as usize..((first + atom) as usize).min(seen.len());
+            // SAFETY: the real mapping covers the whole allocation.
+            let real = unsafe {
+                std::slice::from_raw_parts_mut(
+                    std::ptr::with_exposed_provenance_mut(*real_address + atom.start),
+                    atom.len(),
+                )
+            };
+            let (seen, clean) = (&mut seen[atom.clone()], &mut clean[atom]);
+            match (step, seen != clean) {
+                (Maintenance::Flush, true) => real.copy_from_slice(seen),
+                (Maintenance::Invalidate, _) | (Maintenance::EvictClean, false) => seen.copy_from_slice(real),
+                _ => continue,
+            }
+            clean.copy_from_slice(seen);
+        }
+    }
+}

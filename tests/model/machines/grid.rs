@@ -1,0 +1,114 @@
+//! One subresource as a plain array of blocks.
+
+use super::Step;
+use crate::common::pattern;
+use subres::{Origin, Pitch, Region};
+
+#[derive(Clone)]
+pub struct Grid {
+    texels: [u32; 3],
+    block: [u32; 3],
+    block_bytes: usize,
+    pub bytes: Vec<u8>,
+}
+
+/// A box in blocks.
+#[derive(Clone, Copy)]
+pub struct Part {
+    pub start: [u32; 3],
+    pub size: [u32; 3],
+}
+
+/// A part's rows in the caller's memory, with noise between them.
+pub struct Rows {
+    pub data: Vec<u8>,
+    pub pitch: Pitch,
+    starts: Vec<usize>,
+}
+
+fn share(room: u32, choice: u8) -> u32 {
+    room * u32::from(choice) / 256
+}
+
+impl Grid {
+    pub fn new(texels: [u32; 3], [width, height]: [u32; 2], block_bytes: usize) -> Self {
+        let mut grid = Self { texels, block: [width, height, 1], block_bytes, bytes: Vec::new() };
+        grid.bytes = vec![0; grid.whole().size.iter().product::<u32>() as usize * block_bytes];
+        grid
+    }
+
+    pub fn whole(&self) -> Part {
+        Part { start: [0; 3], size: std::array::from_fn(|axis| self.texels[axis].div_ceil(self.block[axis])) }
+    }
+
+    /// One in eight is the whole.
+    pub fn part(&self, step: &Step) -> Part {
+        let whole = self.whole();
+        let start = std::array::from_fn(|axis| share(whole.size[axis], step.place[axis]));
+        let size = std::array::from_fn(|axis| share(whole.size[axis] - start[axis], step.place[3 + axis]) + 1);
+        if step.seed.is_multiple_of(8) { whole } else { Part { start, size } }
+    }
+
+    /// A part of this grid, and one as large in `target`.
+    pub fn copy_parts(&self, target: &Self, step: &Step) -> (Part, Part) {
+        let (from, room) = (self.part(step), target.whole().size);
+        let size = std::array::from_fn(|axis| from.size[axis].min(room[axis]));
+        let start = std::array::from_fn(|axis| share(room[axis] - size[axis] + 1, step.place[6 + axis]));
+        (Part { size, ..from }, Part { start, size })
+    }
+
+    pub fn origin(&self, part: Part) -> Origin {
+        let [x, y, z] = std::array::from_fn(|axis| part.start[axis] * self.block[axis]);
+        Origin { x, y, z }
+    }
+
+    pub fn region(&self, part: Part) -> Option<Region> {
+        let along = |axis: usize| {
+            part.start[axis] * self.block[axis]
+                ..((part.start[axis] + part.size[axis]) * self.block[axis]).min(self.texels[axis])
+        };
+        Some(Region::volume(along(0), along(1), along(2)))
+    }
+
+    fn row_starts(&self, Part { start, size }: Part) -> Vec<usize> {
+        let [width, height, _] = self.whole().size;
+        let rows =
+            (start[2]..start[2] + size[2]).flat_map(|z| (start[1]..start[1] + size[1]).map(move |y| z * height + y));
+        rows.map(|row| (row * width + start[0]) as usize * self.block_bytes).collect()
+    }
+
+    fn row_bytes(&self, part: Part) -> usize {
+        part.size[0] as usize * self.block_bytes
+    }
+
+    /// Noise that spans the part exactly.
+    pub fn noise(&self, part: Part, step: &Step) -> Rows {
+        let (row, height) = (self.row_bytes(part) + step.padding, part.size[1] as usize);
+        let slice = row * height + step.padding % 3;
+        let starts: Vec<_> =
+            (0..height * part.size[2] as usize).map(|index| index / height * slice + index % height * row).collect();
+        Rows {
+            data: pattern(step.seed, starts[starts.len() - 1] + self.row_bytes(part)),
+            pitch: Pitch::rows(row as u32).slices(slice as u32),
+            starts,
+        }
+    }
+
+    pub fn write(&mut self, part: Part, rows: &Rows) {
+        let len = self.row_bytes(part);
+        for (to, from) in self.row_starts(part).into_iter().zip(&rows.starts) {
+            self.bytes[to..][..len].copy_from_slice(&rows.data[*from..][..len]);
+        }
+    }
+
+    pub fn read(&self, part: Part, rows: &mut Rows) {
+        let len = self.row_bytes(part);
+        for (from, to) in self.row_starts(part).into_iter().zip(&rows.starts) {
+            rows.data[*to..][..len].copy_from_slice(&self.bytes[from..][..len]);
+        }
+    }
+
+    pub fn copy(&mut self, to: Part, source: &Self, from: Part) {
+        self.write(to, &Rows { data: source.bytes.clone(), pitch: Pitch::TIGHT, starts: source.row_starts(from) });
+    }
+}

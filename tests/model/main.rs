@@ -1,0 +1,60 @@
+//! Random work against plain byte arrays, through a ring so small that it wraps.
+
+mod arbitrary;
+#[cfg(feature = "ffi")]
+mod arbitrary_c;
+#[path = "../common/mod.rs"]
+mod common;
+mod machines;
+
+use common::Gpu;
+use common::simulation::Profile;
+use machines::{Direct3D11, Direct3D12, Kind, Machine, Step};
+use proptest::prelude::*;
+use proptest::test_runner::{Config, RngSeed, TestRunner};
+
+const STAGING_CAP: u64 = 4096;
+
+/// Seeded and quick, unless `PROPTEST_RNG_SEED` and `PROPTEST_CASES` say otherwise.
+fn runner(quick_cases: u32) -> TestRunner {
+    let mut config = Config { failure_persistence: None, ..Config::default() };
+    if config.rng_seed == RngSeed::Random {
+        config.rng_seed = RngSeed::Fixed(1);
+    }
+    if std::env::var_os("PROPTEST_CASES").is_none() {
+        config.cases = quick_cases;
+    }
+    TestRunner::new(config)
+}
+
+/// On the driver itself, on a discrete GPU, and on one with non-coherent unified memory.
+fn check<M: Machine>() {
+    let tiny_ring = |options: &mut subres::DeviceOptions| options.staging_cap = STAGING_CAP;
+    let simulated = ["nvidia-gtx1660s-bar214", "mali-g76"]
+        .into_iter()
+        .filter_map(|name| Gpu::simulated(Profile { lags: true, ..Profile::of(name) }, tiny_ring));
+    for gpu in std::iter::once(Gpu::with(tiny_ring)).chain(simulated) {
+        let inputs =
+            (any::<[u8; 8]>().prop_map(Kind::new), prop::collection::vec(any::<[u8; 16]>().prop_map(Step::new), 1..60));
+        let outcome = runner(40).run(&inputs, |(kind, steps)| {
+            let mut machine = M::new(&gpu, kind);
+            steps.iter().for_each(|step| machine.apply(step));
+            machine.check_all();
+            Ok(())
+        });
+        outcome.unwrap();
+        let stats = gpu.stats();
+        assert!(stats.staged.bytes > 10 * STAGING_CAP && stats.peak_staging_bytes <= STAGING_CAP, "{stats:?}");
+        assert!(stats.direct.calls > 0 && (stats.host.calls > 0) == gpu.host_image_copy(), "{stats:?}");
+    }
+}
+
+#[test]
+fn model_of_writes_reads_copies_maps_held_fences_and_drops() {
+    check::<Direct3D12>();
+}
+
+#[test]
+fn model_of_the_contexts_updates_copies_maps_and_drops() {
+    check::<Direct3D11>();
+}
