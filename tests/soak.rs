@@ -36,7 +36,10 @@ fn soak(operations: u64) {
                 _ => context.apply(&step),
             }
         }
-        (textures.check_all(), buffers.check_all(), context.check_all(), gpu.wait_idle().unwrap());
+        textures.check_all();
+        buffers.check_all();
+        context.check_all();
+        gpu.wait_idle().unwrap();
         let untrimmed = gpu.simulation().live_objects();
         gpu.trim().unwrap();
         let held: u64 = gpu.memory_budgets().iter().map(|heap| heap.allocated).sum();

@@ -52,6 +52,11 @@ impl Gpu {
         Ok(gpu)
     }
 
+    /// What the layer has reported since the last call.
+    pub fn take_messages(&self) -> Vec<String> {
+        std::mem::take(&mut self.messages.lock().unwrap())
+    }
+
     pub fn simulation(&self) -> &Simulation {
         self.simulation.as_ref().unwrap()
     }

@@ -143,7 +143,7 @@ fn model_arbitrary_numbers_never_panic_through_the_c_api() {
                 format_samples_quality_layout_flags: [format, odd.max(1), rare, odd, flags / 8],
             };
             let older =
-                [48, dimension, width, height, layers, mips / 3, format, 1, rare, odd, flags / 4 * 8, rare << 16];
+                [48, dimension, width, height, layers, mips / 3, format, 1, rare, odd, flags / 8 * 8, rare << 16];
             let (mut resource, mut other, mut total) = (null_mut(), null_mut(), 0);
             let results = [
                 subres_device_create_committed_resource(

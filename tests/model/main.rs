@@ -27,19 +27,32 @@ fn runner(quick_cases: u32) -> TestRunner {
     TestRunner::new(config)
 }
 
+/// The layer's hazard tracking spills compressed blocks that a mip's edge cuts into the next
+/// subresource, and then reports copies of different mips or layers as a hazard. Such textures get a
+/// device of their own, on which only those reports are dropped.
+fn drop_false_hazards(gpu: &Gpu) -> Vec<String> {
+    gpu.take_messages()
+        .into_iter()
+        .filter(|message| !(message.contains("hazard detected") && message.contains("Image copy region")))
+        .collect()
+}
+
 /// On the driver itself, on a discrete GPU, and on one with non-coherent unified memory.
 fn check<M: Machine>() {
     let tiny_ring = |options: &mut subres::DeviceOptions| options.staging_cap = STAGING_CAP;
-    let simulated = ["nvidia-gtx1660s-bar214", "mali-g76"]
-        .into_iter()
-        .filter_map(|name| Gpu::simulated(Profile { lags: true, ..Profile::of(name) }, tiny_ring));
-    for gpu in std::iter::once(Gpu::with(tiny_ring)).chain(simulated) {
+    for table in [None, Some("nvidia-gtx1660s-bar214"), Some("mali-g76")] {
+        let open = || match table {
+            Some(name) => Gpu::simulated(Profile { lags: true, ..Profile::of(name) }, tiny_ring),
+            None => Some(Gpu::with(tiny_ring)),
+        };
+        let Some((gpu, for_cut_blocks)) = open().zip(open()) else { return };
         let inputs =
             (any::<[u8; 8]>().prop_map(Kind::new), prop::collection::vec(any::<[u8; 16]>().prop_map(Step::new), 1..60));
-        let outcome = runner(40).run(&inputs, |(kind, steps)| {
-            let mut machine = M::new(&gpu, kind);
+        let outcome = runner(100).run(&inputs, |(kind, steps)| {
+            let mut machine = M::new(if kind.has_cut_blocks() { &for_cut_blocks } else { &gpu }, kind);
             steps.iter().for_each(|step| machine.apply(step));
             machine.check_all();
+            prop_assert_eq!([gpu.take_messages(), drop_false_hazards(&for_cut_blocks)].concat(), [""; 0]);
             Ok(())
         });
         outcome.unwrap();

@@ -41,10 +41,11 @@ pub struct Kind {
 impl Kind {
     pub const BUFFER: Self = Self { desc: ResourceDesc::buffer(6001), block: [1, 1], block_bytes: 1 };
 
-    pub fn new([format, dimension, width, height, count, mips, ..]: [u8; 8]) -> Self {
+    pub fn new([format, dimension, width, height, count, mips, round, _]: [u8; 8]) -> Self {
         let (format, block, block_bytes) = FORMATS[usize::from(format) % FORMATS.len()];
         let [width, height] = [width, height].map(|side| u32::from(side) % 45 + 1);
         let (count, mips) = (u16::from(count) % 3 + 1, u16::from(mips) % 3 % (width.ilog2() as u16 + 1) + 1);
+        let [width, height] = [width, height].map(|side| side.next_multiple_of(if round % 2 == 0 { 16 } else { 1 }));
         let desc = match dimension % 5 {
             0 => return Self::BUFFER,
             1 if block[1] == 1 => ResourceDesc::texture_1d(format, width * 9).with_layers(count),
@@ -60,6 +61,12 @@ impl Kind {
             Err(subres::Error::UnsupportedTexture(_)) => Self::BUFFER,
             _ => self,
         }
+    }
+
+    /// Whether the edge of some mip cuts through compressed blocks.
+    #[allow(dead_code, reason = "the soak has no such kind")]
+    pub fn has_cut_blocks(&self) -> bool {
+        self.block[1] > 1 && !(self.desc.width as u32 | self.desc.height).is_multiple_of(2 << self.desc.mip_levels)
     }
 
     fn is_buffer(&self) -> bool {
