@@ -75,3 +75,16 @@ need_vulkan() {
     "vulkan-icd-loader and vulkan-swrast (Arch), or vulkan-loader and molten-vk (Homebrew)"
   install_packages libvulkan1 mesa-vulkan-drivers
 }
+
+# Prefers a GPU, then a software driver that has host image copy.
+choose_driver() {
+  need_vulkan
+  is_debian_12 && is_software "$(SUBRES_ADAPTER='' SUBRES_PATH='' adapter_name)" || return 0
+  if "$root/scripts/drivers"; then
+    say "no GPU was found, so this runs on lavapipe 25, a software driver"
+    # With one device there is nothing for Mesa's selection layer to do but complain that there is no display.
+    export VK_ICD_FILENAMES=$drivers/lavapipe-25.json NODEVICE_SELECT=1
+  else
+    say "unpacking failed, so this runs on the system's software driver"
+  fi
+}

@@ -1,0 +1,84 @@
+//! Times implementations of one workload in turn.
+
+use crate::Result;
+use crate::workloads::{Action, Workload};
+use std::hint::black_box;
+use std::time::Instant;
+
+/// Rounds that fault pages in and grow pools before the timed ones.
+const WARM_UP: usize = 2;
+
+pub trait Contender {
+    /// Makes the target, if there is none.
+    fn create(&mut self, workload: &Workload) -> Result<()>;
+    /// Returns once the GPU can use the data.
+    fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()>;
+    /// Returns once the CPU has the data.
+    fn read(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()>;
+    fn destroy(&mut self) -> Result<()>;
+}
+
+/// One contiguous copy of as many bytes.
+#[derive(Default)]
+pub struct Memcpy(Vec<u8>);
+
+impl Contender for Memcpy {
+    fn create(&mut self, workload: &Workload) -> Result<()> {
+        self.0.resize(workload.len(), 1);
+        Ok(())
+    }
+
+    fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
+        if workload.action == Action::GenerateAndWrite {
+            workload.for_each(data, |piece, bytes| self.0[piece.bytes()].copy_from_slice(bytes));
+        } else {
+            black_box(&mut self.0).copy_from_slice(data);
+        }
+        Ok(())
+    }
+
+    fn read(&mut self, _: &Workload, data: &mut [u8]) -> Result<()> {
+        black_box(data).copy_from_slice(&self.0);
+        Ok(())
+    }
+
+    fn destroy(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// The median milliseconds of each contender. Each must then give back the bytes that it was given.
+pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rounds: usize) -> Result<Vec<f64>> {
+    let (mut data, mut times) = (workload.data(), vec![Vec::new(); contenders.len()]);
+    for contender in &mut *contenders {
+        contender.create(workload)?;
+        contender.write(workload, &mut data)?;
+    }
+    let (mut order, mut random): (Vec<_>, _) = ((0..contenders.len()).collect(), fastrand::Rng::with_seed(1));
+    for _ in 0..WARM_UP + rounds {
+        // What one leaves in the cache must not always favour the same successor.
+        random.shuffle(&mut order);
+        for &index in &order {
+            let contender = &mut contenders[index];
+            if workload.action == Action::CreateAndWrite {
+                contender.destroy()?;
+            }
+            let start = Instant::now();
+            contender.create(workload)?;
+            match workload.action {
+                Action::Read => contender.read(workload, &mut data),
+                _ => contender.write(workload, &mut data),
+            }?;
+            times[index].push(start.elapsed().as_secs_f64() * 1e3);
+        }
+    }
+    let expected = workload.data();
+    for (index, contender) in contenders.iter_mut().enumerate() {
+        data.fill(0);
+        contender.read(workload, &mut data).and_then(|()| contender.destroy())?;
+        if data != expected {
+            return Err(format!("contender {index} of `{}` gave back other bytes", workload.name).into());
+        }
+    }
+    Ok(times.iter_mut().map(|times| *times[WARM_UP..].select_nth_unstable_by(rounds / 2, f64::total_cmp).1).collect())
+}

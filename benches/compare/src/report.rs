@@ -1,0 +1,83 @@
+//! The figures as a table and as a chart.
+
+use serde::Serialize;
+use std::fmt::Write;
+
+#[derive(Serialize)]
+pub struct Row {
+    pub workload: &'static str,
+    pub path: String,
+    pub subres_ms: f64,
+    pub vulkan_ms: f64,
+    pub wgpu_ms: f64,
+    pub memcpy_ms: f64,
+}
+
+/// The cost of a call at ten times the scale, as a multiple of its cost before.
+#[derive(Serialize)]
+pub struct Growth {
+    pub case: &'static str,
+    pub path: String,
+    pub subres: f64,
+    pub vulkan: f64,
+}
+
+pub fn table(rows: &[Row]) -> String {
+    let mut text =
+        "| Workload    | Path   | subres ms | by hand ms | wgpu ms | memcpy ms | × by hand | wgpu × |\n".to_owned();
+    text += "| ----------- | ------ | --------: | ---------: | ------: | --------: | --------: | -----: |\n";
+    for Row { workload, path, subres_ms, vulkan_ms, wgpu_ms, memcpy_ms } in rows {
+        let (hand, wgpu) = (subres_ms / vulkan_ms, wgpu_ms / subres_ms);
+        _ = writeln!(
+            text,
+            "| {workload:11} | {path:6} | {subres_ms:9.2} | {vulkan_ms:10.2} | {wgpu_ms:7.2} | {memcpy_ms:9.2} | {hand:9.2} | {wgpu:6.1} |"
+        );
+    }
+    text
+}
+
+pub fn growth_table(rows: &[Growth]) -> String {
+    let mut text = "| Ten times the         | Path   | subres | by hand | Ratio |\n".to_owned();
+    text += "| --------------------- | ------ | -----: | ------: | ----: |\n";
+    for Growth { case, path, subres, vulkan } in rows {
+        _ = writeln!(text, "| {case:21} | {path:6} | {subres:6.2} | {vulkan:7.2} | {:5.2} |", subres / vulkan);
+    }
+    text
+}
+
+/// A panel of bars for each workload, each panel scaled to its slowest bar.
+pub fn chart(title: &str, rows: &[Row]) -> String {
+    const LINE: usize = 19;
+    let (mut body, mut y) = (String::new(), 2 * LINE);
+    for panel in rows.chunk_by(|a, b| a.workload == b.workload).filter(|panel| !panel[0].workload.starts_with("loop")) {
+        let pair = |row: &Row| {
+            [
+                (format!("subres, {}", row.path), row.subres_ms, "#1f6feb"),
+                (format!("by hand, {}", row.path), row.vulkan_ms, "#8b949e"),
+            ]
+        };
+        let bars: Vec<_> =
+            panel.iter().flat_map(pair).chain([("wgpu".to_owned(), panel[0].wgpu_ms, "#d29922")]).collect();
+        let slowest = bars.iter().map(|bar| bar.1).fold(0.0, f64::max);
+        _ = writeln!(body, r#"<text x="10" y="{}" font-weight="bold">{}</text>"#, y + 13, panel[0].workload);
+        for (label, ms, colour) in bars {
+            let (width, baseline) = (ms / slowest * 400.0, y + 13);
+            _ = writeln!(body, r#"<text x="210" y="{baseline}" text-anchor="end">{label}</text>"#);
+            _ = writeln!(body, r#"<rect x="218" y="{y}" width="{width:.1}" height="16" fill="{colour}"/>"#);
+            _ = writeln!(
+                body,
+                r#"<text x="{:.1}" y="{baseline}">{:.1}×</text>"#,
+                224.0 + width,
+                ms / panel[0].memcpy_ms
+            );
+            y += LINE;
+        }
+        y += LINE / 2;
+    }
+    let title = title.replace('&', "&amp;").replace('<', "&lt;");
+    format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"690\" height=\"{y}\" font-family=\"sans-serif\" font-size=\"13\">\n\
+         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n\
+         <text x=\"10\" y=\"20\">Time as a multiple of memcpy, on {title}. Shorter is better.</text>\n{body}</svg>\n"
+    )
+}

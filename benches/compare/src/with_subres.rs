@@ -1,0 +1,123 @@
+//! The workloads through subres, one call for each piece.
+
+use crate::Result;
+use crate::contender::Contender;
+use crate::workloads::{Piece, Target, Workload};
+use subres::d3d11::{self, ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
+use subres::{Device, DeviceOptions, Format, HeapType, Path, Pitch, Region, Resource, ResourceDesc, ResourceStates};
+
+pub struct WithSubres {
+    device: Device,
+    context: Context,
+    path: Path,
+    textures: Vec<Resource>,
+    buffer: Option<d3d11::Resource>,
+}
+
+impl WithSubres {
+    /// Only the staged path is forced. The others must be the library's own choice.
+    pub fn new(path: Path) -> Result<Self> {
+        let mut options = DeviceOptions::default();
+        options.path = (path == Path::Staged).then_some(path);
+        let device = Device::new(&options)?;
+        Ok(Self {
+            context: Context::new(&device, ApiVersion::V11_0)?,
+            device,
+            path,
+            textures: Vec::new(),
+            buffer: None,
+        })
+    }
+
+    /// Refuses a figure that another path, or more staging than allowed, had a share in.
+    fn check_path(&self) -> Result<()> {
+        let stats = self.device.stats();
+        let (strays, cap) = match self.path {
+            Path::Staged => (stats.host.calls, DeviceOptions::default().staging_cap),
+            _ => (stats.staged.calls, 0),
+        };
+        if strays > 0 || stats.peak_staging_bytes > cap {
+            Err(format!("not the {} path: {stats:?}", self.path).into())
+        } else {
+            Ok(())
+        }
+    }
+}
+
+fn region(piece: &Piece) -> Option<Region> {
+    Some(Region::rect(piece.x..piece.x + piece.width, piece.y..piece.y + piece.height))
+}
+
+impl Contender for WithSubres {
+    fn create(&mut self, workload: &Workload) -> Result<()> {
+        match workload.target {
+            Target::Buffer(size) if self.buffer.is_none() => {
+                let desc = Desc::new(ResourceDesc::buffer(size.into()), Usage::Default, BindFlags::VERTEX_BUFFER);
+                self.buffer = Some(d3d11::Resource::new(&self.device, &desc, &[])?);
+            }
+            Target::Buffer(_) => {}
+            Target::Textures { side, count, compressed } => {
+                let (format, mips) = if compressed { (Format::BC1_UNORM, 0) } else { (Format::R8G8B8A8_UNORM, 1) };
+                let desc = ResourceDesc::texture_2d(format, side, side).with_mips(mips);
+                while self.textures.len() < count {
+                    self.textures.push(self.device.create_committed_resource(
+                        HeapType::Default,
+                        &desc,
+                        ResourceStates::COMMON,
+                    )?);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
+        let mut failure = None;
+        workload.for_each(data, |piece, bytes| {
+            let outcome = match &self.buffer {
+                Some(buffer) => self.context.update_subresource(
+                    buffer,
+                    0,
+                    Some(Region::line(piece.x..piece.x + piece.len)),
+                    bytes,
+                    Pitch::TIGHT,
+                ),
+                None => self.textures[piece.texture as usize].write_to_subresource(
+                    piece.mip,
+                    region(piece),
+                    bytes,
+                    Pitch::rows(piece.row_bytes),
+                ),
+            };
+            if let Err(error) = outcome {
+                failure = Some(error);
+            }
+        });
+        Ok(failure.map_or_else(|| self.device.wait_idle(), Err)?)
+    }
+
+    fn read(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
+        let Some(buffer) = &self.buffer else {
+            for piece in &workload.pieces {
+                self.textures[piece.texture as usize].read_from_subresource(
+                    piece.mip,
+                    region(piece),
+                    &mut data[piece.bytes()],
+                    Pitch::rows(piece.row_bytes),
+                )?;
+            }
+            return Ok(());
+        };
+        let desc =
+            Desc::new(buffer.desc().resource, Usage::Staging, BindFlags::empty()).with_cpu_access(CpuAccess::READ);
+        let staging = d3d11::Resource::new(&self.device, &desc, &[])?;
+        self.context.copy_resource(&staging, buffer)?;
+        let mapped = self.context.map(&staging, 0, MapType::Read, MapFlags::empty())?;
+        Ok(workload.pieces.iter().try_for_each(|piece| mapped.read(piece.x.into(), &mut data[piece.bytes()]))?)
+    }
+
+    fn destroy(&mut self) -> Result<()> {
+        (self.textures, self.buffer) = Default::default();
+        self.check_path()
+    }
+}

@@ -1,0 +1,163 @@
+//! The work, as data that every contender takes.
+
+use subres::DEFAULT_PIECE_BYTES;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Target {
+    /// A DEFAULT buffer of this many bytes.
+    Buffer(u32),
+    /// Square textures in RGBA8, or in BC1 with all mips.
+    Textures { side: u32, count: usize, compressed: bool },
+}
+
+/// One call's part of a target. In a buffer, `x` counts bytes.
+#[derive(Clone, Copy, Default)]
+pub struct Piece {
+    pub texture: u32,
+    pub mip: u32,
+    pub x: u32,
+    pub y: u32,
+    pub width: u32,
+    pub height: u32,
+    pub row_bytes: u32,
+    /// Where its tight rows lie in the data.
+    pub start: u32,
+    pub len: u32,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Write,
+    /// The textures are created on the clock.
+    CreateAndWrite,
+    /// Each piece is computed, into one reused buffer, just before it is written.
+    GenerateAndWrite,
+    Read,
+}
+
+pub struct Workload {
+    pub name: &'static str,
+    pub target: Target,
+    pub action: Action,
+    pub pieces: Vec<Piece>,
+}
+
+pub const NAMES: [&str; 7] = ["large", "tiles", "load", "readback", "buffers", "loop_whole", "loop_pieces"];
+
+impl Piece {
+    pub fn bytes(&self) -> std::ops::Range<usize> {
+        self.start as usize..self.start as usize + self.len as usize
+    }
+}
+
+impl Workload {
+    fn new(name: &'static str, target: Target, action: Action, pieces: impl Iterator<Item = Piece>) -> Self {
+        let mut next = 0;
+        let place = |piece: Piece| {
+            next += piece.len;
+            Piece { start: next - piece.len, ..piece }
+        };
+        Self { name, target, action, pieces: pieces.map(place).collect() }
+    }
+
+    pub fn named(name: &str, piece_bytes: Option<u32>) -> Self {
+        match name {
+            "large" => Self::bands("large", Action::Write, 4096, u32::MAX),
+            "tiles" => Self::tiles(10_000, 2048, 1),
+            "load" => Self::load(256, 512),
+            "readback" => Self::bands("readback", Action::Read, 2048, u32::MAX),
+            "buffers" => Self::buffers(100_000),
+            "loop_whole" => Self::bands("loop_whole", Action::GenerateAndWrite, 4096, u32::MAX),
+            _ => Self::bands(
+                "loop_pieces",
+                Action::GenerateAndWrite,
+                4096,
+                piece_bytes.unwrap_or(DEFAULT_PIECE_BYTES as u32),
+            ),
+        }
+    }
+
+    /// One texture, in the pieces that `subres::pieces` gives.
+    fn bands(name: &'static str, action: Action, side: u32, max_bytes: u32) -> Self {
+        let desc = subres::ResourceDesc::texture_2d(subres::Format::R8G8B8A8_UNORM, side, side);
+        let pieces =
+            subres::pieces(&desc, 0, None, max_bytes as usize).expect("the piece size is checked as an argument");
+        let convert = |subres::Piece { region, .. }| {
+            rgba(0, region.left, region.top, region.right - region.left, region.bottom - region.top)
+        };
+        Self::new(name, Target::Textures { side, count: 1, compressed: false }, action, pieces.map(convert))
+    }
+
+    pub fn tiles(calls: usize, side: u32, count: usize) -> Self {
+        let across = side / 16;
+        let tile = |cell: u32| rgba(cell / (across * across), cell % across * 16, cell / across % across * 16, 16, 16);
+        let pieces = shuffled(across * across * count as u32).take(calls).map(tile);
+        Self::new("tiles", Target::Textures { side, count, compressed: false }, Action::Write, pieces)
+    }
+
+    pub fn load(count: usize, side: u32) -> Self {
+        let mip = move |texture, mip: u32| {
+            let (width, blocks) = (side >> mip, (side >> mip).div_ceil(4));
+            Piece {
+                texture,
+                mip,
+                width,
+                height: width,
+                row_bytes: blocks * 8,
+                len: blocks * blocks * 8,
+                ..Piece::default()
+            }
+        };
+        let pieces = (0..count as u32).flat_map(|texture| (0..=side.ilog2()).map(move |level| mip(texture, level)));
+        Self::new("load", Target::Textures { side, count, compressed: true }, Action::CreateAndWrite, pieces)
+    }
+
+    pub fn buffers(calls: u32) -> Self {
+        let pieces = shuffled(calls).map(|slot| Piece { x: slot * 256, len: 256, row_bytes: 256, ..Piece::default() });
+        Self::new("buffers", Target::Buffer(calls * 256), Action::Write, pieces)
+    }
+
+    pub fn len(&self) -> usize {
+        self.pieces.last().map_or(0, |piece| piece.bytes().end)
+    }
+
+    /// The bytes of every piece, all distinct.
+    pub fn data(&self) -> Vec<u8> {
+        let mut data = vec![0; self.len()];
+        generate(0, &mut data);
+        data
+    }
+
+    /// Gives each piece its bytes: from `data`, or freshly generated at its start.
+    #[inline]
+    pub fn for_each(&self, data: &mut [u8], mut write: impl FnMut(&Piece, &[u8])) {
+        for piece in &self.pieces {
+            if self.action == Action::GenerateAndWrite {
+                generate(piece.start, &mut data[..piece.len as usize]);
+                write(piece, &data[..piece.len as usize]);
+            } else {
+                write(piece, &data[piece.bytes()]);
+            }
+        }
+    }
+}
+
+fn rgba(texture: u32, x: u32, y: u32, width: u32, height: u32) -> Piece {
+    Piece { texture, x, y, width, height, row_bytes: width * 4, len: width * height * 4, ..Piece::default() }
+}
+
+/// A cheap image, so that memory and not arithmetic sets the pace. No two words are alike.
+#[inline(never)]
+fn generate(start: u32, bytes: &mut [u8]) {
+    let mut word = (start / 4).wrapping_mul(0x9E37_79B9);
+    for texel in bytes.as_chunks_mut().0 {
+        *texel = word.to_le_bytes();
+        word = word.wrapping_add(0x9E37_79B9);
+    }
+}
+
+fn shuffled(count: u32) -> impl Iterator<Item = u32> {
+    let mut numbers: Vec<_> = (0..count).collect();
+    fastrand::Rng::with_seed(1).shuffle(&mut numbers);
+    numbers.into_iter()
+}
