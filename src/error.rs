@@ -174,6 +174,7 @@ impl<T> Retry for Result<T> {
     }
 }
 
+#[inline]
 pub(crate) fn check_range(what: &'static str, value: u64, min: u64, max: u64) -> Result<()> {
     if (min..=max).contains(&value) { Ok(()) } else { Err(Error::OutOfRange { what, value, min, max }) }
 }
@@ -183,6 +184,7 @@ pub(crate) fn check_equal(what: &'static str, from: u64, to: u64) -> Result<()> 
     if from == to { Ok(()) } else { Err(Error::CopyMismatch { what, from, to }) }
 }
 
+#[inline]
 pub(crate) fn check_aligned(what: &'static str, value: u64, alignment: u64) -> Result<()> {
     if value.is_multiple_of(alignment) { Ok(()) } else { Err(Error::Misaligned { what, value, alignment }) }
 }
@@ -201,6 +203,7 @@ pub(crate) fn check_call(allowed: bool, call: &'static str, rule: &'static str) 
 }
 
 /// Refuses bits that the flags type does not name.
+#[inline]
 pub(crate) fn check_known<F: bitflags::Flags<Bits = u32>>(what: &'static str, flags: F) -> Result<()> {
     match flags.bits() & !F::all().bits() {
         0 => Ok(()),

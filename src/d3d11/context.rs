@@ -12,6 +12,7 @@ use crate::vulkan::{MAIN_LANE, Points};
 use crate::{Access, Device, Error, Result, TimelinePoint};
 use ash::vk;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 
 /// The version of Direct3D whose rules a context follows.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -54,6 +55,7 @@ impl Context {
     }
 
     /// The version whose rules it follows.
+    #[inline]
     pub fn version(&self) -> ApiVersion {
         self.version
     }
@@ -100,9 +102,10 @@ impl Context {
         resource.check_unmapped(subresource)
     }
 
-    /// The current storage of a resource that passes [`Self::check_usable`].
+    /// The current storage of a resource that passes [`Self::check_usable`], for any use but an update.
     pub(super) fn storage_of(&self, resource: &Inner, subresource: Option<u32>) -> Result<Arc<Storage>> {
         self.check_usable(resource, subresource)?;
+        resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
         Ok(resource.state.lock().storage.clone())
     }
 

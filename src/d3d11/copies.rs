@@ -105,7 +105,7 @@ fn lower(
         return Ok(());
     }
     if source.is_buffer() {
-        let range = buffer_range(source.desc.width, region)?;
+        let range = buffer_range(source.desc.width, region.as_ref())?;
         let size = range.end - range.start;
         check_call(at.y == 0 && at.z == 0, "a copy", "a position in a buffer has y and z of 0")?;
         check_fits("bytes of the destination", at.x.into(), size, target.desc.width)?;

@@ -81,7 +81,6 @@ impl Shape {
 
 impl Inner {
     /// Reads or writes packed data.
-    #[inline]
     pub fn transfer(
         &self,
         storage: &Arc<Storage>,
@@ -92,7 +91,7 @@ impl Inner {
         order: Order,
     ) -> Result<()> {
         if self.shape.is_buffer() {
-            let range = buffer_range(self.shape.desc.width, region)?;
+            let range = buffer_range(self.shape.desc.width, region.as_ref())?;
             return self.device.engine().transfer_buffer(storage, range, data, order);
         }
         // A STAGING texture is stored as a buffer, which knows nothing of its subresources.

@@ -9,7 +9,7 @@ use crate::{Device, Error, HeapType, Pitch, Region, ResourceDesc, Result, Subres
 use parking_lot::Mutex;
 use std::collections::VecDeque;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
 /// A whole number of cache lines, and of texels in every format.
 const STAGING_ALIGNMENT: u64 = 192;
@@ -29,6 +29,8 @@ pub(super) struct Inner {
     pub state: Mutex<State>,
     /// The length of the state's `maps`, so that an update need not lock it.
     pub map_count: AtomicUsize,
+    /// A buffer's first byte while updates can simply copy to it, and else null.
+    pub idle_bytes: AtomicPtr<u8>,
     pub device: Device,
 }
 
@@ -70,6 +72,7 @@ impl Resource {
             first: storage,
             state,
             map_count: AtomicUsize::new(0),
+            idle_bytes: AtomicPtr::default(),
             device: device.clone(),
         };
         for (index, source) in (0..).zip(initial) {
@@ -149,9 +152,10 @@ impl Inner {
     /// Refuses a subresource that is mapped, or with `None`, any.
     #[inline]
     pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
-        if self.map_count.load(Ordering::Acquire) == 0 {
-            return Ok(());
-        }
+        if self.map_count.load(Ordering::Acquire) == 0 { Ok(()) } else { self.check_maps(subresource) }
+    }
+
+    fn check_maps(&self, subresource: Option<u32>) -> Result<()> {
         match self.state.lock().maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
             Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
             None => Ok(()),

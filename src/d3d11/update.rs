@@ -4,8 +4,10 @@ use super::desc::CONSTANT_BYTES;
 use super::resource::Inner;
 use super::{ApiVersion, BindFlags, Context, Resource, Usage};
 use crate::error::{check_aligned, check_call, check_known};
+use crate::layout::{buffer_range, check_len};
 use crate::transfer::{Data, Order};
 use crate::{Error, Pitch, Region, Result};
+use std::sync::atomic::Ordering;
 
 bitflags::bitflags! {
     /// Promises that let an update skip work. At most one may be given.
@@ -25,6 +27,7 @@ impl Context {
     /// An idle resource takes one copy where the device allows. For a busy one the data is
     /// snapshot, so that earlier work sees the old bytes and later work the new.
     #[doc(alias = "UpdateSubresource")]
+    #[inline(always)]
     pub fn update_subresource(
         &mut self,
         dst: &Resource,
@@ -38,6 +41,8 @@ impl Context {
 
     /// [`Self::update_subresource`] with the flags of Direct3D 11.1.
     #[doc(alias = "UpdateSubresource1")]
+    // A box that is passed through memory cannot be read back until the last copy's stores have landed.
+    #[inline(always)]
     pub fn update_subresource1(
         &mut self,
         dst: &Resource,
@@ -47,15 +52,38 @@ impl Context {
         pitch: Pitch,
         flags: CopyFlags,
     ) -> Result<()> {
-        self.check_update(&dst.0, region, flags)?;
+        self.check_update(&dst.0, region.as_ref(), flags)?;
         self.check_usable(&dst.0, Some(subresource))?;
-        let storage = &dst.0.first;
-        self.seal_for(storage)?;
         let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
-        dst.0.transfer(storage, subresource, region, Data::Source(data), pitch, order)
+        if !dst.0.shape.is_buffer() {
+            self.seal_for(&dst.0.first)?;
+            return dst.0.transfer(&dst.0.first, subresource, region, Data::Source(data), pitch, order);
+        }
+        let range = buffer_range(dst.0.shape.desc.width, region.as_ref())?;
+        let data = &data[..check_len(data.len(), range.end - range.start)?];
+        let base = dst.0.idle_bytes.load(Ordering::Relaxed);
+        if base.is_null() || data.is_empty() {
+            return self.update_buffer(&dst.0, range.start, data, order);
+        }
+        self.device.gpu().check_alive()?;
+        // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
+        // withdraws the pointer when it does.
+        unsafe { self.device.engine().write_unshared(base.add(range.start as usize), data) };
+        Ok(())
     }
 
-    fn check_update(&self, dst: &Inner, region: Option<Region>, flags: CopyFlags) -> Result<()> {
+    fn update_buffer(&mut self, dst: &Inner, offset: u64, data: &[u8], order: Order) -> Result<()> {
+        self.seal_for(&dst.first)?;
+        let engine = self.device.engine();
+        engine.transfer_buffer(&dst.first, offset..offset + data.len() as u64, Data::Source(data), order)?;
+        if let Some(base) = engine.plain_pointer(&dst.first) {
+            dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check_update(&self, dst: &Inner, region: Option<&Region>, flags: CopyFlags) -> Result<()> {
         match dst.desc.usage {
             Usage::Immutable => return Err(Error::ImmutableDestination),
             Usage::Dynamic => return Err(Error::DynamicDestination),
@@ -66,7 +94,7 @@ impl Context {
         let modern = self.version() >= ApiVersion::V11_1;
         if let Some(region) = region.filter(|_| dst.desc.bind.contains(BindFlags::CONSTANT_BUFFER)) {
             if !modern {
-                return Err(Error::ConstantBufferBox { region });
+                return Err(Error::ConstantBufferBox { region: *region });
             }
             if !region.is_empty() {
                 check_aligned("the left edge of a box on a constant buffer", region.left.into(), CONSTANT_BYTES)?;

@@ -91,6 +91,7 @@ impl Device {
         &self.0.engine
     }
 
+    #[inline]
     pub(crate) fn gpu(&self) -> &Arc<Gpu> {
         self.engine().gpu()
     }
@@ -100,6 +101,7 @@ impl Device {
         self.0.has_context.swap(has_context, Ordering::AcqRel)
     }
 
+    #[inline]
     pub(crate) fn check_owns(&self, what: &'static str, owner: &Self) -> Result<()> {
         if Arc::ptr_eq(&self.0, &owner.0) { Ok(()) } else { Err(Error::ForeignObject { what }) }
     }

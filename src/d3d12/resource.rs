@@ -107,7 +107,7 @@ impl Resource {
         let subresource = storage.subresource(index)?;
         rules.check_cpu_transfer(storage, index, region)?;
         if storage.shape.is_buffer() {
-            let range = buffer_range(storage.shape.desc.width, region)?;
+            let range = buffer_range(storage.shape.desc.width, region.as_ref())?;
             return engine.transfer_buffer(storage, range, data, Order::Direct3D12);
         }
         storage.shape.require_single_sample()?;

@@ -108,7 +108,7 @@ impl super::Shape {
     #[inline]
     pub fn span(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<u64> {
         if self.is_buffer() {
-            return buffer_range(self.desc.width, region).map(|range| range.end - range.start);
+            return buffer_range(self.desc.width, region.as_ref()).map(|range| range.end - range.start);
         }
         Ok(Plan::new(&self.subresource(index)?, region, pitch)?.map_or(0, |plan| plan.span()))
     }
@@ -116,7 +116,7 @@ impl super::Shape {
 
 /// The bytes that a box covers in a buffer of `size`. An empty box gives an empty range.
 #[inline]
-pub(crate) fn buffer_range(size: u64, region: Option<Region>) -> Result<Range<u64>> {
+pub(crate) fn buffer_range(size: u64, region: Option<&Region>) -> Result<Range<u64>> {
     match region {
         None => Ok(0..size),
         Some(region) if region.is_empty() => Ok(0..0),

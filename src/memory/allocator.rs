@@ -4,22 +4,19 @@
 //! and is the only one that the pool is offered.
 
 use super::MemoryTable;
+use super::pool::Pool;
 use crate::vulkan::{Gpu, Object};
 use crate::{Error, Result};
 use ash::vk;
+use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{self as backend, AllocationCreateDesc, AllocationScheme};
-use gpu_allocator::{AllocationSizes, MemoryLocation};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::Arc;
-
-const SMALL_BLOCK: u64 = 4 << 20;
-const LARGE_BLOCK: u64 = 64 << 20;
-/// Blocks double up to this, to stay far below the driver's limit on their number.
-const LARGEST_BLOCK: u64 = 256 << 20;
+use std::time::Duration;
 
 /// How much of one memory heap is in use, and how much may be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,11 +56,6 @@ pub(crate) struct Request<'a> {
 struct PoolKey {
     memory_type: u32,
     small_blocks: bool,
-}
-
-struct Pool {
-    blocks: backend::Allocator,
-    allocations: usize,
 }
 
 type Pools = FxHashMap<PoolKey, Pool>;
@@ -131,7 +123,9 @@ impl Allocator {
     ) -> Option<backend::Allocation> {
         let pool = match pools.entry(key) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(self.new_pool(key)?),
+            Entry::Vacant(entry) => {
+                entry.insert(Pool::new(&self.gpu, self.table.heap_size(key.memory_type), key.small_blocks)?)
+            }
         };
         let mut requirements = request.requirements.memory_type_bits(1 << key.memory_type);
         let allocation_scheme = match request.dedicated {
@@ -152,45 +146,23 @@ impl Allocator {
             linear: request.linear,
             allocation_scheme,
         };
-        let capacity = pool.blocks.capacity();
-        let allocation = pool
-            .blocks
-            .allocate(&desc)
-            .inspect_err(|error| log::debug!("memory type {}: {error}", key.memory_type))
-            .ok()?;
-        pool.allocations += 1;
+        let capacity = pool.capacity();
+        let allocation = pool.allocate(&desc)?;
 
         // Asking for the budget is slow, and only a new block can have broken it.
         let heap = self.table.heap_of(key.memory_type);
         let over_budget = || self.gpu.memory_budget().is_some_and(|now| now.heap_usage[heap] > now.heap_budget[heap]);
-        if within_budget && pool.blocks.capacity() > capacity && over_budget() {
+        if within_budget && pool.capacity() > capacity && over_budget() {
             pool.free(allocation);
-            pools.retain(|other, pool| *other != key || pool.allocations > 0);
+            pools.retain(|other, pool| *other != key || pool.trim(Duration::ZERO));
             return None;
         }
         Some(allocation)
     }
 
-    fn new_pool(&self, key: PoolKey) -> Option<Pool> {
-        let share = (self.table.heap_size(key.memory_type) / 8 / SMALL_BLOCK).max(1) * SMALL_BLOCK;
-        let largest = if key.small_blocks { SMALL_BLOCK } else { share.min(LARGEST_BLOCK) };
-        let first = largest.min(LARGE_BLOCK);
-        let blocks = backend::Allocator::new(&backend::AllocatorCreateDesc {
-            instance: self.gpu.instance.raw.clone(),
-            device: self.gpu.device.clone(),
-            physical_device: self.gpu.physical_device,
-            debug_settings: Default::default(),
-            buffer_device_address: self.gpu.features.contains(crate::vulkan::Features::BUFFER_DEVICE_ADDRESS),
-            allocation_sizes: AllocationSizes::new(first, first)
-                .with_max_device_memblock_size(largest)
-                .with_max_host_memblock_size(largest),
-        });
-        Some(Pool { blocks: blocks.ok()?, allocations: 0 })
-    }
-
-    /// Frees the empty block that gpu-allocator keeps in each pool.
-    pub fn trim(&self) {
-        self.pools.lock().retain(|_, pool| pool.allocations > 0);
+    /// Frees the blocks that have been empty for `age`.
+    pub fn trim(&self, age: Duration) {
+        self.pools.lock().retain(|_, pool| pool.trim(age));
     }
 
     pub fn budgets(&self) -> Vec<MemoryBudget> {
@@ -198,21 +170,12 @@ impl Allocator {
         let pools = self.pools.lock();
         let budget_of = |(heap, properties): (usize, &vk::MemoryHeap)| {
             let in_heap = pools.iter().filter(|(key, _)| self.table.heap_of(key.memory_type) == heap);
-            let allocated = in_heap.map(|(_, pool)| pool.blocks.capacity()).sum();
+            let allocated = in_heap.map(|(_, pool)| pool.capacity()).sum();
             let (budget, usage) =
                 reported.map_or((properties.size, allocated), |now| (now.heap_budget[heap], now.heap_usage[heap]));
             MemoryBudget { budget, usage, allocated }
         };
         self.table.heaps().iter().enumerate().map(budget_of).collect()
-    }
-}
-
-impl Pool {
-    fn free(&mut self, allocation: backend::Allocation) {
-        self.allocations -= 1;
-        if let Err(error) = self.blocks.free(allocation) {
-            log::error!("could not free memory: {error}");
-        }
     }
 }
 
@@ -227,6 +190,7 @@ impl Memory {
         (unsafe { self.allocation.memory() }, self.allocation.offset() + offset)
     }
 
+    #[inline]
     pub fn pointer(&self) -> Option<NonNull<u8>> {
         self.allocation.mapped_ptr().map(NonNull::cast)
     }

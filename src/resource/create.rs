@@ -20,6 +20,7 @@ pub(crate) struct Factory {
 }
 
 impl Factory {
+    #[inline]
     pub fn gpu(&self) -> &Arc<Gpu> {
         &self.allocator.gpu
     }

@@ -70,7 +70,7 @@ pub(crate) struct Engine {
     pub(super) stream: Mutex<Stream>,
     pub(super) chunk_returned: Condvar,
     pub(super) depth_pipeline: Mutex<Option<Arc<DepthPipeline>>>,
-    counters: Counters,
+    pub(super) counters: Counters,
     pub factory: Factory,
 }
 
@@ -198,15 +198,17 @@ impl Engine {
     pub(super) fn reclaim(&self, stream: &mut Stream) -> Result<()> {
         stream.flush()?;
         stream.release_idle()?;
-        self.factory.allocator.trim();
+        self.factory.allocator.trim(Duration::ZERO);
         Ok(())
     }
 
-    /// Frees finished work, and staging that has been idle for `age`, unless the stream is in use.
+    /// Frees finished work, and memory that has been idle for `age`. It never waits.
     pub(super) fn tidy(&self, age: Duration) -> Result<()> {
-        let Some(mut stream) = self.stream.try_lock() else { return Ok(()) };
-        stream.retire()?;
-        stream.ring.trim(self.gpu().poll()?.0[MAIN_LANE], age);
+        if let Some(mut stream) = self.stream.try_lock() {
+            stream.retire()?;
+            stream.ring.trim(self.gpu().poll()?.0[MAIN_LANE], age);
+        }
+        self.factory.allocator.trim(age);
         Ok(())
     }
 
@@ -217,7 +219,6 @@ impl Engine {
         create(&self.factory, Effort::BestOnly)
             .or_if_out_of_memory(|| {
                 self.tidy(Duration::ZERO)?;
-                self.factory.allocator.trim();
                 create(&self.factory, Effort::WithinBudget)
             })
             .or_if_out_of_memory(|| self.trim().and_then(|()| create(&self.factory, Effort::Any)))

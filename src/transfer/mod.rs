@@ -14,6 +14,7 @@ mod rows;
 mod staged;
 mod stats;
 mod stream;
+mod unshared;
 
 pub(crate) use batch::Cause;
 pub(crate) use caller::CallerCommands;

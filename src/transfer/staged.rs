@@ -20,6 +20,9 @@ use std::time::Duration;
 /// Pieces that the GPU reads ahead while the CPU empties the oldest.
 const READ_AHEAD: usize = 3;
 
+/// From this size on, a copy into the ring is worth letting go of the stream for.
+const UNLOCKED_COPY_BYTES: u64 = 16 << 10;
+
 /// The part of a transfer that fits in one chunk.
 struct Piece {
     place: Place,
@@ -158,14 +161,24 @@ impl Engine {
                 (chunk, 0)
             }
         };
-        // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
-        let staging = unsafe { chunk.bytes(offset, len) };
-        copy_rows(
-            piece.size,
-            (&data[piece.start..], &job.strides),
-            (staging, &tight),
-            job.coding.map(DepthCoding::encoder),
-        );
+        let mut copy = || {
+            // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
+            let staging = unsafe { chunk.bytes(offset, len) };
+            copy_rows(
+                piece.size,
+                (&data[piece.start..], &job.strides),
+                (staging, &tight),
+                job.coding.map(DepthCoding::encoder),
+            );
+        };
+        if len < UNLOCKED_COPY_BYTES {
+            copy();
+        } else {
+            MutexGuard::unlocked(stream, copy);
+            // Another thread may have started a chunk meanwhile, or be waiting for this one.
+            stream.ring.stop_filling();
+            self.chunk_returned.notify_all();
+        }
         let result = self.enqueue(stream, job, piece, &mut chunk, offset, Access::Write);
         stream.ring.filling = Some((chunk, offset + len));
         result

@@ -47,7 +47,7 @@ impl Stats {
 struct Shard([[AtomicU64; 2]; 3]);
 
 #[derive(Default)]
-pub(super) struct Counters([Shard; SHARDS]);
+pub(super) struct Counters([Shard; SHARDS + 1]);
 
 impl Counters {
     #[inline]
@@ -56,6 +56,14 @@ impl Counters {
         let [calls, total] = &self.0[shard].0[path as usize - 1];
         calls.fetch_add(1, Relaxed);
         total.fetch_add(bytes, Relaxed);
+    }
+
+    /// Counts a direct write in the last shard, which only one thread at a time may do.
+    #[inline]
+    pub fn count_unshared(&self, bytes: u64) {
+        let [calls, total] = &self.0[SHARDS].0[Path::Direct as usize - 1];
+        calls.store(calls.load(Relaxed) + 1, Relaxed);
+        total.store(total.load(Relaxed) + bytes, Relaxed);
     }
 
     pub fn read(&self, path: Path) -> PathStats {

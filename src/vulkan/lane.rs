@@ -190,9 +190,13 @@ impl Gpu {
     /// Whether the GPU has passed `points`. It asks the driver only if that can change the answer.
     #[inline]
     pub fn has_reached(&self, points: Points) -> Result<bool> {
-        Ok(points == Points::default()
-            || self.points(|lane| &lane.completed).covers(points)
-            || (self.submitted().covers(points) && self.poll()?.covers(points)))
+        Ok(self.is_known_past(points) || (self.submitted().covers(points) && self.poll()?.covers(points)))
+    }
+
+    /// Whether the GPU had passed `points` when the driver was last asked.
+    #[inline]
+    pub fn is_known_past(&self, points: Points) -> bool {
+        self.lanes.iter().zip(points.0).all(|(lane, value)| lane.completed.load(Ordering::Acquire) >= value)
     }
 
     /// The semaphores and values of `points`, without those that are zero.
@@ -203,7 +207,7 @@ impl Gpu {
     /// Waits for submitted work, and says whether it finished in time.
     pub fn wait(&self, points: Points, timeout: Duration) -> Result<bool> {
         self.check_alive()?;
-        if self.points(|lane| &lane.completed).covers(points) {
+        if self.is_known_past(points) {
             return Ok(true);
         }
         let (semaphores, values) = self.semaphores(points);
