@@ -140,30 +140,34 @@ impl Batch {
     /// Marks a subresource busy until this batch ends, and waits for other lanes that use it.
     #[inline]
     pub fn claim(&mut self, storage: &Arc<Storage>, subresource: u32, access: Access) -> usize {
-        let shared = storage.shared(subresource);
-        let index = self.target_index.get_or((Arc::as_ptr(storage).addr(), shared.index), self.targets.len());
-        match self.targets.get_mut(index) {
-            Some(target) if access == Access::Read || target.claimed == access => return index,
-            Some(target) => target.claimed = access,
-            None => {
-                let whole = if storage.shape.is_buffer() {
-                    (0..storage.shape.desc.width).into()
-                } else {
-                    shared.whole().into()
-                };
-                self.targets.push(Target {
-                    claimed: access,
-                    since: self.last_barrier,
-                    read: Coverage::new(whole),
-                    written: Coverage::new(whole),
-                });
-                self.keep.push(storage.clone());
-            }
+        let index = self
+            .target_index
+            .get_or((Arc::as_ptr(storage).addr(), storage.shared(subresource).index), self.targets.len());
+        if !self.targets.get(index).is_some_and(|target| access == Access::Read || target.claimed == access) {
+            self.claim_anew(index, storage, subresource, access);
         }
+        index
+    }
+
+    fn claim_anew(&mut self, index: usize, storage: &Arc<Storage>, subresource: u32, access: Access) {
+        if index == self.targets.len() {
+            let whole = if storage.shape.is_buffer() {
+                (0..storage.shape.desc.width).into()
+            } else {
+                storage.shared(subresource).whole().into()
+            };
+            self.targets.push(Target {
+                claimed: access,
+                since: self.last_barrier,
+                read: Coverage::new(whole),
+                written: Coverage::new(whole),
+            });
+            self.keep.push(storage.clone());
+        }
+        self.targets[index].claimed = access;
         let _no_cpu_transfer = storage.lock();
         self.after.include(storage.blockers(subresource, access));
         storage.activity(subresource).mark(self.lane, self.value, access);
-        index
     }
 
     pub fn claim_all(&mut self, storage: &Arc<Storage>, access: Access) {
@@ -181,19 +185,24 @@ impl Batch {
         target
     }
 
+    /// Notes a touch, and says whether it collides with one since the last barrier.
+    #[inline]
+    fn collides(&mut self, touch: &Touch<'_>) -> bool {
+        let Target { read, written, .. } = self.target(touch);
+        if touch.access == Access::Write {
+            return written.insert(&touch.area) || (!read.is_empty() && read.overlaps(&touch.area));
+        }
+        read.insert(&touch.area);
+        written.overlaps(&touch.area)
+    }
+
     /// Announces all that the next command touches.
     #[inline]
     pub fn declare(&mut self, touches: &[Touch<'_>]) {
-        let collides = touches.iter().any(|touch| {
-            let target = self.target(touch);
-            target.written.overlaps(&touch.area) || (touch.access == Access::Write && target.read.overlaps(&touch.area))
-        });
-        if collides {
+        if touches.iter().any(|touch| self.collides(touch)) {
+            // The barrier forgets every touch, so these are noted again.
             self.barrier();
-        }
-        for touch in touches {
-            let target = self.target(touch);
-            if touch.access == Access::Write { &mut target.written } else { &mut target.read }.insert(&touch.area);
+            touches.iter().for_each(|touch| _ = self.collides(touch));
         }
     }
 
@@ -210,7 +219,15 @@ impl Batch {
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
         let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
         if let Command::CopyBuffer { regions, .. } = self.open_copy((0, from.as_raw(), to.as_raw()), new) {
-            regions.push(region);
+            match regions.last_mut() {
+                Some(last)
+                    if (last.src_offset + last.size, last.dst_offset + last.size)
+                        == (region.src_offset, region.dst_offset) =>
+                {
+                    last.size += region.size
+                }
+                _ => regions.push(region),
+            }
         }
     }
 

@@ -53,16 +53,19 @@ impl Grid {
     #[inline]
     fn visit(&self, area: &Area, mut word: impl FnMut(usize, u64)) {
         let cells = |axis: usize| area.start[axis] >> self.shift[axis]..((area.end[axis] - 1) >> self.shift[axis]) + 1;
-        for z in cells(2) {
-            for y in cells(1) {
-                let row = (z * self.count[1] + y) * self.count[0];
-                let (mut bit, end) = (row + cells(0).start, row + cells(0).end);
-                while bit < end {
-                    let len = (end - bit).min(64 - bit % 64);
-                    word((bit / 64) as usize, u64::MAX >> (64 - len) << (bit % 64));
-                    bit += len;
-                }
+        let mut visit_row = |row: u64| {
+            let (mut bit, end) = (row + cells(0).start, row + cells(0).end);
+            while bit < end {
+                let len = (end - bit).min(64 - bit % 64);
+                word((bit / 64) as usize, u64::MAX >> (64 - len) << (bit % 64));
+                bit += len;
             }
+        };
+        if self.count[1] * self.count[2] == 1 {
+            return visit_row(0);
+        }
+        for z in cells(2) {
+            cells(1).for_each(|y| visit_row((z * self.count[1] + y) * self.count[0]));
         }
     }
 }
@@ -96,10 +99,24 @@ impl Coverage {
     }
 
     #[inline]
-    pub fn insert(&mut self, area: &Area) {
-        if let Some((grid, words)) = &mut self.bitmap {
-            return grid.visit(area, |index, mask| words[index] |= mask);
-        }
+    pub fn is_empty(&self) -> bool {
+        self.boxes.is_empty() && self.bitmap.is_none()
+    }
+
+    /// Says whether the area overlaps what was there.
+    #[inline]
+    pub fn insert(&mut self, area: &Area) -> bool {
+        let Some((grid, words)) = &mut self.bitmap else { return self.insert_exactly(area) };
+        let mut hits = 0;
+        grid.visit(area, |index, mask| {
+            hits |= words[index] & mask;
+            words[index] |= mask;
+        });
+        hits != 0
+    }
+
+    fn insert_exactly(&mut self, area: &Area) -> bool {
+        let overlaps = self.overlaps(area);
         self.boxes.push(*area);
         if self.boxes.len() > EXACT_BOXES {
             let grid = Grid::over(&self.whole);
@@ -107,6 +124,7 @@ impl Coverage {
             self.boxes.drain(..).for_each(|area| grid.visit(&area, |index, mask| words[index] |= mask));
             self.bitmap = Some((grid, words));
         }
+        overlaps
     }
 }
 
@@ -124,9 +142,8 @@ mod tests {
         };
         let mut coverage = Coverage::new(Blocks::at_zero([2048, 2048, 1]).into());
         for index in (0..1000).map(|step| step * 37 % 16_384) {
-            assert!(!coverage.overlaps(&tile(index, 0)));
-            coverage.insert(&tile(index, 0));
-            assert!(coverage.overlaps(&tile(index, 15)) && coverage.overlaps(&tile(0, 15)));
+            assert!(!coverage.overlaps(&tile(index, 0)) && !coverage.insert(&tile(index, 0)));
+            assert!(coverage.overlaps(&tile(index, 15)) && coverage.insert(&tile(0, 15)));
         }
         coverage.clear();
         assert!(!coverage.overlaps(&tile(0, 0)));

@@ -94,14 +94,15 @@ impl Engine {
     #[inline]
     pub fn transfer_texture(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>) -> Result<()> {
         let data = data.cut_to(plan.span())?;
-        let path = match self.route(storage, plan.subresource.index, data.access(), Order::AfterAll)? {
-            Route::OneCopy(mut cpu) => host::transfer(storage, &mut cpu, plan, data).map(|()| Path::Host),
-            Route::Staged(reason) => self.stage_texture(storage, plan, data, reason).map(|()| Path::Staged),
-        }?;
-        self.counters.count(storage, path, plan.bytes());
+        match self.route(storage, plan.subresource.index, data.access(), Order::AfterAll)? {
+            Route::OneCopy(mut cpu) => host::transfer(storage, &mut cpu, plan, data)?,
+            Route::Staged(reason) => return self.stage_texture(storage, plan, data, reason),
+        }
+        self.counters.count(storage, Path::Host, plan.bytes());
         Ok(())
     }
 
+    #[inline]
     pub fn transfer_buffer(
         &self,
         storage: &Arc<Storage>,
@@ -114,18 +115,12 @@ impl Engine {
         }
         let (offset, len) = (range.start, range.end - range.start);
         let data = data.cut_to(len)?;
-        let path = match (self.route(storage, 0, data.access(), order)?, data) {
-            (Route::OneCopy(mut cpu), Data::Source(data)) => {
-                storage.write_direct(&mut cpu, offset, data).map(|()| Path::Direct)
-            }
-            (Route::OneCopy(mut cpu), Data::Target(data)) => {
-                storage.read_direct(&mut cpu, offset, data).map(|()| Path::Direct)
-            }
-            (Route::Staged(reason), data) => {
-                self.stage_buffer(storage, offset..range.end, data, reason).map(|()| Path::Staged)
-            }
-        }?;
-        self.counters.count(storage, path, len);
+        match (self.route(storage, 0, data.access(), order)?, data) {
+            (Route::OneCopy(mut cpu), Data::Source(data)) => storage.write_direct(&mut cpu, offset, data)?,
+            (Route::OneCopy(mut cpu), Data::Target(data)) => storage.read_direct(&mut cpu, offset, data)?,
+            (Route::Staged(reason), data) => return self.stage_buffer(storage, range, data, reason),
+        }
+        self.counters.count(storage, Path::Direct, len);
         Ok(())
     }
 
@@ -235,7 +230,7 @@ impl Engine {
         Stats {
             host: self.counters.read(Path::Host),
             direct: self.counters.read(Path::Direct),
-            staged: self.counters.read(Path::Staged),
+            staged: stream.staged,
             submissions: self.gpu().submitted().0.iter().sum(),
             staging_bytes: stream.ring.bytes,
             peak_staging_bytes: stream.ring.peak_bytes,

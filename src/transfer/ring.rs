@@ -21,6 +21,8 @@ pub(super) struct Chunk {
     access: Access,
     /// The main lane's value after which the chunk is free.
     pub busy_until: u64,
+    /// How far writes have filled it.
+    pub used: u64,
     last_used: Instant,
 }
 
@@ -41,9 +43,10 @@ pub(super) struct Ring {
     /// Includes the chunks that readers have taken.
     pub bytes: u64,
     pub peak_bytes: u64,
-    /// The chunk that writes are filling, and how far.
-    pub filling: Option<(Chunk, u64)>,
-    spare: Vec<Chunk>,
+    /// The chunk that writes are filling. It is boxed because each write takes it out and puts it back.
+    pub filling: Option<Box<Chunk>>,
+    #[allow(clippy::vec_box, reason = "they become the one that is filling")]
+    spare: Vec<Box<Chunk>>,
 }
 
 impl Ring {
@@ -53,24 +56,25 @@ impl Ring {
     }
 
     /// The latest is the likeliest to be in the cache, and lets the others age.
-    fn reuse(&mut self, completed: u64, access: Access) -> Option<Chunk> {
+    fn reuse(&mut self, completed: u64, access: Access) -> Option<Box<Chunk>> {
         let index = self.spare.iter().rposition(|chunk| chunk.busy_until <= completed && chunk.access == access)?;
         Some(self.spare.remove(index))
     }
 
-    pub fn put_back(&mut self, chunk: Chunk) {
-        self.spare.push(Chunk { last_used: Instant::now(), ..chunk });
+    pub fn put_back(&mut self, mut chunk: Box<Chunk>) {
+        (chunk.used, chunk.last_used) = (0, Instant::now());
+        self.spare.push(chunk);
     }
 
     pub fn stop_filling(&mut self) {
-        if let Some((chunk, _)) = self.filling.take() {
+        if let Some(chunk) = self.filling.take() {
             self.put_back(chunk);
         }
     }
 
     /// Frees the finished chunks that have been idle for `age`.
     pub fn trim(&mut self, completed: u64, age: Duration) {
-        if self.filling.as_ref().is_some_and(|(chunk, _)| chunk.busy_until <= completed) {
+        if self.filling.as_ref().is_some_and(|chunk| chunk.busy_until <= completed) {
             self.stop_filling();
         }
         let before = self.spare.len();
@@ -80,8 +84,21 @@ impl Ring {
 }
 
 impl Engine {
+    /// Swaps the chunk that writes are filling for an empty one.
+    #[cold]
+    pub(super) fn next_write_chunk(&self, stream: &mut MutexGuard<'_, Stream>) -> Result<Box<Chunk>> {
+        if stream.ring.filling.is_some() {
+            // The GPU empties the full chunk while we fill the next.
+            stream.ring.stop_filling();
+            stream.flush()?;
+        }
+        let chunk = self.take_chunk(stream, Access::Write)?;
+        stream.ring.stop_filling();
+        Ok(chunk)
+    }
+
     /// Takes a free chunk, or gives `None` if the ring is at its cap and busy.
-    pub(super) fn try_take_chunk(&self, ring: &mut Ring, access: Access) -> Result<Option<Chunk>> {
+    pub(super) fn try_take_chunk(&self, ring: &mut Ring, access: Access) -> Result<Option<Box<Chunk>>> {
         let completed = self.gpu().poll()?.0[MAIN_LANE];
         if let Some(chunk) = ring.reuse(completed, access) {
             return Ok(Some(chunk));
@@ -97,11 +114,11 @@ impl Engine {
         let storage = self.factory.internal_buffer(ring.chunk_bytes, heap, "subres staging")?;
         ring.bytes += ring.chunk_bytes;
         ring.peak_bytes = ring.peak_bytes.max(ring.bytes);
-        Ok(Some(Chunk { storage, access, busy_until: 0, last_used: Instant::now() }))
+        Ok(Some(Box::new(Chunk { storage, access, busy_until: 0, used: 0, last_used: Instant::now() })))
     }
 
     /// The ring cannot grow, so this waits for a chunk that it has, or else frees all that is idle.
-    fn take_chunk_without_memory(&self, stream: &mut Stream, access: Access) -> Result<Option<Chunk>> {
+    fn take_chunk_without_memory(&self, stream: &mut Stream, access: Access) -> Result<Option<Box<Chunk>>> {
         stream.ring.stop_filling();
         stream.flush()?;
         let submitted = self.gpu().submitted();
@@ -113,7 +130,7 @@ impl Engine {
     }
 
     /// Takes a chunk, and waits if the ring is full. Other threads may use the stream meanwhile.
-    pub(super) fn take_chunk(&self, stream: &mut MutexGuard<'_, Stream>, access: Access) -> Result<Chunk> {
+    pub(super) fn take_chunk(&self, stream: &mut MutexGuard<'_, Stream>, access: Access) -> Result<Box<Chunk>> {
         loop {
             let taken = self.try_take_chunk(&mut stream.ring, access);
             if let Some(chunk) = taken.or_if_out_of_memory(|| self.take_chunk_without_memory(stream, access))? {

@@ -42,6 +42,7 @@ struct Job<'a> {
     subresource: u32,
     strides: Strides,
     coding: Option<DepthCoding>,
+    bytes: u64,
     covers_subresource: bool,
     reason: StagingReason,
 }
@@ -69,6 +70,7 @@ impl Engine {
             subresource: plan.subresource.index,
             strides: plan.strides,
             coding,
+            bytes: plan.bytes(),
             covers_subresource: plan.covers_subresource(),
             reason,
         };
@@ -95,12 +97,15 @@ impl Engine {
             subresource: 0,
             strides: Strides::tight([1; 3], 1),
             coding: None,
+            bytes: range.end - range.start,
             covers_subresource,
             reason,
         };
         let stream = self.stream.lock();
         let step = stream.ring.chunk_bytes;
-        let pieces = range.clone().step_by(step as usize).map(|offset| Piece {
+        let offsets =
+            std::iter::successors(Some(range.start), |offset| Some(offset + step).filter(|&next| next < range.end));
+        let pieces = offsets.map(|offset| Piece {
             place: Place::Bytes(offset),
             size: [step.min(range.end - offset) as u32, 1, 1],
             start: (offset - range.start) as usize,
@@ -113,26 +118,32 @@ impl Engine {
         &self,
         mut stream: MutexGuard<'_, Stream>,
         job: &Job<'_>,
-        mut pieces: impl Iterator<Item = Piece>,
+        pieces: impl Iterator<Item = Piece>,
         data: Data<'_>,
     ) -> Result<()> {
         match data {
             Data::Source(data) => {
                 let skips_clear = job.covers_subresource && !job.storage.is_defined(job.subresource);
-                let result = pieces.try_for_each(|piece| self.write_piece(&mut stream, job, &piece, data));
-                if result.is_err() && skips_clear {
-                    job.storage.set_defined(job.subresource, false);
+                for piece in pieces {
+                    if let Err(error) = self.write_piece(&mut stream, job, &piece, data) {
+                        if skips_clear {
+                            job.storage.set_defined(job.subresource, false);
+                        }
+                        return Err(error);
+                    }
                 }
-                result
             }
             Data::Target(data) => {
                 let mut requested = VecDeque::new();
                 let result = self.read(&mut stream, job, pieces, data, &mut requested);
                 requested.into_iter().for_each(|(_, chunk)| stream.ring.put_back(chunk));
                 self.chunk_returned.notify_all();
-                result
+                result?;
             }
         }
+        stream.staged.calls += 1;
+        stream.staged.bytes += job.bytes;
+        Ok(())
     }
 
     #[inline]
@@ -148,19 +159,12 @@ impl Engine {
         let align =
             |offset: u64| if tight.block == 12 { offset.next_multiple_of(48) } else { offset.next_multiple_of(16) };
         let room = stream.ring.chunk_bytes;
-        let (mut chunk, offset) = match stream.ring.filling.take_if(|(_, used)| align(*used) + len <= room) {
-            Some((chunk, used)) => (chunk, align(used)),
-            None => {
-                if stream.ring.filling.is_some() {
-                    // The GPU empties the full chunk while we fill the next.
-                    stream.ring.stop_filling();
-                    stream.flush()?;
-                }
-                let chunk = self.take_chunk(stream, Access::Write)?;
-                stream.ring.stop_filling();
-                (chunk, 0)
-            }
+        let mut chunk = match stream.ring.filling.take_if(|chunk| align(chunk.used) + len <= room) {
+            Some(chunk) => chunk,
+            None => self.next_write_chunk(stream)?,
         };
+        let offset = align(chunk.used);
+        chunk.used = offset + len;
         let mut copy = || {
             // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
             let staging = unsafe { chunk.bytes(offset, len) };
@@ -179,9 +183,12 @@ impl Engine {
             stream.ring.stop_filling();
             self.chunk_returned.notify_all();
         }
-        let result = self.enqueue(stream, job, piece, &mut chunk, offset, Access::Write);
-        stream.ring.filling = Some((chunk, offset + len));
-        result
+        if let Err(error) = self.enqueue(stream, job, piece, &mut chunk, offset, Access::Write) {
+            stream.ring.put_back(chunk);
+            return Err(error);
+        }
+        stream.ring.filling = Some(chunk);
+        Ok(())
     }
 
     fn read(
@@ -190,7 +197,7 @@ impl Engine {
         job: &Job<'_>,
         pieces: impl Iterator<Item = Piece>,
         data: &mut [u8],
-        requested: &mut VecDeque<(Piece, Chunk)>,
+        requested: &mut VecDeque<(Piece, Box<Chunk>)>,
     ) -> Result<()> {
         let mut pieces = pieces.peekable();
         loop {

@@ -41,10 +41,10 @@ impl Stats {
     }
 }
 
-/// Calls and bytes for each path.
+/// Calls and bytes for the host and direct paths. The stream counts the staged one under its lock.
 #[derive(Default)]
 #[repr(align(64))]
-struct Shard([[AtomicU64; 2]; 3]);
+struct Shard([[AtomicU64; 2]; 2]);
 
 #[derive(Default)]
 pub(super) struct Counters([Shard; SHARDS + 1]);

@@ -1,5 +1,6 @@
 //! The one open batch of a device, and the submissions that the GPU has yet to finish.
 
+use super::PathStats;
 use super::batch::Batch;
 use super::ring::Ring;
 use crate::Result;
@@ -21,6 +22,7 @@ struct InFlight {
 pub(super) struct Stream {
     pub batch: Batch,
     pub ring: Ring,
+    pub staged: PathStats,
     /// The source of clears by copy.
     pub zeros: Option<Arc<Storage>>,
     in_flight: [VecDeque<InFlight>; LANES],
@@ -33,6 +35,7 @@ impl Stream {
         Self {
             batch: Batch::new(MAIN_LANE, 1),
             ring: Ring::new(staging_cap),
+            staged: PathStats::default(),
             zeros: None,
             in_flight: Default::default(),
             spare_pools: Default::default(),

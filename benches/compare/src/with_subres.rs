@@ -72,28 +72,18 @@ impl Contender for WithSubres {
     }
 
     fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
-        let mut failure = None;
-        workload.for_each(data, |piece, bytes| {
-            let outcome = match &self.buffer {
-                Some(buffer) => self.context.update_subresource(
-                    buffer,
-                    0,
-                    Some(Region::line(piece.x..piece.x + piece.len)),
-                    bytes,
-                    Pitch::TIGHT,
-                ),
-                None => self.textures[piece.texture as usize].write_to_subresource(
-                    piece.mip,
-                    region(piece),
-                    bytes,
-                    Pitch::rows(piece.row_bytes),
-                ),
-            };
-            if let Err(error) = outcome {
-                failure = Some(error);
+        if let Some(buffer) = &self.buffer {
+            for piece in &workload.pieces {
+                let region = Some(Region::line(piece.x..piece.x + piece.len));
+                self.context.update_subresource(buffer, 0, region, workload.source(piece, data), Pitch::TIGHT)?;
             }
-        });
-        Ok(failure.map_or_else(|| self.device.wait_idle(), Err)?)
+        } else {
+            for piece in &workload.pieces {
+                let (texture, pitch) = (&self.textures[piece.texture as usize], Pitch::rows(piece.row_bytes));
+                texture.write_to_subresource(piece.mip, region(piece), workload.source(piece, data), pitch)?;
+            }
+        }
+        Ok(self.device.wait_idle()?)
     }
 
     fn read(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {

@@ -128,17 +128,19 @@ impl Workload {
         data
     }
 
-    /// Gives each piece its bytes: from `data`, or freshly generated at its start.
+    /// The bytes of a piece: from `data`, or freshly generated at its start.
+    #[inline]
+    pub fn source<'a>(&self, piece: &Piece, data: &'a mut [u8]) -> &'a [u8] {
+        if self.action != Action::GenerateAndWrite {
+            return &data[piece.bytes()];
+        }
+        generate(piece.start, &mut data[..piece.len as usize]);
+        &data[..piece.len as usize]
+    }
+
     #[inline]
     pub fn for_each(&self, data: &mut [u8], mut write: impl FnMut(&Piece, &[u8])) {
-        for piece in &self.pieces {
-            if self.action == Action::GenerateAndWrite {
-                generate(piece.start, &mut data[..piece.len as usize]);
-                write(piece, &data[..piece.len as usize]);
-            } else {
-                write(piece, &data[piece.bytes()]);
-            }
-        }
+        self.pieces.iter().for_each(|piece| write(piece, self.source(piece, data)));
     }
 }
 
