@@ -127,7 +127,7 @@ impl Device {
     }
 
     fn resource(&self, storage: Arc<Storage>, heap: Option<HeapType>, state: ResourceStates) -> Resource {
-        Resource { tracked: Arc::new(Tracked::new(storage, heap, state)), device: self.clone() }
+        Resource { tracked: Arc::new(Tracked::new(storage.clone(), heap, state)), storage, device: self.clone() }
     }
 }
 

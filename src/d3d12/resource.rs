@@ -15,13 +15,15 @@ use std::sync::Arc;
 #[doc(alias = "ID3D12Resource")]
 pub struct Resource {
     pub(super) tracked: Arc<Tracked>,
+    /// The tracked storage again, so that the cache misses on the two overlap.
+    pub(super) storage: Arc<Storage>,
     pub(crate) device: Device,
 }
 
 impl Resource {
     #[inline]
     pub(crate) fn storage(&self) -> &Arc<Storage> {
-        &self.tracked.storage
+        &self.storage
     }
 
     /// The description, with the real mip count.

@@ -32,18 +32,16 @@ pub(crate) struct CpuAccess {
 
 struct Part {
     subresource: Subresource,
-    /// The index of the subresource in plane 0.
-    shared: u32,
     /// It holds data, or needs no clear.
     defined: AtomicBool,
 }
 
+/// What every transfer reads comes first, so that it takes few cache lines.
+#[repr(C)]
 pub(crate) struct Storage {
-    // Before the memory, so that it is destroyed first.
-    pub object: OwnedObject,
-    pub backing: Backing,
-    pub shape: Shape,
-    pub image: Option<ImageSpec>,
+    parts: Box<[Part]>,
+    activity: Box<[Activity]>,
+    cpu: Mutex<CpuAccess>,
     /// Its heap type lets the caller map it.
     pub mappable: bool,
     /// Why even an idle transfer is staged.
@@ -51,11 +49,13 @@ pub(crate) struct Storage {
     forced: AtomicU8,
     /// The image has left `UNDEFINED`, or a batch will take it out.
     laid_out: AtomicBool,
+    // Before the memory, so that it is destroyed first.
+    pub object: OwnedObject,
+    pub shape: Shape,
+    pub image: Option<ImageSpec>,
+    pub backing: Backing,
     /// For a heap: the last staged transfer to any resource in it, which its aliases must follow.
     staged_until: AtomicU64,
-    parts: Box<[Part]>,
-    activity: Box<[Activity]>,
-    cpu: Mutex<CpuAccess>,
 }
 
 impl Storage {
@@ -67,11 +67,7 @@ impl Storage {
         zeroed: bool,
     ) -> Self {
         let per_plane = shape.subresources_per_plane();
-        let part = |subresource: Subresource| Part {
-            subresource,
-            shared: subresource.index % per_plane,
-            defined: AtomicBool::new(!zeroed),
-        };
+        let part = |subresource: Subresource| Part { subresource, defined: AtomicBool::new(!zeroed) };
         Self {
             object,
             backing,
@@ -141,12 +137,18 @@ impl Storage {
     /// The subresource in plane 0 that stands for this one in hazards.
     #[inline]
     pub fn shared(&self, index: u32) -> &Subresource {
-        &self.parts[self.parts[index as usize].shared as usize].subresource
+        &self.parts[self.in_first_plane(index)].subresource
     }
 
     #[inline]
     pub fn activity(&self, index: u32) -> &Activity {
-        &self.activity[self.parts[index as usize].shared as usize]
+        &self.activity[self.in_first_plane(index)]
+    }
+
+    #[inline]
+    fn in_first_plane(&self, index: u32) -> usize {
+        let (index, per_plane) = (index as usize, self.activity.len());
+        if index < per_plane { index } else { index % per_plane }
     }
 
     #[inline]

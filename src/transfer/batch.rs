@@ -52,8 +52,13 @@ impl<K: Copy + Eq + std::hash::Hash> Index<K> {
     fn get_or(&mut self, key: K, next: usize) -> usize {
         match self.last {
             Some((last, index)) if last == key => index,
-            _ => self.last.insert((key, *self.all.entry(key).or_insert(next))).1,
+            _ => self.look_up(key, next),
         }
+    }
+
+    #[inline(never)]
+    fn look_up(&mut self, key: K, next: usize) -> usize {
+        self.last.insert((key, *self.all.entry(key).or_insert(next))).1
     }
 }
 
@@ -95,9 +100,9 @@ impl Batch {
         self.causes.is_empty() && self.targets.is_empty()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn note(&mut self, cause: &Cause) {
-        if !self.causes.contains(cause) {
+        if self.causes.last() != Some(cause) && !self.causes.contains(cause) {
             self.causes.push(cause.clone());
         }
     }
@@ -138,7 +143,7 @@ impl Batch {
     }
 
     /// Marks a subresource busy until this batch ends, and waits for other lanes that use it.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, storage: &Arc<Storage>, subresource: u32, access: Access) -> usize {
         let index = self
             .target_index
@@ -149,6 +154,7 @@ impl Batch {
         index
     }
 
+    #[inline(never)]
     fn claim_anew(&mut self, index: usize, storage: &Arc<Storage>, subresource: u32, access: Access) {
         if index == self.targets.len() {
             let whole = if storage.shape.is_buffer() {
@@ -215,7 +221,7 @@ impl Batch {
         &mut self.commands[index]
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
         let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
         if let Command::CopyBuffer { regions, .. } = self.open_copy((0, from.as_raw(), to.as_raw()), new) {

@@ -50,7 +50,7 @@ impl Grid {
     }
 
     /// Visits the words of the bitmap that `area` reaches, each with its mask.
-    #[inline]
+    #[inline(always)]
     fn visit(&self, area: &Area, mut word: impl FnMut(usize, u64)) {
         let cells = |axis: usize| area.start[axis] >> self.shift[axis]..((area.end[axis] - 1) >> self.shift[axis]) + 1;
         let mut visit_row = |row: u64| {
@@ -115,6 +115,7 @@ impl Coverage {
         hits != 0
     }
 
+    #[inline(never)]
     fn insert_exactly(&mut self, area: &Area) -> bool {
         let overlaps = self.overlaps(area);
         self.boxes.push(*area);

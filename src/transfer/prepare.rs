@@ -21,8 +21,19 @@ fn has_clear_command(image: &Storage) -> bool {
 impl Engine {
     /// Readies a subresource for a command of the open batch, which must be on the main lane if
     /// a clear is due. `overwritten` promises that the command writes all of it.
-    #[inline]
+    #[inline(always)]
     pub(super) fn prepare(
+        &self,
+        stream: &mut Stream,
+        storage: &Arc<Storage>,
+        index: u32,
+        overwritten: bool,
+    ) -> Result<()> {
+        let ready = storage.is_defined(index) && (storage.image.is_none() || storage.is_laid_out());
+        if ready { Ok(()) } else { self.prepare_first_use(stream, storage, index, overwritten) }
+    }
+
+    fn prepare_first_use(
         &self,
         stream: &mut Stream,
         storage: &Arc<Storage>,

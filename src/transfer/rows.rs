@@ -36,9 +36,6 @@ pub(super) fn copy_rows(
     convert: Option<Convert>,
 ) {
     let tight = Strides::tight(size, source.block as u32);
-    if size[1] * size[2] == 1 && convert.is_none() {
-        return to[..tight.row as usize].copy_from_slice(&from[..tight.row as usize]);
-    }
     let (run, rows) =
         if source.row == tight.row && target.row == tight.row { (tight.slice, 1) } else { (tight.row, size[1]) };
     for z in 0..size[2] {

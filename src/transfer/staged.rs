@@ -133,20 +133,14 @@ impl Engine {
                     }
                 }
             }
-            Data::Target(data) => {
-                let mut requested = VecDeque::new();
-                let result = self.read(&mut stream, job, pieces, data, &mut requested);
-                requested.into_iter().for_each(|(_, chunk)| stream.ring.put_back(chunk));
-                self.chunk_returned.notify_all();
-                result?;
-            }
+            Data::Target(data) => self.read(&mut stream, job, &mut { pieces }, data)?,
         }
         stream.staged.calls += 1;
         stream.staged.bytes += job.bytes;
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn write_piece(
         &self,
         stream: &mut MutexGuard<'_, Stream>,
@@ -165,15 +159,13 @@ impl Engine {
         };
         let offset = align(chunk.used);
         chunk.used = offset + len;
-        let mut copy = || {
-            // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
-            let staging = unsafe { chunk.bytes(offset, len) };
-            copy_rows(
-                piece.size,
-                (&data[piece.start..], &job.strides),
-                (staging, &tight),
-                job.coding.map(DepthCoding::encoder),
-            );
+        // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
+        let (source, staging) = (&data[piece.start..], unsafe { chunk.bytes(offset, len) });
+        let mut copy = || match piece.place {
+            Place::Bytes(_) => staging.copy_from_slice(&source[..staging.len()]),
+            Place::Blocks(_) => {
+                copy_rows(piece.size, (source, &job.strides), (staging, &tight), job.coding.map(DepthCoding::encoder))
+            }
         };
         if len < UNLOCKED_COPY_BYTES {
             copy();
@@ -191,11 +183,26 @@ impl Engine {
         Ok(())
     }
 
+    #[inline(never)]
     fn read(
         &self,
         stream: &mut MutexGuard<'_, Stream>,
         job: &Job<'_>,
-        pieces: impl Iterator<Item = Piece>,
+        pieces: &mut dyn Iterator<Item = Piece>,
+        data: &mut [u8],
+    ) -> Result<()> {
+        let mut requested = VecDeque::new();
+        let result = self.read_ahead(stream, job, pieces, data, &mut requested);
+        requested.into_iter().for_each(|(_, chunk)| stream.ring.put_back(chunk));
+        self.chunk_returned.notify_all();
+        result
+    }
+
+    fn read_ahead(
+        &self,
+        stream: &mut MutexGuard<'_, Stream>,
+        job: &Job<'_>,
+        pieces: &mut dyn Iterator<Item = Piece>,
         data: &mut [u8],
         requested: &mut VecDeque<(Piece, Box<Chunk>)>,
     ) -> Result<()> {
@@ -234,7 +241,7 @@ impl Engine {
     }
 
     /// Adds the GPU's half of a piece to the open batch.
-    #[inline]
+    #[inline(always)]
     fn enqueue(
         &self,
         stream: &mut Stream,

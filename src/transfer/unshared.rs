@@ -13,13 +13,14 @@ const PREFETCHED_BYTES: usize = 512;
 
 impl Engine {
     /// A committed buffer's first byte, if a write needs no wait, no clear and no cache maintenance.
+    #[inline]
     pub fn plain_pointer(&self, storage: &Storage) -> Option<NonNull<u8>> {
-        let plain = matches!(&storage.backing, Backing::Committed(memory) if memory.coherent)
-            && storage.staging_reason().is_none()
-            && storage.is_defined(0);
-        storage.pointer().filter(|_| {
-            plain && !storage.activity(0).is_held() && self.gpu().is_known_past(storage.blockers(0, Access::Write))
-        })
+        let plain = storage.staging_reason().is_none()
+            && matches!(&storage.backing, Backing::Committed(memory) if memory.coherent)
+            && storage.is_defined(0)
+            && !storage.activity(0).is_held()
+            && self.gpu().is_known_past(storage.blockers(0, Access::Write));
+        plain.then(|| storage.pointer())?
     }
 
     /// # Safety
