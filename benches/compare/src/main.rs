@@ -93,10 +93,14 @@ fn compare(device: &Device, args: &Args) -> Result<Vec<Row>> {
 
 fn scaling(device: &Device, rounds: usize) -> Result<Vec<Growth>> {
     type Scaled = fn(usize) -> Workload;
-    let cases: [(_, Scaled); 4] = [
+    let cases: [(_, Scaled); 5] = [
         ("tile writes", |scale| Workload::tiles(10_000 * scale, 5120, 1)),
         ("buffer updates", |scale| Workload::buffers(100_000 * scale as u32)),
-        ("textures under tiles", |scale| Workload::tiles(20_000, 128, 400 * scale)),
+        ("live textures", |scale| Workload {
+            target: Workload::tiles(0, 128, 400 * scale).target,
+            ..Workload::tiles(20_000, 128, 400)
+        }),
+        ("textures written to", |scale| Workload::tiles(20_000, 128, 400 * scale)),
         ("textures being loaded", |scale| Workload::load(1000 * scale, 64)),
     ];
     let mut rows = Vec::new();
