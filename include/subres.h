@@ -189,7 +189,9 @@ typedef struct subres_device_options {
   subres_log_callback validation;
   void *validation_user;
   // Nonzero gives every buffer a device address.
-  uint64_t buffer_device_address;
+  uint32_t buffer_device_address;
+  // How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
+  uint32_t host_copy_threads;
 } subres_device_options;
 
 // A value of one of our timeline semaphores. Only wait on it.

@@ -124,6 +124,5 @@ fn only_discrete_gpus_have_pool_l1() {
     let l1 = HeapType::Custom { page: CpuPageProperty::NotAvailable, pool: MemoryPool::L1 };
     for_each_gpu_and_kind(|gpu, kind, case| {
         assert_eq!(gpu.table.rank(l1, kind).is_empty(), gpu.unified, "{case}");
-        assert_eq!(gpu.table.get_custom_heap_properties(HeapType::Default) == l1, !gpu.unified, "{case}");
     });
 }

@@ -17,6 +17,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 const MIN_STAGING_CAP: u64 = 4 << 10;
+const MAX_HOST_COPY_THREADS: u64 = 64;
 
 /// A Vulkan device that follows Direct3D 12's rules.
 ///
@@ -63,13 +64,14 @@ impl Device {
 
     fn around(gpu: Gpu, options: &DeviceOptions) -> Result<Self> {
         check_range("the staging cap", options.staging_cap, MIN_STAGING_CAP, u64::MAX)?;
+        check_range("the number of host copy threads", options.host_copy_threads.into(), 1, MAX_HOST_COPY_THREADS)?;
         let forced = options.forced_path()?;
         if forced == Some(Path::Host) && !gpu.features.contains(Features::HOST_IMAGE_COPY) {
             return Err(Error::PathUnavailable { path: Path::Host.name(), why: StagingReason::NoHostImageCopy.text() });
         }
         log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
         let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
-        let engine = Arc::new(Engine::new(factory, options.staging_cap));
+        let engine = Arc::new(Engine::new(factory, options.staging_cap, options.host_copy_threads));
         let _janitor = Janitor::start(engine.clone());
         Ok(Self(Arc::new(Shared {
             _janitor,
@@ -134,7 +136,8 @@ impl Device {
     /// The CUSTOM heap type that `heap` stands for on this device.
     #[doc(alias = "GetCustomHeapProperties")]
     pub fn get_custom_heap_properties(&self, heap: HeapType) -> HeapType {
-        self.memory_table().get_custom_heap_properties(heap)
+        let (page, pool) = self.memory_table().page_and_pool(heap);
+        HeapType::Custom { page, pool }
     }
 
     /// The budget and use of each memory heap.

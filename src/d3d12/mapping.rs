@@ -31,11 +31,6 @@ impl Resource {
         self.count_map(0..0, 0..0)
     }
 
-    /// The number of live mappings.
-    pub fn map_count(&self) -> u32 {
-        self.storage().lock().maps
-    }
-
     fn count_map(&self, read: Range<u64>, written: Range<u64>) -> Result<Mapping> {
         let storage = self.storage();
         check_call(storage.mappable, "map", "the resource's heap is not CPU-visible")?;

@@ -21,6 +21,8 @@ pub struct DeviceOptions {
     pub uma: Option<bool>,
     /// The most staging memory to hold, at least 4 KiB. The default is 64 MiB.
     pub staging_cap: u64,
+    /// How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
+    pub host_copy_threads: u32,
     /// Gives every buffer a device address.
     pub buffer_device_address: bool,
     /// Turns on the validation layer with its synchronisation checks, and receives its errors.
@@ -36,6 +38,7 @@ impl Default for DeviceOptions {
             path: None,
             uma: None,
             staging_cap: 64 << 20,
+            host_copy_threads: 1,
             buffer_device_address: false,
             validation: None,
         }

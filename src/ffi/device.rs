@@ -38,7 +38,9 @@ pub struct subres_device_options {
     pub validation: subres_log_callback,
     pub validation_user: *mut c_void,
     /// Nonzero gives every buffer a device address.
-    pub buffer_device_address: u64,
+    pub buffer_device_address: u32,
+    /// How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
+    pub host_copy_threads: u32,
 }
 
 /// What a device says about itself. The texts live as long as its handle.
@@ -135,6 +137,7 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
             &[(SUBRES_UMA_DETECT, None), (SUBRES_UMA_YES, Some(true)), (SUBRES_UMA_NO, Some(false))],
         )?,
         staging_cap: if given.staging_cap == 0 { defaults.staging_cap } else { given.staging_cap },
+        host_copy_threads: given.host_copy_threads.max(1),
         buffer_device_address: given.buffer_device_address != 0,
         validation: validation
             .map(|listener| Arc::new(move |message: &str| listener.tell(log::Level::Error, message)) as _),

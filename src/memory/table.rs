@@ -76,13 +76,6 @@ impl MemoryTable {
         }
     }
 
-    /// The CUSTOM heap type that `heap` stands for on this GPU.
-    #[doc(alias = "GetCustomHeapProperties")]
-    pub fn get_custom_heap_properties(&self, heap: HeapType) -> HeapType {
-        let (page, pool) = self.page_and_pool(heap);
-        HeapType::Custom { page, pool }
-    }
-
     pub(crate) fn page_and_pool(&self, heap: HeapType) -> (CpuPageProperty, MemoryPool) {
         let gpu_pool = if self.uma { MemoryPool::L0 } else { MemoryPool::L1 };
         let cached = || self.architecture().cache_coherent_uma;

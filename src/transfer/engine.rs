@@ -5,7 +5,7 @@
 
 use super::stats::Counters;
 use super::stream::Stream;
-use super::{Stats, host};
+use super::{Data, Stats, host};
 use crate::error::Retry;
 use crate::layout::{Plan, TileMappings};
 use crate::memory::Effort;
@@ -15,41 +15,6 @@ use crate::{Error, Result};
 use parking_lot::{Condvar, Mutex, MutexGuard};
 use std::sync::Arc;
 use std::time::Duration;
-
-/// The caller's bytes, cut to the span of the transfer.
-pub(crate) enum Data<'a> {
-    Source(&'a [u8]),
-    Target(&'a mut [u8]),
-}
-
-impl Data<'_> {
-    /// What the transfer does to the resource.
-    #[inline]
-    pub fn access(&self) -> Access {
-        if matches!(self, Self::Source(_)) { Access::Write } else { Access::Read }
-    }
-
-    /// The data from `start` on.
-    pub fn skip(&mut self, start: usize) -> Data<'_> {
-        match self {
-            Self::Source(data) => Data::Source(&data[start..]),
-            Self::Target(data) => Data::Target(&mut data[start..]),
-        }
-    }
-
-    /// Checks that the data holds `span` bytes, and drops the rest.
-    #[inline]
-    pub fn cut_to(self, span: u64) -> Result<Self> {
-        use crate::layout::check_len;
-        Ok(match self {
-            Self::Source(data) => Self::Source(&data[..check_len(data.len(), span)?]),
-            Self::Target(data) => {
-                let len = check_len(data.len(), span)?;
-                Self::Target(&mut data[..len])
-            }
-        })
-    }
-}
 
 /// The GPU work on a buffer that a CPU transfer must follow.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -71,17 +36,19 @@ pub(crate) struct Engine {
     pub(super) chunk_returned: Condvar,
     pub(super) depth_pipeline: Mutex<Option<Arc<DepthPipeline>>>,
     pub(super) counters: Counters,
+    host_copy_threads: u32,
     pub factory: Factory,
 }
 
 impl Engine {
-    pub fn new(factory: Factory, staging_cap: u64) -> Self {
+    pub fn new(factory: Factory, staging_cap: u64, host_copy_threads: u32) -> Self {
         let stream = Mutex::new(Stream::new(factory.gpu().clone(), staging_cap));
         Self {
             stream,
             chunk_returned: Condvar::new(),
             depth_pipeline: Mutex::default(),
             counters: Counters::default(),
+            host_copy_threads,
             factory,
         }
     }
@@ -95,7 +62,7 @@ impl Engine {
     pub fn transfer_texture(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>) -> Result<()> {
         let data = data.cut_to(plan.span())?;
         match self.route(storage, plan.subresource.index, data.access(), Order::AfterAll)? {
-            Route::OneCopy(mut cpu) => host::transfer(storage, &mut cpu, plan, data)?,
+            Route::OneCopy(mut cpu) => host::transfer(storage, &mut cpu, plan, data, self.host_copy_threads)?,
             Route::Staged(reason) => return self.stage_texture(storage, plan, data, reason),
         }
         self.counters.count(storage, Path::Host, plan.bytes());

@@ -6,14 +6,25 @@ use crate::Result;
 use crate::layout::{Blocks, Plan, Strides, Subresource};
 use crate::resource::{CpuAccess, Storage};
 use crate::vulkan::{DepthCoding, ImageSpec};
+use parking_lot::Mutex;
+use std::panic::resume_unwind;
+use std::thread;
 
 /// The piece in which depth is converted. It lives on the stack.
 const BOUNCE_BYTES: usize = 16 << 10;
+/// Smaller shares stay in the cache, and measured slower on two threads than on one.
+const THREAD_SHARE_BYTES: u64 = 16 << 20;
 static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
 
 /// The subresource must be idle, and `data` must span the plan.
 #[inline]
-pub(super) fn transfer(storage: &Storage, cpu: &mut CpuAccess, plan: &Plan, mut data: Data<'_>) -> Result<()> {
+pub(super) fn transfer(
+    storage: &Storage,
+    cpu: &mut CpuAccess,
+    plan: &Plan,
+    mut data: Data<'_>,
+    threads: u32,
+) -> Result<()> {
     let spec = storage.spec("a host copy")?;
     let subresource = &plan.subresource;
     lay_out(storage, spec, cpu)?;
@@ -26,7 +37,11 @@ pub(super) fn transfer(storage: &Storage, cpu: &mut CpuAccess, plan: &Plan, mut 
     if let Some(coding) = spec.depth_coding(subresource) {
         convert(storage, spec, plan, coding, data)?;
     } else if let Some(pitches) = spec.texel_pitches(size, &plan.strides) {
-        copy(storage, spec, subresource, plan.blocks, pitches, data)?;
+        if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
+            copy_on_threads(storage, spec, plan, pitches, data, threads)?;
+        } else {
+            copy(storage, spec, subresource, plan.blocks, pitches, data)?;
+        }
     } else {
         // Vulkan cannot express these pitches, so each slice or row goes by itself.
         let slice_pitches = spec.texel_pitches([size[0], size[1], 1], &plan.strides);
@@ -59,6 +74,38 @@ pub(super) fn clear(storage: &Storage, spec: &ImageSpec, subresource: &Subresour
     }
     storage.set_defined(subresource.index, true);
     Ok(())
+}
+
+/// Shares out slices, or else rows. The calling thread takes a share too, and all if no other starts.
+fn copy_on_threads(
+    storage: &Storage,
+    spec: &ImageSpec,
+    plan: &Plan,
+    pitches: [u32; 2],
+    mut data: Data<'_>,
+    threads: u32,
+) -> Result<()> {
+    let mut limit = plan.blocks.size;
+    let axis = if limit[2] > 1 { 2 } else { 1 };
+    limit[axis] = limit[axis].div_ceil(u64::from(threads).min(plan.bytes() / THREAD_SHARE_BYTES) as u32);
+    let mut shares = Vec::new();
+    for piece in plan.blocks.split(limit).collect::<Vec<_>>().into_iter().rev() {
+        let share;
+        (data, share) = data.split_at(plan.strides.offset_of(piece.origin) as usize);
+        shares.push((plan.blocks.part(piece), share));
+    }
+    let (helpers, shares) = (shares.len() - 1, Mutex::new(shares));
+    let work = || {
+        std::iter::from_fn(|| shares.lock().pop())
+            .try_for_each(|(blocks, data)| copy(storage, spec, &plan.subresource, blocks, pitches, data))
+    };
+    thread::scope(|scope| {
+        let helpers: Vec<_> =
+            (0..helpers).filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+        helpers
+            .into_iter()
+            .fold(work(), |outcome, helper| outcome.and(helper.join().unwrap_or_else(|panic| resume_unwind(panic))))
+    })
 }
 
 fn convert(storage: &Storage, spec: &ImageSpec, plan: &Plan, coding: DepthCoding, mut data: Data<'_>) -> Result<()> {

@@ -3,6 +3,7 @@
 mod batch;
 mod caller;
 mod coverage;
+mod data;
 mod engine;
 mod host;
 mod janitor;
@@ -18,7 +19,8 @@ mod unshared;
 
 pub(crate) use batch::Cause;
 pub(crate) use caller::CallerCommands;
-pub(crate) use engine::{Data, Engine, Order};
+pub(crate) use data::Data;
+pub(crate) use engine::{Engine, Order};
 pub(crate) use janitor::Janitor;
 pub(crate) use lower::{Linear, Lowering};
 pub(crate) use op::{ImagePart, Op};

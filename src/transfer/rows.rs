@@ -38,18 +38,41 @@ pub(super) fn copy_rows(
     let tight = Strides::tight(size, source.block as u32);
     let (run, rows) =
         if source.row == tight.row && target.row == tight.row { (tight.slice, 1) } else { (tight.row, size[1]) };
-    for z in 0..size[2] {
-        for y in 0..rows {
-            let from = &from[source.offset_of([0, y, z]) as usize..][..run as usize];
-            let to = &mut to[target.offset_of([0, y, z]) as usize..][..run as usize];
-            match convert {
-                None => to.copy_from_slice(from),
-                Some(convert) => {
-                    for (to, from) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
-                        *to = convert(u32::from_le_bytes(*from)).to_le_bytes();
-                    }
+    let slices = (0..size[2]).map(|z| (source.offset_of([0, 0, z]) as usize, target.offset_of([0, 0, z]) as usize));
+    for (from_start, to_start) in slices {
+        let rows = Rows {
+            from: &from[from_start..],
+            to: &mut to[to_start..],
+            pitches: [source.row as usize, target.row as usize],
+            count: rows as usize,
+        };
+        // A narrow row of known width takes a few moves instead of a call.
+        match (convert, run) {
+            (None, 16) => rows.each(16, <[u8]>::copy_from_slice),
+            (None, 32) => rows.each(32, <[u8]>::copy_from_slice),
+            (None, 64) => rows.each(64, <[u8]>::copy_from_slice),
+            (None, _) => rows.each(run as usize, <[u8]>::copy_from_slice),
+            (Some(convert), _) => rows.each(run as usize, |to, from| {
+                for (to, from) in to.as_chunks_mut().0.iter_mut().zip(from.as_chunks().0) {
+                    *to = convert(u32::from_le_bytes(*from)).to_le_bytes();
                 }
-            }
+            }),
+        }
+    }
+}
+
+struct Rows<'a> {
+    from: &'a [u8],
+    to: &'a mut [u8],
+    pitches: [usize; 2],
+    count: usize,
+}
+
+impl Rows<'_> {
+    #[inline(always)]
+    fn each(self, width: usize, copy: impl Fn(&mut [u8], &[u8])) {
+        for y in 0..self.count {
+            copy(&mut self.to[y * self.pitches[1]..][..width], &self.from[y * self.pitches[0]..][..width]);
         }
     }
 }

@@ -179,3 +179,23 @@ fn regions_copy_through_staging_and_within_one_subresource() {
         [expected.clone(), expected]
     );
 }
+
+#[test]
+fn every_other_use_of_a_buffer_ends_a_run_of_direct_updates() {
+    let gpu = Gpu::new();
+    let mut context = Context::new(&gpu, V11_1).unwrap();
+    assert!(Context::new(&gpu, V11_1).unwrap_err().to_string().contains("already has"));
+    let (buffer, copy) = (staging(&gpu, ResourceDesc::buffer(2)), staging(&gpu, ResourceDesc::buffer(2)));
+    let update = |context: &mut Context, value| {
+        context.update_subresource(&buffer, 0, Some(Region::line(1..2)), &[value], Pitch::TIGHT)
+    };
+    (1..4).for_each(|value| expect_path(&gpu, Path::Direct, || update(&mut context, value)));
+    let mapped = context.map(&buffer, 0, MapType::Read, MapFlags::empty()).unwrap();
+    assert_eq!(update(&mut context, 4), Err(Error::StillMapped { subresource: 0 }));
+    drop(mapped);
+    (5..7).for_each(|value| expect_path(&gpu, Path::Direct, || update(&mut context, value)));
+    context.copy_resource(&copy, &buffer).unwrap();
+    expect_path(&gpu, Path::Staged, || update(&mut context, 7));
+    assert_eq!([read_mapped(&mut context, &copy), read_mapped(&mut context, &buffer)], [[0, 6], [0, 7]]);
+    assert_eq!(gpu.stats().direct.bytes, 5 + 4);
+}

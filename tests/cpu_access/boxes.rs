@@ -61,6 +61,15 @@ fn any_pitch_of_at_least_a_row_spans_exactly() {
         Region::rect(1524..1920, 254..1200),
         [7680, 0],
     );
+    for width in [4, 8, 16] {
+        check_box(
+            &gpu,
+            ResourceDesc::texture_3d(Format::R32_UINT, 17, 5, 3),
+            4,
+            Region::volume(1..1 + width, 1..4, 1..3),
+            [68, 340],
+        );
+    }
     for pitches in [[21, 100], [24, 97], [24, 120], [20, 80]] {
         check_box(
             &gpu,
@@ -86,6 +95,19 @@ fn a_tiny_ring_wraps_and_stays_under_its_cap() {
     assert!((1..=4096).contains(&gpu.stats().peak_staging_bytes));
     gpu.trim().unwrap();
     assert_eq!(gpu.stats().staging_bytes, 0);
+}
+
+#[test]
+fn threads_share_a_large_host_copy_by_rows_or_by_slices() {
+    let (gpu, format) = (Gpu::with(|options| options.host_copy_threads = 2), Format::R32G32B32A32_UINT);
+    check_box(&gpu, ResourceDesc::texture_2d(format, 1500, 1402), 16, Region::rect(1..1499, 0..1401), [24_000, 0]);
+    check_box(
+        &gpu,
+        ResourceDesc::texture_3d(format, 650, 650, 6),
+        16,
+        Region::volume(0..650, 1..650, 1..6),
+        [10_400, 6_760_000],
+    );
 }
 
 #[test]

@@ -20,6 +20,23 @@ fn recycled_memory_reads_as_zero_to_the_last_byte() {
 }
 
 #[test]
+fn a_recycled_heap_is_zero_unless_it_opts_out() {
+    let gpu = Gpu::with(|options| options.path = Some(Path::Staged));
+    let desc = ResourceDesc::buffer(TILE_BYTES);
+    for flags in [HeapFlags::CREATE_NOT_ZEROED, HeapFlags::empty(), HeapFlags::empty()] {
+        let before = gpu.stats().submissions;
+        let heap = gpu.create_heap(TILE_BYTES, HeapType::Default, flags).unwrap();
+        assert_eq!(gpu.stats().submissions - before, u64::from(flags.is_empty()), "the clear is a submission");
+        let buffer = gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap();
+        assert!(
+            !flags.is_empty() || expect_path(&gpu, Path::Staged, || Ok(read(&buffer, 0))).iter().all(|&byte| byte == 0)
+        );
+        fill(&buffer, 0, 1);
+        gpu.wait_idle().unwrap();
+    }
+}
+
+#[test]
 fn heap_types_refuse_what_direct3d_refuses() {
     let gpu = Gpu::with(|options| options.uma = Some(true));
     let make = |heap, desc| gpu.create_committed_resource(heap, &desc, ResourceStates::COMMON);
@@ -61,9 +78,9 @@ fn mapping_is_counted_across_threads() {
         }
     });
     assert!(matches!(buffer.map(Some(4..9)), Err(Error::RangeOutOfBounds { .. })) && outer.write(8, &[0]).is_err());
-    assert_eq!(buffer.map_count(), 1);
+    outer.write(7, &[80]).unwrap();
     outer.unmap(None).unwrap();
-    assert_eq!((buffer.map_count(), expect_path(&gpu, Path::Direct, || Ok(read(&buffer, 0)))), (0, (1..=8).collect()));
+    assert_eq!(expect_path(&gpu, Path::Direct, || Ok(read(&buffer, 0))), [1, 2, 3, 4, 5, 6, 7, 80]);
 }
 
 #[test]

@@ -10,5 +10,5 @@ mod threads;
 
 #[test]
 fn simulated_gpus_pass_these_tests() {
-    common::rerun_on_every_simulated_gpu(&["every_format"]);
+    common::rerun_on_every_simulated_gpu(&["every_format", "large_host_copy"]);
 }

@@ -81,6 +81,28 @@ fn adapters_are_chosen_by_index_or_name() {
 }
 
 #[test]
+fn buffers_have_device_addresses_when_that_is_asked_for() {
+    let gpu = Gpu::with(|options| options.buffer_device_address = true);
+    let buffers = [HeapType::Default, HeapType::Upload].map(|heap| create(&gpu, heap, ResourceDesc::buffer(64)));
+    let info =
+        buffers.each_ref().map(|buffer| vk::BufferDeviceAddressInfo::default().buffer(buffer.vulkan().unwrap().buffer));
+    // SAFETY: the buffers are live, and the layer checks their usage and memory.
+    let [first, second] = info.map(|info| unsafe { gpu.vulkan().device.get_buffer_device_address(&info) });
+    assert!(first != 0 && second != 0 && first != second);
+}
+
+#[test]
+fn a_device_can_go_with_writes_pending() {
+    let gpu = Gpu::with(|options| options.path = Some(Path::Staged));
+    let texture = create(&gpu, HeapType::Default, SMALL);
+    fill(&texture, 0, 1);
+    gpu.flush_uploads().unwrap();
+    expect_path(&gpu, Path::Staged, || Ok(fill(&texture, 0, 2)));
+    // The layer objects to anything that is destroyed too soon, or not at all.
+    assert_eq!(gpu.stats().submissions, 1);
+}
+
+#[test]
 fn an_adopted_device_works_with_one_feature_and_is_left_alive() {
     let gpu = Gpu::new();
     let VulkanDevice { entry, instance, physical_device, .. } = gpu.vulkan();

@@ -96,3 +96,27 @@ fn a_reserved_texture_with_mips_is_mapped_filled_and_remapped() {
     drop(heap);
     assert!(read(&texture, 1) == data[TILE..2 * TILE]);
 }
+
+#[test]
+fn a_box_of_a_volumes_tiles_is_mapped_and_copied_out() {
+    let gpu = Gpu::new();
+    if !gpu.features().contains(Features::RESERVED_TEXTURES_3D) {
+        return skip("sparse volumes");
+    }
+    let Some((volume, heap, queue)) = reserved(&gpu, ResourceDesc::texture_3d(Format::R32_UINT, 64, 32, 32)) else {
+        return;
+    };
+    let size = TileRegionSize::Box { width: 1, height: 1, depth: 2 };
+    let (right, beyond) = (TileRegion { size, ..tiles(1, 0, 0) }, TileRegion { size, ..tiles(2, 0, 0) });
+    let map =
+        |region| queue.update_tile_mappings(&volume, &[region], Some(&heap), &[TileRange::Heap { first: 3, count: 2 }]);
+    assert!(matches!((map(beyond), map(right)), (Err(Error::RangeOutOfBounds { .. }), Ok(()))));
+    // Each tile is 32x32x16, so the two hold this box's rows in order.
+    let data = pattern(1, 2 * TILE);
+    expect_path(&gpu, Path::Staged, || {
+        volume.write_to_subresource(0, Some(Region::volume(32..64, 0..32, 0..32)), &data, Pitch::TIGHT)
+    });
+    let readback = create(&gpu, HeapType::Readback, ResourceDesc::buffer(2 * TILE_BYTES));
+    run(&gpu, |list| list.copy_tiles(&volume, &right, &readback, 0, TileCopy::ToBuffer));
+    assert!(read(&readback, 0) == data);
+}

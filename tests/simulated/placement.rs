@@ -48,6 +48,11 @@ fn simulated_gpus_give_each_heap_its_memory_type_and_path() {
     for (table, (name, types, gpu_upload)) in Table::all().into_iter().zip(EXPECTED) {
         let Some(gpu) = Gpu::simulated(Profile::of(name), |_| {}) else { return };
         assert_eq!((table.name.as_str(), gpu.architecture().uma), (name, table.unified));
+        let pool = if table.unified { MemoryPool::L0 } else { MemoryPool::L1 };
+        assert_eq!(
+            gpu.get_custom_heap_properties(HeapType::Default),
+            HeapType::Custom { page: CpuPageProperty::NotAvailable, pool }
+        );
         let (texture, desc) = (create(&gpu, HeapType::Default, TEXTURE), ResourceDesc::buffer(1001));
         let [default, upload, readback] =
             [HeapType::Default, HeapType::Upload, HeapType::Readback].map(|heap| create(&gpu, heap, desc));

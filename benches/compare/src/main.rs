@@ -41,6 +41,9 @@ struct Args {
     /// The size of a piece in loop_pieces [default: the library's]
     #[arg(long, value_parser = clap::value_parser!(u32).range(128..))]
     piece_bytes: Option<u32>,
+    /// The library's option of that name
+    #[arg(long, default_value = "1")]
+    host_copy_threads: u32,
 }
 
 /// The library's own choice for this kind of target, and then the staged path.
@@ -57,10 +60,15 @@ fn paths(device: &Device, workload: &Workload) -> Result<Vec<Path>> {
 }
 
 /// subres and then hand-written code, for each path.
-fn pairs<'a>(device: &'a Device, workload: &Workload, paths: &[Path]) -> Result<Vec<Box<dyn Contender + 'a>>> {
+fn pairs<'a>(
+    device: &'a Device,
+    workload: &Workload,
+    paths: &[Path],
+    args: &Args,
+) -> Result<Vec<Box<dyn Contender + 'a>>> {
     let mut contenders: Vec<Box<dyn Contender>> = Vec::new();
     for &path in paths {
-        contenders.push(Box::new(WithSubres::new(path)?));
+        contenders.push(Box::new(WithSubres::new(path, args.host_copy_threads)?));
         contenders.push(Box::new(ByHand::new(device, workload, path)?));
     }
     Ok(contenders)
@@ -75,7 +83,7 @@ fn compare(device: &Device, args: &Args) -> Result<Vec<Row>> {
         let paths = paths(device, &workload)?;
         let mut contenders: Vec<Box<dyn Contender>> =
             vec![Box::new(Memcpy::default()), Box::new(WithWgpu::new(&device.adapter().name)?)];
-        contenders.extend(pairs(device, &workload, &paths)?);
+        contenders.extend(pairs(device, &workload, &paths, args)?);
         let times = race(&workload, &mut contenders, args.rounds.into())?;
         for (path, &[subres_ms, vulkan_ms]) in paths.iter().zip(times[2..].as_chunks().0) {
             rows.push(Row {
@@ -91,7 +99,7 @@ fn compare(device: &Device, args: &Args) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-fn scaling(device: &Device, rounds: usize) -> Result<Vec<Growth>> {
+fn scaling(device: &Device, args: &Args) -> Result<Vec<Growth>> {
     type Scaled = fn(usize) -> Workload;
     let cases: [(_, Scaled); 5] = [
         ("tile writes", |scale| Workload::tiles(10_000 * scale, 5120, 1)),
@@ -107,7 +115,7 @@ fn scaling(device: &Device, rounds: usize) -> Result<Vec<Growth>> {
     for (case, workload) in cases {
         let paths = paths(device, &workload(1))?;
         let per_call = |workload: Workload| -> Result<Vec<f64>> {
-            let times = race(&workload, &mut pairs(device, &workload, &paths)?, rounds)?;
+            let times = race(&workload, &mut pairs(device, &workload, &paths, args)?, args.rounds.into())?;
             Ok(times.into_iter().map(|ms| ms / workload.pieces.len() as f64).collect())
         };
         let (small, large) = (per_call(workload(1))?, per_call(workload(10))?);
@@ -123,7 +131,7 @@ fn run(args: &Args) -> Result<String> {
     let device = Device::new(&DeviceOptions::default())?;
     eprintln!("{}, {}", device.adapter().name, device.adapter().driver);
     if args.scaling {
-        let rows = scaling(&device, args.rounds.into())?;
+        let rows = scaling(&device, args)?;
         return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::growth_table(&rows) });
     }
     let rows = compare(&device, args)?;

@@ -16,9 +16,10 @@ pub struct WithSubres {
 
 impl WithSubres {
     /// Only the staged path is forced. The others must be the library's own choice.
-    pub fn new(path: Path) -> Result<Self> {
+    pub fn new(path: Path, host_copy_threads: u32) -> Result<Self> {
         let mut options = DeviceOptions::default();
         options.path = (path == Path::Staged).then_some(path);
+        options.host_copy_threads = host_copy_threads;
         let device = Device::new(&options)?;
         Ok(Self {
             context: Context::new(&device, ApiVersion::V11_0)?,

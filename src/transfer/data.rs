@@ -1,0 +1,48 @@
+//! The caller's bytes, which let reads and writes share their code.
+
+use crate::Result;
+use crate::layout::check_len;
+use crate::resource::Access;
+
+pub(crate) enum Data<'a> {
+    Source(&'a [u8]),
+    Target(&'a mut [u8]),
+}
+
+impl Data<'_> {
+    /// What the transfer does to the resource.
+    #[inline]
+    pub fn access(&self) -> Access {
+        if matches!(self, Self::Source(_)) { Access::Write } else { Access::Read }
+    }
+
+    /// The data from `start` on.
+    pub fn skip(&mut self, start: usize) -> Data<'_> {
+        match self {
+            Self::Source(data) => Data::Source(&data[start..]),
+            Self::Target(data) => Data::Target(&mut data[start..]),
+        }
+    }
+
+    pub fn split_at(self, middle: usize) -> (Self, Self) {
+        match self {
+            Self::Source(data) => (Self::Source(&data[..middle]), Self::Source(&data[middle..])),
+            Self::Target(data) => {
+                let (first, second) = data.split_at_mut(middle);
+                (Self::Target(first), Self::Target(second))
+            }
+        }
+    }
+
+    /// Checks that the data holds `span` bytes, and drops the rest.
+    #[inline]
+    pub fn cut_to(self, span: u64) -> Result<Self> {
+        Ok(match self {
+            Self::Source(data) => Self::Source(&data[..check_len(data.len(), span)?]),
+            Self::Target(data) => {
+                let len = check_len(data.len(), span)?;
+                Self::Target(&mut data[..len])
+            }
+        })
+    }
+}
