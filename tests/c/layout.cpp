@@ -12,7 +12,6 @@
 
 #define FIELD(ours, theirs)                                                                                            \
     static_assert(offsetof(Ours, ours) == offsetof(Theirs, theirs) && sizeof(Ours::ours) == sizeof(Theirs::theirs));
-// NOLINTNEXTLINE(bugprone-macro-parentheses)
 #define TWINS(ours, theirs, fields)                                                                                    \
     namespace check_##ours {                                                                                           \
         using Ours = ours;                                                                                             \
