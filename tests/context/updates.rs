@@ -197,5 +197,5 @@ fn every_other_use_of_a_buffer_ends_a_run_of_direct_updates() {
     context.copy_resource(&copy, &buffer).unwrap();
     expect_path(&gpu, Path::Staged, || update(&mut context, 7));
     assert_eq!([read_mapped(&mut context, &copy), read_mapped(&mut context, &buffer)], [[0, 6], [0, 7]]);
-    assert_eq!(gpu.stats().direct.bytes, 5 + 4);
+    assert_eq!(gpu.stats().direct.bytes, 5);
 }
