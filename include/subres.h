@@ -8,7 +8,7 @@
 //   in later versions, and zero in a new field keeps the old behaviour.
 // - Each handle is released once, in any order. A call that fails to create one stores null.
 // - Any thread may make any call. Only one at a time may use a list or a context.
-// - Callbacks must not unwind, and must stay callable from any thread while their device lives.
+// - Callbacks must not unwind or call this library, and must stay callable from any thread while they are set.
 // - Texts are UTF-8.
 
 #ifndef SUBRES_H
@@ -120,20 +120,21 @@ typedef struct subres_heap subres_heap;
 // Copies and barriers for a queue. A refused command changes nothing, and the list stays usable.
 typedef struct subres_list subres_list;
 
-// Runs command lists in order. No call on it waits for a fence.
+// Runs command lists in order. No call on it waits for a fence. After `E_OUTOFMEMORY` the work
+// stays queued, and goes out with the next call on a queue or fence, so do not repeat the call.
 typedef struct subres_queue subres_queue;
 
 // A buffer or a texture of Direct3D 12.
 typedef struct subres_resource subres_resource;
 
+// Remembers that a fence reached a value, even if it has gone back since.
+typedef struct subres_watch subres_watch;
+
 // An `HRESULT`: 0 for success, and negative for a failure.
 typedef int32_t subres_hresult;
 
-// `PFN_vkVoidFunction`.
-typedef void (*subres_vulkan_function)(void);
-
-// `PFN_vkGetInstanceProcAddr`.
-typedef subres_vulkan_function (*subres_get_instance_proc_addr)(struct VkInstance_T *instance, const char *name);
+// A `PFN_vkGetInstanceProcAddr`. Cast it both ways, since its calling convention differs between platforms.
+typedef void (*subres_get_instance_proc_addr)(void);
 
 // The handles of a Vulkan 1.3 device.
 typedef struct subres_vulkan_device {
@@ -773,8 +774,8 @@ subres_hresult subres_list_vulkan_commands(struct subres_list *list,
                                            const struct subres_use *uses,
                                            struct VkCommandBuffer_T **out);
 
-// Sends the messages up to `max_level` to `callback` for the rest of the process. It can be set
-// once. Without it the library is silent.
+// Sends the process's messages up to `max_level` to `callback`, or with null, nowhere, as at the
+// start. Once this returns, the callback before it is no longer called.
 subres_hresult subres_set_log_callback(subres_log_callback callback, void *user, uint32_t max_level);
 
 // `CreateCommandQueue`, for a `D3D12_COMMAND_LIST_TYPE`.
@@ -813,6 +814,15 @@ subres_hresult subres_fence_signal(const struct subres_fence *fence, uint64_t va
 // Blocks until the fence is at least at `value`. A timeout of `UINT64_MAX` never ends.
 subres_hresult subres_fence_wait(const struct subres_fence *fence, uint64_t value, uint64_t timeout_ns);
 
+// The first half of `SetEventOnCompletion`: starts to look out for `value` now.
+subres_hresult subres_fence_create_watch(const struct subres_fence *fence, uint64_t value, struct subres_watch **out);
+
+// Blocks until the fence has reached the watch's value. A timeout of `UINT64_MAX` never ends.
+subres_hresult subres_watch_wait(const struct subres_watch *watch, uint64_t timeout_ns);
+
+// Gives up the handle.
+subres_hresult subres_watch_release(struct subres_watch *watch);
+
 // Gives up the handle and its maps. The GPU may still be using the resource.
 subres_hresult subres_resource_release(struct subres_resource *resource);
 
@@ -850,7 +860,7 @@ subres_hresult subres_resource_map(const struct subres_resource *resource,
                                    const struct subres_range *read,
                                    void **data);
 
-// `Unmap`. A null range means all.
+// `Unmap`. A null range means all. One outside the buffer is an error, but still unmaps, and counts as all.
 subres_hresult subres_resource_unmap(const struct subres_resource *resource,
                                      uint32_t subresource,
                                      const struct subres_range *written);

@@ -43,7 +43,7 @@ fn all_reference_footprints_match() {
 #[test]
 fn the_total_leaves_out_the_base_and_the_last_rows_padding() {
     let desc = ResourceDesc::texture_2d(Format::B8G8R8A8_UNORM, 1108, 1440).with_mips(1);
-    for base in [0, 1 << 33] {
+    for base in [0, 1 << 33, u64::MAX] {
         let footprints = get_copyable_footprints(&desc, 0, 1, base).unwrap();
         let placed = footprints.subresources[0].placed;
         assert_eq!((placed.offset, placed.footprint.row_pitch, footprints.total), (base, 4608, 6_635_344));
@@ -57,7 +57,6 @@ fn bad_descriptions_and_ranges_are_errors() {
         (good, 4, 1, 0),
         (good, 1, 4, 0),
         (good, u32::MAX, 2, 0),
-        (good, 0, 4, u64::MAX - 511),
         (good.with_mips(5), 0, 1, 0),
         (ResourceDesc::texture_2d(Format::R8_UNORM, 0, 8), 0, 1, 0),
         (ResourceDesc::texture_2d(Format(9999), 8, 8), 0, 1, 0),

@@ -187,6 +187,19 @@ void a_placed_buffer_waits_behind_a_fence(Gpu &gpu) {
     CHECK(Words(mapped, mapped + 100) == count_from(500, 100));
 }
 
+void an_event_is_set_by_a_value_that_is_taken_back(Gpu &gpu) {
+    ComPtr<ID3D12Fence> fence;
+    OK(gpu.device->CreateFence(0, D3D12_FENCE_FLAG_NONE, IID_PPV_ARGS(&fence)));
+    const int event = eventfd(0, EFD_NONBLOCK);
+    eventfd_t signals = 0;
+    OK(fence->SetEventOnCompletion(5, reinterpret_cast<HANDLE>(intptr_t{event}))); // NOLINT(performance-no-int-to-ptr)
+    OK(fence->Signal(4));
+    CHECK(eventfd_read(event, &signals) != 0);
+    OK(fence->Signal(5));
+    OK(fence->Signal(0));
+    CHECK(eventfd_read(event, &signals) == 0 && signals == 1 && close(event) == 0);
+}
+
 void tiles_follow_their_mappings(Gpu &gpu) {
     const auto desc = CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R32_UINT, 256, 128, 1, 1, 1, 0, D3D12_RESOURCE_FLAG_NONE,
                                                    D3D12_TEXTURE_LAYOUT_64KB_UNDEFINED_SWIZZLE);
@@ -252,6 +265,7 @@ int main() {
     update_subresources_fills_every_mip_and_layer(gpu);
     cpu_transfers_cross_with_gpu_copies(gpu);
     a_placed_buffer_waits_behind_a_fence(gpu);
+    an_event_is_set_by_a_value_that_is_taken_back(gpu);
     tiles_follow_their_mappings(gpu);
     windows_refusals_are_kept(gpu);
     std::puts("The Direct3D 12 client got every byte back.");

@@ -13,6 +13,15 @@ template <class Handle, class Create, class Wrap> HRESULT make(REFIID id, void *
                           : hand_over(wrap(handle), id, out);
 }
 
+template <class Create, class Wrap>
+HRESULT make_resource(const D3D12_RESOURCE_DESC *desc, const D3D12_CLEAR_VALUE *clear, REFIID id, void **out,
+                      Create create, Wrap wrap) {
+    if (desc != nullptr && desc->Dimension == D3D12_RESOURCE_DIMENSION_BUFFER && clear != nullptr) {
+        return fail_creation(refuse(E_INVALIDARG, "a buffer has no clear value"), out);
+    }
+    return make<subres_resource>(id, out, create, wrap);
+}
+
 class Device final : public DeviceOutsideCopying {
   public:
     explicit Device(subres_device *device) : device(device, subres_device_release) {}
@@ -60,6 +69,9 @@ class Device final : public DeviceOutsideCopying {
     }
 
     HRESULT CreateHeap(const D3D12_HEAP_DESC *desc, REFIID id, void **out) override {
+        if (desc != nullptr && (desc->Flags & D3D12_HEAP_FLAG_ALLOW_DISPLAY) != 0) {
+            return fail_creation(refuse(E_INVALIDARG, "only a committed resource can allow display"), out);
+        }
         return make<subres_heap>(
             id, out,
             [&](auto heap) {
@@ -70,36 +82,36 @@ class Device final : public DeviceOutsideCopying {
 
     HRESULT CreateCommittedResource(const D3D12_HEAP_PROPERTIES *properties, D3D12_HEAP_FLAGS flags,
                                     const D3D12_RESOURCE_DESC *desc, D3D12_RESOURCE_STATES state,
-                                    const D3D12_CLEAR_VALUE *, REFIID id, void **out) override {
+                                    const D3D12_CLEAR_VALUE *clear, REFIID id, void **out) override {
         const auto create = [&](auto resource) {
             return subres_device_create_committed_resource(device.get(), twin<const subres_heap_properties>(properties),
                                                            flags, twin<const subres_resource_desc>(desc), state,
                                                            resource);
         };
-        return make<subres_resource>(id, out, create, [&](auto resource) {
+        return make_resource(desc, clear, id, out, create, [&](auto resource) {
             return new Resource(this, resource, *desc, D3D12_HEAP_DESC{0, *properties, 0, flags});
         });
     }
 
     HRESULT CreatePlacedResource(ID3D12Heap *heap, UINT64 offset, const D3D12_RESOURCE_DESC *desc,
-                                 D3D12_RESOURCE_STATES state, const D3D12_CLEAR_VALUE *, REFIID id,
+                                 D3D12_RESOURCE_STATES state, const D3D12_CLEAR_VALUE *clear, REFIID id,
                                  void **out) override {
         const auto create = [&](auto resource) {
             return subres_device_create_placed_resource(device.get(), Heap::handle(heap), offset,
                                                         twin<const subres_resource_desc>(desc), state, resource);
         };
-        return make<subres_resource>(
-            id, out, create, [&](auto resource) { return new Resource(this, resource, *desc, heap->GetDesc()); });
+        return make_resource(desc, clear, id, out, create,
+                             [&](auto resource) { return new Resource(this, resource, *desc, heap->GetDesc()); });
     }
 
     HRESULT CreateReservedResource(const D3D12_RESOURCE_DESC *desc, D3D12_RESOURCE_STATES state,
-                                   const D3D12_CLEAR_VALUE *, REFIID id, void **out) override {
+                                   const D3D12_CLEAR_VALUE *clear, REFIID id, void **out) override {
         const auto create = [&](auto resource) {
             return subres_device_create_reserved_resource(device.get(), twin<const subres_resource_desc>(desc), state,
                                                           resource);
         };
-        return make<subres_resource>(id, out, create,
-                                     [&](auto resource) { return new Resource(this, resource, *desc, std::nullopt); });
+        return make_resource(desc, clear, id, out, create,
+                             [&](auto resource) { return new Resource(this, resource, *desc, std::nullopt); });
     }
 
     D3D12_RESOURCE_ALLOCATION_INFO GetResourceAllocationInfo(UINT, UINT count,

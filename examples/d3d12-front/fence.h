@@ -3,15 +3,51 @@
 
 #include "com.h"
 
-#include <future>
 #include <list>
 #include <sys/eventfd.h>
+#include <thread>
 #include <unistd.h>
+
+// An event that is set once, by the first thread to see that the fence has reached its value.
+class Event {
+  public:
+    Event(subres_watch *watch, int descriptor) : watch(watch, subres_watch_release), descriptor(descriptor) {}
+    ~Event() {
+        abandoned = true;
+        if (waiter.joinable()) {
+            waiter.join();
+        }
+        close(descriptor);
+    }
+
+    // Says whether the event is set. A lost device sets it too.
+    bool poll(uint64_t timeout_ns) {
+        if (subres_watch_wait(watch.get(), timeout_ns) == SUBRES_DXGI_ERROR_WAIT_TIMEOUT) {
+            return false;
+        }
+        std::call_once(set, eventfd_write, descriptor, 1);
+        return true;
+    }
+
+    void poll_in_background() {
+        waiter = std::thread([this] {
+            const uint64_t slice_ns = 100'000'000;
+            while (!abandoned && !poll(slice_ns)) {
+            }
+        });
+    }
+
+  private:
+    Owned<subres_watch> watch;
+    int descriptor;
+    std::once_flag set;
+    std::atomic<bool> abandoned{false};
+    std::thread waiter;
+};
 
 class Fence final : public Child<ID3D12Fence> {
   public:
     Fence(ID3D12Device *device, subres_fence *fence) : Child(device), fence(fence, subres_fence_release) {}
-    ~Fence() override { released = true; }
     static subres_fence *handle(ID3D12Fence *fence) {
         return fence != nullptr ? static_cast<Fence *>(fence)->fence.get() : nullptr;
     }
@@ -22,7 +58,12 @@ class Fence final : public Child<ID3D12Fence> {
         return value;
     }
 
-    HRESULT Signal(UINT64 value) override { return checked(subres_fence_signal(fence.get(), value)); }
+    HRESULT Signal(UINT64 value) override {
+        const HRESULT result = checked(subres_fence_signal(fence.get(), value));
+        const std::lock_guard guard(lock);
+        set_due_events();
+        return result;
+    }
 
     HRESULT SetEventOnCompletion(UINT64 value, HANDLE event) override {
         if (event == nullptr) {
@@ -33,29 +74,23 @@ class Fence final : public Child<ID3D12Fence> {
         if (descriptor < 0) {
             return refuse(E_INVALIDARG, "an event must be an eventfd");
         }
-        if (GetCompletedValue() >= value) {
-            set_event_at(value, descriptor);
-            return S_OK;
-        }
+        // With no watch, as after a lost device, the event is set at once.
+        subres_watch *watch = nullptr;
+        checked(subres_fence_create_watch(fence.get(), value, &watch));
         const std::lock_guard guard(lock);
-        waiters.remove_if(
-            [](const auto &waiter) { return waiter.wait_for(std::chrono::seconds(0)) == std::future_status::ready; });
-        waiters.push_back(std::async(std::launch::async, &Fence::set_event_at, this, value, descriptor));
+        if (Event &added = events.emplace_back(watch, descriptor); !added.poll(0)) {
+            added.poll_in_background();
+        }
+        set_due_events();
         return S_OK;
     }
 
   private:
-    void set_event_at(UINT64 value, int descriptor) {
-        const uint64_t slice_ns = 100'000'000;
-        while (subres_fence_wait(fence.get(), value, slice_ns) == SUBRES_DXGI_ERROR_WAIT_TIMEOUT && !released) {
-        }
-        eventfd_write(descriptor, 1);
-        close(descriptor);
+    void set_due_events() {
+        events.remove_if([](Event &event) { return event.poll(0); });
     }
 
     Owned<subres_fence> fence;
-    std::atomic<bool> released{false};
     std::mutex lock;
-    // Last, so that the threads end before what they use.
-    std::list<std::future<void>> waiters;
+    std::list<Event> events;
 };

@@ -11,8 +11,8 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
-/// A whole number of cache lines, and of texels in every format.
-const STAGING_ALIGNMENT: u64 = 192;
+/// A whole number of the largest non-coherent atoms, and of texels in every format.
+const STAGING_ALIGNMENT: u64 = 768;
 
 /// A buffer or texture of the context. Its planes are packed together, as in Direct3D 11.
 #[derive(Clone)]

@@ -125,21 +125,46 @@ impl Fence {
     }
 
     /// Blocks until the value is at least `value`. No timeout means for as long as it takes.
-    #[doc(alias = "SetEventOnCompletion")]
     pub fn wait(&self, value: u64, timeout: Option<Duration>) -> Result<()> {
-        let gate = Arc::new(Gate { value, opened: OnceLock::new() });
-        let mut state = self.core.current(self.device.gpu())?;
-        if state.value >= value {
-            return Ok(());
-        }
-        state.thread_gates.push(gate.clone());
-        drop(state);
-        let result = self.wait_at(&gate, timeout.and_then(|timeout| Instant::now().checked_add(timeout)));
-        self.core.state.lock().thread_gates.retain(|other| !Arc::ptr_eq(other, &gate));
-        result
+        self.watch(value)?.wait(timeout)
     }
 
-    fn wait_at(&self, gate: &Gate, deadline: Option<Instant>) -> Result<()> {
+    /// Starts to look out for `value` now, for a wait that comes later or on another thread.
+    #[doc(alias = "SetEventOnCompletion")]
+    pub fn watch(&self, value: u64) -> Result<FenceWatch> {
+        let gate = Arc::new(Gate { value, opened: OnceLock::new() });
+        let state = &mut *self.core.current(self.device.gpu())?;
+        state.thread_gates.push(gate.clone());
+        open_gates(&mut state.thread_gates, state.value, Points::default());
+        Ok(FenceWatch { gate, core: self.core.clone(), device: self.device.clone() })
+    }
+}
+
+/// Remembers that a fence reached a value, even if it has gone back since.
+pub struct FenceWatch {
+    gate: Arc<Gate>,
+    core: Arc<FenceCore>,
+    device: Device,
+}
+
+impl Drop for FenceWatch {
+    fn drop(&mut self) {
+        self.core.state.lock().thread_gates.retain(|other| !Arc::ptr_eq(other, &self.gate));
+    }
+}
+
+impl FenceWatch {
+    /// The value that it looks out for.
+    pub fn value(&self) -> u64 {
+        self.gate.value
+    }
+
+    /// Blocks until the fence has reached the value. No timeout means for as long as it takes.
+    pub fn wait(&self, timeout: Option<Duration>) -> Result<()> {
+        let (gate, deadline) = (&self.gate, timeout.and_then(|timeout| Instant::now().checked_add(timeout)));
+        if gate.opened.get().is_some() {
+            return Ok(());
+        }
         let gpu = self.device.gpu();
         // A failed submission may have left the signal queued.
         self.device.0.scheduler.advance(&self.device.0)?;

@@ -30,7 +30,7 @@ pub enum Barrier<'a> {
         /// The resource that stops using it, or `None` for any.
         before: Option<&'a Resource>,
         /// The resource that starts, or `None` for any. A render target or depth-stencil texture
-        /// loses its contents, and must be cleared or overwritten.
+        /// must be placed and named here, so that its layout is set up anew. It loses its contents.
         after: Option<&'a Resource>,
     },
     /// Finishes shader writes before later accesses.

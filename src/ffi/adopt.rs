@@ -16,11 +16,8 @@ pub struct VkDevice_T;
 pub struct VkQueue_T;
 pub struct VkCommandBuffer_T;
 
-/// `PFN_vkVoidFunction`.
-pub type subres_vulkan_function = Option<unsafe extern "C" fn()>;
-/// `PFN_vkGetInstanceProcAddr`.
-pub type subres_get_instance_proc_addr =
-    Option<unsafe extern "C" fn(instance: *mut VkInstance_T, name: *const c_char) -> subres_vulkan_function>;
+/// A `PFN_vkGetInstanceProcAddr`. Cast it both ways, since its calling convention differs between platforms.
+pub type subres_get_instance_proc_addr = Option<unsafe extern "C" fn()>;
 /// Receives a queue.
 pub type subres_queue_callback = Option<unsafe extern "C" fn(user: *mut c_void, queue: *mut VkQueue_T)>;
 

@@ -7,9 +7,10 @@ use super::convert::{self, pick};
 use super::d3d11_resource::{resource_of, subres_d3d11_resource};
 use super::device::{device_of, subres_device};
 use super::list::access;
+use super::resource::take_map;
 use super::twins::*;
 use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType};
-use crate::{Error, Origin, Result};
+use crate::{Origin, Result};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
@@ -162,9 +163,7 @@ pub extern "C" fn subres_context_unmap(
 ) -> subres_hresult {
     guard(|| {
         context_of(context)?;
-        let mut maps = required("resource", resource)?.maps.lock();
-        let position = maps.iter().position(|(mapped, _)| *mapped == subresource);
-        maps.swap_remove(position.ok_or(Error::NotMapped { subresource, access: "" })?).1.unmap()
+        take_map(&required("resource", resource)?.maps, subresource)?.unmap()
     })
 }
 

@@ -1,11 +1,12 @@
 //! Passes the library's log to a C function.
 
-use super::boundary::{c_text, guard, required, subres_hresult};
+use super::boundary::{c_text, guard, subres_hresult};
 use super::convert::pick;
 use crate::error::check_call;
 use log::LevelFilter;
+use parking_lot::RwLock;
 use std::ffi::{c_char, c_void};
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
 /// Receives a message on any thread. The level runs from 1 (error) through warning and info to 4 (debug).
 pub type subres_log_callback = Option<unsafe extern "C" fn(user: *mut c_void, level: u32, message: *const c_char)>;
@@ -31,34 +32,36 @@ impl Listener {
     }
 }
 
-impl log::Log for Listener {
+struct Logger(RwLock<Option<Listener>>);
+
+impl log::Log for Logger {
     fn enabled(&self, _: &log::Metadata<'_>) -> bool {
         true
     }
 
     fn log(&self, record: &log::Record<'_>) {
-        self.tell(record.level(), &record.args().to_string());
+        self.0.read().iter().for_each(|listener| listener.tell(record.level(), &record.args().to_string()));
     }
 
     fn flush(&self) {}
 }
 
-/// Sends the messages up to `max_level` to `callback` for the rest of the process. It can be set
-/// once. Without it the library is silent.
+/// Sends the process's messages up to `max_level` to `callback`, or with null, nowhere, as at the
+/// start. Once this returns, the callback before it is no longer called.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_set_log_callback(
     callback: subres_log_callback,
     user: *mut c_void,
     max_level: u32,
 ) -> subres_hresult {
-    static LOGGER: OnceLock<Listener> = OnceLock::new();
+    static LOGGER: Logger = Logger(RwLock::new(None));
+    static INSTALLED: LazyLock<bool> = LazyLock::new(|| log::set_logger(&LOGGER).is_ok());
     guard(|| {
         let levels = [LevelFilter::Error, LevelFilter::Warn, LevelFilter::Info, LevelFilter::Debug];
         let level = pick("log level", max_level, &levels.map(|level| (level as u32, level)))?;
+        check_call(*INSTALLED, "subres_set_log_callback", "the process already has a Rust logger")?;
         // SAFETY: the header's contract.
-        let listener = required("callback", unsafe { Listener::new(callback, user) })?;
-        let first = log::set_logger(LOGGER.get_or_init(|| listener)).is_ok();
-        check_call(first, "subres_set_log_callback", "the process already has a logger")?;
+        *LOGGER.0.write() = unsafe { Listener::new(callback, user) };
         log::set_max_level(level);
         Ok(())
     })

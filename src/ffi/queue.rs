@@ -4,15 +4,23 @@ use super::boundary::*;
 use super::convert::queue_type;
 use super::device::{device_of, subres_device};
 use super::list::subres_list;
-use crate::{Fence, Queue, Result};
+use crate::{Fence, FenceWatch, Queue, Result};
 use std::mem::MaybeUninit;
 use std::time::Duration;
 
-/// Runs command lists in order. No call on it waits for a fence.
+/// Runs command lists in order. No call on it waits for a fence. After `E_OUTOFMEMORY` the work
+/// stays queued, and goes out with the next call on a queue or fence, so do not repeat the call.
 pub struct subres_queue(pub(super) Queue);
 
 /// A 64-bit value that the CPU and queues signal and wait for. It may go backwards.
 pub struct subres_fence(Fence);
+
+/// Remembers that a fence reached a value, even if it has gone back since.
+pub struct subres_watch(FenceWatch);
+
+fn timeout(nanoseconds: u64) -> Option<Duration> {
+    (nanoseconds != u64::MAX).then(|| Duration::from_nanos(nanoseconds))
+}
 
 /// `CreateCommandQueue`, for a `D3D12_COMMAND_LIST_TYPE`.
 #[unsafe(no_mangle)]
@@ -99,7 +107,27 @@ pub extern "C" fn subres_fence_signal(fence: Option<&subres_fence>, value: u64) 
 /// Blocks until the fence is at least at `value`. A timeout of `UINT64_MAX` never ends.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_fence_wait(fence: Option<&subres_fence>, value: u64, timeout_ns: u64) -> subres_hresult {
-    guard(|| {
-        required("fence", fence)?.0.wait(value, (timeout_ns != u64::MAX).then(|| Duration::from_nanos(timeout_ns)))
-    })
+    guard(|| required("fence", fence)?.0.wait(value, timeout(timeout_ns)))
+}
+
+/// The first half of `SetEventOnCompletion`: starts to look out for `value` now.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_fence_create_watch(
+    fence: Option<&subres_fence>,
+    value: u64,
+    out: Option<&mut MaybeUninit<*mut subres_watch>>,
+) -> subres_hresult {
+    give_new(out, || required("fence", fence)?.0.watch(value).map(subres_watch))
+}
+
+/// Blocks until the fence has reached the watch's value. A timeout of `UINT64_MAX` never ends.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_watch_wait(watch: Option<&subres_watch>, timeout_ns: u64) -> subres_hresult {
+    guard(|| required("watch", watch)?.0.wait(timeout(timeout_ns)))
+}
+
+/// Gives up the handle.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_watch_release(watch: Option<Box<subres_watch>>) -> subres_hresult {
+    release(watch)
 }

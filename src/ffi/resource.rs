@@ -13,7 +13,7 @@ use std::mem::MaybeUninit;
 /// A buffer or a texture of Direct3D 12.
 pub struct subres_resource {
     resource: Resource,
-    mappings: Mutex<Vec<Mapping>>,
+    mappings: Mutex<Vec<(u32, Mapping)>>,
 }
 
 impl From<Resource> for subres_resource {
@@ -25,6 +25,13 @@ impl From<Resource> for subres_resource {
 #[inline]
 pub(super) fn resource_of<'a>(what: &'static str, handle: Option<&'a subres_resource>) -> Result<&'a Resource> {
     required(what, handle).map(|handle| &handle.resource)
+}
+
+/// Takes one of the maps that a handle keeps for its caller.
+pub(super) fn take_map<T>(maps: &Mutex<Vec<(u32, T)>>, subresource: u32) -> Result<T> {
+    let mut maps = maps.lock();
+    let position = maps.iter().rposition(|(mapped, _)| *mapped == subresource);
+    Ok(maps.swap_remove(position.ok_or(Error::NotMapped { subresource, access: "" })?).1)
 }
 
 /// Gives up the handle and its maps. The GPU may still be using the resource.
@@ -124,24 +131,19 @@ pub extern "C" fn subres_resource_map(
         if let Some(data) = data {
             data.write(mapping.as_ptr().cast());
         }
-        mappings.lock().push(mapping);
+        mappings.lock().push((subresource, mapping));
         Ok(())
     })
 }
 
-/// `Unmap`. A null range means all.
+/// `Unmap`. A null range means all. One outside the buffer is an error, but still unmaps, and counts as all.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_resource_unmap(
     resource: Option<&subres_resource>,
     subresource: u32,
     written: Option<&subres_range>,
 ) -> subres_hresult {
-    guard(|| {
-        let subres_resource { resource, mappings } = required("resource", resource)?;
-        resource.storage().subresource(subresource)?;
-        let mapping = mappings.lock().pop().ok_or(Error::NotMapped { subresource, access: "" })?;
-        mapping.unmap(convert::range(written))
-    })
+    guard(|| take_map(&required("resource", resource)?.mappings, subresource)?.unmap(convert::range(written)))
 }
 
 /// Settles the resource's clears and layout, and hands out its Vulkan object. From then on, either

@@ -62,11 +62,11 @@ pub struct Footprints {
 /// Lays out `count` subresources from `first` on, starting at `base_offset` in a buffer.
 ///
 /// Rows align to 256 bytes, or to 512 in planar and depth-stencil formats. Subresources align to 512.
+/// As in Direct3D, the base offset is only added, and may wrap.
 #[doc(alias = "GetCopyableFootprints")]
 pub fn get_copyable_footprints(desc: &ResourceDesc, first: u32, count: u32, base_offset: u64) -> Result<Footprints> {
     let shape = Shape::new(desc)?;
     check_fits("subresources", first.into(), count.into(), shape.subresource_count().into())?;
-    check_range("the base offset", base_offset, 0, i64::MAX as u64)?;
     let pitch_alignment = if shape.layout.plane_count() > 1 { PLANAR_PITCH_ALIGNMENT } else { PITCH_ALIGNMENT };
     if shape.is_buffer() {
         check_range("the size of a buffer with a footprint", desc.width, 1, (1 << 32) - PITCH_ALIGNMENT)?;
@@ -83,7 +83,7 @@ pub fn get_copyable_footprints(desc: &ResourceDesc, first: u32, count: u32, base
         let offset = footprints.total.next_multiple_of(PLACEMENT_ALIGNMENT);
         footprints.total = offset + pitched(&subresource, row_pitch).span(blocks) + slack;
         let footprint = Footprint { format: subresource.format, width, height, depth, row_pitch };
-        let placed = PlacedFootprint { offset: base_offset + offset, footprint };
+        let placed = PlacedFootprint { offset: base_offset.wrapping_add(offset), footprint };
         footprints.subresources.push(CopyableFootprint { placed, rows: blocks[1], row_bytes });
     }
     Ok(footprints)

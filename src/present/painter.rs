@@ -96,7 +96,13 @@ impl Painter {
         list.close()?;
         let outcome = self.device.create_command_queue(QueueType::Direct).execute_command_lists(&[&list]);
         // A failed submission stays queued, and must not run once the views are gone.
-        self.device.wait_idle().inspect_err(|_| gpu.lose("showing a texture")).and(outcome)
+        self.device
+            .wait_idle()
+            .inspect_err(|_| {
+                gpu.lose("showing a texture");
+                gpu.drain();
+            })
+            .and(outcome)
     }
 
     /// # Safety

@@ -7,7 +7,7 @@ use crate::{Dimension, Error, Result};
 use ash::vk;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 pub(crate) struct Reservation {
     pub tiling: ResourceTiling,
@@ -15,7 +15,9 @@ pub(crate) struct Reservation {
     needs: vk::MemoryRequirements,
     tail: vk::SparseImageMemoryRequirements,
     /// The heap behind each mapped tile, which must live as long as the mapping.
-    heaps: Mutex<FxHashMap<u32, Arc<Storage>>>,
+    tiles: Mutex<FxHashMap<u32, Arc<Storage>>>,
+    /// Each heap that has backed a tile, once.
+    heaps: Mutex<Vec<Weak<Storage>>>,
 }
 
 impl Reservation {
@@ -52,7 +54,7 @@ impl Reservation {
         if !TILE_BYTES.is_multiple_of(needs.alignment) || !(shape.is_buffer() || standard) {
             return Err(unsupported);
         }
-        Ok(Self { tiling, tile_blocks, needs, tail, heaps: Mutex::default() })
+        Ok(Self { tiling, tile_blocks, needs, tail, tiles: Mutex::default(), heaps: Mutex::default() })
     }
 
     /// Translates mappings that [`ResourceTiling::pair`] has checked.
@@ -104,12 +106,21 @@ impl Reservation {
         Ok(binds)
     }
 
+    pub(super) fn heaps(&self) -> Vec<Arc<Storage>> {
+        self.heaps.lock().iter().filter_map(Weak::upgrade).collect()
+    }
+
     /// Notes the heap behind each tile, and returns those that it replaces.
     pub fn remember(&self, mappings: &TileMappings, heap: Option<&Arc<Storage>>) -> Vec<Arc<Storage>> {
-        let mut heaps = self.heaps.lock();
+        if let Some(heap) = heap.map(Arc::downgrade) {
+            let mut heaps = self.heaps.lock();
+            heaps.retain(|other| other.strong_count() > 0 && !other.ptr_eq(&heap));
+            heaps.push(heap);
+        }
+        let mut tiles = self.tiles.lock();
         let replace = |&(tile, heap_tile): &(u32, Option<u32>)| match heap_tile.and(heap) {
-            Some(heap) => heaps.insert(tile, heap.clone()),
-            None => heaps.remove(&tile),
+            Some(heap) => tiles.insert(tile, heap.clone()),
+            None => tiles.remove(&tile),
         };
         mappings.iter().filter_map(replace).collect()
     }

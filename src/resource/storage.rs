@@ -117,9 +117,16 @@ impl Storage {
         }
     }
 
+    /// Placed buffers share their heap's lock, since the CPU may copy to the same bytes through two.
     #[inline]
     pub fn lock(&self) -> MutexGuard<'_, CpuAccess> {
-        self.cpu.lock()
+        match self.object.handle {
+            Object::Buffer(_) => match &self.backing {
+                Backing::Placed { heap, .. } => heap.cpu.lock(),
+                _ => self.cpu.lock(),
+            },
+            Object::Image(_) => self.cpu.lock(),
+        }
     }
 
     #[inline]
@@ -180,10 +187,17 @@ impl Storage {
         points
     }
 
-    /// The caller believes that a staged write is done, and may reuse its memory through an alias.
-    pub fn mark_heap_staged(&self, value: u64) {
-        if let Backing::Placed { heap, .. } = &self.backing {
+    /// The caller believes that a staged transfer is done, and may reuse its memory through an alias.
+    /// Says whether such an alias can be mapped, in which case nothing would make it wait.
+    pub fn mark_heaps_staged(&self, value: u64) -> bool {
+        let mark = |heap: &Self| {
             heap.staged_until.store(value, Ordering::Release);
+            heap.mappable
+        };
+        match &self.backing {
+            Backing::Committed(_) => false,
+            Backing::Placed { heap, .. } => mark(heap),
+            Backing::Reserved(reservation) => reservation.heaps().iter().fold(false, |any, heap| mark(heap) | any),
         }
     }
 

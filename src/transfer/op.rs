@@ -124,8 +124,9 @@ impl Engine {
         let mut stream = self.stream.lock();
         let mut current = lane;
         if let Cause::CommandList(_) = cause {
-            // Staged writes to aliases of the list's resources may be in the batch.
+            // Staged writes may be to aliases of the list's resources, or to some that it does not declare.
             stream.batch.barrier();
+            after.include(Points::on(MAIN_LANE, stream.last_staged));
         }
         for op in &ops[*done..] {
             let uses = op.uses();
@@ -137,6 +138,7 @@ impl Engine {
                 current = MAIN_LANE;
             }
             stream.switch_to(current)?;
+            stream.batch.after.include(*after);
             for (storage, index, overwritten) in uses {
                 self.prepare(&mut stream, storage, index, overwritten)?;
             }

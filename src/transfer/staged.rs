@@ -137,6 +137,11 @@ impl Engine {
         }
         stream.staged.calls += 1;
         stream.staged.bytes += job.bytes;
+        if !matches!(job.storage.backing, Backing::Committed(_)) && job.storage.mark_heaps_staged(stream.last_staged) {
+            let done = Points::on(MAIN_LANE, stream.last_staged);
+            drop(stream);
+            return self.wait_for(done);
+        }
         Ok(())
     }
 
@@ -257,11 +262,10 @@ impl Engine {
         stream.batch.note(&if writes { Cause::Write(job.reason) } else { Cause::Read(job.reason) });
         if !matches!(storage.backing, Backing::Committed(_)) {
             stream.batch.separate_alias(storage);
-            storage.mark_heap_staged(stream.batch.value);
         }
         self.prepare(stream, storage, subresource, writes && job.covers_subresource)?;
         let (batch, staging) = (&mut stream.batch, chunk.storage.buffer());
-        chunk.busy_until = batch.value;
+        (chunk.busy_until, stream.last_staged) = (batch.value, batch.value);
         match piece.place {
             Place::Blocks(blocks) => {
                 let region = storage.spec("a staged copy")?.buffer_copy(

@@ -23,6 +23,8 @@ pub(super) struct Stream {
     pub batch: Batch,
     pub ring: Ring,
     pub staged: PathStats,
+    /// The main lane's value after which every staged transfer so far is done.
+    pub last_staged: u64,
     /// The source of clears by copy.
     pub zeros: Option<Arc<Storage>>,
     in_flight: [VecDeque<InFlight>; LANES],
@@ -36,6 +38,7 @@ impl Stream {
             batch: Batch::new(MAIN_LANE, 1),
             ring: Ring::new(staging_cap),
             staged: PathStats::default(),
+            last_staged: 0,
             zeros: None,
             in_flight: Default::default(),
             spare_pools: Default::default(),

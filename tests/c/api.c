@@ -228,6 +228,21 @@ static void structs_of_other_versions_work(const subres_device *device) {
     CHECK(stats.known.submissions > 0 && stats.later == 0);
 }
 
+static void count_message(void *count, uint32_t level, const char *message) {
+    *(int *)count += level == 3 && strstr(message, "using ") != NULL;
+}
+
+static void the_log_callback_can_be_removed(void) {
+    int count = 0;
+    subres_device *device = NULL;
+    for (int round = 0; round < 2; ++round) {
+        OK(subres_set_log_callback(round == 0 ? count_message : NULL, &count, 3));
+        OK(subres_device_create(NULL, &device));
+        OK(subres_device_release(device));
+        CHECK(count == 1);
+    }
+}
+
 static void count_lock(void *locks, VkQueue queue) { ((int *)locks)[0] += queue != NULL; }
 static void count_unlock(void *locks, VkQueue queue) { ((int *)locks)[1] += queue != NULL; }
 
@@ -279,6 +294,7 @@ int main(void) {
     each_thread_has_its_own_error();
     structs_of_other_versions_work(device);
     an_adopted_device_is_locked_and_left_alive(device);
+    the_log_callback_can_be_removed();
     OK(subres_device_release(device));
     puts("The C API passed.");
     return 0;

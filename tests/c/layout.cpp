@@ -67,4 +67,3 @@ static_assert(SUBRES_API_10_0 == D3D_FEATURE_LEVEL_10_0 && SUBRES_API_10_1 == D3
 static_assert(SUBRES_API_11_0 == D3D_FEATURE_LEVEL_11_0 && SUBRES_API_11_1 == D3D_FEATURE_LEVEL_11_1);
 
 static_assert(std::is_same_v<decltype(subres_vulkan_device::device), VkDevice>);
-static_assert(std::is_same_v<subres_get_instance_proc_addr, PFN_vkGetInstanceProcAddr>);

@@ -51,6 +51,15 @@ fn a_fence_that_went_backwards_holds_its_queue_again() {
 }
 
 #[test]
+fn a_watch_remembers_a_value_that_was_taken_back() {
+    let gpu = Gpu::new();
+    let (queue, fence, now) = (gpu.create_command_queue(QueueType::Direct), gpu.create_fence(0), Some(Duration::ZERO));
+    let [five, six] = [5, 6].map(|value| fence.watch(value).unwrap());
+    queue.signal(&fence, 5).and(queue.signal(&fence, 1)).unwrap();
+    assert_eq!([five.wait(None), six.wait(now)], [Ok(()), Err(Error::Timeout { value: 6, completed: 1 })]);
+}
+
+#[test]
 fn a_list_is_recorded_elsewhere_run_twice_and_reset() {
     let gpu = Gpu::new();
     let [source, target] =

@@ -51,6 +51,32 @@ fn placed_resources_alias_and_are_never_cleared() {
 }
 
 #[test]
+fn a_staged_write_does_not_land_on_a_later_write_to_a_mapped_alias() {
+    let gpu = Gpu::new();
+    let heap =
+        gpu.create_heap(TILE_BYTES, gpu.get_custom_heap_properties(HeapType::Readback), HeapFlags::empty()).unwrap();
+    let [texture, buffer] = [ResourceDesc::texture_2d(Format::R32_UINT, 64, 64), ResourceDesc::buffer(TILE_BYTES)]
+        .map(|desc| gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap());
+    texture.force_path(Some(Path::Staged)).unwrap();
+    expect_path(&gpu, Path::Staged, || Ok(fill(&texture, 0, 1)));
+    let data = expect_path(&gpu, Path::Direct, || Ok(fill(&buffer, 0, 2)));
+    gpu.wait_idle().unwrap();
+    assert!(read(&buffer, 0) == data);
+}
+
+#[test]
+fn a_placed_alias_sees_a_staged_write_to_a_tile() {
+    let (gpu, desc) = (Gpu::new(), ResourceDesc::buffer(TILE_BYTES));
+    let Some((buffer, heap, queue)) = reserved(&gpu, desc) else { return };
+    queue
+        .update_tile_mappings(&buffer, &[tiles(0, 0, 1)], Some(&heap), &[TileRange::Heap { first: 0, count: 1 }])
+        .unwrap();
+    let alias = gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap();
+    let data = expect_path(&gpu, Path::Staged, || Ok(fill(&buffer, 0, 1)));
+    assert!(expect_path(&gpu, alias.path(), || Ok(read(&alias, 0))) == data);
+}
+
+#[test]
 fn a_reserved_buffer_is_mapped_filled_and_remapped() {
     let gpu = Gpu::new();
     let Some((buffer, heap, queue)) = reserved(&gpu, ResourceDesc::buffer(4 * TILE_BYTES)) else { return };

@@ -56,3 +56,25 @@ fn simulated_copies_leave_their_family_only_for_what_it_cannot_do() {
         assert_eq!(expect_path(&gpu, texture.path(), || Ok(read(&texture, 0))), expected);
     }
 }
+
+#[test]
+fn simulated_copy_queue_follows_staged_writes_to_what_it_does_not_declare() {
+    let Some(gpu) = Gpu::simulated(Profile { lags: true, ..Profile::of("nvidia-ga102-nvk") }, |_| {}) else { return };
+    let [source, target] =
+        [HeapType::Default, HeapType::Readback].map(|heap| create(&gpu, heap, ResourceDesc::buffer(64)));
+    let [from, to] = [&source, &target].map(|buffer| buffer.vulkan().unwrap().buffer);
+    let data = expect_path(&gpu, Path::Staged, || Ok(fill(&source, 0, 1)));
+    run(&gpu, |list| {
+        // SAFETY: both buffers outlive the wait, and a list runs after every staged write so far.
+        unsafe {
+            gpu.vulkan().device.cmd_copy_buffer(
+                list.vulkan_commands(&[])?,
+                from,
+                to,
+                &[ash::vk::BufferCopy::default().size(64)],
+            )
+        };
+        Ok(())
+    });
+    assert_eq!(read(&target, 0), data);
+}

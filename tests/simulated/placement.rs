@@ -108,6 +108,28 @@ fn simulated_non_coherent_memory_is_flushed_and_invalidated() {
 }
 
 #[test]
+fn simulated_pointers_are_flushed_when_dropped_and_invalidated_by_the_context() {
+    use subres::d3d11::{ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
+    let Some(gpu) = Gpu::simulated(Profile::of("mali-g76"), |_| {}) else { return };
+    let desc = ResourceDesc::buffer(100);
+    let [source, target] = [(); 2].map(|()| create(&gpu, CACHED, desc));
+    // SAFETY: the buffer has these bytes, and the mapping lives to the end of the statement.
+    unsafe { source.map(None).unwrap().as_ptr().write_bytes(7, 100) };
+    run(&gpu, |list| list.copy_resource(&target, &source));
+    assert_eq!(read(&target, 0), [7; 100]);
+
+    let mut context = Context::new(&gpu, ApiVersion::V11_0).unwrap();
+    let desc = Desc::new(desc, Usage::Staging, BindFlags::empty()).with_cpu_access(CpuAccess::all());
+    let [source, target] = [(); 2].map(|()| d3d11::Resource::new(&gpu, &desc, &[]).unwrap());
+    // SAFETY: as above.
+    unsafe { context.map(&source, 0, MapType::Write, MapFlags::empty()).unwrap().as_mut_ptr().write_bytes(9, 100) };
+    context.copy_resource(&target, &source).unwrap();
+    let mut mapped = context.map(&target, 0, MapType::Read, MapFlags::empty()).unwrap();
+    // SAFETY: the buffer has these bytes, and the map has waited for the copy.
+    assert_eq!(unsafe { std::slice::from_raw_parts(mapped.as_mut_ptr(), 100) }, [9; 100]);
+}
+
+#[test]
 fn simulated_limits_of_host_copy_keep_default_textures_fast_and_in_video_memory() {
     use StagingReason::*;
     // Type 0 is video memory, 1 and 3 are system memory, and 2 is a small BAR.

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 use subres::ash::vk::{self, MemoryPropertyFlags as Flags};
 
-/// What the CPU sees of non-coherent memory. An atom that differs from `clean` is dirty.
+/// What the CPU sees of non-coherent memory. A line that differs from `clean` is dirty.
 struct Cache {
     real_address: usize,
     seen: Vec<u8>,
@@ -82,8 +82,13 @@ impl Memory {
 
     pub(super) fn maintain(&mut self, atom: u64, memory: vk::DeviceMemory, bytes: Range<u64>, step: Maintenance) {
         let Some(Cache { real_address, seen, clean }) = &mut self.0.get_mut(&memory).unwrap().cache else { return };
-        for first in (bytes.start - bytes.start % atom..bytes.end).step_by(atom as usize) {
-            let atom = first as usize..((first + atom) as usize).min(seen.len());
+        // A write of the byte that was there goes unnoticed, so a line that is too short would look clean.
+        let (line, start, end) =
+            (atom.max(64) as usize, (bytes.start - bytes.start % atom) as usize, bytes.end as usize);
+        for first in (start - start % line..end).step_by(line) {
+            let line = first..(first + line).min(seen.len());
+            let dirty = seen[line.clone()] != clean[line.clone()];
+            let atom = line.start.max(start)..line.end.min(end.next_multiple_of(atom as usize));
             // SAFETY: the real mapping covers the whole allocation.
             let real = unsafe {
                 std::slice::from_raw_parts_mut(
@@ -92,7 +97,7 @@ impl Memory {
                 )
             };
             let (seen, clean) = (&mut seen[atom.clone()], &mut clean[atom]);
-            match (step, seen != clean) {
+            match (step, dirty) {
                 (Maintenance::Flush, true) => real.copy_from_slice(seen),
                 (Maintenance::Invalidate, _) | (Maintenance::EvictClean, false) => seen.copy_from_slice(real),
                 _ => continue,
