@@ -54,14 +54,14 @@ fn the_total_leaves_out_the_base_and_the_last_rows_padding() {
 fn bad_descriptions_and_ranges_are_errors() {
     let good = ResourceDesc::texture_2d(Format::R8_UNORM, 8, 8).with_mips(4);
     let cases = [
-        (good, 4, 1, 0),
-        (good, 1, 4, 0),
-        (good, u32::MAX, 2, 0),
-        (good.with_mips(5), 0, 1, 0),
-        (ResourceDesc::texture_2d(Format::R8_UNORM, 0, 8), 0, 1, 0),
-        (ResourceDesc::texture_2d(Format(9999), 8, 8), 0, 1, 0),
+        (good, 4, 1),
+        (good, 1, 4),
+        (good, u32::MAX, 2),
+        (good.with_mips(5), 0, 1),
+        (ResourceDesc::texture_2d(Format::R8_UNORM, 0, 8), 0, 1),
+        (ResourceDesc::texture_2d(Format(9999), 8, 8), 0, 1),
     ];
-    for (desc, first, count, base) in cases {
-        assert!(get_copyable_footprints(&desc, first, count, base).is_err(), "{desc:?} {first} {count} {base}");
+    for (desc, first, count) in cases {
+        assert!(get_copyable_footprints(&desc, first, count, 0).is_err(), "{desc:?} {first} {count}");
     }
 }
