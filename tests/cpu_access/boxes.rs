@@ -124,8 +124,9 @@ fn every_format_crosses_the_paths_in_every_dimension() {
         let line = ResourceDesc::texture_1d(format, 9).with_layers(2).with_mips(2);
         for desc in [flat, line, ResourceDesc::cube(format, 6), ResourceDesc::texture_3d(format, 13, 5, 3).with_mips(0)]
         {
-            let Ok(texture) = gpu.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON) else {
-                continue;
+            let texture = match gpu.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON) {
+                Err(error) if matches!(error, Error::UnsupportedTexture(_)) || desc.resolve().is_err() => continue,
+                created => created.unwrap(),
             };
             let indices = 0..desc.subresource_count().unwrap();
             assert!(read(&texture, indices.end - 1).iter().all(|&byte| byte == 0), "{desc}");
