@@ -16,8 +16,9 @@ template <class Handle, class Create, class Wrap> HRESULT make(REFIID id, void *
 template <class Create, class Wrap>
 HRESULT make_resource(const D3D12_RESOURCE_DESC *desc, const D3D12_CLEAR_VALUE *clear, REFIID id, void **out,
                       Create create, Wrap wrap) {
-    if (desc != nullptr && desc->Dimension == D3D12_RESOURCE_DIMENSION_BUFFER && clear != nullptr) {
-        return fail_creation(refuse(E_INVALIDARG, "a buffer has no clear value"), out);
+    if (desc == nullptr || (desc->Dimension == D3D12_RESOURCE_DIMENSION_BUFFER && clear != nullptr)) {
+        return fail_creation(refuse(E_INVALIDARG, "a resource needs a description, and a buffer has no clear value"),
+                             out);
     }
     return make<subres_resource>(id, out, create, wrap);
 }
@@ -69,8 +70,8 @@ class Device final : public DeviceOutsideCopying {
     }
 
     HRESULT CreateHeap(const D3D12_HEAP_DESC *desc, REFIID id, void **out) override {
-        if (desc != nullptr && (desc->Flags & D3D12_HEAP_FLAG_ALLOW_DISPLAY) != 0) {
-            return fail_creation(refuse(E_INVALIDARG, "only a committed resource can allow display"), out);
+        if (desc == nullptr || (desc->Flags & D3D12_HEAP_FLAG_ALLOW_DISPLAY) != 0) {
+            return fail_creation(refuse(E_INVALIDARG, "a heap needs a description, and cannot allow display"), out);
         }
         return make<subres_heap>(
             id, out,
