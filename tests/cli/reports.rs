@@ -37,7 +37,7 @@ fn info_ranks_recorded_memory_tables() {
     table[0]["types"][0]["heap"] = json!(5);
     assert!(info(&table).exits(1).stderr.contains("heap is 5"));
 
-    let Some(file) = shared("memory-tables.json") else { return };
+    let file = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/memory-tables.json");
     let records: Vec<Value> = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
     let reports = subres("info --json --memory-table", &[file]).exits(0).list();
     assert!(reports.iter().map(|report| &report["uma"]).eq(records.iter().map(|record| &record["unified"])));
