@@ -52,38 +52,33 @@ impl Context {
         pitch: Pitch,
         flags: CopyFlags,
     ) -> Result<()> {
-        self.check_update(&dst.0, region.as_ref(), flags)?;
-        self.check_usable(&dst.0, Some(subresource))?;
-        let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
-        if !dst.0.shape.is_buffer() {
-            self.seal_for(&dst.0.first)?;
-            return dst.0.transfer(&dst.0.first, subresource, region, Data::Source(data), pitch, order);
+        let base = dst.0.idle_bytes.load(Ordering::Relaxed);
+        if base.is_null() || subresource != 0 {
+            return self.update(&dst.0, subresource, region, data, pitch, flags);
         }
+        // The buffer passed the checks of its usage and state when it got the pointer.
+        self.device.check_owns("resource", &dst.0.device)?;
+        self.check_box_and_flags(&dst.0, region.as_ref(), flags)?;
         let range = buffer_range(dst.0.shape.desc.width, region.as_ref())?;
         let data = &data[..check_len(data.len(), range.end - range.start)?];
-        let base = dst.0.idle_bytes.load(Ordering::Relaxed);
-        if base.is_null() || data.is_empty() {
-            return self.update_buffer(&dst.0, range.start, data, order);
-        }
-        self.device.gpu().check_alive()?;
-        // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
-        // withdraws the pointer when it does.
-        unsafe { self.device.engine().write_unshared(base.add(range.start as usize), data) };
-        Ok(())
-    }
-
-    fn update_buffer(&mut self, dst: &Inner, offset: u64, data: &[u8], order: Order) -> Result<()> {
-        self.seal_for(&dst.first)?;
-        let engine = self.device.engine();
-        engine.transfer_buffer(&dst.first, offset..offset + data.len() as u64, Data::Source(data), order)?;
-        if let Some(base) = engine.plain_pointer(&dst.first) {
-            dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
+        if !data.is_empty() {
+            self.device.gpu().check_alive()?;
+            // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
+            // withdraws the pointer when it does.
+            unsafe { self.device.engine().write_unshared(base.add(range.start as usize), data) };
         }
         Ok(())
     }
 
-    #[inline(always)]
-    fn check_update(&self, dst: &Inner, region: Option<&Region>, flags: CopyFlags) -> Result<()> {
+    fn update(
+        &mut self,
+        dst: &Inner,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+        flags: CopyFlags,
+    ) -> Result<()> {
         match dst.desc.usage {
             Usage::Immutable => return Err(Error::ImmutableDestination),
             Usage::Dynamic => return Err(Error::DynamicDestination),
@@ -91,6 +86,23 @@ impl Context {
         }
         dst.shape.require_single_sample()?;
         self.check_depth_stencil(dst)?;
+        self.check_box_and_flags(dst, region.as_ref(), flags)?;
+        self.check_usable(dst, Some(subresource))?;
+        self.seal_for(&dst.first)?;
+        let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
+        if !dst.shape.is_buffer() {
+            return dst.transfer(&dst.first, subresource, region, Data::Source(data), pitch, order);
+        }
+        let (engine, range) = (self.device.engine(), buffer_range(dst.shape.desc.width, region.as_ref())?);
+        engine.transfer_buffer(&dst.first, range, Data::Source(data), order)?;
+        if let Some(base) = engine.plain_pointer(&dst.first) {
+            dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check_box_and_flags(&self, dst: &Inner, region: Option<&Region>, flags: CopyFlags) -> Result<()> {
         let modern = self.version() >= ApiVersion::V11_1;
         if let Some(region) = region.filter(|_| dst.desc.bind.contains(BindFlags::CONSTANT_BUFFER)) {
             if !modern {

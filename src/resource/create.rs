@@ -108,7 +108,7 @@ impl Factory {
     pub fn internal_buffer(&self, size: u64, heap: HeapType, name: &str) -> Result<Arc<Storage>> {
         let ranking = self.allocator.table.rank(heap, ResourceKind::Buffer);
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
-        self.build(&shape, Residency::Committed, heap.is_cpu_visible(), false, |object, _| {
+        self.build(&shape, Residency::Internal, heap.is_cpu_visible(), false, |object, _| {
             // SAFETY: no other thread has the new object.
             unsafe { object.set_name(name) };
             let (requirements, _) = object.requirements();

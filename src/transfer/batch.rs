@@ -37,6 +37,17 @@ struct Target {
     written: Coverage,
 }
 
+impl Target {
+    #[inline(always)]
+    fn write_collides(&mut self, area: &Area) -> bool {
+        self.written.insert(area) || (!self.read.is_empty() && self.read.overlaps(area))
+    }
+}
+
+fn buffers_key(from: vk::Buffer, to: vk::Buffer) -> (u8, u64, u64) {
+    (0, from.as_raw(), to.as_raw())
+}
+
 /// A map whose last answer costs one comparison, since transfers come in runs.
 struct Index<K> {
     all: FxHashMap<K, usize>,
@@ -49,11 +60,13 @@ impl<K: Copy + Eq + std::hash::Hash> Index<K> {
     }
 
     #[inline]
+    fn if_last(&self, key: K) -> Option<usize> {
+        self.last.and_then(|(last, index)| (last == key).then_some(index))
+    }
+
+    #[inline]
     fn get_or(&mut self, key: K, next: usize) -> usize {
-        match self.last {
-            Some((last, index)) if last == key => index,
-            _ => self.look_up(key, next),
-        }
+        self.if_last(key).unwrap_or_else(|| self.look_up(key, next))
     }
 
     #[inline(never)]
@@ -194,12 +207,12 @@ impl Batch {
     /// Notes a touch, and says whether it collides with one since the last barrier.
     #[inline]
     fn collides(&mut self, touch: &Touch<'_>) -> bool {
-        let Target { read, written, .. } = self.target(touch);
+        let target = self.target(touch);
         if touch.access == Access::Write {
-            return written.insert(&touch.area) || (!read.is_empty() && read.overlaps(&touch.area));
+            return target.write_collides(&touch.area);
         }
-        read.insert(&touch.area);
-        written.overlaps(&touch.area)
+        target.read.insert(&touch.area);
+        target.written.overlaps(&touch.area)
     }
 
     /// Announces all that the next command touches.
@@ -221,20 +234,25 @@ impl Batch {
         &mut self.commands[index]
     }
 
-    #[inline(always)]
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
         let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
-        if let Command::CopyBuffer { regions, .. } = self.open_copy((0, from.as_raw(), to.as_raw()), new) {
-            match regions.last_mut() {
-                Some(last)
-                    if (last.src_offset + last.size, last.dst_offset + last.size)
-                        == (region.src_offset, region.dst_offset) =>
-                {
-                    last.size += region.size
-                }
-                _ => regions.push(region),
-            }
+        self.open_copy(buffers_key(from, to), new).add_buffer_region(region);
+    }
+
+    /// Adds a write to the last copy, if that is between the same buffers and nothing collides.
+    /// The target has then been prepared and claimed already.
+    #[inline(always)]
+    pub fn continue_copy(&mut self, from: vk::Buffer, to: &Arc<Storage>, region: vk::BufferCopy) -> bool {
+        let command = self.open_copies.if_last(buffers_key(from, to.buffer()));
+        let Some((command, target)) = command.zip(self.target_index.if_last((Arc::as_ptr(to).addr(), 0))) else {
+            return false;
+        };
+        let collides =
+            self.targets[target].write_collides(&(region.dst_offset..region.dst_offset + region.size).into());
+        if !collides {
+            self.commands[command].add_buffer_region(region);
         }
+        !collides
     }
 
     /// Copies into the image if `access` is a write, and else out of it.

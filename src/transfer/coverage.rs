@@ -53,20 +53,23 @@ impl Grid {
     #[inline(always)]
     fn visit(&self, area: &Area, mut word: impl FnMut(usize, u64)) {
         let cells = |axis: usize| area.start[axis] >> self.shift[axis]..((area.end[axis] - 1) >> self.shift[axis]) + 1;
-        let mut visit_row = |row: u64| {
-            let (mut bit, end) = (row + cells(0).start, row + cells(0).end);
-            while bit < end {
-                let len = (end - bit).min(64 - bit % 64);
-                word((bit / 64) as usize, u64::MAX >> (64 - len) << (bit % 64));
-                bit += len;
-            }
-        };
         if self.count[1] * self.count[2] == 1 {
-            return visit_row(0);
+            return visit_bits(cells(0), &mut word);
         }
         for z in cells(2) {
-            cells(1).for_each(|y| visit_row((z * self.count[1] + y) * self.count[0]));
+            for row in cells(1).map(|y| (z * self.count[1] + y) * self.count[0]) {
+                visit_bits(row + cells(0).start..row + cells(0).end, &mut word);
+            }
         }
+    }
+}
+
+#[inline(always)]
+fn visit_bits(Range { start: mut bit, end }: Range<u64>, word: &mut impl FnMut(usize, u64)) {
+    while bit < end {
+        let len = (end - bit).min(64 - bit % 64);
+        word((bit / 64) as usize, u64::MAX >> (64 - len) << (bit % 64));
+        bit += len;
     }
 }
 
@@ -104,7 +107,7 @@ impl Coverage {
     }
 
     /// Says whether the area overlaps what was there.
-    #[inline]
+    #[inline(always)]
     pub fn insert(&mut self, area: &Area) -> bool {
         let Some((grid, words)) = &mut self.bitmap else { return self.insert_exactly(area) };
         let mut hits = 0;

@@ -55,6 +55,30 @@ impl Job<'_> {
     }
 }
 
+impl Stream {
+    /// The short way for a run of small writes to one buffer. It says whether it could take this one.
+    #[inline(always)]
+    fn continue_write(&mut self, storage: &Arc<Storage>, start: u64, data: &[u8], reason: StagingReason) -> bool {
+        let Some(chunk) = &mut self.ring.filling else { return false };
+        let (offset, size) = (chunk.used, data.len() as u64);
+        let region = vk::BufferCopy { src_offset: offset, dst_offset: start, size };
+        let continues = size < UNLOCKED_COPY_BYTES
+            && offset + size <= self.ring.chunk_bytes
+            && matches!(storage.backing, Backing::Committed(_))
+            && storage.is_defined(0)
+            && self.batch.continue_copy(chunk.storage.buffer(), storage, region);
+        if continues {
+            self.batch.note(&Cause::Write(reason));
+            chunk.used += size;
+            self.staged.calls += 1;
+            self.staged.bytes += size;
+            // SAFETY: the range fits, and the one command that refers to it is not yet submitted.
+            unsafe { chunk.bytes(offset, size) }.copy_from_slice(data);
+        }
+        continues
+    }
+}
+
 impl Engine {
     #[inline]
     pub(super) fn stage_texture(
@@ -91,6 +115,12 @@ impl Engine {
         data: Data<'_>,
         reason: StagingReason,
     ) -> Result<()> {
+        let mut stream = self.stream.lock();
+        if let Data::Source(data) = data
+            && stream.continue_write(storage, range.start, data, reason)
+        {
+            return Ok(());
+        }
         let covers_subresource = range == (0..storage.shape.desc.width);
         let job = Job {
             storage,
@@ -101,7 +131,6 @@ impl Engine {
             covers_subresource,
             reason,
         };
-        let stream = self.stream.lock();
         let step = stream.ring.chunk_bytes;
         let offsets =
             std::iter::successors(Some(range.start), |offset| Some(offset + step).filter(|&next| next < range.end));

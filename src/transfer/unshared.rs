@@ -7,10 +7,6 @@ use super::Engine;
 use crate::resource::{Access, Backing, Storage};
 use std::ptr::NonNull;
 
-const CACHE_LINE: usize = 64;
-/// The CPU's own prefetcher takes over in longer copies.
-const PREFETCHED_BYTES: usize = 512;
-
 impl Engine {
     /// A committed buffer's first byte, if a write needs no wait, no clear and no cache maintenance.
     #[inline]
@@ -28,12 +24,6 @@ impl Engine {
     /// gave it. No other thread may be in this function for this device.
     #[inline(always)]
     pub unsafe fn write_unshared(&self, target: *mut u8, data: &[u8]) {
-        #[cfg(target_arch = "x86_64")]
-        for offset in (0..data.len().min(PREFETCHED_BYTES)).step_by(CACHE_LINE) {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            // SAFETY: a prefetch is only a hint, and every x86-64 CPU has it.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(target.wrapping_add(offset).cast()) };
-        }
         self.counters.count_unshared(data.len() as u64);
         // SAFETY: the caller vouches for the target.
         unsafe { target.copy_from(data.as_ptr(), data.len()) };

@@ -45,6 +45,23 @@ pub(crate) enum Command {
     Caller(vk::CommandBuffer),
 }
 
+impl Command {
+    /// Adds to a [`Self::CopyBuffer`], and merges a region that continues the last.
+    #[inline(always)]
+    pub fn add_buffer_region(&mut self, region: vk::BufferCopy) {
+        let Self::CopyBuffer { regions, .. } = self else { return };
+        match regions.last_mut() {
+            Some(last)
+                if (last.dst_offset + last.size, last.src_offset + last.size)
+                    == (region.dst_offset, region.src_offset) =>
+            {
+                last.size += region.size
+            }
+            _ => regions.push(region),
+        }
+    }
+}
+
 /// Records `commands` under `label`, and returns the buffers to submit, the caller's among them.
 ///
 /// # Safety

@@ -13,6 +13,8 @@ pub(crate) enum Residency {
     Committed,
     Placed,
     Reserved,
+    /// A committed buffer of the library's own, which is only ever copied.
+    Internal,
 }
 
 /// Everything that `vkCreateImage` needs.

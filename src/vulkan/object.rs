@@ -20,10 +20,14 @@ pub(crate) struct OwnedObject {
 }
 
 /// A Direct3D 12 buffer can be bound as anything, and shaders read raw ones as storage buffers.
-fn buffer_usage(gpu: &Gpu, flags: ResourceFlags) -> vk::BufferUsageFlags {
+fn buffer_usage(gpu: &Gpu, flags: ResourceFlags, residency: Residency) -> vk::BufferUsageFlags {
     use vk::BufferUsageFlags as Usage;
-    let mut usage = Usage::TRANSFER_SRC
-        | Usage::TRANSFER_DST
+    let copies = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+    if residency == Residency::Internal {
+        // Copies from a buffer with shader usage measured slower on lavapipe.
+        return copies;
+    }
+    let mut usage = copies
         | Usage::VERTEX_BUFFER
         | Usage::INDEX_BUFFER
         | Usage::INDIRECT_BUFFER
@@ -45,7 +49,7 @@ impl OwnedObject {
         // Fills work in words, and must reach the last byte of an odd size.
         let mut info = vk::BufferCreateInfo::default()
             .size(size.next_multiple_of(4))
-            .usage(buffer_usage(gpu, flags))
+            .usage(buffer_usage(gpu, flags, residency))
             .sharing_mode(sharing)
             .queue_family_indices(families);
         if residency == Residency::Reserved {

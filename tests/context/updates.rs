@@ -199,3 +199,30 @@ fn every_other_use_of_a_buffer_ends_a_run_of_direct_updates() {
     assert_eq!([read_mapped(&mut context, &copy), read_mapped(&mut context, &buffer)], [[0, 6], [0, 7]]);
     assert_eq!(gpu.stats().direct.bytes, 5);
 }
+
+#[test]
+fn a_run_of_updates_to_one_buffer_keeps_every_check() {
+    let (gpu, other_gpu) = (Gpu::new(), Gpu::new());
+    let (mut context, mut foreign) = (Context::new(&gpu, V11_0).unwrap(), Context::new(&other_gpu, V11_0).unwrap());
+    let (plain, constants) =
+        (staging(&gpu, ResourceDesc::buffer(32)), make(&gpu, ResourceDesc::buffer(32), BindFlags::CONSTANT_BUFFER));
+    let (old, new, none) = (pattern(1, 32), pattern(2, 48), CopyFlags::empty());
+    let cases = [
+        (&plain, 1, None, 32, none, "subresource 1"),
+        (&plain, 0, Some(Region::line(16..48)), 32, none, "48"),
+        (&plain, 0, Some(Region::rect(0..4, 0..2)), 32, none, "box"),
+        (&plain, 0, None, 31, none, "31"),
+        (&plain, 0, None, 32, CopyFlags::DISCARD, "11.1"),
+        (&plain, 0, None, 32, CopyFlags::from_bits_retain(8), "copy flag"),
+        (&constants, 0, Some(Region::line(0..16)), 32, none, "constant buffer"),
+    ];
+    for (buffer, subresource, region, len, flags, cause) in cases {
+        gpu.wait_idle().unwrap();
+        (0..2).for_each(|_| context.update_subresource(buffer, 0, None, &old, Pitch::TIGHT).unwrap());
+        let refused = context.update_subresource1(buffer, subresource, region, &new[..len], Pitch::TIGHT, flags);
+        assert!(refused.as_ref().is_err_and(|error| error.to_string().contains(cause)), "{cause}: {refused:?}");
+        let refused = foreign.update_subresource(buffer, 0, None, &new, Pitch::TIGHT);
+        assert_eq!(refused, Err(Error::ForeignObject { what: "resource" }));
+        assert_eq!(read_back(&gpu, &mut context, buffer), old, "{cause}");
+    }
+}

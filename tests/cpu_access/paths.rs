@@ -41,6 +41,31 @@ fn staged_writes_share_a_submission_and_the_last_wins_across_paths() {
 }
 
 #[test]
+fn runs_of_small_staged_writes_land_in_order_across_chunks_and_buffers() {
+    let gpu = Gpu::with(|options| options.staging_cap = 16 << 10);
+    let buffers = [(); 2].map(|()| create(&gpu, HeapType::Default, ResourceDesc::buffer(20_001)));
+    buffers.iter().for_each(|buffer| buffer.force_path(Some(Path::Staged)).unwrap());
+    let (mut expected, mut bytes) = ([vec![0; 20_001], vec![0; 20_001]], 0);
+    for (step, choice) in pattern(1, 3 * 2000).chunks(3).enumerate() {
+        // Short sizes at scattered offsets: most writes join the last copy, and some overlap an earlier one.
+        let (which, len) = (step / 37 % 2, 1 + u32::from(choice[0] % 61));
+        let start = u32::from(u16::from_le_bytes([choice[1], choice[2]])) % (20_002 - len);
+        let data = pattern(step as u64, len as usize);
+        expect_path(&gpu, Path::Staged, || {
+            buffers[which].write_to_subresource(0, Some(Region::line(start..start + len)), &data, Pitch::TIGHT)
+        });
+        expected[which][start as usize..][..data.len()].copy_from_slice(&data);
+        bytes += u64::from(len);
+    }
+    assert_eq!((gpu.stats().staged.calls, gpu.stats().staged.bytes), (2000, bytes));
+    for (buffer, expected) in buffers.iter().zip(expected) {
+        let copy = create(&gpu, HeapType::Readback, buffer.desc());
+        run(&gpu, |list| list.copy_resource(&copy, buffer));
+        assert!(expect_path(&gpu, Path::Direct, || Ok(read(&copy, 0))) == expected);
+    }
+}
+
+#[test]
 fn the_rule_sets_differ_in_four_cases() {
     let visible = HeapType::Custom { page: CpuPageProperty::WriteBack, pool: MemoryPool::L0 };
     let cases = [
