@@ -42,6 +42,11 @@ impl State {
     }
 }
 
+/// Software drivers copy a command's regions in order, which Vulkan does not promise.
+fn reversed<T: Copy>(regions: &[T]) -> Vec<T> {
+    regions.iter().rev().copied().collect()
+}
+
 hooks! { real, state;
     fn vkCreateCommandPool(
         device: vk::Device,
@@ -74,10 +79,16 @@ hooks! { real, state;
     fn vkEndCommandBuffer(commands: vk::CommandBuffer) -> Outcome {
         real(commands)
     }
-    fn vkCmdCopyBuffer(commands: vk::CommandBuffer, from: vk::Buffer, to: vk::Buffer, count: u32, regions: Opaque) {
+    fn vkCmdCopyBuffer(
+        commands: vk::CommandBuffer,
+        from: vk::Buffer,
+        to: vk::Buffer,
+        count: u32,
+        regions: *const vk::BufferCopy,
+    ) {
         state.touch_buffer(commands, from, Read);
         state.touch_buffer(commands, to, Write);
-        real(commands, from, to, count, regions)
+        real(commands, from, to, count, reversed(array(regions, count)).as_ptr())
     }
     fn vkCmdCopyBufferToImage(
         commands: vk::CommandBuffer,
@@ -89,7 +100,7 @@ hooks! { real, state;
     ) {
         state.touch_buffer(commands, from, Read);
         state.buffer_image_copy(commands, to, array(regions, count), Write);
-        real(commands, from, to, layout, count, regions)
+        real(commands, from, to, layout, count, reversed(array(regions, count)).as_ptr())
     }
     fn vkCmdCopyImageToBuffer(
         commands: vk::CommandBuffer,
@@ -101,7 +112,7 @@ hooks! { real, state;
     ) {
         state.buffer_image_copy(commands, from, array(regions, count), Read);
         state.touch_buffer(commands, to, Write);
-        real(commands, from, layout, to, count, regions)
+        real(commands, from, layout, to, count, reversed(array(regions, count)).as_ptr())
     }
     fn vkCmdCopyImage(
         commands: vk::CommandBuffer,
