@@ -81,6 +81,7 @@ impl Shape {
 
 impl Inner {
     /// Reads or writes packed data.
+    #[inline]
     pub fn transfer(
         &self,
         storage: &Arc<Storage>,

@@ -90,12 +90,10 @@ impl Context {
         self.check_usable(dst, Some(subresource))?;
         self.seal_for(&dst.first)?;
         let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
-        if !dst.shape.is_buffer() {
-            return dst.transfer(&dst.first, subresource, region, Data::Source(data), pitch, order);
-        }
-        let (engine, range) = (self.device.engine(), buffer_range(dst.shape.desc.width, region.as_ref())?);
-        engine.transfer_buffer(&dst.first, range, Data::Source(data), order)?;
-        if let Some(base) = engine.plain_pointer(&dst.first) {
+        dst.transfer(&dst.first, subresource, region, Data::Source(data), pitch, order)?;
+        if dst.shape.is_buffer()
+            && let Some(base) = self.device.engine().plain_pointer(&dst.first)
+        {
             dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
         }
         Ok(())
