@@ -11,6 +11,12 @@ mod memory;
 
 mod resource;
 
+mod staging;
+
+mod record;
+
+mod submit;
+
 mod transfer;
 
 mod d3d12;
@@ -29,8 +35,8 @@ pub use error::{Error, Result};
 pub use layout::*;
 pub use memory::{Architecture, MemoryBudget, MemoryTable, ResourceKind};
 pub use resource::{Access, Path, StagingReason};
+pub use submit::TimelinePoint;
 pub use transfer::{PathStats, Stats};
 pub use vulkan::{
-    AdapterChoice, AdapterInfo, AdoptedDevice, AdoptedQueue, Features, QueueLock, QueueType, TimelinePoint,
-    ValidationHandler,
+    AdapterChoice, AdapterInfo, AdoptedDevice, AdoptedQueue, Features, QueueLock, QueueType, ValidationHandler,
 };

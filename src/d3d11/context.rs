@@ -1,15 +1,16 @@
 //! The context's order of work.
 //!
 //! Copies and snapshots join the device's open batch as they come. The caller's own commands join
-//! it only when something must follow them, and until then hold their resources busy.
+//! it only when something must follow them.
 
 use super::resource::Inner;
 use super::{BindFlags, Resource, Usage};
-use crate::error::check_call;
-use crate::resource::{Hold, Storage};
-use crate::transfer::{CallerCommands, Cause, Lowering};
-use crate::vulkan::{MAIN_LANE, Points};
-use crate::{Access, Device, Error, Result, TimelinePoint};
+use crate::d3d12::Device;
+use crate::error::{Error, Result, check_call};
+use crate::record::{CallerCommands, Cause, Needs, Op, Supplies, needs_zeros};
+use crate::resource::{Access, Extent, MappedBuffer, Points, Storage};
+use crate::submit::TimelinePoint;
+use crate::vulkan::MAIN_QUEUE;
 use ash::vk;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -33,10 +34,10 @@ pub enum ApiVersion {
 pub struct Context {
     version: ApiVersion,
     caller: Option<CallerCommands>,
-    holds: Vec<Hold>,
-    /// Operations on their way into the batch. They stay here only after a failure.
-    lowering: Lowering,
-    done: usize,
+    /// What the first uses among the caller's commands need.
+    caller_supplies: Supplies,
+    /// Empty between calls. It keeps its room.
+    ops: Vec<Op>,
     pub(super) device: Device,
 }
 
@@ -47,9 +48,8 @@ impl Context {
         Ok(Self {
             version,
             caller: None,
-            holds: Vec::new(),
-            lowering: Lowering::default(),
-            done: 0,
+            caller_supplies: Supplies::default(),
+            ops: Vec::new(),
             device: device.clone(),
         })
     }
@@ -86,11 +86,15 @@ impl Context {
             Ok((self.storage_of(&resource.0, None)?, access))
         };
         let uses = uses.iter().map(declare).collect::<Result<Vec<_>>>()?;
-        let commands = CallerCommands::resume(&mut self.caller, self.device.gpu(), MAIN_LANE)?;
-        for (storage, access) in uses {
-            self.holds.extend((0..storage.shape.subresources_per_plane()).map(|index| Hold::new(&storage, index)));
-            commands.uses.push((storage, access));
+        for (storage, _) in &uses {
+            if storage.mappable_buffer() {
+                MappedBuffer::require(storage)?.zero_if_undefined()?;
+            } else if needs_zeros(storage, &Extent::Whole) {
+                self.caller_supplies = self.device.memory().fetch(Needs { zeros: true, ..Needs::default() })?;
+            }
         }
+        let commands = CallerCommands::resume(&mut self.caller, self.device.gpu(), MAIN_QUEUE)?;
+        uses.iter().for_each(|(storage, access)| commands.declare(storage, *access));
         Ok(commands.buffer)
     }
 
@@ -106,7 +110,7 @@ impl Context {
     pub(super) fn storage_of(&self, resource: &Inner, subresource: Option<u32>) -> Result<Arc<Storage>> {
         self.check_usable(resource, subresource)?;
         resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-        Ok(resource.state.lock().storage.clone())
+        Ok(Arc::clone(&resource.state.lock().storage))
     }
 
     #[inline]
@@ -117,37 +121,45 @@ impl Context {
         Ok(())
     }
 
-    /// Moves everything that the context holds into the device's batch.
+    fn append(&self, ops: &[Op], supplies: &Supplies) {
+        let submitter = self.device.submitter();
+        if submitter.append(ops, supplies, MAIN_QUEUE, &mut Points::default(), &Cause::Context) {
+            submitter.flush_quietly();
+        }
+    }
+
+    /// Moves the caller's commands into the device's batch.
     pub(super) fn seal(&mut self) -> Result<()> {
         if let Some(commands) = self.caller.take() {
-            self.lowering.ops.push(commands.finish()?);
+            let supplies = std::mem::take(&mut self.caller_supplies);
+            self.append(&[Op::Caller(commands.finish()?)], &supplies);
         }
-        if !self.lowering.ops.is_empty() {
-            self.device.engine().append(
-                &self.lowering.ops,
-                &mut self.done,
-                MAIN_LANE,
-                &mut Points::default(),
-                &Cause::Context,
-            )?;
-        }
-        self.lowering.ops.clear();
-        self.holds.clear();
-        self.done = 0;
         Ok(())
     }
 
-    /// Seals if a CPU transfer to `storage` must follow something that the context holds.
-    #[inline]
+    /// Whether the caller's open commands use `storage`.
+    pub(super) fn has_declared(&self, storage: &Storage) -> bool {
+        self.caller.as_ref().is_some_and(|commands| commands.access_to(storage).is_some())
+    }
+
+    /// Seals if a CPU transfer to `storage` must follow the caller's commands.
     pub(super) fn seal_for(&mut self, storage: &Storage) -> Result<()> {
-        if storage.activity(0).is_held() || !self.lowering.ops.is_empty() { self.seal() } else { Ok(()) }
+        if self.has_declared(storage) { self.seal() } else { Ok(()) }
     }
 
     /// Records one copy whole, or not at all.
-    pub(super) fn record(&mut self, lower: impl FnOnce(&mut Lowering, &Device) -> Result<()>) -> Result<()> {
+    pub(super) fn record(&mut self, lower: impl FnOnce(&mut Vec<Op>) -> Result<()>) -> Result<()> {
+        let outcome = lower(&mut self.ops).and_then(|()| self.append_ops());
+        self.ops.clear();
+        outcome
+    }
+
+    fn append_ops(&mut self) -> Result<()> {
+        self.device.gpu().check_alive()?;
+        let supplies = self.device.memory().supplies_for(&self.ops)?;
         self.seal()?;
-        lower(&mut self.lowering, &self.device).inspect_err(|_| self.lowering.ops.clear())?;
-        self.seal()
+        self.append(&self.ops, &supplies);
+        Ok(())
     }
 }
 

@@ -2,33 +2,28 @@
 
 use super::resource::Inner;
 use super::{ApiVersion, Context, Resource, Usage};
-use crate::error::{check_call, check_equal, check_fits};
-use crate::layout::{Blocks, CopyPlan, Strides, Subresource, buffer_range, check_same_shape};
+use crate::error::{Error, Result, check_call, check_equal, check_fits};
+use crate::layout::{Blocks, CopyPlan, Origin, Region, Subresource, buffer_range, check_same_shape};
+use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
 use crate::resource::Storage;
-use crate::transfer::{Engine, ImagePart, Linear, Lowering, Op};
-use crate::{Access, Error, Origin, Region, Result};
 use ash::vk;
 use std::sync::Arc;
 
 /// One end of a copy.
-struct End<'a> {
+#[derive(Clone)]
+struct Side<'a> {
     resource: &'a Inner,
     storage: Arc<Storage>,
     index: u32,
 }
 
-enum Place<'a> {
-    Image(ImagePart),
-    Linear(Linear<'a>),
-}
-
-impl End<'_> {
-    fn place(&self, subresource: Subresource, blocks: Blocks) -> Place<'_> {
+impl Side<'_> {
+    fn end(&self, subresource: Subresource, blocks: Blocks) -> End {
         let Some(base) = self.resource.plane_offset(subresource.index) else {
-            return Place::Image(ImagePart { storage: self.storage.clone(), subresource, blocks });
+            return End::Image(ImagePart { storage: self.storage.clone(), subresource, blocks });
         };
         let strides = subresource.tight_strides();
-        Place::Linear(Linear { buffer: &self.storage, offset: base + strides.offset_of(blocks.origin), strides })
+        End::Linear(Linear { buffer: self.storage.clone(), offset: base + strides.offset_of(blocks.origin), strides })
     }
 
     fn is(&self, other: &Self) -> bool {
@@ -46,10 +41,16 @@ impl Context {
             "the source and the destination are the same resource",
         )?;
         check_same_shape(&dst.0.shape, &src.0.shape)?;
-        let ends = (0..src.0.shape.subresources_per_plane()).map(|index| self.ends((&dst.0, index), (&src.0, index)));
-        let ends = ends.collect::<Result<Vec<_>>>()?;
-        self.record(|lowering, device| {
-            ends.iter().try_for_each(|(to, from)| lower(lowering, device.engine(), to, Origin::ZERO, from, None))
+        let (to, from) = self.sides((&dst.0, 0), (&src.0, 0))?;
+        dst.0.check_unmapped(None)?;
+        src.0.check_unmapped(None)?;
+        self.record(|ops| {
+            if to.storage.image.is_some() && from.storage.image.is_some() {
+                return lower_images(&from.storage, &to.storage, ops);
+            }
+            (0..src.0.shape.subresources_per_plane()).try_for_each(|index| {
+                lower(ops, &Side { index, ..to.clone() }, Origin::ZERO, &Side { index, ..from.clone() }, None)
+            })
         })
     }
 
@@ -65,13 +66,13 @@ impl Context {
         src_subresource: u32,
         region: Option<Region>,
     ) -> Result<()> {
-        let (to, from) = self.ends((&dst.0, dst_subresource), (&src.0, src_subresource))?;
+        let (to, from) = self.sides((&dst.0, dst_subresource), (&src.0, src_subresource))?;
         let allowed = !to.is(&from) || self.version() >= ApiVersion::V11_1;
         check_call(allowed, "copy_subresource_region", "a copy within one subresource needs Direct3D 11.1")?;
-        self.record(|lowering, device| lower(lowering, device.engine(), &to, at, &from, region))
+        self.record(|ops| lower(ops, &to, at, &from, region))
     }
 
-    fn ends<'a>(&self, dst: (&'a Inner, u32), src: (&'a Inner, u32)) -> Result<(End<'a>, End<'a>)> {
+    fn sides<'a>(&self, dst: (&'a Inner, u32), src: (&'a Inner, u32)) -> Result<(Side<'a>, Side<'a>)> {
         if dst.0.desc.usage == Usage::Immutable {
             return Err(Error::ImmutableDestination);
         }
@@ -84,22 +85,15 @@ impl Context {
         }
         let plain = from.format.family() == to.format.family() && from.sample_count == 1;
         check_call(plain || !oldest, "a copy", "multisampled textures and reinterpreted blocks need Direct3D 10.1")?;
-        let end = |(resource, index): (&'a Inner, u32)| {
+        let side = |(resource, index): (&'a Inner, u32)| {
             self.check_depth_stencil(resource)?;
-            Ok::<_, Error>(End { resource, storage: self.storage_of(resource, Some(index))?, index })
+            Ok::<_, Error>(Side { resource, storage: self.storage_of(resource, Some(index))?, index })
         };
-        Ok((end(dst)?, end(src)?))
+        Ok((side(dst)?, side(src)?))
     }
 }
 
-fn lower(
-    lowering: &mut Lowering,
-    engine: &Engine,
-    to: &End<'_>,
-    at: Origin,
-    from: &End<'_>,
-    region: Option<Region>,
-) -> Result<()> {
+fn lower(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, region: Option<Region>) -> Result<()> {
     let (target, source) = (&to.resource.shape, &from.resource.shape);
     if region.is_some_and(|region| region.is_empty()) {
         return Ok(());
@@ -109,17 +103,8 @@ fn lower(
         let size = range.end - range.start;
         check_call(at.y == 0 && at.z == 0, "a copy", "a position in a buffer has y and z of 0")?;
         check_fits("bytes of the destination", at.x.into(), size, target.desc.width)?;
-        let mut copy = |to: &Arc<Storage>, dst_offset, from: &Arc<Storage>, src_offset| {
-            let regions = vec![vk::BufferCopy { src_offset, dst_offset, size }];
-            lowering.ops.push(Op::Buffers { from: from.clone(), to: to.clone(), regions });
-        };
-        if to.is(from) {
-            let between = engine.scratch_buffer(size)?;
-            copy(&between, 0, &from.storage, range.start);
-            copy(&to.storage, at.x.into(), &between, 0);
-        } else {
-            copy(&to.storage, at.x.into(), &from.storage, range.start);
-        }
+        let region = vk::BufferCopy { src_offset: range.start, dst_offset: at.x.into(), size };
+        ops.push(Op::Bytes { from: from.storage.clone(), to: to.storage.clone(), region });
         return Ok(());
     }
     for (to_plane, from_plane) in target.planes_of(to.index)?.into_iter().zip(source.planes_of(from.index)?) {
@@ -133,50 +118,7 @@ fn lower(
         if plan.from != from_plane.whole() || plan.to != to_plane.whole() || to.is(from) {
             source.require_single_sample()?;
         }
-        let tight = (plan.from.size, Strides::tight(plan.from.size, from_plane.block_bytes));
-        lower_places(
-            lowering,
-            engine,
-            to.place(to_plane, plan.to),
-            from.place(from_plane, plan.from),
-            tight,
-            to.is(from),
-        )?;
+        ops.push(lower_texels(from.end(from_plane, plan.from), to.end(to_plane, plan.to), plan.from.size)?);
     }
     Ok(())
-}
-
-fn lower_places(
-    lowering: &mut Lowering,
-    engine: &Engine,
-    to: Place<'_>,
-    from: Place<'_>,
-    tight: ([u32; 3], Strides),
-    may_overlap: bool,
-) -> Result<()> {
-    let (size, strides) = tight;
-    if may_overlap {
-        let buffer = engine.scratch_buffer(strides.span(size))?;
-        let between = || Place::Linear(Linear { buffer: &buffer, offset: 0, strides });
-        lower_places(lowering, engine, between(), from, tight, false)?;
-        return lower_places(lowering, engine, to, between(), tight, false);
-    }
-    match (to, from) {
-        (Place::Image(to), Place::Image(from)) => lowering.images(engine, from, to),
-        (Place::Image(to), Place::Linear(from)) => lowering.buffer_image(engine, to, Access::Write, &from),
-        (Place::Linear(to), Place::Image(from)) => lowering.buffer_image(engine, from, Access::Read, &to),
-        (Place::Linear(to), Place::Linear(from)) => {
-            let regions = from.strides.contiguous_runs(&to.strides, size).map(|run| vk::BufferCopy {
-                src_offset: from.offset + from.strides.offset_of(run.origin),
-                dst_offset: to.offset + to.strides.offset_of(run.origin),
-                size: run.count() * strides.block,
-            });
-            lowering.ops.push(Op::Buffers {
-                from: from.buffer.clone(),
-                to: to.buffer.clone(),
-                regions: regions.collect(),
-            });
-            Ok(())
-        }
-    }
 }

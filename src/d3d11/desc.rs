@@ -1,8 +1,7 @@
 //! Usages and bind flags, and the rules for combining them.
 
-use crate::error::{check_aligned, check_known};
-use crate::layout::Shape;
-use crate::{ResourceDesc, ResourceFlags, Result};
+use crate::error::{Result, check_aligned, check_known};
+use crate::layout::{ResourceDesc, ResourceFlags, Shape};
 
 pub(super) const CONSTANT_BYTES: u64 = 16;
 

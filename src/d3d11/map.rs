@@ -2,17 +2,13 @@
 
 use super::resource::Inner;
 use super::{ApiVersion, BindFlags, Context, CpuAccess, Resource, Usage};
-use crate::error::{check_call, check_fits, check_known};
-use crate::layout::Layout;
-use crate::resource::Storage;
-use crate::transfer::{Data, Order};
-use crate::{Access, Error, HeapType, Pitch, Result};
+use crate::error::{Error, Result, check_call, check_fits, check_known};
+use crate::layout::{Layout, Pitch};
+use crate::resource::{Access, Extent, MappedBuffer, Storage};
+use crate::transfer::{Data, Order, Renaming};
 use std::ops::Range;
 use std::sync::Arc;
-
-/// A DYNAMIC buffer has at most this many versions, and beyond two, at most this many bytes of them.
-const MAX_VERSIONS: u64 = 64;
-const MAX_VERSION_BYTES: u64 = 64 << 20;
+use std::time::Duration;
 
 /// What a map is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -94,12 +90,18 @@ impl Context {
         self.check_map(inner, kind, flags)?;
         let mut storage = self.storage_of(inner, Some(subresource))?;
         let [row_pitch, depth_pitch, size] = inner.shape.packed_layout(subresource)?;
+        let start = inner.plane_offset(subresource).unwrap_or(0);
+        let extent = match storage.image {
+            Some(_) => Extent::Subresource(subresource),
+            None => Extent::Bytes(start..inner.end_of(subresource)),
+        };
         match kind {
             MapType::WriteDiscard if inner.shape.is_buffer() => storage = self.rename(inner, storage)?,
             // The write at unmap must follow the draws so far.
             MapType::WriteDiscard => self.seal_for(&storage)?,
             MapType::WriteNoOverwrite => {}
-            _ => self.wait_for_map(&storage, subresource, kind, flags)?,
+            _ if self.wait_for_map(&storage, &extent, kind, flags)? => {}
+            _ => return Err(Error::WasStillDrawing { subresource }),
         }
 
         let view = if inner.is_default_texture() {
@@ -107,24 +109,13 @@ impl Context {
         } else if storage.image.is_some() || matches!(inner.shape.layout, Layout::DepthStencil(_)) {
             let mut shadow = vec![0; size as usize];
             if kind != MapType::WriteDiscard {
-                inner.transfer(
-                    &storage,
-                    subresource,
-                    None,
-                    Data::Target(&mut shadow),
-                    Pitch::TIGHT,
-                    Order::AfterWrites,
-                )?;
+                inner.transfer(&storage, subresource, None, Data::Target(&mut shadow), Pitch::TIGHT, Order::Natural)?;
             }
             View::Shadow(shadow)
         } else {
-            let start = inner.plane_offset(subresource).unwrap_or(0);
-            let mut cpu = storage.lock();
-            storage.zero_if_undefined(&mut cpu)?;
-            storage.invalidate(&cpu, start..start + size)?;
+            MappedBuffer::require(&storage)?.map(start..start + size)?;
             View::Direct(start..start + size)
         };
-        storage.lock().maps += 1;
         inner.change_maps(|maps| maps.push((subresource, kind.access())));
         Ok(Mapped {
             view,
@@ -155,50 +146,43 @@ impl Context {
         )
     }
 
-    fn wait_for_map(&mut self, storage: &Storage, subresource: u32, kind: MapType, flags: MapFlags) -> Result<()> {
+    /// Says whether the GPU has finished with the extent, which it has unless the flags forbid waiting.
+    fn wait_for_map(&mut self, storage: &Storage, extent: &Extent, kind: MapType, flags: MapFlags) -> Result<bool> {
         self.seal_for(storage)?;
-        // The subresources of a STAGING texture share one buffer.
-        let index = if storage.image.is_some() { subresource } else { 0 };
-        let pending = storage.blockers(index, if kind == MapType::Read { Access::Read } else { Access::Write });
-        if flags.contains(MapFlags::DO_NOT_WAIT) && !self.device.gpu().has_reached(pending)? {
+        let access = if kind == MapType::Read { Access::Read } else { Access::Write };
+        let pending = self.device.transfers().blockers(storage, extent, access);
+        if flags.contains(MapFlags::DO_NOT_WAIT) && !self.device.submitter().timelines.has_reached(pending)? {
             self.flush()?;
-            return Err(Error::WasStillDrawing { subresource });
+            return Ok(false);
         }
-        self.device.engine().wait_for(pending)
+        self.device.submitter().wait(pending, Duration::MAX).map(|()| true)
     }
 
-    /// Makes an idle version of a DYNAMIC buffer the current one. It waits only if the pool is full.
+    fn is_idle(&self, version: &Storage) -> Result<bool> {
+        let last_use = self.device.transfers().blockers(version, &Extent::Whole, Access::Write);
+        Ok(!self.has_declared(version) && self.device.submitter().timelines.has_reached(last_use)?)
+    }
+
+    /// Makes an idle version of a DYNAMIC buffer the current one. It waits only at the bound on their bytes.
     fn rename(&mut self, resource: &Inner, current: Arc<Storage>) -> Result<Arc<Storage>> {
-        let device = self.device.clone();
-        let is_idle = |storage: &Storage| {
-            Ok::<_, Error>(
-                !storage.activity(0).is_held() && device.gpu().has_reached(storage.blockers(0, Access::Write))?,
-            )
-        };
-        if is_idle(&current)? {
+        if self.is_idle(&current)? {
             return Ok(current);
         }
-        let mut state = resource.state.lock();
-        let full =
-            state.retired.len() as u64 + 1 >= (MAX_VERSION_BYTES / resource.shape.desc.width).clamp(2, MAX_VERSIONS);
-        let next = match state.retired.front().cloned() {
-            Some(oldest) if full || is_idle(&oldest)? => {
-                self.seal_for(&oldest)?;
-                device.engine().wait_for(oldest.blockers(0, Access::Write))?;
-                state.retired.pop_front();
-                oldest
-            }
-            _ => {
-                let engine = device.engine();
-                let new = engine
-                    .create(|factory, effort| factory.committed(&resource.shape, HeapType::Upload, true, effort))?;
-                state.name.iter().for_each(|name| engine.set_name(&new, name));
-                new
+        let next = loop {
+            match self.device.memory().versions.find(resource.versions, &current, |version| self.is_idle(version))? {
+                Renaming::Reuse(version) => break version,
+                Renaming::Create => break resource.new_version()?,
+                Renaming::WaitFor(oldest) => {
+                    _ = self.wait_for_map(&oldest, &Extent::Whole, MapType::Write, MapFlags::empty())?
+                }
             }
         };
-        state.retired.push_back(current);
-        state.storage = next.clone();
-        Ok(next)
+        // A version's first clear can fail, and must not do so after it has replaced the contents.
+        MappedBuffer::require(&next)?.zero_if_undefined()?;
+        let storage = Arc::clone(&next);
+        let earlier = std::mem::replace(&mut resource.state.lock().storage, next);
+        self.device.memory().versions.retire(resource.versions, earlier);
+        Ok(storage)
     }
 }
 
@@ -215,8 +199,8 @@ impl Mapped {
 
     /// The first byte, valid until the unmap. Null for a map without a pointer.
     pub fn as_mut_ptr(&mut self) -> *mut u8 {
-        match (&mut self.view, self.storage.pointer()) {
-            (View::Direct(range), Some(base)) => base.as_ptr().wrapping_add(range.start as usize),
+        match (&mut self.view, MappedBuffer::of(&self.storage)) {
+            (View::Direct(range), Some(buffer)) => buffer.base.as_ptr().wrapping_add(range.start as usize),
             (View::Shadow(shadow), _) => shadow.as_mut_ptr(),
             _ => std::ptr::null_mut(),
         }
@@ -226,7 +210,7 @@ impl Mapped {
     pub fn write(&mut self, offset: u64, data: &[u8]) -> Result<()> {
         let start = self.locate(CpuAccess::WRITE, " for writing", offset, data.len())?;
         let View::Shadow(shadow) = &mut self.view else {
-            return self.storage.write_direct(&mut self.storage.lock(), start, data);
+            return MappedBuffer::require(&self.storage)?.write(start, data);
         };
         shadow[start as usize..][..data.len()].copy_from_slice(data);
         Ok(())
@@ -236,7 +220,7 @@ impl Mapped {
     pub fn read(&self, offset: u64, data: &mut [u8]) -> Result<()> {
         let start = self.locate(CpuAccess::READ, " for reading", offset, data.len())?;
         let View::Shadow(shadow) = &self.view else {
-            return self.storage.read_direct(&mut self.storage.lock(), start, data);
+            return MappedBuffer::require(&self.storage)?.read(start, data);
         };
         data.copy_from_slice(&shadow[start as usize..][..data.len()]);
         Ok(())
@@ -264,17 +248,24 @@ impl Mapped {
     }
 
     fn write_back(&mut self) -> Result<()> {
-        match std::mem::replace(&mut self.view, View::NoPointer) {
-            _ if !self.access.contains(CpuAccess::WRITE) => Ok(()),
+        let view = std::mem::replace(&mut self.view, View::NoPointer);
+        let writes = self.access.contains(CpuAccess::WRITE);
+        match view {
             View::NoPointer => Ok(()),
-            View::Direct(range) => self.storage.flush(range),
+            View::Direct(range) => {
+                let buffer = MappedBuffer::require(&self.storage)?;
+                let outcome = if writes { buffer.flush(range) } else { Ok(()) };
+                buffer.unmap();
+                outcome
+            }
+            View::Shadow(_) if !writes => Ok(()),
             View::Shadow(shadow) => self.resource.0.transfer(
                 &self.storage,
                 self.subresource,
                 None,
                 Data::Source(&shadow),
                 Pitch::TIGHT,
-                Order::AfterAll,
+                Order::Natural,
             ),
         }
     }
@@ -285,7 +276,6 @@ impl Drop for Mapped {
         if let Err(error) = self.write_back() {
             log::error!("could not write a mapped subresource back: {error}");
         }
-        self.storage.lock().maps -= 1;
         self.resource.0.change_maps(|maps| maps.retain(|(index, _)| *index != self.subresource));
     }
 }

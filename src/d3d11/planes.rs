@@ -1,10 +1,10 @@
 //! Direct3D 11 packs a subresource's planes together. This takes them apart for each transfer.
 
 use super::resource::Inner;
-use crate::layout::{Blocks, Layout, Plan, Shape, Strides, Subresource, buffer_range};
+use crate::error::{Error, Result};
+use crate::layout::{Blocks, Layout, Pitch, Plan, Region, Shape, Strides, Subresource, buffer_range};
 use crate::resource::Storage;
-use crate::transfer::{Data, Order};
-use crate::{Error, Pitch, Region, Result};
+use crate::transfer::{Data, Order, Part, Place};
 use std::sync::Arc;
 
 impl Shape {
@@ -91,78 +91,80 @@ impl Inner {
         pitch: Pitch,
         order: Order,
     ) -> Result<()> {
+        let transfers = self.device.transfers();
         if self.shape.is_buffer() {
             let range = buffer_range(self.shape.desc.width, region.as_ref())?;
-            return self.device.engine().transfer_buffer(storage, range, data, order);
+            return if range.is_empty() {
+                Ok(())
+            } else {
+                transfers.transfer(storage, &[Place::Bytes(range).into()], data, order)
+            };
         }
-        // A STAGING texture is stored as a buffer, which knows nothing of its subresources.
-        let first =
-            if storage.image.is_some() { *storage.subresource(index)? } else { self.shape.subresource(index)? };
-        let Some(plan) = self.shape.packed_plan(first, region, pitch)? else { return Ok(()) };
+        let Some(plan) = self.shape.packed_plan(self.shape.subresource(index)?, region, pitch)? else { return Ok(()) };
         match self.shape.layout {
-            Layout::DepthStencil(_) => self.transfer_depth_stencil(storage, &plan, data, order),
+            Layout::DepthStencil(_) => self.transfer_depth_stencil(storage, &plan, data),
             Layout::TwoPlanes(..) | Layout::ThreePlanes(_) => {
                 let (plans, span) = self.shape.video_plans(&plan, pitch)?;
-                let mut data = data.cut_to(span)?;
-                plans.iter().try_for_each(|(plan, start)| self.transfer_plane(storage, plan, data.skip(*start), order))
+                self.transfer_planes(storage, &plans, data.cut_to(span)?)
             }
-            _ => self.transfer_plane(storage, &plan, data, order),
+            _ if storage.image.is_some() => transfers.transfer(storage, &[Place::Texels(plan).into()], data, order),
+            _ => self.transfer_planes(storage, &[(plan, 0)], data),
         }
     }
 
-    fn transfer_plane(&self, storage: &Arc<Storage>, plan: &Plan, data: Data<'_>, order: Order) -> Result<()> {
-        let (engine, subresource) = (self.device.engine(), &plan.subresource);
-        let Some(base) = self.plane_offset(subresource.index) else {
-            return engine.transfer_texture(storage, plan, data);
-        };
-        let mut data = data.cut_to(plan.span())?;
-        let stored = subresource.tight_strides();
-        plan.strides.contiguous_runs(&stored, plan.blocks.size).try_for_each(|run| {
-            let start = base + stored.offset_of(plan.blocks.part(run).origin);
-            let rest = data.skip(plan.strides.offset_of(run.origin) as usize);
-            engine.transfer_buffer(storage, start..start + run.count() * stored.block, rest, order)
-        })
+    /// Makes one transfer of the planes, each of which comes with its start in the data.
+    fn transfer_planes(&self, storage: &Arc<Storage>, plans: &[(Plan, usize)], data: Data<'_>) -> Result<()> {
+        let mut parts = Vec::new();
+        for &(plan, start) in plans {
+            let Some(base) = self.plane_offset(plan.subresource.index) else {
+                parts.push(Part { place: Place::Texels(plan), start });
+                continue;
+            };
+            let stored = plan.subresource.tight_strides();
+            parts.extend(plan.strides.contiguous_runs(&stored, plan.blocks.size).map(|run| {
+                let first = base + stored.offset_of(plan.blocks.part(run).origin);
+                let place = Place::Bytes(first..first + run.count() * stored.block);
+                Part { place, start: start + plan.strides.offset_of(run.origin) as usize }
+            }));
+        }
+        self.device.transfers().transfer(storage, &parts, data, Order::Natural)
     }
 
     /// Stencil is the byte after 24 or 32 bits of depth.
-    fn transfer_depth_stencil(
-        &self,
-        storage: &Arc<Storage>,
-        packed: &Plan,
-        data: Data<'_>,
-        order: Order,
-    ) -> Result<()> {
-        let mut data = data.cut_to(packed.span())?;
+    fn transfer_depth_stencil(&self, storage: &Arc<Storage>, packed: &Plan, data: Data<'_>) -> Result<()> {
+        let data = data.cut_to(packed.span())?;
         let (texel, [width, ..]) = (packed.strides.block as usize, packed.blocks.size);
-        let depth_bytes = if texel == 4 { 3 } else { 4 };
-        let rows =
-            || packed.blocks.split([width, 1, 1]).map(|row: Blocks| packed.strides.offset_of(row.origin) as usize);
-        let texels = || rows().flat_map(|row| (0..width as usize).map(move |x| row + x * texel));
-        // A read zeroes the unused bytes after the stencil.
-        let fields = [(0, depth_bytes, depth_bytes), (depth_bytes, 1, texel - depth_bytes)];
-        for (subresource, (offset, len, room)) in
-            self.shape.planes_of(packed.subresource.index)?.into_iter().zip(fields)
-        {
-            let plan =
-                Plan { subresource, strides: Strides::tight(packed.blocks.size, subresource.block_bytes), ..*packed };
-            let (mut plane, step) = (vec![0; plan.bytes() as usize], subresource.block_bytes as usize);
-            match &mut data {
-                Data::Source(data) => {
-                    for (to, start) in plane.chunks_exact_mut(step).zip(texels()) {
-                        to[..len].copy_from_slice(&data[start + offset..][..len]);
-                    }
-                    self.transfer_plane(storage, &plan, Data::Source(&plane), order)?;
+        let (count, depth_bytes) = (packed.blocks.count() as usize, if texel == 4 { 3 } else { 4 });
+        let rows = packed.blocks.split([width, 1, 1]).map(|row: Blocks| packed.strides.offset_of(row.origin) as usize);
+        let texels = rows.flat_map(|row| (0..width as usize).map(move |x| row + x * texel)).enumerate();
+        let tight = |(subresource, start): (Subresource, usize)| {
+            (
+                Plan { subresource, strides: Strides::tight(packed.blocks.size, subresource.block_bytes), ..*packed },
+                start,
+            )
+        };
+        // The depth words, and then the stencil bytes.
+        let (mut planes, stencil) = (vec![0; 5 * count], 4 * count);
+        let plans: Vec<_> =
+            self.shape.planes_of(packed.subresource.index)?.into_iter().zip([0, stencil]).map(tight).collect();
+        match data {
+            Data::Source(data) => {
+                for (index, start) in texels {
+                    planes[4 * index..][..depth_bytes].copy_from_slice(&data[start..][..depth_bytes]);
+                    planes[stencil + index] = data[start + depth_bytes];
                 }
-                Data::Target(data) => {
-                    self.transfer_plane(storage, &plan, Data::Target(&mut plane), order)?;
-                    for (from, start) in plane.chunks_exact(step).zip(texels()) {
-                        let field = &mut data[start + offset..][..room];
-                        field.fill(0);
-                        field[..len].copy_from_slice(&from[..len]);
-                    }
+                self.transfer_planes(storage, &plans, Data::Source(&planes))
+            }
+            Data::Target(data) => {
+                self.transfer_planes(storage, &plans, Data::Target(&mut planes))?;
+                for (index, start) in texels {
+                    // The bytes after the stencil are unused, and read as zero.
+                    data[start..][..texel].fill(0);
+                    data[start..][..depth_bytes].copy_from_slice(&planes[4 * index..][..depth_bytes]);
+                    data[start + depth_bytes] = planes[stencil + index];
                 }
+                Ok(())
             }
         }
-        Ok(())
     }
 }

@@ -1,13 +1,13 @@
 //! Resources, and the storage behind each usage.
 
 use super::{CpuAccess, Desc, Usage};
-use crate::error::{check_call, check_range};
-use crate::layout::Shape;
-use crate::resource::Storage;
-use crate::transfer::{Data, Order};
-use crate::{Device, Error, HeapType, Pitch, Region, ResourceDesc, Result, SubresourceData, VulkanResource};
+use crate::d3d12::{Device, VulkanResource};
+use crate::error::{Error, Result, check_call, check_range};
+use crate::layout::{HeapType, Pitch, Region, ResourceDesc, Shape, SubresourceData};
+use crate::resource::{Committed, Storage};
+use crate::submit::Owner;
+use crate::transfer::{Data, Order, VersionsId};
 use parking_lot::Mutex;
-use std::collections::VecDeque;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
@@ -24,8 +24,9 @@ pub(super) struct Inner {
     pub shape: Shape,
     /// For a STAGING texture, which is a buffer: the offset of each plane of each subresource.
     plane_offsets: Vec<u64>,
-    /// The storage that it was created with. Only a DYNAMIC buffer ever has another.
-    pub first: Arc<Storage>,
+    /// The storage of all but a DYNAMIC buffer, whose storage changes.
+    pub fixed: Option<Arc<Storage>>,
+    pub versions: VersionsId,
     pub state: Mutex<State>,
     /// The length of the state's `maps`, so that an update need not lock it.
     pub map_count: AtomicUsize,
@@ -35,9 +36,7 @@ pub(super) struct Inner {
 }
 
 pub(super) struct State {
-    pub storage: Arc<Storage>,
-    /// What a DYNAMIC buffer was before it was discarded, the oldest first.
-    pub retired: VecDeque<Arc<Storage>>,
+    pub storage: Owner,
     /// The subresources that are mapped, and for what.
     pub maps: Vec<(u32, CpuAccess)>,
     /// For the versions still to be made.
@@ -62,21 +61,24 @@ impl Resource {
             CpuAccess::WRITE => HeapType::Upload,
             _ => HeapType::Readback,
         };
-        let storage = device.engine().create(|factory, effort| factory.committed(&stored, heap, true, effort))?;
-        let state =
-            Mutex::new(State { storage: storage.clone(), retired: VecDeque::new(), maps: Vec::new(), name: None });
+        let is_renamed = desc.usage == Usage::Dynamic && shape.is_buffer();
+        let wanted = Committed { short_lived: is_renamed, ..Committed::zeroed(&stored, heap) };
+        let owner = device.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
+        let storage = Arc::clone(&owner);
+        let state = Mutex::new(State { storage: owner, maps: Vec::new(), name: None });
         let inner = Inner {
             desc: Desc { resource: shape.desc, ..*desc },
             shape,
             plane_offsets,
-            first: storage,
+            fixed: (!is_renamed).then(|| storage.clone()),
+            versions: VersionsId::new(),
             state,
             map_count: AtomicUsize::new(0),
             idle_bytes: AtomicPtr::default(),
             device: device.clone(),
         };
         for (index, source) in (0..).zip(initial) {
-            inner.transfer(&inner.first, index, None, Data::Source(source.data), source.pitch, Order::AfterAll)?;
+            inner.transfer(&storage, index, None, Data::Source(source.data), source.pitch, Order::Natural)?;
         }
         Ok(Self(Arc::new(inner)))
     }
@@ -94,7 +96,8 @@ impl Resource {
     /// Names the resource for debuggers.
     pub fn set_name(&self, name: &str) {
         let mut state = self.0.state.lock();
-        state.retired.iter().chain([&state.storage]).for_each(|version| self.0.device.engine().set_name(version, name));
+        let (device, earlier) = (&self.0.device, self.0.device.memory().versions.of(self.0.versions));
+        earlier.iter().chain([&*state.storage]).for_each(|version| device.submitter().set_name(version, name));
         state.name = Some(name.to_owned());
     }
 
@@ -135,16 +138,41 @@ impl Resource {
             Data::Target(_) => (CpuAccess::READ, " for reading as a DEFAULT texture without a pointer"),
         };
         self.0.check_subresource(subresource)?;
-        let state = self.0.state.lock();
-        let mapped = state.maps.iter().any(|&(index, granted)| index == subresource && granted.contains(needed));
-        if !mapped || !self.0.is_default_texture() {
+        let mapped =
+            self.0.state.lock().maps.iter().any(|&(index, granted)| index == subresource && granted.contains(needed));
+        let Some(storage) = self.0.fixed.as_ref().filter(|_| mapped && self.0.is_default_texture()) else {
             return Err(Error::NotMapped { subresource, access });
+        };
+        self.0.transfer(storage, subresource, region, data, pitch, Order::Natural)
+    }
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        if self.fixed.is_none() {
+            self.device.memory().versions.remove(self.versions);
         }
-        self.0.transfer(&state.storage, subresource, region, data, pitch, Order::AfterAll)
     }
 }
 
 impl Inner {
+    /// Another version of a DYNAMIC buffer.
+    pub fn new_version(&self) -> Result<Owner> {
+        let wanted = Committed { short_lived: true, ..Committed::zeroed(&self.shape, HeapType::Upload) };
+        let version = self.device.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
+        if let Some(name) = &self.state.lock().name {
+            self.device.submitter().set_name(&version, name);
+        }
+        Ok(version)
+    }
+
+    /// Where the bytes of a subresource end, if the storage is a buffer.
+    pub fn end_of(&self, index: u32) -> u64 {
+        let next = Some(index + 1).filter(|&next| next < self.shape.subresources_per_plane());
+        let size = || self.fixed.as_ref().map_or(&self.shape, |storage| &storage.shape).desc.width;
+        next.and_then(|next| self.plane_offset(next)).unwrap_or_else(size)
+    }
+
     pub fn is_default_texture(&self) -> bool {
         self.desc.usage == Usage::Default && !self.shape.is_buffer()
     }

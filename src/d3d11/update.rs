@@ -3,10 +3,9 @@
 use super::desc::CONSTANT_BYTES;
 use super::resource::Inner;
 use super::{ApiVersion, BindFlags, Context, Resource, Usage};
-use crate::error::{check_aligned, check_call, check_known};
-use crate::layout::{buffer_range, check_len};
+use crate::error::{Error, Result, check_aligned, check_call, check_known};
+use crate::layout::{Pitch, Region, buffer_range, check_len};
 use crate::transfer::{Data, Order};
-use crate::{Error, Pitch, Region, Result};
 use std::sync::atomic::Ordering;
 
 bitflags::bitflags! {
@@ -65,7 +64,7 @@ impl Context {
             self.device.gpu().check_alive()?;
             // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
             // withdraws the pointer when it does.
-            unsafe { self.device.engine().write_unshared(base.add(range.start as usize), data) };
+            unsafe { self.device.transfers().write_unshared(base.add(range.start as usize), data) };
         }
         Ok(())
     }
@@ -79,20 +78,21 @@ impl Context {
         pitch: Pitch,
         flags: CopyFlags,
     ) -> Result<()> {
-        match dst.desc.usage {
-            Usage::Immutable => return Err(Error::ImmutableDestination),
-            Usage::Dynamic => return Err(Error::DynamicDestination),
-            Usage::Default | Usage::Staging => {}
-        }
+        let storage = match (dst.desc.usage, &dst.fixed) {
+            (Usage::Immutable, _) => return Err(Error::ImmutableDestination),
+            (Usage::Dynamic, _) | (_, None) => return Err(Error::DynamicDestination),
+            (Usage::Default | Usage::Staging, Some(storage)) => storage,
+        };
         dst.shape.require_single_sample()?;
         self.check_depth_stencil(dst)?;
         self.check_box_and_flags(dst, region.as_ref(), flags)?;
         self.check_usable(dst, Some(subresource))?;
-        self.seal_for(&dst.first)?;
-        let order = if flags == CopyFlags::NO_OVERWRITE { Order::AfterWrites } else { Order::AfterAll };
-        dst.transfer(&dst.first, subresource, region, Data::Source(data), pitch, order)?;
+        self.seal_for(storage)?;
+        let order =
+            if flags == CopyFlags::NO_OVERWRITE && dst.shape.is_buffer() { Order::AfterWrites } else { Order::Natural };
+        dst.transfer(storage, subresource, region, Data::Source(data), pitch, order)?;
         if dst.shape.is_buffer()
-            && let Some(base) = self.device.engine().plain_pointer(&dst.first)
+            && let Some(base) = self.device.transfers().plain_pointer(storage)
         {
             dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
         }

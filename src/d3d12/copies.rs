@@ -2,10 +2,13 @@
 
 use super::states::Event;
 use super::{CommandList, Resource};
-use crate::error::{check_call, check_equal, check_fits};
-use crate::layout::{CopyPlan, Strides, Subresource, Tile, check_same_shape};
-use crate::transfer::{Engine, ImagePart, Linear, Lowering, Op};
-use crate::{Access, Error, Origin, PlacedFootprint, Region, ResourceStates, Result, TILE_BYTES, TileRegion};
+use crate::error::{Error, Result, check_call, check_equal, check_fits, check_range};
+use crate::layout::{
+    Blocks, CopyPlan, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
+    TileRegion, check_same_shape,
+};
+use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
+use crate::resource::Access;
 use ash::vk;
 
 const SOURCE: ResourceStates = ResourceStates::COPY_SOURCE;
@@ -44,11 +47,20 @@ impl<'a> CopyLocation<'a> {
 impl Resource {
     fn texture_subresource(&self, index: u32) -> Result<Subresource> {
         self.storage().spec("copy_texture_region")?;
-        self.storage().subresource(index).copied()
+        self.storage().shape.subresource(index)
     }
 
-    fn part(&self, subresource: Subresource, blocks: crate::layout::Blocks) -> ImagePart {
-        ImagePart { storage: self.storage().clone(), subresource, blocks }
+    fn part(&self, subresource: Subresource, blocks: Blocks) -> End {
+        End::Image(ImagePart { storage: self.storage().clone(), subresource, blocks })
+    }
+
+    /// Copies into this texture's blocks if `access` is a write, and else out of them.
+    fn copy_with_rows(&self, subresource: Subresource, blocks: Blocks, access: Access, rows: Linear) -> Result<Op> {
+        let (image, rows) = (self.part(subresource, blocks), End::Linear(rows));
+        match access {
+            Access::Write => lower_texels(rows, image, blocks.size),
+            Access::Read => lower_texels(image, rows, blocks.size),
+        }
     }
 
     fn check_buffer(&self, call: &'static str) -> Result<()> {
@@ -66,7 +78,7 @@ impl CommandList {
         (to, to_index): (&Resource, u32),
         (from, from_index): (&Resource, u32),
     ) -> Result<Vec<Event>> {
-        let mut events = vec![self.event(from, from_index, SOURCE)?, self.event(to, to_index, DEST)?];
+        let mut events = vec![self.event(from, Some(from_index), SOURCE)?, self.event(to, Some(to_index), DEST)?];
         if to.is(from) && to_index == from_index {
             // No state is both source and destination, yet Windows copies within one buffer.
             events.remove(0);
@@ -85,8 +97,8 @@ impl CommandList {
         size: u64,
     ) -> Result<()> {
         let events = self.copy_events((dst, 0), (src, 0))?;
-        self.record("copy_buffer_region", events, |lowering, _| {
-            lower_bytes(lowering, dst, src, vk::BufferCopy { src_offset, dst_offset, size })
+        self.record("copy_buffer_region", events, |ops| {
+            lower_bytes(ops, dst, src, vk::BufferCopy { src_offset, dst_offset, size })
         })
     }
 
@@ -99,13 +111,8 @@ impl CommandList {
         if shape.is_buffer() {
             return self.copy_buffer_region(dst, 0, src, 0, shape.desc.width);
         }
-        let mut indices = 0..shape.subresource_count();
-        let events =
-            indices.clone().map(|index| self.copy_events((dst, index), (src, index))).collect::<Result<Vec<_>>>()?;
-        self.record("copy_resource", events.into_iter().flatten().collect(), |lowering, engine| {
-            indices
-                .try_for_each(|index| lower_textures(lowering, engine, (dst, index), Origin::ZERO, (src, index), None))
-        })
+        let events = vec![self.event(src, None, SOURCE)?, self.event(dst, None, DEST)?];
+        self.record("copy_resource", events, |ops| lower_images(src.storage(), dst.storage(), ops))
     }
 
     /// Copies a box of `src`, or all of it, to `at` in `dst`. At least one end is a texture.
@@ -118,9 +125,7 @@ impl CommandList {
         region: Option<Region>,
     ) -> Result<()> {
         let events = self.copy_events(dst.parts(), src.parts())?;
-        self.record("copy_texture_region", events, |lowering, engine| {
-            lower_region(lowering, engine, dst, at, src, region)
-        })
+        self.record("copy_texture_region", events, |ops| lower_region(ops, dst, at, src, region))
     }
 
     /// Copies whole tiles of a reserved resource to or from consecutive 64 KiB pieces of a buffer, in
@@ -156,20 +161,20 @@ impl CommandList {
             }?);
             copies.push((subresource, position, offset));
         }
-        self.record(call, events, |lowering, engine| {
+        self.record(call, events, |ops| {
             copies.into_iter().try_for_each(|(index, position, offset)| {
                 if resource.storage().shape.is_buffer() {
                     let start = u64::from(position[0]) * TILE_BYTES;
                     let size = TILE_BYTES.min(resource.desc().width - start);
                     return match access {
                         Access::Write => lower_bytes(
-                            lowering,
+                            ops,
                             resource,
                             buffer,
                             vk::BufferCopy { src_offset: offset, dst_offset: start, size },
                         ),
                         Access::Read => lower_bytes(
-                            lowering,
+                            ops,
                             buffer,
                             resource,
                             vk::BufferCopy { src_offset: start, dst_offset: offset, size },
@@ -177,26 +182,27 @@ impl CommandList {
                     };
                 }
                 let subresource = resource.texture_subresource(index)?;
-                let image = resource.part(subresource, subresource.whole().tile(position, reservation.tile_blocks));
+                let blocks = subresource.whole().tile(position, reservation.tile_blocks);
                 let strides = Strides::tight(reservation.tile_blocks, subresource.block_bytes);
-                lowering.buffer_image(engine, image, access, &Linear { buffer: buffer.storage(), offset, strides })
+                ops.push(resource.copy_with_rows(
+                    subresource,
+                    blocks,
+                    access,
+                    Linear { buffer: buffer.storage().clone(), offset, strides },
+                )?);
+                Ok(())
             })
         })
     }
 }
 
-pub(super) fn lower_bytes(
-    lowering: &mut Lowering,
-    dst: &Resource,
-    src: &Resource,
-    region: vk::BufferCopy,
-) -> Result<()> {
+pub(super) fn lower_bytes(ops: &mut Vec<Op>, dst: &Resource, src: &Resource, region: vk::BufferCopy) -> Result<()> {
     let (call, vk::BufferCopy { src_offset, dst_offset, size }) = ("copy_buffer_region", region);
     dst.check_buffer(call).and(src.check_buffer(call))?;
     check_fits("bytes of the source", src_offset, size, src.desc().width)?;
     check_fits("bytes of the destination", dst_offset, size, dst.desc().width)?;
     if dst.is(src) {
-        crate::error::check_range(
+        check_range(
             "the distance between the ranges of a copy within one buffer",
             src_offset.abs_diff(dst_offset),
             size,
@@ -204,18 +210,13 @@ pub(super) fn lower_bytes(
         )?;
     }
     if size > 0 {
-        lowering.ops.push(Op::Buffers {
-            from: src.storage().clone(),
-            to: dst.storage().clone(),
-            regions: vec![region],
-        });
+        ops.push(Op::Bytes { from: src.storage().clone(), to: dst.storage().clone(), region });
     }
     Ok(())
 }
 
 pub(super) fn lower_region(
-    lowering: &mut Lowering,
-    engine: &Engine,
+    ops: &mut Vec<Op>,
     dst: CopyLocation<'_>,
     at: Origin,
     src: CopyLocation<'_>,
@@ -224,7 +225,7 @@ pub(super) fn lower_region(
     use CopyLocation::{Footprint, Subresource};
     let (texture, index, buffer, placed, access) = match (dst, src) {
         (Subresource(..), Subresource(..)) => {
-            return lower_textures(lowering, engine, dst.parts(), at, src.parts(), region);
+            return lower_textures(ops, dst.parts(), at, src.parts(), region);
         }
         (Subresource(texture, index), Footprint(buffer, placed)) => (texture, index, buffer, placed, Access::Write),
         (Footprint(buffer, placed), Subresource(texture, index)) => (texture, index, buffer, placed, Access::Read),
@@ -244,17 +245,13 @@ pub(super) fn lower_region(
     };
     let Some((in_texture, in_footprint)) = blocks else { return Ok(()) };
     let offset = placed.offset.saturating_add(strides.offset_of(in_footprint.origin));
-    lowering.buffer_image(
-        engine,
-        texture.part(subresource, in_texture),
-        access,
-        &Linear { buffer: buffer.storage(), offset, strides },
-    )
+    let rows = Linear { buffer: buffer.storage().clone(), offset, strides };
+    ops.push(texture.copy_with_rows(subresource, in_texture, access, rows)?);
+    Ok(())
 }
 
 fn lower_textures(
-    lowering: &mut Lowering,
-    engine: &Engine,
+    ops: &mut Vec<Op>,
     (dst, dst_index): (&Resource, u32),
     at: Origin,
     (src, src_index): (&Resource, u32),
@@ -273,5 +270,6 @@ fn lower_textures(
     if plan.from != from.whole() || plan.to != to.whole() {
         src.storage().shape.require_single_sample()?;
     }
-    lowering.images(engine, src.part(from, plan.from), dst.part(to, plan.to))
+    ops.push(lower_texels(src.part(from, plan.from), dst.part(to, plan.to), plan.from.size)?);
+    Ok(())
 }

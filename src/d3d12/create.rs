@@ -1,11 +1,12 @@
 //! Creates heaps and resources.
 
-use super::states::{Tracked, check_state};
+use super::states::check_state;
+use super::tracked::Tracked;
 use super::{Device, Heap, Resource};
-use crate::error::check_known;
-use crate::layout::Shape;
-use crate::resource::{HEAP_ALIGNMENT, Storage};
-use crate::{Error, HeapFlags, HeapType, ResourceDesc, ResourceFlags, ResourceStates, Result};
+use crate::error::{Error, Result, check_known};
+use crate::layout::{HeapFlags, HeapType, ResourceDesc, ResourceFlags, ResourceStates, Shape};
+use crate::resource::{Committed, HEAP_ALIGNMENT};
+use crate::submit::Owner;
 use std::sync::Arc;
 
 /// The room that resources need when they are placed one after another.
@@ -43,8 +44,8 @@ impl Device {
     ) -> Result<Resource> {
         self.check_heap(heap, flags)?;
         let shape = self.check_resource(desc, Some((heap, flags)), state)?;
-        let zeroed = !flags.contains(HeapFlags::CREATE_NOT_ZEROED);
-        let storage = self.engine().create(|factory, effort| factory.committed(&shape, heap, zeroed, effort))?;
+        let wanted = Committed { contents: flags.into(), ..Committed::zeroed(&shape, heap) };
+        let storage = self.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
         Ok(self.resource(storage, Some(heap), state))
     }
 
@@ -52,12 +53,12 @@ impl Device {
     #[doc(alias = "CreateHeap")]
     pub fn create_heap(&self, size: u64, heap_type: HeapType, flags: HeapFlags) -> Result<Heap> {
         self.check_heap(heap_type, flags)?;
-        let storage = self.engine().create(|factory, effort| factory.heap(size, heap_type, flags, effort))?;
-        if !storage.is_defined(0) {
+        let storage = self.memory().create_owned(|factory, fallback| factory.heap(size, heap_type, flags, fallback))?;
+        if !storage.undefined.is_empty() {
             // Resources in the heap cannot tell which of its bytes are still to be cleared.
-            self.engine().settle(&storage)?;
+            self.transfers().settle(&storage)?;
         }
-        Ok(Heap { storage, heap_type, flags, device: self.clone() })
+        Ok(Heap { buffer: Arc::new(storage), heap_type, flags, device: self.clone() })
     }
 
     /// Creates a resource at `offset` in a heap. It is never cleared, since it may alias another.
@@ -71,7 +72,7 @@ impl Device {
     ) -> Result<Resource> {
         self.check_owns("heap", &heap.device)?;
         let shape = self.check_resource(desc, Some((heap.heap_type, heap.flags)), state)?;
-        let storage = self.engine().create(|factory, _| factory.placed(&shape, &heap.storage, offset))?;
+        let storage = self.memory().create_owned(|factory, _| factory.placed(&shape, heap.memory(), offset))?;
         Ok(self.resource(storage, Some(heap.heap_type), state))
     }
 
@@ -79,7 +80,7 @@ impl Device {
     #[doc(alias = "CreateReservedResource")]
     pub fn create_reserved_resource(&self, desc: &ResourceDesc, state: ResourceStates) -> Result<Resource> {
         let shape = self.check_resource(desc, None, state)?;
-        Ok(self.resource(self.engine().create(|factory, _| factory.reserved(&shape))?, None, state))
+        Ok(self.resource(self.memory().create_owned(|factory, _| factory.reserved(&shape))?, None, state))
     }
 
     /// The room that these resources need in a heap.
@@ -91,7 +92,7 @@ impl Device {
             offsets: Vec::new(),
         };
         for desc in descs {
-            let needs = self.engine().factory.placed_requirements(&Shape::new(desc)?)?;
+            let needs = self.memory().factory.placed_requirements(&Shape::new(desc)?)?;
             let offset = info.size.next_multiple_of(needs.alignment);
             info.offsets.push(offset);
             (info.size, info.alignment) = (offset + needs.size, info.alignment.max(needs.alignment));
@@ -114,7 +115,8 @@ impl Device {
         let shape = Shape::new(desc)?;
         check_state(state).or_else(|error| self.0.rules.wrong_state(error))?;
         let Some((heap, flags)) = heap else { return Ok(shape) };
-        shape.require(!flags.intersects(denial(&shape)), "the heap's flags deny this kind of resource")?;
+        shape
+            .require(!flags.intersects(HeapFlags::denial_of(&shape)), "the heap's flags deny this kind of resource")?;
         if let Some(needed) = Tracked::fixed_state(Some(heap)) {
             let writable = ResourceFlags::ALLOW_RENDER_TARGET | ResourceFlags::ALLOW_UNORDERED_ACCESS;
             let rule = "UPLOAD and READBACK heaps hold only buffers, without render-target or unordered-access flags";
@@ -126,18 +128,11 @@ impl Device {
         Ok(shape)
     }
 
-    fn resource(&self, storage: Arc<Storage>, heap: Option<HeapType>, state: ResourceStates) -> Resource {
-        Resource { tracked: Arc::new(Tracked::new(storage.clone(), heap, state)), storage, device: self.clone() }
-    }
-}
-
-/// The heap flag that keeps such a resource out.
-pub(super) fn denial(shape: &Shape) -> HeapFlags {
-    if shape.is_buffer() {
-        HeapFlags::DENY_BUFFERS
-    } else if shape.desc.flags.intersects(ResourceFlags::ALLOW_RENDER_TARGET | ResourceFlags::ALLOW_DEPTH_STENCIL) {
-        HeapFlags::DENY_RT_DS_TEXTURES
-    } else {
-        HeapFlags::DENY_NON_RT_DS_TEXTURES
+    fn resource(&self, storage: Owner, heap: Option<HeapType>, state: ResourceStates) -> Resource {
+        Resource {
+            storage: Arc::clone(&storage),
+            tracked: Arc::new(Tracked::new(storage, heap, state)),
+            device: self.clone(),
+        }
     }
 }

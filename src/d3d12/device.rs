@@ -2,21 +2,16 @@
 
 use super::DeviceOptions;
 use super::rules::RuleBook;
-use super::scheduler::Scheduler;
-use crate::error::check_range;
-use crate::layout::Shape;
-use crate::memory::Allocator;
-use crate::resource::Factory;
-use crate::transfer::{Engine, Janitor};
-use crate::vulkan::{Gpu, HostCopySupport, ImageSpec, Instance, Residency};
-use crate::{
-    AdapterInfo, AdoptedDevice, Architecture, Error, Features, Format, HeapType, MemoryBudget, MemoryTable, Path,
-    ResourceDesc, Result, StagingReason, Stats,
-};
+use crate::error::{Error, Result, check_range};
+use crate::layout::{Format, HeapType, ResourceDesc, Shape};
+use crate::memory::{Allocator, Architecture, MemoryBudget, MemoryTable};
+use crate::resource::{Factory, Path, StagingReason};
+use crate::submit::{Scheduler, Submitter};
+use crate::transfer::{Janitor, MemoryManager, Stats, Transfers};
+use crate::vulkan::{AdapterInfo, AdoptedDevice, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-const MIN_STAGING_CAP: u64 = 4 << 10;
 const MAX_HOST_COPY_THREADS: u64 = 64;
 
 /// A Vulkan device that follows Direct3D 12's rules.
@@ -30,9 +25,9 @@ pub struct Device(pub(super) Arc<Shared>);
 pub(super) struct Shared {
     _janitor: Janitor,
     has_context: AtomicBool,
-    pub scheduler: Scheduler,
-    pub rules: RuleBook,
-    pub engine: Arc<Engine>,
+    scheduler: Scheduler,
+    pub rules: Arc<RuleBook>,
+    transfers: Arc<Transfers>,
 }
 
 /// What a device can do with a plain 2D texture of one format.
@@ -63,7 +58,6 @@ impl Device {
     }
 
     fn around(gpu: Gpu, options: &DeviceOptions) -> Result<Self> {
-        check_range("the staging cap", options.staging_cap, MIN_STAGING_CAP, u64::MAX)?;
         check_range("the number of host copy threads", options.host_copy_threads.into(), 1, MAX_HOST_COPY_THREADS)?;
         let forced = options.forced_path()?;
         if forced == Some(Path::Host) && !gpu.features.contains(Features::HOST_IMAGE_COPY) {
@@ -71,14 +65,14 @@ impl Device {
         }
         log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
         let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
-        let engine = Arc::new(Engine::new(factory, options.staging_cap, options.host_copy_threads));
-        let _janitor = Janitor::start(engine.clone());
+        let transfers = Arc::new(Transfers::new(factory, options.staging_cap, options.host_copy_threads)?);
+        let _janitor = Janitor::start(transfers.clone());
         Ok(Self(Arc::new(Shared {
             _janitor,
             has_context: AtomicBool::new(false),
-            scheduler: Scheduler::default(),
-            rules: RuleBook::new(options.rules),
-            engine,
+            scheduler: Scheduler::new(transfers.memory.submitter.clone()),
+            rules: Arc::new(RuleBook::new(options.rules)),
+            transfers,
         })))
     }
 
@@ -89,13 +83,25 @@ impl Device {
     }
 
     #[inline]
-    pub(crate) fn engine(&self) -> &Engine {
-        &self.0.engine
+    pub(crate) fn transfers(&self) -> &Transfers {
+        &self.0.transfers
+    }
+
+    pub(crate) fn memory(&self) -> &MemoryManager {
+        &self.transfers().memory
+    }
+
+    pub(crate) fn submitter(&self) -> &Arc<Submitter> {
+        &self.memory().submitter
+    }
+
+    pub(super) fn scheduler(&self) -> &Scheduler {
+        &self.0.scheduler
     }
 
     #[inline]
     pub(crate) fn gpu(&self) -> &Arc<Gpu> {
-        self.engine().gpu()
+        self.transfers().gpu()
     }
 
     /// Notes whether the device has an immediate context, and says whether it had one.
@@ -130,7 +136,7 @@ impl Device {
 
     /// The memory heaps and types, and their ranking for each heap type.
     pub fn memory_table(&self) -> &MemoryTable {
-        &self.engine().factory.allocator.table
+        &self.memory().factory.allocator.table
     }
 
     /// The CUSTOM heap type that `heap` stands for on this device.
@@ -142,7 +148,7 @@ impl Device {
 
     /// The budget and use of each memory heap.
     pub fn memory_budgets(&self) -> Vec<MemoryBudget> {
-        self.engine().factory.allocator.budgets()
+        self.memory().factory.allocator.budgets()
     }
 
     /// What the device can do with a format. It can do nothing with an unknown one.
@@ -164,23 +170,23 @@ impl Device {
     /// Gives [`Error::DeviceRemoved`] once any Vulkan call has reported that the device is lost.
     #[doc(alias = "GetDeviceRemovedReason")]
     pub fn get_device_removed_reason(&self) -> Result<()> {
-        self.gpu().poll().and_then(|_| self.gpu().check_alive())
+        self.submitter().timelines.poll().and_then(|_| self.gpu().check_alive())
     }
 
     /// What each path has done so far.
     pub fn stats(&self) -> Stats {
-        self.engine().stats()
+        self.transfers().stats()
     }
 
     /// Submits staged writes, and waits for all work but what is held behind a fence.
     pub fn wait_idle(&self) -> Result<()> {
-        self.0.scheduler.advance(&self.0)?;
-        self.engine().wait_idle()
+        let retried = self.scheduler().retry();
+        self.submitter().wait_idle().and(retried)
     }
 
-    /// Waits as [`Self::wait_idle`] does, then gives staging memory and empty blocks back to the driver.
+    /// Waits as [`Self::wait_idle`] does, then gives staging, scratch, renamed versions and empty blocks back to the driver.
     pub fn trim(&self) -> Result<()> {
         self.wait_idle()?;
-        self.engine().trim()
+        self.memory().trim()
     }
 }

@@ -1,24 +1,30 @@
 //! Memory for placed and reserved resources.
 
 use super::Device;
-use crate::resource::Storage;
-use crate::{HeapFlags, HeapType};
+use crate::layout::{HeapFlags, HeapType};
+use crate::resource::HeapMemory;
+use crate::submit::Owner;
 use std::sync::Arc;
 
 /// Memory that placed resources and tiles share. They keep it alive.
 #[derive(Clone)]
 #[doc(alias = "ID3D12Heap")]
 pub struct Heap {
-    pub(super) storage: Arc<Storage>,
+    /// It spans the memory.
+    pub(super) buffer: Arc<Owner>,
     pub(super) heap_type: HeapType,
     pub(super) flags: HeapFlags,
     pub(super) device: Device,
 }
 
 impl Heap {
+    pub(super) fn memory(&self) -> &Arc<HeapMemory> {
+        &self.buffer.placement().expect("a heap's buffer is placed in its memory").heap
+    }
+
     /// The size in bytes, rounded up to 64 KiB.
     pub fn size(&self) -> u64 {
-        self.storage.shape.desc.width
+        self.memory().size
     }
 
     /// The type that it was created with.
@@ -34,6 +40,6 @@ impl Heap {
     /// Names the heap for debuggers, which see it as a buffer that spans its memory.
     #[doc(alias = "SetName")]
     pub fn set_name(&self, name: &str) {
-        self.device.engine().set_name(&self.storage, name);
+        self.device.submitter().set_name(&self.buffer, name);
     }
 }

@@ -1,9 +1,10 @@
 //! The Vulkan handles that a renderer needs.
 
 use super::{Device, Resource};
+use crate::error::Result;
 use crate::resource::Storage;
-use crate::vulkan::MAIN_LANE;
-use crate::{QueueType, Result, TimelinePoint};
+use crate::submit::TimelinePoint;
+use crate::vulkan::QueueType;
 use ash::vk;
 
 /// The Vulkan objects behind a device. Do not destroy them.
@@ -58,36 +59,32 @@ impl Device {
 
     /// The Vulkan queue family on which queues of this type run.
     pub fn queue_family(&self, kind: QueueType) -> u32 {
-        self.gpu().lanes[self.gpu().lane_for(kind)].family
+        self.gpu().queues[self.gpu().queue_for(kind)].family
     }
 
-    /// Lends the `VkQueue` for this type, locked. `use_queue` must not call this library.
+    /// Lends the `VkQueue` for this type, locked. `use_queue` must not call this library, or drop its objects.
     pub fn with_queue<T>(&self, kind: QueueType, use_queue: impl FnOnce(vk::Queue) -> T) -> T {
-        self.gpu().with_queue(self.gpu().lane_for(kind), use_queue)
+        self.gpu().queues[self.gpu().queue_for(kind)].with(use_queue)
     }
 
     /// Submits the staged writes so far, and returns the point at which they are done.
     pub fn flush_uploads(&self) -> Result<TimelinePoint> {
-        Ok(self.main_point(self.engine().flush()?.0[MAIN_LANE]))
+        Ok(self.submitter().timelines.main_point(self.submitter().flush_main()?))
     }
 
     pub(crate) fn describe(&self, storage: &Storage, ready: u64) -> VulkanResource {
         let spec = storage.image.as_ref();
         VulkanResource {
-            ready: self.main_point(ready),
+            ready: self.submitter().timelines.main_point(ready),
             buffer: storage.buffer(),
             image: storage.image_handle(),
             format: spec.map(|spec| spec.format).unwrap_or_default(),
             components: spec.map(|spec| spec.components).unwrap_or_default(),
-            layout: spec.map(|_| vk::ImageLayout::GENERAL).unwrap_or_default(),
+            layout: spec.map(|spec| spec.layout).unwrap_or_default(),
             image_usage: spec.map(|spec| spec.usage).unwrap_or_default(),
             image_flags: spec.map(|spec| spec.flags).unwrap_or_default(),
             extent: spec.map(|spec| spec.extent).unwrap_or_default(),
         }
-    }
-
-    fn main_point(&self, value: u64) -> TimelinePoint {
-        TimelinePoint { semaphore: self.gpu().lanes[MAIN_LANE].timeline, value }
     }
 }
 
@@ -98,6 +95,6 @@ impl Resource {
     /// or synchronise it and keep the resource alive yourself. Before the CPU reads what undeclared
     /// commands wrote, they need a barrier to `HOST_READ`.
     pub fn vulkan(&self) -> Result<VulkanResource> {
-        Ok(self.device.describe(self.storage(), self.device.engine().settle(self.storage())?))
+        Ok(self.device.describe(self.storage(), self.device.transfers().settle(self.storage())?))
     }
 }

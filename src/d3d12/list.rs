@@ -1,11 +1,13 @@
 //! Command lists: their life cycle, barriers and the caller's own commands.
 
-use super::states::{Event, Timeline, check_state};
+use super::jobs::Recording;
+use super::states::{Event, Phase, States, check_state};
 use super::{Device, Resource};
-use crate::error::check_call;
-use crate::resource::Backing;
-use crate::transfer::{CallerCommands, Engine, Lowering, Op};
-use crate::{Access, Error, HeapFlags, QueueType, ResourceStates, Result};
+use crate::error::{Error, Result, check_call};
+use crate::layout::{HeapFlags, ResourceStates};
+use crate::record::{CallerCommands, Op};
+use crate::resource::{Access, Backing};
+use crate::vulkan::QueueType;
 use ash::vk;
 use std::sync::Arc;
 
@@ -37,19 +39,11 @@ pub enum Barrier<'a> {
     UnorderedAccess,
 }
 
-/// What a closed list holds. Executions share it, so a reset does not disturb them.
-#[derive(Clone)]
-pub(super) struct Recording {
-    pub ops: Arc<[Op]>,
-    pub events: Arc<[Event]>,
-    pub name: Arc<str>,
-}
-
 #[derive(Default)]
 struct Recorder {
-    lowering: Lowering,
+    ops: Vec<Op>,
     events: Vec<Event>,
-    states: Timeline,
+    states: States,
     caller: Option<CallerCommands>,
     /// The caller's commands could not be ended, so the list is incomplete.
     failure: Option<Error>,
@@ -76,7 +70,7 @@ impl Device {
 impl Recorder {
     fn end_caller_commands(&mut self) -> Result<()> {
         match self.caller.take().map(CallerCommands::finish) {
-            Some(Ok(op)) => self.lowering.ops.push(op),
+            Some(Ok(commands)) => self.ops.push(Op::Caller(commands)),
             Some(Err(error)) => self.failure = Some(error),
             None => {}
         }
@@ -108,8 +102,8 @@ impl CommandList {
     pub fn close(&mut self) -> Result<()> {
         self.check_open("close")?;
         self.recorder.end_caller_commands()?;
-        let Recorder { lowering, events, .. } = std::mem::take(&mut self.recorder);
-        self.closed = Some(Recording { ops: lowering.ops.into(), events: events.into(), name: self.name.clone() });
+        let Recorder { ops, events, .. } = std::mem::take(&mut self.recorder);
+        self.closed = Some(Recording { ops: ops.into(), events: events.into(), name: self.name.clone() });
         Ok(())
     }
 
@@ -125,10 +119,15 @@ impl CommandList {
         Ok(())
     }
 
-    pub(super) fn event(&self, resource: &Resource, subresource: u32, needed: ResourceStates) -> Result<Event> {
+    /// For one subresource, or with `None` for all.
+    pub(super) fn event(&self, resource: &Resource, subresource: Option<u32>, needed: ResourceStates) -> Result<Event> {
         self.device.check_owns("resource", &resource.device)?;
-        resource.storage().subresource(subresource)?;
-        Ok(Event { resource: resource.tracked.clone(), subresource, needed, after: None })
+        let shape = &resource.storage().shape;
+        let subresources = match subresource {
+            Some(index) => shape.subresource(index).map(|_| index..index + 1)?,
+            None => 0..shape.subresource_count(),
+        };
+        Ok(Event { resource: resource.tracked.clone(), subresources, needed, after: None })
     }
 
     /// Records one command whole, or not at all.
@@ -136,16 +135,20 @@ impl CommandList {
         &mut self,
         call: &'static str,
         events: Vec<Event>,
-        lower: impl FnOnce(&mut Lowering, &Engine) -> Result<()>,
+        lower: impl FnOnce(&mut Vec<Op>) -> Result<()>,
     ) -> Result<()> {
         self.check_open(call)?;
         let recorder = &mut self.recorder;
         recorder.end_caller_commands()?;
-        let ops_before = recorder.lowering.ops.len();
-        lower(&mut recorder.lowering, self.device.engine())
-            .and_then(|()| recorder.states.apply(&events, false, |error| self.device.0.rules.wrong_state(error)))
-            .inspect(|()| recorder.events.extend(events))
-            .inspect_err(|_| recorder.lowering.ops.truncate(ops_before))
+        let ops_before = recorder.ops.len();
+        let wrong_state = |error| self.device.0.rules.wrong_state(error);
+        let outcome =
+            lower(&mut recorder.ops).and_then(|()| recorder.states.apply(&events, Phase::Recording, wrong_state));
+        match outcome {
+            Ok(()) => recorder.events.extend(events),
+            Err(_) => recorder.ops.truncate(ops_before),
+        }
+        outcome
     }
 
     /// Records barriers. Copies that touch the same bytes of one resource are ordered without them.
@@ -157,10 +160,7 @@ impl CommandList {
                 Barrier::Transition { resource, subresource, before, after } => {
                     self.check_states_suit_queue(before, after)
                         .or_else(|error| self.device.0.rules.wrong_state(error))?;
-                    let all = 0..=resource.storage().shape.subresource_count() - 1;
-                    for index in subresource.map_or(all, |index| index..=index) {
-                        events.push(Event { after: Some(after), ..self.event(resource, index, before)? });
-                    }
+                    events.push(Event { after: Some(after), ..self.event(resource, subresource, before)? });
                 }
                 Barrier::Aliasing { before, after } => {
                     for resource in before.iter().chain(&after) {
@@ -168,16 +168,16 @@ impl CommandList {
                     }
                     // Drivers compress attachments, and keep metadata that the alias has overwritten.
                     let attachment = after.map(Resource::storage).filter(|storage| {
-                        super::create::denial(&storage.shape) == HeapFlags::DENY_RT_DS_TEXTURES
-                            && matches!(storage.backing, Backing::Placed { .. })
+                        HeapFlags::denial_of(&storage.shape) == HeapFlags::DENY_RT_DS_TEXTURES
+                            && matches!(storage.backing, Backing::Placed(_))
                     });
                     ops.extend(attachment.cloned().map(Op::Discard));
                 }
                 Barrier::UnorderedAccess => {}
             }
         }
-        self.record("resource_barrier", events, |lowering, _| {
-            lowering.ops.extend(ops);
+        self.record("resource_barrier", events, |recorded| {
+            recorded.extend(ops);
             Ok(())
         })
     }
@@ -219,8 +219,8 @@ impl CommandList {
         self.check_open("vulkan_commands")?;
         uses.iter().try_for_each(|(resource, _)| self.device.check_owns("resource", &resource.device))?;
         let gpu = self.device.gpu();
-        let commands = CallerCommands::resume(&mut self.recorder.caller, gpu, gpu.lane_for(self.kind))?;
-        commands.uses.extend(uses.iter().map(|(resource, access)| (resource.storage().clone(), *access)));
+        let commands = CallerCommands::resume(&mut self.recorder.caller, gpu, gpu.queue_for(self.kind))?;
+        uses.iter().for_each(|(resource, access)| commands.declare(resource.storage(), *access));
         Ok(commands.buffer)
     }
 }

@@ -1,8 +1,8 @@
 //! `Map` and `Unmap`.
 
 use super::Resource;
-use crate::Result;
-use crate::error::{check_call, check_fits};
+use crate::error::{Result, check_call, check_fits};
+use crate::resource::MappedBuffer;
 use std::ops::Range;
 
 /// One count of a resource's mapping. Dropping it unmaps, and flushes the whole buffer.
@@ -34,12 +34,9 @@ impl Resource {
     fn count_map(&self, read: Range<u64>, written: Range<u64>) -> Result<Mapping> {
         let storage = self.storage();
         check_call(storage.mappable, "map", "the resource's heap is not CPU-visible")?;
-        let mut cpu = storage.lock();
-        if storage.shape.is_buffer() {
-            storage.zero_if_undefined(&mut cpu)?;
-            storage.invalidate(&cpu, read)?;
+        if let Some(buffer) = MappedBuffer::of(storage) {
+            buffer.map(read)?;
         }
-        cpu.maps += 1;
         Ok(Mapping { resource: self.clone(), written })
     }
 
@@ -56,28 +53,27 @@ impl Resource {
 impl Mapping {
     /// Copies `data` to `offset` in the buffer, and makes it available to the GPU.
     pub fn write(&self, offset: u64, data: &[u8]) -> Result<()> {
-        let storage = self.resource.storage();
-        storage.write_direct(&mut storage.lock(), offset, data)
+        MappedBuffer::require(self.resource.storage())?.write(offset, data)
     }
 
     /// Copies from `offset` in the buffer, and sees all GPU work that has finished.
     pub fn read(&self, offset: u64, data: &mut [u8]) -> Result<()> {
-        let storage = self.resource.storage();
-        storage.read_direct(&mut storage.lock(), offset, data)
+        MappedBuffer::require(self.resource.storage())?.read(offset, data)
     }
 
     /// The buffer's first byte, valid while this mapping lives. Null for a texture.
     ///
     /// The GPU, other threads and aliased resources may touch the same bytes.
     pub fn as_ptr(&self) -> *mut u8 {
-        self.resource.storage().pointer().map_or(std::ptr::null_mut(), |pointer| pointer.as_ptr())
+        MappedBuffer::of(self.resource.storage()).map_or(std::ptr::null_mut(), |buffer| buffer.base.as_ptr())
     }
 
     /// Unmaps. `written` is the range that was written through the pointer: all of it if `None`.
     /// A range outside the buffer is an error, after which the whole buffer is flushed.
     #[doc(alias = "Unmap")]
     pub fn unmap(mut self, written: Option<Range<u64>>) -> Result<()> {
-        self.resource.storage().flush(self.resource.byte_range(written)?)?;
+        let written = self.resource.byte_range(written)?;
+        MappedBuffer::of(self.resource.storage()).map_or(Ok(()), |buffer| buffer.flush(written))?;
         self.written = 0..0;
         Ok(())
     }
@@ -85,10 +81,10 @@ impl Mapping {
 
 impl Drop for Mapping {
     fn drop(&mut self) {
-        let storage = self.resource.storage();
-        if let Err(error) = storage.flush(self.written.clone()) {
+        let Some(buffer) = MappedBuffer::of(self.resource.storage()) else { return };
+        if let Err(error) = buffer.flush(self.written.clone()) {
             log::error!("could not flush a mapping: {error}");
         }
-        storage.lock().maps -= 1;
+        buffer.unmap();
     }
 }

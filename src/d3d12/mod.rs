@@ -6,14 +6,15 @@ mod device;
 mod fence;
 mod heap;
 mod interop;
+mod jobs;
 mod list;
 mod mapping;
 mod options;
 mod queue;
 mod resource;
 mod rules;
-mod scheduler;
 mod states;
+mod tracked;
 mod upload;
 
 pub use copies::{CopyLocation, TileCopy};

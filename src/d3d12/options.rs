@@ -1,7 +1,9 @@
 //! Options for opening a device, and their environment variables.
 
 use super::Rules;
-use crate::{AdapterChoice, Error, Path, Result, ValidationHandler};
+use crate::error::{Error, Result};
+use crate::resource::Path;
+use crate::vulkan::{AdapterChoice, ValidationHandler};
 use std::env;
 
 /// How to open or adopt a device. Start from `DeviceOptions::default()`.

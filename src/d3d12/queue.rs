@@ -1,28 +1,40 @@
 //! Command queues.
 
-use super::create::denial;
-use super::scheduler::{Backlog, SharedBacklog, Work};
+use super::jobs::{Lists, TileUpdate};
 use super::{CommandList, Device, Fence, Heap, Resource};
-use crate::error::check_call;
-use crate::{Error, QueueType, Result, TILE_BYTES, TileRange, TileRegion};
+use crate::error::{Error, Result, check_call};
+use crate::layout::{HeapFlags, TILE_BYTES, TileRange, TileRegion};
+use crate::submit::{Job, QueueId};
+use crate::vulkan::QueueType;
+use std::sync::Arc;
 
 /// Runs command lists in order. No call on it waits for a fence.
 ///
-/// If Vulkan runs out of memory during a submission, the call fails but its work stays queued, and
-/// goes out with the next call on a queue or fence.
+/// A call that returns an error has queued nothing. If Vulkan then fails to submit accepted work, it stays queued.
+/// Waiting for it gives the error, and each such wait or poll of a fence tries again.
 #[derive(Clone)]
 #[doc(alias = "ID3D12CommandQueue")]
 pub struct Queue {
-    backlog: SharedBacklog,
+    handle: Arc<QueueHandle>,
     kind: QueueType,
+}
+
+struct QueueHandle {
+    id: QueueId,
     device: Device,
+}
+
+impl Drop for QueueHandle {
+    fn drop(&mut self) {
+        self.device.scheduler().release_queue(self.id);
+    }
 }
 
 impl Device {
     /// Creates a queue, on a Vulkan queue family of its own kind where the device has one.
     #[doc(alias = "CreateCommandQueue")]
     pub fn create_command_queue(&self, kind: QueueType) -> Queue {
-        Queue { backlog: Backlog::new(kind), kind, device: self.clone() }
+        Queue { handle: Arc::new(QueueHandle { id: self.scheduler().create_queue(), device: self.clone() }), kind }
     }
 }
 
@@ -32,8 +44,12 @@ impl Queue {
         self.kind
     }
 
-    fn enqueue(&self, work: Work) -> Result<()> {
-        self.device.0.scheduler.enqueue(&self.device.0, &self.backlog, work)
+    fn device(&self) -> &Device {
+        &self.handle.device
+    }
+
+    fn execute(&self, job: impl Job + 'static) -> Result<()> {
+        self.device().scheduler().execute(self.handle.id, Box::new(job))
     }
 
     /// Runs closed lists, after every staged write so far.
@@ -43,25 +59,27 @@ impl Queue {
     pub fn execute_command_lists(&self, lists: &[&CommandList]) -> Result<()> {
         let call = "execute_command_lists";
         let recording = |list: &&CommandList| {
-            self.device.check_owns("command list", &list.device)?;
+            self.device().check_owns("command list", &list.device)?;
             check_call(list.queue_type() == self.kind, call, "a list's type differs from the queue's")?;
             list.closed.clone().ok_or(Error::InvalidCall { call, rule: "a list is still open; close it first" })
         };
-        self.enqueue(Work::Lists(lists.iter().map(recording).collect::<Result<_>>()?, Vec::new()))
+        let lists = lists.iter().map(recording).collect::<Result<_>>()?;
+        self.execute(Lists::new(lists, self.kind, self.device().transfers(), &self.device().0.rules)?)
     }
 
     /// Sets the fence to `value` when the queue's work so far has finished.
     #[doc(alias = "Signal")]
     pub fn signal(&self, fence: &Fence, value: u64) -> Result<()> {
-        self.device.check_owns("fence", &fence.device)?;
-        self.enqueue(Work::Signal(fence.core.clone(), value))
+        self.device().check_owns("fence", &fence.0.device)?;
+        self.device().scheduler().queue_signal(self.handle.id, fence.0.id, value)
     }
 
-    /// Holds the queue's later work until the fence reaches `value`. The signal may come later.
+    /// Holds the queue's later work until the fence reaches `value`. The wait counts from now, so a signal
+    /// ends it even if the value is taken back before the queue gets there.
     #[doc(alias = "Wait")]
     pub fn wait(&self, fence: &Fence, value: u64) -> Result<()> {
-        self.device.check_owns("fence", &fence.device)?;
-        self.enqueue(Work::Wait(fence.core.clone(), value))
+        self.device().check_owns("fence", &fence.0.device)?;
+        self.device().scheduler().queue_wait(self.handle.id, fence.0.id, value)
     }
 
     /// Gives the tiles of `regions`, in order, the memory that `ranges` name, in order. Both must
@@ -75,24 +93,29 @@ impl Queue {
         ranges: &[TileRange],
     ) -> Result<()> {
         let (call, storage) = ("update_tile_mappings", resource.storage());
-        self.device.check_owns("resource", &resource.device)?;
+        self.device().check_owns("resource", &resource.device)?;
         if let Some(heap) = heap {
-            self.device.check_owns("heap", &heap.device)?;
+            self.device().check_owns("heap", &heap.device)?;
             check_call(
-                !heap.flags.intersects(denial(&storage.shape)),
+                !heap.flags.intersects(HeapFlags::denial_of(&storage.shape)),
                 call,
                 "the heap's flags deny this kind of resource",
             )?;
         }
         let reservation = storage.reservation(call)?;
         let mappings = reservation.tiling.pair(regions, ranges, heap.map_or(0, |heap| heap.size() / TILE_BYTES))?;
-        let heap = heap.map(|heap| heap.storage.clone());
+        let heap = heap.map(|heap| heap.memory().clone());
         // Checked now, since the work may be held.
-        reservation.binds(storage, &mappings, heap.as_ref())?;
+        reservation.binds(storage.image.as_ref(), &mappings, heap.as_deref())?;
         if mappings.is_empty() {
             Ok(())
         } else {
-            self.enqueue(Work::Tiles { storage: storage.clone(), mappings, heap })
+            self.execute(TileUpdate {
+                storage: storage.clone(),
+                mappings,
+                heap,
+                submitter: self.device().submitter().clone(),
+            })
         }
     }
 }

@@ -1,13 +1,11 @@
 //! Buffers and textures, and the CPU's reads and writes of them.
 
 use super::Device;
-use super::states::Tracked;
-use crate::layout::{Plan, buffer_range};
-use crate::resource::Storage;
-use crate::transfer::{Data, Order};
-use crate::{
-    Error, HeapType, Path, Pitch, Region, ResourceDesc, ResourceStates, ResourceTiling, Result, StagingReason,
-};
+use super::tracked::Tracked;
+use crate::error::{Error, Result};
+use crate::layout::{HeapType, Pitch, Plan, Region, ResourceDesc, ResourceStates, ResourceTiling, buffer_range};
+use crate::resource::{Path, StagingReason, Storage};
+use crate::transfer::{Data, Order, Place};
 use std::sync::Arc;
 
 /// A buffer or a texture. It may be dropped while the GPU uses it.
@@ -59,13 +57,13 @@ impl Resource {
 
     /// The state of a subresource after all work that is not held behind a fence.
     pub fn state(&self, subresource: u32) -> Result<ResourceStates> {
-        self.storage().subresource(subresource).map(|_| self.tracked.state(subresource))
+        self.storage().shape.subresource(subresource).map(|_| self.tracked.state(subresource))
     }
 
     /// Names the resource for debuggers.
     #[doc(alias = "SetName")]
     pub fn set_name(&self, name: &str) {
-        self.device.engine().set_name(self.storage(), name);
+        self.device.submitter().set_name(self.storage(), name);
     }
 
     /// How a reserved resource divides into tiles.
@@ -91,7 +89,7 @@ impl Resource {
     /// Copies a box of a subresource, or all of it, into `data`. Padding between rows is left alone.
     ///
     /// It sees every earlier CPU write. Unless the resource is a buffer that can be mapped, it waits
-    /// for submitted GPU work on the subresource. It never waits for work held behind a fence.
+    /// for submitted GPU writes to the box's subresource or bytes. It never waits for work held behind a fence.
     #[doc(alias = "ReadFromSubresource")]
     pub fn read_from_subresource(
         &self,
@@ -105,19 +103,22 @@ impl Resource {
 
     #[inline]
     fn transfer(&self, index: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
-        let (storage, rules, engine) = (self.storage(), &self.device.0.rules, self.device.engine());
-        let subresource = storage.subresource(index)?;
+        let (storage, rules, transfers) = (self.storage(), &self.device.0.rules, self.device.transfers());
+        let subresource = storage.shape.subresource(index)?;
         rules.check_cpu_transfer(storage, index, region)?;
         if storage.shape.is_buffer() {
             let range = buffer_range(storage.shape.desc.width, region.as_ref())?;
-            return engine.transfer_buffer(storage, range, data, Order::Direct3D12);
+            if range.is_empty() {
+                return Ok(());
+            }
+            return transfers.transfer(storage, &[Place::Bytes(range).into()], data, Order::Direct3D12);
         }
         storage.shape.require_single_sample()?;
-        let Some(plan) = Plan::new(subresource, region, pitch)? else { return Ok(()) };
+        let Some(plan) = Plan::new(&subresource, region, pitch)? else { return Ok(()) };
         let actual = self.tracked.state(index);
         if actual != ResourceStates::COMMON {
             rules.wrong_state(Error::WrongState { subresource: index, actual, needed: ResourceStates::COMMON })?;
         }
-        engine.transfer_texture(storage, &plan, data)
+        transfers.transfer(storage, &[Place::Texels(plan).into()], data, Order::Natural)
     }
 }

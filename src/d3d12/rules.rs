@@ -1,8 +1,8 @@
 //! Every difference between Microsoft's pages and the Windows runtime.
 
-use crate::error::check_call;
+use crate::error::{Error, Result, check_call};
+use crate::layout::Region;
 use crate::resource::Storage;
-use crate::{Error, Region, Result};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// Which authority decides where Microsoft's pages and Windows differ.
@@ -45,7 +45,7 @@ impl RuleBook {
         check_call(!storage.shape.is_buffer(), call, "the resource is a buffer; map it instead")?;
         check_call(storage.mappable, call, "the texture's heap is not CPU-visible")?;
         match region.filter(Region::is_empty) {
-            Some(empty) => empty.check_within(storage.subresource(subresource)?.padded_size().map(u64::from)),
+            Some(empty) => empty.check_within(storage.shape.subresource(subresource)?.padded_size().map(u64::from)),
             None => Ok(()),
         }
     }

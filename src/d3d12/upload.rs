@@ -2,9 +2,11 @@
 
 use super::copies::{lower_bytes, lower_region};
 use super::{CommandList, CopyLocation, Device, Fence, Mapping, Resource};
-use crate::error::{check_call, check_fits, check_range};
-use crate::layout::{PLACEMENT_ALIGNMENT, Plan, Strides, check_len};
-use crate::{Error, HeapType, Origin, ResourceDesc, ResourceStates, Result, SubresourceData, get_copyable_footprints};
+use crate::error::{Error, Result, check_call, check_fits, check_range};
+use crate::layout::{
+    HeapType, Origin, PLACEMENT_ALIGNMENT, Plan, ResourceDesc, ResourceStates, Strides, SubresourceData, check_len,
+    get_copyable_footprints,
+};
 use ash::vk;
 use std::collections::VecDeque;
 use std::time::Duration;
@@ -39,31 +41,24 @@ impl CommandList {
         let (mut events, mut plans) = (Vec::new(), Vec::new());
         for ((index, source), footprint) in (first..).zip(data).zip(&footprints.subresources) {
             events.extend(self.copy_events((dst, index), (intermediate, 0))?);
-            if let Some(plan) = Plan::new(dst.storage().subresource(index)?, None, source.pitch)? {
+            if let Some(plan) = Plan::new(&dst.storage().shape.subresource(index)?, None, source.pitch)? {
                 check_len(source.data.len(), plan.span())?;
                 plans.push((plan, source.data, footprint));
             }
         }
         let mapping = intermediate.map(Some(0..0))?;
-        self.record(call, events, |lowering, engine| {
+        self.record(call, events, |ops| {
             plans.iter().try_for_each(|(plan, _, footprint)| {
                 if dst.storage().shape.is_buffer() {
                     return lower_bytes(
-                        lowering,
+                        ops,
                         dst,
                         intermediate,
                         vk::BufferCopy { src_offset: offset, dst_offset: 0, size: plan.span() },
                     );
                 }
                 let target = CopyLocation::Subresource(dst, plan.subresource.index);
-                lower_region(
-                    lowering,
-                    engine,
-                    target,
-                    Origin::ZERO,
-                    CopyLocation::Footprint(intermediate, footprint.placed),
-                    None,
-                )
+                lower_region(ops, target, Origin::ZERO, CopyLocation::Footprint(intermediate, footprint.placed), None)
             })
         })?;
         for (plan, source, footprint) in plans {

@@ -3,7 +3,10 @@
 use super::boundary::*;
 use super::convert::queue_type;
 use super::device::{device_of, device_options, subres_device, subres_device_options};
-use crate::{AdoptedDevice, AdoptedQueue, Device, Features, QueueLock, Result, TimelinePoint, VulkanResource};
+use crate::d3d12::{Device, VulkanResource};
+use crate::error::Result;
+use crate::submit::TimelinePoint;
+use crate::vulkan::{AdoptedDevice, AdoptedQueue, Features, QueueLock};
 use ash::vk::{self, Handle};
 use std::ffi::{c_char, c_void};
 use std::mem::{MaybeUninit, transmute};

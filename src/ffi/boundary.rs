@@ -1,8 +1,7 @@
 //! What crosses the boundary in every call: results, panics, pointers and structs that grow.
 
 use super::constants::*;
-use crate::error::{check_call, check_range};
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_call, check_range};
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::mem::MaybeUninit;

@@ -10,7 +10,8 @@ use super::list::access;
 use super::resource::take_map;
 use super::twins::*;
 use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType};
-use crate::{Origin, Result};
+use crate::error::Result;
+use crate::layout::Origin;
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 

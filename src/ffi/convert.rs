@@ -2,11 +2,12 @@
 
 use super::boundary::required;
 use super::twins::*;
-use crate::error::check_range;
-use crate::{
-    CpuPageProperty, Dimension, Error, Footprint, Format, HeapFlags, HeapType, MemoryPool, Pitch, PlacedFootprint,
-    QueueType, Region, ResourceDesc, ResourceFlags, Result,
+use crate::error::{Error, Result, check_range};
+use crate::layout::{
+    CpuPageProperty, Dimension, Footprint, Format, HeapFlags, HeapType, MemoryPool, Pitch, PlacedFootprint, Region,
+    ResourceDesc, ResourceFlags,
 };
+use crate::vulkan::QueueType;
 use std::ops::Range;
 
 const LAYOUT_ROW_MAJOR: u32 = 1;

@@ -5,7 +5,9 @@ use super::convert::{self, pick};
 use super::device::{device_of, subres_device};
 use super::resource::subres_resource;
 use super::twins::*;
-use crate::{Heap, ResourceStates, Result};
+use crate::d3d12::Heap;
+use crate::error::Result;
+use crate::layout::ResourceStates;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 

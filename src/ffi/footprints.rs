@@ -3,7 +3,7 @@
 use super::boundary::{guard, subres_hresult};
 use super::convert;
 use super::twins::{subres_placed_footprint, subres_resource_desc};
-use crate::get_copyable_footprints;
+use crate::layout::get_copyable_footprints;
 
 /// `GetCopyableFootprints`, which needs no device. The three arrays have `count` entries. Any output
 /// may be null, or overlap `desc`. A bad description or range fills every output with ones.

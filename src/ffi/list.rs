@@ -6,7 +6,10 @@ use super::convert::{self, pick};
 use super::device::{device_of, subres_device};
 use super::resource::{resource_of, subres_resource};
 use super::twins::*;
-use crate::{Access, Barrier, CommandList, CopyLocation, Origin, ResourceStates, Result, SubresourceData};
+use crate::d3d12::{Barrier, CommandList, CopyLocation};
+use crate::error::Result;
+use crate::layout::{Origin, ResourceStates, SubresourceData};
+use crate::resource::Access;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 

@@ -4,7 +4,8 @@ use super::boundary::*;
 use super::convert::queue_type;
 use super::device::{device_of, subres_device};
 use super::list::subres_list;
-use crate::{Fence, FenceWatch, Queue, Result};
+use crate::d3d12::{Fence, FenceWatch, Queue};
+use crate::error::Result;
 use std::mem::MaybeUninit;
 use std::time::Duration;
 

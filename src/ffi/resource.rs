@@ -5,7 +5,8 @@ use super::boundary::*;
 use super::convert;
 use super::device::forced_path;
 use super::twins::{subres_box, subres_range};
-use crate::{Error, Mapping, Resource, Result};
+use crate::d3d12::{Mapping, Resource};
+use crate::error::{Error, Result};
 use parking_lot::Mutex;
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
@@ -122,7 +123,7 @@ pub extern "C" fn subres_resource_map(
 ) -> subres_hresult {
     guard(|| {
         let subres_resource { resource, mappings } = required("resource", resource)?;
-        resource.storage().subresource(subresource)?;
+        resource.storage().shape.subresource(subresource)?;
         let mapping = if data.is_some() || resource.storage().shape.is_buffer() {
             resource.map(convert::range(read))
         } else {

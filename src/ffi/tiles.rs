@@ -7,7 +7,9 @@ use super::list::{list_of, subres_list};
 use super::queue::subres_queue;
 use super::resource::{resource_of, subres_resource};
 use super::twins::*;
-use crate::{Result, TileCoordinate, TileCopy, TileRange, TileRegion, TileRegionSize};
+use crate::d3d12::TileCopy;
+use crate::error::Result;
+use crate::layout::{TileCoordinate, TileRange, TileRegion, TileRegionSize};
 use std::mem::MaybeUninit;
 
 const COPY_FLAG_NO_HAZARD: u32 = 1;

@@ -68,6 +68,20 @@ impl Blocks {
             taken as u32
         }))
     }
+
+    /// The largest run of at most `count` blocks that starts after the first `skipped`, relative to the box.
+    pub fn run_after(&self, skipped: u64, count: u64) -> Self {
+        let [width, height, depth] = self.size.map(u64::from);
+        let [x, y, z] = [skipped % width, skipped / width % height, skipped / width / height];
+        let size = if x > 0 || count < width {
+            [count.min(width - x), 1, 1]
+        } else if y > 0 || count < width * height {
+            [width, (count / width).min(height - y), 1]
+        } else {
+            [width, height, (count / width / height).min(depth - z)]
+        };
+        Self { origin: [x, y, z].map(|at| at as u32), size: size.map(|side| side as u32) }
+    }
 }
 
 impl Strides {

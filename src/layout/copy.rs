@@ -1,8 +1,7 @@
 //! Validates GPU copies.
 
 use super::{Blocks, Origin, Region, Shape, Subresource};
-use crate::error::check_equal;
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_equal};
 
 /// The blocks that a copy reads, and the equally many that it writes.
 #[derive(Clone, Copy, Debug)]

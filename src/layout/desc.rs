@@ -1,7 +1,6 @@
 //! Resource descriptions, as the caller writes them.
 
-use super::{Format, Shape};
-use crate::Result;
+use super::Format;
 use std::fmt;
 
 /// Whether a resource is a buffer or a texture, and of how many dimensions.
@@ -118,23 +117,6 @@ impl ResourceDesc {
     /// Sets the flags.
     pub const fn with_flags(self, flags: ResourceFlags) -> Self {
         Self { flags, ..self }
-    }
-
-    /// Checks the description against Direct3D's rules, and returns it with a mip count of 0
-    /// replaced by the length of the full chain.
-    pub fn resolve(&self) -> Result<Self> {
-        Ok(Shape::new(self)?.desc)
-    }
-
-    /// Mips times layers times planes, as Direct3D 12 counts them.
-    pub fn subresource_count(&self) -> Result<u32> {
-        Ok(Shape::new(self)?.subresource_count())
-    }
-
-    /// The index of a subresource.
-    #[doc(alias = "D3D12CalcSubresource")]
-    pub fn subresource_index(&self, mip: u32, layer: u32, plane: u32) -> Result<u32> {
-        Shape::new(self)?.index_of(mip, layer, plane)
     }
 }
 

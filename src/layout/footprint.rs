@@ -1,8 +1,7 @@
 //! How subresources are laid out in a buffer.
 
 use super::{Format, Layout, ResourceDesc, Shape, Strides, Subresource};
-use crate::error::{check_aligned, check_fits, check_range};
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_aligned, check_fits, check_range};
 
 const PITCH_ALIGNMENT: u64 = 256;
 const PLANAR_PITCH_ALIGNMENT: u64 = 512;

@@ -1,9 +1,7 @@
 //! DXGI formats, and how their bytes are laid out.
 
 use super::format_table;
-use crate::{Error, Result};
 use std::fmt;
-use std::str::FromStr;
 
 /// A `DXGI_FORMAT`, by its number.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -64,11 +62,15 @@ impl Format {
 
     /// The number of planes in Direct3D 12: two for depth-stencil, two or three for planar video.
     pub fn plane_count(self) -> u32 {
-        self.layout().map_or(1, Layout::plane_count)
+        self.known_layout().map_or(1, Layout::plane_count)
     }
 
-    pub(crate) fn layout(self) -> Result<Layout> {
-        self.row().map(|row| row.layout).ok_or(Error::UnknownFormat(self))
+    pub(super) fn known_layout(self) -> Option<Layout> {
+        self.row().map(|row| row.layout)
+    }
+
+    pub(super) fn name(self) -> Option<&'static str> {
+        self.row().map(|row| row.name)
     }
 
     /// The typeless format of this one's family, or itself if it has none.
@@ -86,9 +88,9 @@ impl Format {
     }
 
     fn is_block_of(self, integer: Self) -> bool {
-        let families: &[Self] = match self.layout() {
-            Ok(Layout::Compressed(8)) => &[Self::R16G16B16A16_TYPELESS, Self::R32G32_TYPELESS],
-            Ok(Layout::Compressed(_)) => &[Self::R32G32B32A32_TYPELESS],
+        let families: &[Self] = match self.known_layout() {
+            Some(Layout::Compressed(8)) => &[Self::R16G16B16A16_TYPELESS, Self::R32G32_TYPELESS],
+            Some(Layout::Compressed(_)) => &[Self::R32G32B32A32_TYPELESS],
             _ if self == Self::R9G9B9E5_SHAREDEXP => &[Self::R32_TYPELESS],
             _ => &[],
         };
@@ -156,24 +158,5 @@ impl fmt::Display for Format {
 impl fmt::Debug for Format {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         fmt::Display::fmt(self, f)
-    }
-}
-
-/// Parses a number, or a name in any letter case, with or without `DXGI_FORMAT_`.
-impl FromStr for Format {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        if let Ok(number) = text.trim().parse() {
-            return Self(number).layout().map(|_| Self(number));
-        }
-        let upper = text.trim().to_ascii_uppercase();
-        let name = upper.strip_prefix("DXGI_FORMAT_").unwrap_or(&upper);
-        let named = |format: &Self| format.row().is_some_and(|row| row.name == name);
-        Self::ALL.iter().copied().find(named).ok_or_else(|| Error::InvalidOption {
-            what: "the format",
-            value: text.to_owned(),
-            expected: "a DXGI texture format's name or number, such as BC1_UNORM or 71",
-        })
     }
 }

@@ -1,5 +1,7 @@
 //! Direct3D 12's heap types.
 
+use super::{ResourceFlags, Shape};
+
 /// Where a resource lives, and how the CPU reaches it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -64,5 +66,18 @@ bitflags::bitflags! {
         const DENY_NON_RT_DS_TEXTURES = 0x80;
         /// Skips the clear, so the first contents are undefined.
         const CREATE_NOT_ZEROED = 0x1000;
+    }
+}
+
+impl HeapFlags {
+    /// The flag that keeps such a resource out.
+    pub(crate) fn denial_of(shape: &Shape) -> Self {
+        if shape.is_buffer() {
+            Self::DENY_BUFFERS
+        } else if shape.desc.flags.intersects(ResourceFlags::ALLOW_RENDER_TARGET | ResourceFlags::ALLOW_DEPTH_STENCIL) {
+            Self::DENY_RT_DS_TEXTURES
+        } else {
+            Self::DENY_NON_RT_DS_TEXTURES
+        }
     }
 }

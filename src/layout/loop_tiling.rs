@@ -1,8 +1,7 @@
 //! Splits a box into pieces that stay in the CPU's cache while they are filled and written.
 
 use super::{Blocks, Pitch, Region, ResourceDesc, Shape};
-use crate::Result;
-use crate::error::check_range;
+use crate::error::{Result, check_range};
 use std::ops::Range;
 
 const CACHE_LINE: u32 = 64;

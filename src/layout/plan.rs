@@ -1,8 +1,7 @@
 //! Validates a CPU read or write once, into a plan that any path can carry out.
 
 use super::{Blocks, Region, Strides, Subresource};
-use crate::error::check_range;
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_range};
 use std::ops::Range;
 
 /// Vulkan's limit. It also catches a negative pitch that was cast to unsigned.
@@ -95,6 +94,11 @@ impl Plan {
     #[inline]
     pub fn bytes(&self) -> u64 {
         self.blocks.count() * self.strides.block
+    }
+
+    /// The strides of the box with no padding.
+    pub fn tight_strides(&self) -> Strides {
+        Strides::tight(self.blocks.size, self.strides.block as u32)
     }
 
     pub fn covers_subresource(&self) -> bool {

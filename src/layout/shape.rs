@@ -1,8 +1,7 @@
 //! A description that has passed Direct3D's rules, and the subresources that it implies.
 
 use super::{Blocks, Dimension, Format, Layout, ResourceDesc, ResourceFlags, Strides};
-use crate::error::{check_aligned, check_known, check_range};
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_aligned, check_known, check_range};
 
 const MAX_SIDE: u64 = 16_384;
 const MAX_VOLUME_SIDE: u64 = 2_048;
@@ -29,6 +28,25 @@ pub(crate) struct Subresource {
     pub size: [u32; 3],
     pub block: [u32; 2],
     pub block_bytes: u32,
+}
+
+impl ResourceDesc {
+    /// Checks the description against Direct3D's rules, and returns it with a mip count of 0
+    /// replaced by the length of the full chain.
+    pub fn resolve(&self) -> Result<Self> {
+        Ok(Shape::new(self)?.desc)
+    }
+
+    /// Mips times layers times planes, as Direct3D 12 counts them.
+    pub fn subresource_count(&self) -> Result<u32> {
+        Ok(Shape::new(self)?.subresource_count())
+    }
+
+    /// The index of a subresource.
+    #[doc(alias = "D3D12CalcSubresource")]
+    pub fn subresource_index(&self, mip: u32, layer: u32, plane: u32) -> Result<u32> {
+        Shape::new(self)?.index_of(mip, layer, plane)
+    }
 }
 
 impl Shape {
@@ -180,6 +198,13 @@ impl Shape {
         Ok(mip + layer * self.mips() + plane * self.subresources_per_plane())
     }
 
+    /// The subresource of the same mip and layer in plane 0.
+    pub fn in_first_plane(&self, index: u32) -> u32 {
+        let per_plane = self.subresources_per_plane();
+        if index < per_plane { index } else { index % per_plane }
+    }
+
+    #[inline]
     pub fn subresource(&self, index: u32) -> Result<Subresource> {
         let count = self.subresource_count();
         if index < count { Ok(self.locate(index)) } else { Err(Error::NoSuchSubresource { index, count }) }
@@ -189,18 +214,25 @@ impl Shape {
         (0..self.subresource_count()).map(|index| self.locate(index))
     }
 
-    fn locate(&self, index: u32) -> Subresource {
-        let (mip, plane) = (index % self.mips(), index / self.subresources_per_plane());
-        let [width, height, depth] = self.size().map(|side| (side >> mip).max(1));
-        let [across, down] = self.layout.chroma_subsampling().filter(|_| plane > 0).unwrap_or([1, 1]);
+    /// As [`Self::subresource`], for an index that is known to exist.
+    #[inline]
+    pub fn locate(&self, index: u32) -> Subresource {
+        let (mips, layers) = (self.mips(), self.layers());
+        // Most writes go to the first layer, which needs no division.
+        let [mip, layer, plane] =
+            if index < mips { [index, 0, 0] } else { [index % mips, index / mips % layers, index / mips / layers] };
+        let [mut width, mut height, depth] = self.size().map(|side| (side >> mip).max(1));
+        if let Some([across, down]) = self.layout.chroma_subsampling().filter(|_| plane > 0) {
+            (width, height) = (width / across, height / down);
+        }
         let (plane_format, block_bytes) = self.layout.plane(plane);
         Subresource {
             index,
             mip,
-            layer: index / self.mips() % self.layers(),
+            layer,
             plane,
             format: plane_format.unwrap_or(self.desc.format),
-            size: [width / across, height / down, depth],
+            size: [width, height, depth],
             block: self.layout.block(),
             block_bytes,
         }

@@ -4,8 +4,7 @@
 //! layer's packed mips.
 
 use super::{Blocks, Dimension, Shape};
-use crate::error::{check_call, check_fits, check_range};
-use crate::{Error, Result};
+use crate::error::{Error, Result, check_call, check_fits, check_range};
 
 /// The size of a tile.
 pub const TILE_BYTES: u64 = 64 << 10;
@@ -242,6 +241,18 @@ impl ResourceTiling {
                 Ok(row_starts.flat_map(|start| start..start + width).collect())
             }
         }
+    }
+
+    /// The numbers of the tiles that hold a box of a subresource, given its first and last tile.
+    pub(crate) fn tiles_between(&self, subresource: u32, [x, y, z]: [u32; 3], last: [u32; 3]) -> Vec<u32> {
+        let region = if self.subresources[subresource as usize].start_tile.is_some() {
+            let size = TileRegionSize::Box { width: last[0] - x + 1, height: last[1] - y + 1, depth: last[2] - z + 1 };
+            TileRegion { start: TileCoordinate { x, y, z, subresource }, size }
+        } else {
+            let start = TileCoordinate { subresource, ..TileCoordinate::default() };
+            TileRegion { start, size: TileRegionSize::Run(self.packed_tiles) }
+        };
+        self.tiles_in(&region).unwrap_or_default()
     }
 
     /// Pairs the tiles of `regions` with `ranges`. Where a tile is named twice, the last wins.

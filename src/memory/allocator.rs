@@ -4,18 +4,19 @@
 //! and is the only one that the pool is offered.
 
 use super::MemoryTable;
-use super::pool::Pool;
+use super::pool::{Grant, Pool};
+use crate::error::{Error, Result};
 use crate::vulkan::{Gpu, Object};
-use crate::{Error, Result};
 use ash::vk;
 use gpu_allocator::MemoryLocation;
-use gpu_allocator::vulkan::{self as backend, AllocationCreateDesc, AllocationScheme};
+use gpu_allocator::vulkan::{AllocationCreateDesc, AllocationScheme};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::collections::hash_map::Entry;
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 /// How much of one memory heap is in use, and how much may be.
@@ -33,7 +34,7 @@ pub struct MemoryBudget {
 
 /// How far an allocation strays from its first choice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Effort {
+pub(crate) enum Fallback {
     /// Only the best type, within its budget. A failure is the cue to free what is idle.
     BestOnly,
     /// Every ranked type, within its budget.
@@ -49,7 +50,9 @@ pub(crate) struct Request<'a> {
     /// The object that gets the memory to itself, if one does.
     pub dedicated: Option<Object>,
     pub linear: bool,
-    pub effort: Effort,
+    /// Keeps it out of the large blocks, one of which it could later hold on to all alone.
+    pub small_blocks: bool,
+    pub fallback: Fallback,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -69,7 +72,7 @@ pub(crate) struct Allocator {
 
 /// One allocation, which is freed when it is dropped.
 pub(crate) struct Memory {
-    allocation: backend::Allocation,
+    grant: Grant,
     key: PoolKey,
     pub coherent: bool,
     allocator: Arc<Allocator>,
@@ -90,21 +93,21 @@ impl Allocator {
     pub fn allocate(self: &Arc<Self>, request: &Request<'_>) -> Result<Memory> {
         let vk::MemoryRequirements { size, memory_type_bits, .. } = request.requirements;
         let allowed = || request.ranking.iter().copied().filter(|index| memory_type_bits & (1 << index) != 0);
-        let (passes, types): (&[bool], _) = match request.effort {
-            Effort::BestOnly => (&[true], 1),
-            Effort::WithinBudget => (&[true], usize::MAX),
-            Effort::Any => (&[true, false], usize::MAX),
+        let (passes, types): (&[bool], _) = match request.fallback {
+            Fallback::BestOnly => (&[true], 1),
+            Fallback::WithinBudget => (&[true], usize::MAX),
+            Fallback::Any => (&[true, false], usize::MAX),
         };
         if size <= self.gpu.caps.max_allocation {
             let mut pools = self.pools.lock();
             for &within_budget in passes {
                 for memory_type in allowed().take(types) {
-                    for small_blocks in [false, true] {
+                    for small_blocks in [false, true].into_iter().skip(request.small_blocks.into()) {
                         let key = PoolKey { memory_type, small_blocks };
-                        if let Some(allocation) = self.allocate_from(&mut pools, key, request, within_budget) {
+                        if let Some(grant) = self.allocate_from(&mut pools, key, request, within_budget) {
                             let coherent =
                                 self.table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
-                            return Ok(Memory { allocation, key, coherent, allocator: self.clone() });
+                            return Ok(Memory { grant, key, coherent, allocator: self.clone() });
                         }
                     }
                 }
@@ -120,7 +123,7 @@ impl Allocator {
         key: PoolKey,
         request: &Request<'_>,
         within_budget: bool,
-    ) -> Option<backend::Allocation> {
+    ) -> Option<Grant> {
         let pool = match pools.entry(key) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
@@ -147,17 +150,22 @@ impl Allocator {
             allocation_scheme,
         };
         let capacity = pool.capacity();
-        let allocation = pool.allocate(&desc)?;
+        let grant = pool.allocate(&desc)?;
 
         // Asking for the budget is slow, and only a new block can have broken it.
         let heap = self.table.heap_of(key.memory_type);
         let over_budget = || self.gpu.memory_budget().is_some_and(|now| now.heap_usage[heap] > now.heap_budget[heap]);
         if within_budget && pool.capacity() > capacity && over_budget() {
-            pool.free(allocation);
+            pool.free(grant);
             pools.retain(|other, pool| *other != key || pool.trim(Duration::ZERO));
             return None;
         }
-        Some(allocation)
+        Some(grant)
+    }
+
+    /// Whether `size` bytes would fit if nothing else were allocated.
+    pub fn could_ever_hold(&self, size: u64) -> bool {
+        size <= self.gpu.caps.max_allocation && self.table.heaps().iter().any(|heap| size <= heap.size)
     }
 
     /// Frees the blocks that have been empty for `age`.
@@ -186,13 +194,16 @@ impl Memory {
 
     /// The Vulkan memory, and the offset in it of this allocation's byte `offset`.
     pub fn at(&self, offset: u64) -> (vk::DeviceMemory, u64) {
-        // SAFETY: callers only bind, flush and invalidate the handle, within this allocation.
-        (unsafe { self.allocation.memory() }, self.allocation.offset() + offset)
+        (self.grant.memory, self.grant.offset + offset)
+    }
+
+    pub fn size(&self) -> u64 {
+        self.grant.size
     }
 
     #[inline]
     pub fn pointer(&self) -> Option<NonNull<u8>> {
-        self.allocation.mapped_ptr().map(NonNull::cast)
+        NonNull::new(self.grant.pointer.load(Ordering::Relaxed))
     }
 
     /// Makes the CPU's writes to non-coherent memory available to the GPU.
@@ -215,7 +226,7 @@ impl Memory {
         let atom = self.allocator.gpu.caps.limits.non_coherent_atom_size;
         let start = range.start - range.start % atom;
         // Only dedicated memory can end inside an atom, and Vulkan lets a range end there too.
-        let end = range.end.next_multiple_of(atom).min(self.allocation.size());
+        let end = range.end.next_multiple_of(atom).min(self.size());
         let (memory, offset) = self.at(start);
         vk::MappedMemoryRange::default().memory(memory).offset(offset).size(end - start)
     }
@@ -224,7 +235,7 @@ impl Memory {
 impl Drop for Memory {
     fn drop(&mut self) {
         if let Some(pool) = self.allocator.pools.lock().get_mut(&self.key) {
-            pool.free(std::mem::take(&mut self.allocation));
+            pool.free(std::mem::take(&mut self.grant));
         }
     }
 }

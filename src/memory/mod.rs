@@ -3,9 +3,10 @@
 mod allocator;
 mod pool;
 mod rank;
+mod slabs;
 mod table;
 
 pub use allocator::MemoryBudget;
-pub(crate) use allocator::{Allocator, Effort, Memory, Request};
+pub(crate) use allocator::{Allocator, Fallback, Memory, Request};
 pub use rank::ResourceKind;
 pub use table::{Architecture, MemoryTable};

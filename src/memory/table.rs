@@ -1,9 +1,8 @@
 //! A device's memory heaps and types, and the architecture that they imply.
 #![forbid(unsafe_code)]
 
-use crate::error::check_range;
+use crate::error::{Error, Result, check_range};
 use crate::layout::{CpuPageProperty, HeapType, MemoryPool};
-use crate::{Error, Result};
 use ash::vk;
 use vk::MemoryPropertyFlags as Flags;
 

@@ -2,8 +2,10 @@
 
 use super::pipeline::Pipelines;
 use super::source::{OVER_CHECKERS, Source, one_subresource};
-use crate::vulkan::{BoundSet, Gpu, promoted_function};
-use crate::{Access, Device, Error, QueueType, Resource, Result};
+use crate::d3d12::{Device, Resource};
+use crate::error::{Error, Result};
+use crate::resource::Access;
+use crate::vulkan::{BoundSet, Gpu, QueueType, promoted_function};
 use ash::{khr, vk};
 use vk::ImageLayout as Layout;
 
@@ -100,7 +102,7 @@ impl Painter {
             .wait_idle()
             .inspect_err(|_| {
                 gpu.lose("showing a texture");
-                gpu.drain();
+                self.device.submitter().timelines.drain();
             })
             .and(outcome)
     }

@@ -1,6 +1,6 @@
 //! The pipelines of `spirv/show.wgsl`, made as they are needed.
 
-use crate::Result;
+use crate::error::Result;
 use crate::vulkan::{Gpu, OneBinding};
 use ash::vk;
 use rustc_hash::FxHashMap;

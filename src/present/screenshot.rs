@@ -2,9 +2,10 @@
 
 use super::painter::{Canvas, Painter};
 use super::source::Source;
-use crate::layout::Plan;
-use crate::transfer::Data;
-use crate::{Format, HeapType, Pitch, Resource, ResourceDesc, ResourceFlags, ResourceStates, Result};
+use crate::d3d12::Resource;
+use crate::error::Result;
+use crate::layout::{Format, HeapType, Pitch, Plan, ResourceDesc, ResourceFlags, ResourceStates};
+use crate::transfer::{Data, Order, Place};
 use ash::vk;
 
 /// A picture with one pixel for each texel.
@@ -37,8 +38,13 @@ pub fn screenshot(texture: &Resource, subresource: u32, slice: u32) -> Result<Sc
     unsafe { Painter::new(device)?.paint(&source, &canvas) }?;
     let mut rgba = vec![0; 4 * width as usize * height as usize];
     // The Windows rules keep the CPU out of DEFAULT textures, so this goes below them.
-    if let Some(plan) = Plan::new(target.storage().subresource(0)?, None, Pitch::TIGHT)? {
-        device.engine().transfer_texture(target.storage(), &plan, Data::Target(&mut rgba))?;
+    if let Some(plan) = Plan::new(&target.storage().shape.subresource(0)?, None, Pitch::TIGHT)? {
+        device.transfers().transfer(
+            target.storage(),
+            &[Place::Texels(plan).into()],
+            Data::Target(&mut rgba),
+            Order::Natural,
+        )?;
     }
     Ok(Screenshot { width, height, rgba })
 }

@@ -1,7 +1,8 @@
 //! How the shader sees one slice of a subresource.
 
-use crate::error::{check_call, check_range};
-use crate::{Format, Resource, Result};
+use crate::d3d12::Resource;
+use crate::error::{Result, check_call, check_range};
+use crate::layout::Format;
 use ash::vk;
 use std::ffi::CString;
 
@@ -22,11 +23,11 @@ pub(super) struct Source<'a> {
 impl<'a> Source<'a> {
     pub fn new(texture: &'a Resource, index: u32, slice: u32) -> Result<Self> {
         let (call, storage) = ("showing a texture", texture.storage());
-        let (spec, subresource) = (storage.spec(call)?, storage.subresource(index)?);
+        let (spec, subresource) = (storage.spec(call)?, storage.shape.subresource(index)?);
         storage.shape.require_single_sample()?;
         check_call(spec.usage.contains(vk::ImageUsageFlags::SAMPLED), call, "it has DENY_SHADER_RESOURCE")?;
         check_range("the slice", slice.into(), 0, (subresource.size[2] - 1).into())?;
-        let (layers, _, extent) = spec.locate(subresource, subresource.whole());
+        let (layers, _, extent) = spec.locate(&subresource, subresource.whole());
         let format = match subresource.format {
             _ if storage.shape.layout.chroma_subsampling().is_none() => spec.format,
             Format::R8_TYPELESS => vk::Format::R8_UNORM,

@@ -1,7 +1,7 @@
 //! The images of a window at one size.
 
-use crate::vulkan::{Gpu, MAIN_LANE};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
+use crate::vulkan::{Gpu, MAIN_QUEUE};
 use ash::{khr, vk};
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ impl Swapchain {
     /// Gives `None` while the window has no area.
     ///
     /// # Safety
-    /// The surface must suit the main lane, have no other swapchain, and outlive this one.
+    /// The surface must suit the main queue, have no other swapchain, and outlive this one.
     pub unsafe fn new(gpu: &Arc<Gpu>, surface: vk::SurfaceKHR, [width, height]: [u32; 2]) -> Result<Option<Self>> {
         let surfaces = khr::surface::Instance::new(&gpu.instance.entry, &gpu.instance.raw);
         // SAFETY: the caller vouches for the surface.
@@ -121,7 +121,7 @@ impl Swapchain {
         let info =
             vk::PresentInfoKHR::default().wait_semaphores(&drawn).swapchains(&swapchains).image_indices(&indices);
         // SAFETY: the queue is locked. The image was acquired again, so its last wait on the semaphore is over.
-        gpu.with_queue(MAIN_LANE, |queue| unsafe {
+        gpu.queues[MAIN_QUEUE].with(|queue| unsafe {
             let signal = vk::SubmitInfo::default().signal_semaphores(&drawn);
             gpu.check("vkQueueSubmit", gpu.device.queue_submit(queue, &[signal], vk::Fence::null()))?;
             match self.functions.queue_present(queue, &info) {
@@ -137,7 +137,7 @@ impl Drop for Swapchain {
         let device = &self.gpu.device;
         // SAFETY: the queue is locked while it drains. Destroying a null handle does nothing.
         unsafe {
-            _ = self.gpu.with_queue(MAIN_LANE, |queue| device.queue_wait_idle(queue));
+            _ = self.gpu.queues[MAIN_QUEUE].with(|queue| device.queue_wait_idle(queue));
             self.functions.destroy_swapchain(self.handle, None);
             self.drawn.iter().for_each(|&semaphore| device.destroy_semaphore(semaphore, None));
             device.destroy_fence(self.acquired, None);

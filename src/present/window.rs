@@ -3,8 +3,9 @@
 use super::painter::{Canvas, Painter};
 use super::source::Source;
 use super::swapchain::Swapchain;
-use crate::vulkan::MAIN_LANE;
-use crate::{Device, Error, Resource, Result};
+use crate::d3d12::{Device, Resource};
+use crate::error::{Error, Result};
+use crate::vulkan::MAIN_QUEUE;
 use ash::{khr, vk};
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle};
 use std::ffi::CStr;
@@ -44,7 +45,7 @@ impl<W: HasDisplayHandle + HasWindowHandle> Presenter<W> {
         let supported = unsafe {
             this.surfaces.get_physical_device_surface_support(
                 gpu.physical_device,
-                gpu.lanes[MAIN_LANE].family,
+                gpu.queues[MAIN_QUEUE].family,
                 this.surface,
             )
         };

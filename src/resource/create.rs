@@ -1,19 +1,48 @@
 //! Creates storage, and decides for each image whether it takes host transfer usage.
 
-use super::{Backing, Path, Reservation, StagingReason, Storage};
-use crate::error::{check_aligned, check_fits};
-use crate::layout::{HeapFlags, HeapType, ResourceDesc, ResourceFlags, Shape};
-use crate::memory::{Allocator, Effort, Memory, Request, ResourceKind};
+use super::storage::Placement;
+use super::tracker::Tracker;
+use super::{Backing, Contents, HeapMemory, MappedBuffer, Path, Reservation, StagingReason, Storage};
+use crate::error::{Error, Result, check_aligned, check_fits};
+use crate::layout::{Format, HeapFlags, HeapType, ResourceDesc, ResourceFlags, Shape};
+use crate::memory::{Allocator, Fallback, Request, ResourceKind};
 use crate::vulkan::{Gpu, HostCopySupport, ImageSpec, OwnedObject, Residency};
-use crate::{Error, Format, Result};
 use ash::vk;
+use std::num::NonZeroU64;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) const HEAP_ALIGNMENT: u64 = 64 << 10;
 const MULTISAMPLE_ALIGNMENT: u64 = 4 << 20;
 /// So that offsets that Direct3D calls aligned are aligned in the CPU's address space too.
 const BUFFER_ALIGNMENT: u64 = 256;
 
+/// A resource with memory of its own.
+#[derive(Clone, Copy)]
+pub(crate) struct Committed<'a> {
+    pub shape: &'a Shape,
+    pub heap: HeapType,
+    pub contents: Contents,
+    /// It comes and goes in numbers, so it must not hold on to a large block.
+    pub short_lived: bool,
+}
+
+impl<'a> Committed<'a> {
+    pub fn zeroed(shape: &'a Shape, heap: HeapType) -> Self {
+        Self { shape, heap, contents: Contents::Zeros, short_lived: false }
+    }
+}
+
+/// What `build` makes.
+#[derive(Clone, Copy)]
+struct Blueprint<'a> {
+    shape: &'a Shape,
+    residency: Residency,
+    mappable: bool,
+    contents: Contents,
+}
+
+#[derive(Clone)]
 pub(crate) struct Factory {
     pub allocator: Arc<Allocator>,
     pub forced: Option<Path>,
@@ -39,16 +68,13 @@ impl Factory {
     /// Makes an image with host transfer usage if it deserves that and gets memory, else without.
     fn build(
         &self,
-        shape: &Shape,
-        residency: Residency,
-        mappable: bool,
-        zeroed: bool,
+        Blueprint { shape, residency, mappable, contents }: Blueprint<'_>,
         back: impl Fn(&OwnedObject, bool) -> Result<Backing>,
     ) -> Result<Arc<Storage>> {
         let attempt = |image: Option<ImageSpec>| {
             let object = self.object(shape, image.as_ref(), residency)?;
             let backing = back(&object, image.as_ref().is_some_and(ImageSpec::has_host_usage))?;
-            let storage = Storage::new(object, backing, shape, image, zeroed);
+            let storage = Storage::new(object, backing, shape, image, contents);
             if let Some((memory, offset)) = storage.memory() {
                 // SAFETY: the object is new, `back` met its requirements, and the storage owns both.
                 unsafe { storage.object.bind(memory.at(offset)) }?;
@@ -58,7 +84,7 @@ impl Factory {
         let (mut storage, obstacle) = match self.spec(shape, residency)? {
             None => {
                 let storage = attempt(None)?;
-                let obstacle = storage.pointer().is_none().then_some(StagingReason::NotCpuVisible);
+                let obstacle = MappedBuffer::of(&storage).is_none().then_some(StagingReason::NotCpuVisible);
                 (storage, obstacle)
             }
             Some(spec) => match self.host_obstacle(&spec, mappable)? {
@@ -84,11 +110,12 @@ impl Factory {
         })
     }
 
-    pub fn committed(&self, shape: &Shape, heap: HeapType, zeroed: bool, effort: Effort) -> Result<Arc<Storage>> {
+    pub fn committed(&self, wanted: Committed<'_>, fallback: Fallback) -> Result<Arc<Storage>> {
+        let Committed { shape, heap, contents, short_lived } = wanted;
         let table = &self.allocator.table;
         let kind = if shape.is_buffer() { ResourceKind::Buffer } else { ResourceKind::Texture };
         let mappable = heap.is_cpu_visible();
-        self.build(shape, Residency::Committed, mappable, zeroed, |object, host_usage| {
+        self.build(Blueprint { shape, residency: Residency::Committed, mappable, contents }, |object, host_usage| {
             let mut ranking = table.rank(heap, kind);
             if host_usage && !mappable && self.forced.is_none() {
                 ranking.retain(|&index| table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
@@ -99,16 +126,24 @@ impl Factory {
             let (mut requirements, prefers_dedicated) = object.requirements();
             requirements.alignment = requirements.alignment.max(BUFFER_ALIGNMENT);
             let dedicated = prefers_dedicated.then_some(object.handle);
-            let request = Request { requirements, ranking: &ranking, dedicated, linear: shape.is_buffer(), effort };
+            let request = Request {
+                requirements,
+                ranking: &ranking,
+                dedicated,
+                linear: shape.is_buffer(),
+                small_blocks: short_lived,
+                fallback,
+            };
             self.allocator.allocate(&request).map(Backing::Committed)
         })
     }
 
     /// A buffer of the library's own, whose memory goes back to the driver when it is dropped.
-    pub fn internal_buffer(&self, size: u64, heap: HeapType, name: &str) -> Result<Arc<Storage>> {
+    pub fn internal_buffer(&self, size: u64, heap: HeapType, contents: Contents, name: &str) -> Result<Arc<Storage>> {
         let ranking = self.allocator.table.rank(heap, ResourceKind::Buffer);
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
-        self.build(&shape, Residency::Internal, heap.is_cpu_visible(), false, |object, _| {
+        let mappable = heap.is_cpu_visible();
+        self.build(Blueprint { shape: &shape, residency: Residency::Internal, mappable, contents }, |object, _| {
             // SAFETY: no other thread has the new object.
             unsafe { object.set_name(name) };
             let (requirements, _) = object.requirements();
@@ -117,13 +152,15 @@ impl Factory {
                 ranking: &ranking,
                 dedicated: Some(object.handle),
                 linear: true,
-                effort: Effort::Any,
+                small_blocks: false,
+                fallback: Fallback::Any,
             };
             self.allocator.allocate(&request).map(Backing::Committed)
         })
     }
 
-    pub fn heap(&self, size: u64, heap: HeapType, flags: HeapFlags, effort: Effort) -> Result<Arc<Storage>> {
+    /// A new heap, as a buffer that spans its memory.
+    pub fn heap(&self, size: u64, heap: HeapType, flags: HeapFlags, fallback: Fallback) -> Result<Arc<Storage>> {
         let alignment = HEAP_ALIGNMENT.max(self.gpu().caps.limits.buffer_image_granularity);
         let shape = Shape::new(&ResourceDesc::buffer(
             Shape::new(&ResourceDesc::buffer(size))?.desc.width.next_multiple_of(alignment),
@@ -141,16 +178,32 @@ impl Factory {
         let ranking = self.allocator.table.rank(heap, kind);
         // Where no suitable type holds textures, the heap still serves buffers.
         let type_bits = if ranking.iter().any(|index| type_bits & (1 << index) != 0) { type_bits } else { u32::MAX };
-        let zeroed = !flags.contains(HeapFlags::CREATE_NOT_ZEROED);
-        self.build(&shape, Residency::Committed, heap.is_cpu_visible(), zeroed, |object, _| {
-            let (mut requirements, _) = object.requirements();
-            requirements.memory_type_bits &= type_bits;
-            let may_hold_multisampled = shape.desc.width >= MULTISAMPLE_ALIGNMENT;
-            requirements.alignment =
-                requirements.alignment.max(if may_hold_multisampled { MULTISAMPLE_ALIGNMENT } else { alignment });
-            let request = Request { requirements, ranking: &ranking, dedicated: None, linear: false, effort };
-            self.allocator.allocate(&request).map(Backing::Committed)
-        })
+        let (size, mappable) = (shape.desc.width, heap.is_cpu_visible());
+        self.build(
+            Blueprint { shape: &shape, residency: Residency::Placed, mappable, contents: flags.into() },
+            |object, _| {
+                let (mut requirements, _) = object.requirements();
+                requirements.memory_type_bits &= type_bits;
+                let may_hold_multisampled = shape.desc.width >= MULTISAMPLE_ALIGNMENT;
+                requirements.alignment =
+                    requirements.alignment.max(if may_hold_multisampled { MULTISAMPLE_ALIGNMENT } else { alignment });
+                let request = Request {
+                    requirements,
+                    ranking: &ranking,
+                    dedicated: None,
+                    linear: false,
+                    small_blocks: false,
+                    fallback,
+                };
+                let heap = HeapMemory {
+                    memory: self.allocator.allocate(&request)?,
+                    tracker: Tracker::default(),
+                    size,
+                    mappable,
+                };
+                Ok(Backing::Placed(Placement { heap: Arc::new(heap), bytes: 0..size, author: None }))
+            },
+        )
     }
 
     /// What a resource needs in a heap, with Direct3D's alignments, whichever usage it ends up with.
@@ -173,32 +226,26 @@ impl Factory {
         Ok(needs)
     }
 
-    pub fn placed(&self, shape: &Shape, heap: &Arc<Storage>, offset: u64) -> Result<Arc<Storage>> {
+    pub fn placed(&self, shape: &Shape, heap: &Arc<HeapMemory>, offset: u64) -> Result<Arc<Storage>> {
         check_aligned("the offset in the heap", offset, self.placed_requirements(shape)?.alignment)?;
-        self.build(shape, Residency::Placed, heap.mappable, false, |object, _| {
-            let (needs, _) = object.requirements();
-            check_fits("bytes of the heap", offset, needs.size, heap.shape.desc.width)?;
-            heap.memory_for(&needs, offset)?;
-            Ok(Backing::Placed { heap: heap.clone(), offset })
-        })
+        static PLACED: AtomicU64 = AtomicU64::new(1);
+        let author = NonZeroU64::new(PLACED.fetch_add(1, Ordering::Relaxed));
+        self.build(
+            Blueprint { shape, residency: Residency::Placed, mappable: heap.mappable, contents: Contents::Anything },
+            |object, _| {
+                let (needs, _) = object.requirements();
+                check_fits("bytes of the heap", offset, needs.size, heap.size)?;
+                heap.check_binding(&needs, offset)?;
+                Ok(Backing::Placed(Placement { heap: heap.clone(), bytes: offset..offset + needs.size, author }))
+            },
+        )
     }
 
     pub fn reserved(&self, shape: &Shape) -> Result<Arc<Storage>> {
         Reservation::check_support(self.gpu(), shape)?;
-        self.build(shape, Residency::Reserved, false, false, |object, _| {
-            Ok(Backing::Reserved(Box::new(Reservation::new(object, shape)?)))
-        })
-    }
-}
-
-impl Storage {
-    /// This heap's memory, if an object with `needs` may be bound to it at `offset`.
-    pub(super) fn memory_for(&self, needs: &vk::MemoryRequirements, offset: u64) -> Result<&Memory> {
-        let suits = |memory: &&Memory| needs.memory_type_bits & (1 << memory.memory_type()) != 0;
-        let memory = self.memory().map(|(memory, _)| memory).filter(suits);
-        let memory =
-            memory.ok_or(Error::MissingFeature { what: "this kind of resource in this heap's memory type" })?;
-        check_aligned("the offset in Vulkan's memory", memory.at(offset).1, needs.alignment)?;
-        Ok(memory)
+        self.build(
+            Blueprint { shape, residency: Residency::Reserved, mappable: false, contents: Contents::Anything },
+            |object, _| Ok(Backing::Reserved(Box::new(Reservation::new(object, shape)?))),
+        )
     }
 }

@@ -1,84 +1,163 @@
 //! The CPU's access to a buffer's memory, coherent or not.
 
-use super::{CpuAccess, Storage};
-use crate::error::check_fits;
+use super::{CpuCopy, Extent, Locked, Storage};
+use crate::error::{Error, Result, check_fits};
 use crate::memory::Memory;
-use crate::{Error, Result};
 use std::ops::Range;
 use std::ptr::NonNull;
+use std::sync::atomic::{AtomicU32, Ordering};
 
-impl Storage {
+/// The bytes of a buffer in CPU-visible memory.
+#[derive(Clone, Copy)]
+pub(crate) struct MappedBuffer<'a> {
+    storage: &'a Storage,
+    pub base: NonNull<u8>,
+    /// The memory and the buffer's offset in it, if it needs flushes.
+    non_coherent: Option<(&'a Memory, u64)>,
+}
+
+impl<'a> MappedBuffer<'a> {
     #[inline]
-    pub fn pointer(&self) -> Option<NonNull<u8>> {
-        let (memory, offset) = self.memory().filter(|_| self.shape.is_buffer())?;
+    pub fn of(storage: &'a Storage) -> Option<Self> {
+        let (memory, offset) = storage.memory().filter(|_| storage.shape.is_buffer())?;
         // SAFETY: a placed resource lies inside its heap, all of which is mapped.
-        memory.pointer().map(|base| unsafe { base.add(offset as usize) })
+        let base = unsafe { memory.pointer()?.add(offset as usize) };
+        Some(Self { storage, base, non_coherent: (!memory.coherent).then_some((memory, offset)) })
     }
 
     #[inline]
-    fn bytes_at(&self, offset: u64, len: usize) -> Result<*mut u8> {
-        check_fits("bytes of the buffer", offset, len as u64, self.shape.desc.width)?;
-        let base =
-            self.pointer().ok_or(Error::InvalidCall { call: "CPU access", rule: "the resource has no pointer" })?;
-        Ok(base.as_ptr().wrapping_add(offset as usize))
+    pub fn require(storage: &'a Storage) -> Result<Self> {
+        match Self::of(storage) {
+            Some(buffer) => Ok(buffer),
+            None => Err(Error::InvalidCall { call: "CPU access", rule: "the resource has no pointer" }),
+        }
     }
 
+    pub fn is_coherent(&self) -> bool {
+        self.non_coherent.is_none()
+    }
+
+    /// All that a CPU copy of `range` touches: whole atoms, and the whole buffer if a clear is due.
     #[inline]
-    fn non_coherent(&self, range: &Range<u64>) -> Option<(&Memory, Range<u64>)> {
-        let (memory, base) = self.memory().filter(|(memory, _)| !memory.coherent && !range.is_empty())?;
-        Some((memory, base + range.start..base + range.end))
+    pub fn reach(&self, range: Range<u64>) -> Range<u64> {
+        let size = self.storage.shape.desc.width;
+        if !self.storage.undefined.is_empty() {
+            return 0..size;
+        }
+        if self.is_coherent() {
+            return range;
+        }
+        let atom = self.storage.gpu().caps.limits.non_coherent_atom_size;
+        range.start - range.start % atom..range.end.next_multiple_of(atom).min(size)
+    }
+
+    /// Takes `range`, which is not empty, without regard to the GPU.
+    fn begin_copy(&self, range: Range<u64>) -> CpuCopy<'a> {
+        let reach = self.reach(range);
+        Locked::after_copies(self.storage, &Extent::Bytes(reach.clone())).into_copy(reach.end - reach.start)
+    }
+
+    fn maps(&self) -> &AtomicU32 {
+        &self.storage.placement().map_or(&self.storage.tracker, |placement| &placement.heap.tracker).maps
+    }
+
+    /// Readies `read` for the caller's pointer, and counts that pointer until [`Self::unmap`].
+    pub fn map(&self, read: Range<u64>) -> Result<()> {
+        self.zero_if_undefined()?;
+        if !self.is_coherent() {
+            if !read.is_empty() {
+                self.invalidate(&self.begin_copy(read.clone()), read)?;
+            }
+            self.maps().fetch_add(1, Ordering::AcqRel);
+        }
+        Ok(())
+    }
+
+    pub fn unmap(&self) {
+        if !self.is_coherent() {
+            self.maps().fetch_sub(1, Ordering::AcqRel);
+        }
     }
 
     #[inline]
     pub fn flush(&self, range: Range<u64>) -> Result<()> {
-        self.non_coherent(&range).map_or(Ok(()), |(memory, range)| memory.flush(range))
+        match self.non_coherent {
+            Some((memory, base)) if !range.is_empty() => memory.flush(base + range.start..base + range.end),
+            _ => Ok(()),
+        }
     }
 
     #[inline]
-    pub fn invalidate(&self, cpu: &CpuAccess, range: Range<u64>) -> Result<()> {
-        let Some((memory, range)) = self.non_coherent(&range) else { return Ok(()) };
-        if cpu.maps > 0 {
+    fn invalidate(&self, _: &CpuCopy<'_>, range: Range<u64>) -> Result<()> {
+        let Some((memory, base)) = self.non_coherent else { return Ok(()) };
+        if self.maps().load(Ordering::Acquire) > 0 {
             // Invalidating would discard what another mapping has written and not yet flushed.
-            memory.flush(range.clone())?;
+            self.flush(range.clone())?;
         }
-        memory.invalidate(range)
+        memory.invalidate(base + range.start..base + range.end)
     }
 
-    /// Clears a CPU-visible buffer that holds no data yet. The GPU has never used such a buffer.
+    pub fn zero_if_undefined(&self) -> Result<()> {
+        if self.storage.undefined.is_empty() {
+            return Ok(());
+        }
+        self.define(&self.begin_copy(0..self.storage.shape.desc.width))
+    }
+
+    /// Clears a buffer that holds no data yet. The GPU has never used such a buffer.
     #[inline]
-    pub fn zero_if_undefined(&self, _: &mut CpuAccess) -> Result<()> {
-        if !self.is_defined(0) {
-            let size = self.shape.desc.width;
-            // SAFETY: `bytes_at` checks the range, and the lock is held.
-            unsafe { self.bytes_at(0, size as usize)?.write_bytes(0, size as usize) };
+    pub fn define(&self, _: &CpuCopy<'_>) -> Result<()> {
+        if !self.storage.undefined.is_empty() {
+            let size = self.storage.shape.desc.width;
+            // SAFETY: this is the buffer's size, and a copy of an undefined buffer reaches all of it.
+            unsafe { self.base.write_bytes(0, size as usize) };
             self.flush(0..size)?;
-            self.set_defined(0, true);
+            self.storage.undefined.remove(0);
         }
         Ok(())
     }
 
     #[inline]
-    pub fn write_direct(&self, cpu: &mut CpuAccess, offset: u64, data: &[u8]) -> Result<()> {
-        let target = self.bytes_at(offset, data.len())?;
-        let range = offset..offset + data.len() as u64;
-        if range != (0..self.shape.desc.width) {
-            self.zero_if_undefined(cpu)?;
+    fn checked_range(&self, offset: u64, len: usize) -> Result<Range<u64>> {
+        check_fits("bytes of the buffer", offset, len as u64, self.storage.shape.desc.width)?;
+        Ok(offset..offset + len as u64)
+    }
+
+    /// Writes without regard to the GPU.
+    pub fn write(&self, offset: u64, data: &[u8]) -> Result<()> {
+        let range = self.checked_range(offset, data.len())?;
+        if range.is_empty() { Ok(()) } else { self.write_in(&self.begin_copy(range), offset, data) }
+    }
+
+    /// Reads without regard to the GPU.
+    pub fn read(&self, offset: u64, data: &mut [u8]) -> Result<()> {
+        let range = self.checked_range(offset, data.len())?;
+        if range.is_empty() { Ok(()) } else { self.read_in(&self.begin_copy(range), offset, data) }
+    }
+
+    /// `copy` must hold the reach of the bytes.
+    #[inline]
+    pub fn write_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &[u8]) -> Result<()> {
+        let range = self.checked_range(offset, data.len())?;
+        if range != (0..self.storage.shape.desc.width) {
+            self.define(copy)?;
             // A flush writes whole atoms back, so the bytes around ours must be current.
-            self.invalidate(cpu, range.clone())?;
+            self.invalidate(copy, range.clone())?;
         }
-        // SAFETY: `bytes_at` checked the range, and the lock is held.
-        unsafe { target.copy_from(data.as_ptr(), data.len()) };
+        // SAFETY: the range is in the buffer, and `copy` keeps other threads out of it.
+        unsafe { self.base.add(offset as usize).as_ptr().copy_from(data.as_ptr(), data.len()) };
         self.flush(range)?;
-        self.set_defined(0, true);
+        self.storage.undefined.remove(0);
         Ok(())
     }
 
-    pub fn read_direct(&self, cpu: &mut CpuAccess, offset: u64, data: &mut [u8]) -> Result<()> {
-        let source = self.bytes_at(offset, data.len())?;
-        self.zero_if_undefined(cpu)?;
-        self.invalidate(cpu, offset..offset + data.len() as u64)?;
-        // SAFETY: `bytes_at` checked the range, and the lock is held.
-        unsafe { source.copy_to(data.as_mut_ptr(), data.len()) };
+    /// `copy` must hold the reach of the bytes.
+    pub fn read_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &mut [u8]) -> Result<()> {
+        let range = self.checked_range(offset, data.len())?;
+        self.define(copy)?;
+        self.invalidate(copy, range)?;
+        // SAFETY: the range is in the buffer, and `copy` keeps other threads out of it.
+        unsafe { self.base.add(offset as usize).as_ptr().copy_to(data.as_mut_ptr(), data.len()) };
         Ok(())
     }
 }

@@ -1,15 +1,24 @@
 //! Images and buffers with their memory, their last GPU use, and which parts hold data yet.
 
-mod activity;
 mod create;
+mod heap;
+mod locked;
 mod mapped;
 mod path;
+mod points;
 mod sparse;
 mod storage;
+mod tracker;
+mod undefined;
+mod uses;
 
-pub use activity::Access;
-pub(crate) use activity::Hold;
-pub(crate) use create::{Factory, HEAP_ALIGNMENT};
+pub(crate) use create::{Committed, Factory, HEAP_ALIGNMENT};
+pub(crate) use heap::HeapMemory;
+pub(crate) use locked::{CpuCopy, Hold, Locked, UNLOCKED_COPY_BYTES};
+pub(crate) use mapped::MappedBuffer;
 pub use path::{Path, StagingReason};
-pub(crate) use sparse::Reservation;
-pub(crate) use storage::{Backing, CpuAccess, Storage};
+pub(crate) use points::{Point, Points};
+pub(crate) use sparse::{Reservation, SparseBinds};
+pub(crate) use storage::{Backing, Contents, Extent, Storage};
+pub use uses::Access;
+pub(crate) use uses::FEW_MARKS;

@@ -1,23 +1,33 @@
 //! The tiles of a reserved resource, as Vulkan's sparse binds.
 
-use super::Storage;
-use crate::layout::{MipTail, ResourceTiling, Shape, TILE_BYTES, Tile, TileMappings, standard_tile_shape};
-use crate::vulkan::{Features, Gpu, OwnedObject, SparseBinds};
-use crate::{Dimension, Error, Result};
+use super::uses::Mark;
+use super::{Access, HeapMemory, Point, Points};
+use crate::error::{Error, Result};
+use crate::layout::{
+    Dimension, Layout, MipTail, ResourceTiling, Shape, TILE_BYTES, Tile, TileMappings, standard_tile_shape,
+};
+use crate::vulkan::{Features, Gpu, ImageSpec, Object, OwnedObject};
 use ash::vk;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use std::sync::{Arc, Weak};
+use std::sync::Arc;
 
 pub(crate) struct Reservation {
     pub tiling: ResourceTiling,
     pub tile_blocks: [u32; 3],
     needs: vk::MemoryRequirements,
     tail: vk::SparseImageMemoryRequirements,
-    /// The heap behind each mapped tile, which must live as long as the mapping.
-    tiles: Mutex<FxHashMap<u32, Arc<Storage>>>,
-    /// Each heap that has backed a tile, once.
-    heaps: Mutex<Vec<Weak<Storage>>>,
+    /// The heap tile behind each mapped tile. The heap must live as long as the mapping.
+    tiles: Mutex<FxHashMap<u32, (Arc<HeapMemory>, u32)>>,
+    object: Object,
+}
+
+/// New memory for parts of one sparse resource.
+pub(crate) struct SparseBinds {
+    pub object: Object,
+    /// Ranges of a buffer, or of an image's mip tail.
+    pub opaque: Vec<vk::SparseMemoryBind>,
+    pub tiles: Vec<vk::SparseImageMemoryBind>,
 }
 
 impl Reservation {
@@ -31,7 +41,7 @@ impl Reservation {
             return Err(Error::MissingFeature { what });
         }
         shape.require(
-            standard_tile_shape(shape).is_some() && !matches!(shape.layout, crate::layout::Layout::Packed(..)),
+            standard_tile_shape(shape).is_some() && !matches!(shape.layout, Layout::Packed(..)),
             "a reserved texture is 2D or 3D, with one sample, one plane, and unpacked texels of a power of two bytes",
         )
     }
@@ -54,21 +64,23 @@ impl Reservation {
         if !TILE_BYTES.is_multiple_of(needs.alignment) || !(shape.is_buffer() || standard) {
             return Err(unsupported);
         }
-        Ok(Self { tiling, tile_blocks, needs, tail, tiles: Mutex::default(), heaps: Mutex::default() })
+        Ok(Self { tiling, tile_blocks, needs, tail, tiles: Mutex::default(), object: object.handle })
     }
 
     /// Translates mappings that [`ResourceTiling::pair`] has checked.
     pub fn binds(
         &self,
-        storage: &Storage,
+        image: Option<&ImageSpec>,
         mappings: &TileMappings,
-        heap: Option<&Arc<Storage>>,
+        heap: Option<&HeapMemory>,
     ) -> Result<SparseBinds> {
-        let heap = heap.map(|heap| heap.memory_for(&self.needs, 0)).transpose()?;
-        let mut binds = SparseBinds { object: storage.object.handle, opaque: Vec::new(), tiles: Vec::new() };
+        heap.map_or(Ok(()), |heap| heap.check_binding(&self.needs, 0))?;
+        let mut binds = SparseBinds { object: self.object, opaque: Vec::new(), tiles: Vec::new() };
         for &(tile, heap_tile) in mappings {
-            let (memory, memory_offset) =
-                heap.zip(heap_tile).map(|(heap, tile)| heap.at(u64::from(tile) * TILE_BYTES)).unwrap_or_default();
+            let (memory, memory_offset) = heap
+                .zip(heap_tile)
+                .map(|(heap, tile)| heap.memory.at(u64::from(tile) * TILE_BYTES))
+                .unwrap_or_default();
             let opaque = |resource_offset, size| vk::SparseMemoryBind {
                 resource_offset,
                 size,
@@ -76,7 +88,7 @@ impl Reservation {
                 memory_offset,
                 ..Default::default()
             };
-            match (&storage.image, self.tiling.tile(tile)) {
+            match (image, self.tiling.tile(tile)) {
                 (None, _) => binds.opaque.push(opaque(u64::from(tile) * TILE_BYTES, TILE_BYTES)),
                 (Some(_), Tile::Packed { layer, index }) => {
                     let start = self.tail.image_mip_tail_offset + u64::from(layer) * self.tail.image_mip_tail_stride;
@@ -84,7 +96,7 @@ impl Reservation {
                     binds.opaque.push(opaque(start + within, TILE_BYTES.min(self.tail.image_mip_tail_size - within)));
                 }
                 (Some(spec), Tile::Standard { subresource, position }) => {
-                    let subresource = storage.subresource(subresource)?;
+                    let subresource = &spec.shape.subresource(subresource)?;
                     let (layers, offset, extent) =
                         spec.locate(subresource, subresource.whole().tile(position, self.tile_blocks));
                     let subresource = vk::ImageSubresource {
@@ -106,31 +118,28 @@ impl Reservation {
         Ok(binds)
     }
 
-    pub(super) fn heaps(&self) -> Vec<Arc<Storage>> {
-        self.heaps.lock().iter().filter_map(Weak::upgrade).collect()
-    }
-
     /// Notes the heap behind each tile, and returns those that it replaces.
-    pub fn remember(&self, mappings: &TileMappings, heap: Option<&Arc<Storage>>) -> Vec<Arc<Storage>> {
-        if let Some(heap) = heap.map(Arc::downgrade) {
-            let mut heaps = self.heaps.lock();
-            heaps.retain(|other| other.strong_count() > 0 && !other.ptr_eq(&heap));
-            heaps.push(heap);
-        }
+    pub fn remember(&self, mappings: &TileMappings, heap: Option<&Arc<HeapMemory>>) -> Vec<Arc<HeapMemory>> {
         let mut tiles = self.tiles.lock();
-        let replace = |&(tile, heap_tile): &(u32, Option<u32>)| match heap_tile.and(heap) {
-            Some(heap) => tiles.insert(tile, heap.clone()),
+        let replace = |&(tile, heap_tile): &(u32, Option<u32>)| match heap.zip(heap_tile) {
+            Some((heap, heap_tile)) => tiles.insert(tile, (heap.clone(), heap_tile)),
             None => tiles.remove(&tile),
         };
-        mappings.iter().filter_map(replace).collect()
+        mappings.iter().filter_map(replace).map(|(heap, _)| heap).collect()
     }
-}
 
-impl Storage {
-    pub fn reservation(&self, call: &'static str) -> Result<&Reservation> {
-        match &self.backing {
-            super::Backing::Reserved(reservation) => Ok(reservation),
-            _ => Err(Error::InvalidCall { call, rule: "the resource is not reserved" }),
+    /// Notes a staged write to the blocks or bytes from `first` to `last` in the heaps behind them. The caller
+    /// believes that it is done, and may turn to an alias. Says whether one of those heaps can be mapped.
+    pub fn mark_heaps(&self, subresource: u32, [first, last]: [[u64; 3]; 2], point: Point, done: Points) -> bool {
+        let tile_of = |at: [u64; 3]| std::array::from_fn(|axis| (at[axis] / u64::from(self.tile_blocks[axis])) as u32);
+        let numbers = self.tiling.tiles_between(subresource, tile_of(first), tile_of(last));
+        let (tiles, mut mappable) = (self.tiles.lock(), false);
+        for (heap, tile) in numbers.iter().filter_map(|number| tiles.get(number)) {
+            let start = u64::from(*tile) * TILE_BYTES;
+            let mark = Mark { range: start..start + TILE_BYTES, access: Access::Write, point, author: None };
+            heap.tracker.ranges.lock().uses.mark(mark, done);
+            mappable |= heap.mappable;
         }
+        mappable
     }
 }

@@ -1,61 +1,72 @@
-//! One buffer or image.
-//!
-//! The CPU touches it only under its lock, and GPU work is marked on it only under that lock. So a
-//! transfer that finds a subresource idle has it to itself until it lets go.
+//! One Vulkan buffer or image, with its memory.
 
-use super::activity::Activity;
-use super::{Access, Path, Reservation, StagingReason};
-use crate::layout::{Shape, Subresource};
+use super::tracker::Tracker;
+use super::undefined::Undefined;
+use super::uses::Author;
+use super::{Access, HeapMemory, Path, Reservation, StagingReason};
+use crate::error::{Error, Result};
+use crate::layout::{HeapFlags, Shape, TILE_BYTES};
 use crate::memory::Memory;
-use crate::vulkan::{Gpu, ImageSpec, MAIN_LANE, Object, OwnedObject, Points};
-use crate::{Error, Result};
+use crate::vulkan::{Gpu, ImageSpec, Object, OwnedObject};
 use ash::vk;
-use parking_lot::{Mutex, MutexGuard};
+use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
 
 pub(crate) enum Backing {
     Committed(Memory),
-    /// A heap is a buffer that spans its memory.
-    Placed {
-        heap: Arc<Storage>,
-        offset: u64,
-    },
+    Placed(Placement),
     Reserved(Box<Reservation>),
 }
 
-/// What the lock of a storage guards, besides its bytes.
-#[derive(Default)]
-pub(crate) struct CpuAccess {
-    pub maps: u32,
+pub(crate) struct Placement {
+    pub heap: Arc<HeapMemory>,
+    pub bytes: Range<u64>,
+    pub(super) author: Author,
 }
 
-struct Part {
-    subresource: Subresource,
-    /// It holds data, or needs no clear.
-    defined: AtomicBool,
+/// A part of a storage, as hazards count it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Extent {
+    Whole,
+    /// With the other planes of its mip and layer, since drivers may interleave those in memory.
+    Subresource(u32),
+    /// Not empty.
+    Bytes(Range<u64>),
 }
 
 /// What every transfer reads comes first, so that it takes few cache lines.
 #[repr(C)]
 pub(crate) struct Storage {
-    parts: Box<[Part]>,
-    activity: Box<[Activity]>,
-    cpu: Mutex<CpuAccess>,
+    pub shape: Shape,
+    pub undefined: Undefined,
     /// Its heap type lets the caller map it.
     pub mappable: bool,
     /// Why even an idle transfer is staged.
     pub(super) obstacle: Option<StagingReason>,
     forced: AtomicU8,
-    /// The image has left `UNDEFINED`, or a batch will take it out.
-    laid_out: AtomicBool,
+    /// An image that is still in `UNDEFINED`, and that no batch takes out of it.
+    needs_layout: AtomicBool,
     // Before the memory, so that it is destroyed first.
     pub object: OwnedObject,
-    pub shape: Shape,
+    pub(super) tracker: Tracker,
     pub image: Option<ImageSpec>,
     pub backing: Backing,
-    /// For a heap: the last staged transfer to any resource in it, which its aliases must follow.
-    staged_until: AtomicU64,
+    /// The bytes of memory that it keeps from others.
+    pub size: u64,
+}
+
+/// What a new resource reads as.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Contents {
+    Zeros,
+    Anything,
+}
+
+impl From<HeapFlags> for Contents {
+    fn from(flags: HeapFlags) -> Self {
+        if flags.contains(HeapFlags::CREATE_NOT_ZEROED) { Self::Anything } else { Self::Zeros }
+    }
 }
 
 impl Storage {
@@ -64,39 +75,42 @@ impl Storage {
         backing: Backing,
         shape: &Shape,
         image: Option<ImageSpec>,
-        zeroed: bool,
+        contents: Contents,
     ) -> Self {
-        let per_plane = shape.subresources_per_plane();
-        let part = |subresource: Subresource| Part { subresource, defined: AtomicBool::new(!zeroed) };
         Self {
-            object,
-            backing,
             shape: *shape,
-            image,
+            undefined: Undefined::new(if contents == Contents::Zeros { shape.subresource_count() } else { 0 }),
             mappable: false,
             obstacle: None,
             forced: AtomicU8::new(0),
-            laid_out: AtomicBool::new(false),
-            staged_until: AtomicU64::new(0),
-            parts: shape.subresources().map(part).collect(),
-            activity: (0..per_plane).map(|_| Activity::default()).collect(),
-            cpu: Mutex::default(),
+            needs_layout: AtomicBool::new(image.is_some()),
+            object,
+            tracker: Tracker::default(),
+            image,
+            size: match &backing {
+                Backing::Committed(memory) => memory.size(),
+                Backing::Placed(placement) => placement.bytes.end - placement.bytes.start,
+                Backing::Reserved(reservation) => u64::from(reservation.tiling.total_tiles) * TILE_BYTES,
+            },
+            backing,
         }
     }
 
-    #[inline]
     pub fn gpu(&self) -> &Arc<Gpu> {
         &self.object.gpu
     }
 
+    /// Tells live storages apart.
+    pub fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
     /// Null for an image.
-    #[inline]
     pub fn buffer(&self) -> vk::Buffer {
         if let Object::Buffer(buffer) = self.object.handle { buffer } else { vk::Buffer::null() }
     }
 
     /// Null for a buffer.
-    #[inline]
     pub fn image_handle(&self) -> vk::Image {
         if let Object::Image(image) = self.object.handle { image } else { vk::Image::null() }
     }
@@ -104,121 +118,87 @@ impl Storage {
     /// The image's spec, or an error that names `call` if this is a buffer.
     #[inline]
     pub fn spec(&self, call: &'static str) -> Result<&ImageSpec> {
-        self.image.as_ref().ok_or(Error::InvalidCall { call, rule: "it needs a texture here, and got a buffer" })
+        match &self.image {
+            Some(spec) => Ok(spec),
+            None => Err(Error::InvalidCall { call, rule: "it needs a texture here, and got a buffer" }),
+        }
     }
 
     /// The allocation, and this resource's offset in it.
-    #[inline]
     pub fn memory(&self) -> Option<(&Memory, u64)> {
         match &self.backing {
             Backing::Committed(memory) => Some((memory, 0)),
-            Backing::Placed { heap, offset } => heap.memory().map(|(memory, _)| (memory, *offset)),
+            Backing::Placed(placement) => Some((&placement.heap.memory, placement.bytes.start)),
             Backing::Reserved(_) => None,
         }
     }
 
-    /// Placed buffers share their heap's lock, since the CPU may copy to the same bytes through two.
-    #[inline]
-    pub fn lock(&self) -> MutexGuard<'_, CpuAccess> {
-        match self.object.handle {
-            Object::Buffer(_) => match &self.backing {
-                Backing::Placed { heap, .. } => heap.cpu.lock(),
-                _ => self.cpu.lock(),
-            },
-            Object::Image(_) => self.cpu.lock(),
-        }
+    pub fn placement(&self) -> Option<&Placement> {
+        if let Backing::Placed(placement) = &self.backing { Some(placement) } else { None }
     }
 
-    #[inline]
-    pub fn subresource(&self, index: u32) -> Result<&Subresource> {
-        match self.parts.get(index as usize) {
-            Some(part) => Ok(&part.subresource),
-            None => Err(Error::NoSuchSubresource { index, count: self.parts.len() as u32 }),
-        }
-    }
-
-    pub fn subresources(&self) -> impl Iterator<Item = &Subresource> {
-        self.parts.iter().map(|part| &part.subresource)
-    }
-
-    /// The subresource in plane 0 that stands for this one in hazards.
-    #[inline]
-    pub fn shared(&self, index: u32) -> &Subresource {
-        &self.parts[self.in_first_plane(index)].subresource
-    }
-
-    #[inline]
-    pub fn activity(&self, index: u32) -> &Activity {
-        &self.activity[self.in_first_plane(index)]
-    }
-
-    #[inline]
-    fn in_first_plane(&self, index: u32) -> usize {
-        let (index, per_plane) = (index as usize, self.activity.len());
-        if index < per_plane { index } else { index % per_plane }
-    }
-
-    #[inline]
-    pub fn is_laid_out(&self) -> bool {
-        self.laid_out.load(Ordering::Acquire)
-    }
-
-    pub fn set_laid_out(&self, _: &mut CpuAccess) {
-        self.laid_out.store(true, Ordering::Release);
-    }
-
-    #[inline]
-    pub fn is_defined(&self, index: u32) -> bool {
-        self.parts[index as usize].defined.load(Ordering::Acquire)
-    }
-
-    pub fn set_defined(&self, index: u32, defined: bool) {
-        self.parts[index as usize].defined.store(defined, Ordering::Release);
-    }
-
-    /// The work that must finish before `access` to a subresource may start.
-    #[inline]
-    pub fn blockers(&self, index: u32, access: Access) -> Points {
-        let mut points = self.activity(index).blockers(access);
-        if let Backing::Placed { heap, .. } = &self.backing {
-            points.include(heap.activity(0).blockers(access));
-            points.include(Points::on(MAIN_LANE, heap.staged_until.load(Ordering::Acquire)));
-        }
-        points
-    }
-
-    /// The caller believes that a staged transfer is done, and may reuse its memory through an alias.
-    /// Says whether such an alias can be mapped, in which case nothing would make it wait.
-    pub fn mark_heaps_staged(&self, value: u64) -> bool {
-        let mark = |heap: &Self| {
-            heap.staged_until.store(value, Ordering::Release);
-            heap.mappable
-        };
+    pub fn reservation(&self, call: &'static str) -> Result<&Reservation> {
         match &self.backing {
-            Backing::Committed(_) => false,
-            Backing::Placed { heap, .. } => mark(heap),
-            Backing::Reserved(reservation) => reservation.heaps().iter().fold(false, |any, heap| mark(heap) | any),
+            Backing::Reserved(reservation) => Ok(reservation),
+            _ => Err(Error::InvalidCall { call, rule: "the resource is not reserved" }),
         }
+    }
+
+    /// The subresources in `extent`, without the other planes.
+    pub fn indices(&self, extent: &Extent) -> Range<u32> {
+        match *extent {
+            Extent::Subresource(index) => index..index + 1,
+            _ => 0..self.shape.subresource_count(),
+        }
+    }
+
+    pub fn needs_layout(&self) -> bool {
+        self.needs_layout.load(Ordering::Acquire)
+    }
+
+    /// Only for whoever has the image to itself.
+    pub fn set_laid_out(&self) {
+        self.needs_layout.store(false, Ordering::Release);
+    }
+
+    /// Takes an image with host transfer usage out of `UNDEFINED`, if it is still there. Its lock must be held.
+    pub fn lay_out_on_host(&self) -> Result<()> {
+        if let Some(spec) = self.image.as_ref().filter(|spec| self.needs_layout() && spec.has_host_usage()) {
+            // SAFETY: nothing can have used the image yet, and the lock keeps other threads from starting to.
+            unsafe { self.gpu().host_transition((self.image_handle(), spec.layout), spec.full_range()) }?;
+            self.set_laid_out();
+        }
+        Ok(())
+    }
+
+    /// `GENERAL` for a buffer, which never needs a transition either.
+    pub fn resting_layout(&self) -> vk::ImageLayout {
+        self.image.as_ref().map_or(vk::ImageLayout::GENERAL, |spec| spec.layout)
+    }
+
+    /// A GPU copy that changes the layout counts as a write, even from this image.
+    pub fn access_of_copy(&self, access: Access) -> Access {
+        if self.resting_layout() == vk::ImageLayout::GENERAL { access } else { Access::Write }
+    }
+
+    pub fn needs_clear(&self, extent: &Extent) -> bool {
+        !self.undefined.is_empty() && self.undefined.among(self.indices(extent)).next().is_some()
     }
 
     /// The caller synchronises such a buffer, so the CPU never waits for it.
-    #[inline]
     pub fn mappable_buffer(&self) -> bool {
         self.mappable && self.shape.is_buffer()
     }
 
     /// The path that takes one copy.
-    #[inline]
     pub fn fast_path(&self) -> Path {
         if self.shape.is_buffer() { Path::Direct } else { Path::Host }
     }
 
-    #[inline]
     pub fn is_forced(&self, path: Path) -> bool {
         self.forced.load(Ordering::Relaxed) == path as u8
     }
 
-    #[inline]
     pub fn staging_reason(&self) -> Option<StagingReason> {
         if self.is_forced(Path::Staged) { Some(StagingReason::Forced) } else { self.obstacle }
     }

@@ -1,6 +1,6 @@
 //! The caller's bytes, which let reads and writes share their code.
 
-use crate::Result;
+use crate::error::Result;
 use crate::layout::check_len;
 use crate::resource::Access;
 

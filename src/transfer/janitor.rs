@@ -1,6 +1,6 @@
 //! A thread that frees finished work and idle staging when the caller has gone quiet. It never submits.
 
-use super::Engine;
+use super::Transfers;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{Builder, JoinHandle};
@@ -13,11 +13,11 @@ const STAGING_IDLE_TIME: Duration = Duration::from_secs(1);
 pub(crate) struct Janitor(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Janitor {
-    pub fn start(engine: Arc<Engine>) -> Self {
+    pub fn start(transfers: Arc<Transfers>) -> Self {
         let (stop, stopped) = mpsc::channel();
         let thread = Builder::new().name("subres janitor".to_owned()).spawn(move || {
             while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                if let Err(error) = engine.tidy(STAGING_IDLE_TIME) {
+                if let Err(error) = transfers.memory.tidy(STAGING_IDLE_TIME) {
                     log::debug!("could not free idle memory: {error}");
                 }
             }

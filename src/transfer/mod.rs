@@ -1,27 +1,23 @@
-//! Moves bytes: chooses a path for each CPU transfer, and turns GPU copies into submissions.
+//! Moves bytes between the CPU and a resource: chooses a path, and carries out each of the three.
 
-mod batch;
-mod caller;
-mod coverage;
 mod data;
-mod engine;
 mod host;
 mod janitor;
-mod lower;
-mod op;
-mod prepare;
-mod ring;
+mod load;
+mod manager;
+mod one_copy;
+mod part;
+mod readback;
 mod rows;
 mod staged;
 mod stats;
-mod stream;
-mod unshared;
+mod transfers;
+mod versions;
 
-pub(crate) use batch::Cause;
-pub(crate) use caller::CallerCommands;
 pub(crate) use data::Data;
-pub(crate) use engine::{Engine, Order};
 pub(crate) use janitor::Janitor;
-pub(crate) use lower::{Linear, Lowering};
-pub(crate) use op::{ImagePart, Op};
+pub(crate) use manager::MemoryManager;
+pub(crate) use part::{Part, Place};
 pub use stats::{PathStats, Stats};
+pub(crate) use transfers::{Order, Transfers};
+pub(crate) use versions::{Renaming, VersionsId};

@@ -1,329 +1,221 @@
-//! The staged path: the CPU copies to or from the ring, and the GPU does the rest.
+//! Staged writes: the CPU copies to staging memory, and the GPU does the rest.
+//!
+//! A write takes all its staging before any of it joins a batch, so it happens whole or not at all. Only one that
+//! is larger than the staging that can be had goes bit by bit.
+#![forbid(unsafe_code)]
 
-use super::batch::{Cause, Touch};
-use super::ring::Chunk;
-use super::rows::copy_rows;
-use super::stream::Stream;
-use super::{Data, Engine};
-use crate::Result;
-use crate::error::Retry;
-use crate::layout::{Blocks, Plan, Strides};
-use crate::resource::{Access, Backing, CpuAccess, StagingReason, Storage};
-use crate::vulkan::{DepthCoding, MAIN_LANE, Points};
-use ash::vk;
-use parking_lot::MutexGuard;
-use std::collections::VecDeque;
-use std::ops::Range;
+use super::load::{Cutter, Load};
+use super::part::total_bytes;
+use super::stats::Counters;
+use super::{MemoryManager, Part, Place};
+use crate::error::{Result, Retry};
+use crate::layout::Plan;
+use crate::record::{Batch, Cause, CopyUnderWay, Needs, Supplies, needs_zeros, prepare};
+use crate::resource::{Access, Backing, Path, Reservation, StagingReason, Storage, UNLOCKED_COPY_BYTES};
+use crate::staging::{SliceRequest, Staging};
+use crate::submit::OpenBatch;
+use crate::vulkan::MAIN_QUEUE;
 use std::sync::Arc;
 use std::time::Duration;
 
-/// Pieces that the GPU reads ahead while the CPU empties the oldest.
-const READ_AHEAD: usize = 3;
+/// A batch's small writes share slices of up to this size.
+const LARGEST_SHARED_SLICE: u64 = 256 << 10;
 
-/// From this size on, a copy into the ring is worth letting go of the stream for.
-const UNLOCKED_COPY_BYTES: u64 = 16 << 10;
-
-/// The part of a transfer that fits in one chunk.
-struct Piece {
-    place: Place,
-    size: [u32; 3],
-    /// Where it starts in the caller's data.
-    start: usize,
+pub(crate) struct StagedWrite<'a> {
+    pub storage: &'a Arc<Storage>,
+    pub parts: &'a [Part],
+    pub reason: StagingReason,
 }
 
-enum Place {
-    Blocks(Blocks),
-    Bytes(u64),
-}
-
-/// What all the pieces of a transfer share.
-struct Job<'a> {
-    storage: &'a Arc<Storage>,
-    subresource: u32,
-    strides: Strides,
-    coding: Option<DepthCoding>,
-    bytes: u64,
-    covers_subresource: bool,
-    reason: StagingReason,
-}
-
-impl Job<'_> {
+impl StagedWrite<'_> {
+    /// The one part of a write that is copied under the batch's lock.
     #[inline]
-    fn tight(&self, piece: &Piece) -> (Strides, u64) {
-        let strides = Strides::tight(piece.size, self.strides.block as u32);
-        (strides, strides.span(piece.size))
+    pub fn small_part(&self, staging: &Staging) -> Option<&Part> {
+        let [part] = self.parts else { return None };
+        (part.bytes() < UNLOCKED_COPY_BYTES.min(staging.chunk_bytes / 4)).then_some(part)
     }
-}
 
-impl Stream {
-    /// The short way for a run of small writes to one buffer. It says whether it could take this one.
-    #[inline(always)]
-    fn continue_write(&mut self, storage: &Arc<Storage>, start: u64, data: &[u8], reason: StagingReason) -> bool {
-        let Some(chunk) = &mut self.ring.filling else { return false };
-        let (offset, size) = (chunk.used, data.len() as u64);
-        let region = vk::BufferCopy { src_offset: offset, dst_offset: start, size };
-        let continues = size < UNLOCKED_COPY_BYTES
-            && offset + size <= self.ring.chunk_bytes
-            && matches!(storage.backing, Backing::Committed(_))
-            && storage.is_defined(0)
-            && self.batch.continue_copy(chunk.storage.buffer(), storage, region);
-        if continues {
-            self.batch.note(&Cause::Write(reason));
-            chunk.used += size;
-            self.staged.calls += 1;
-            self.staged.bytes += size;
-            // SAFETY: the range fits, and the one command that refers to it is not yet submitted.
-            unsafe { chunk.bytes(offset, size) }.copy_from_slice(data);
-        }
-        continues
-    }
-}
-
-impl Engine {
+    /// `at_once` promises that all of the write joins one batch together, so that it can stand in for a clear.
     #[inline]
-    pub(super) fn stage_texture(
-        &self,
-        storage: &Arc<Storage>,
-        plan: &Plan,
-        data: Data<'_>,
-        reason: StagingReason,
-    ) -> Result<()> {
-        let coding = storage.spec("a staged copy")?.depth_coding(&plan.subresource);
-        let job = Job {
-            storage,
-            subresource: plan.subresource.index,
-            strides: plan.strides,
-            coding,
-            bytes: plan.bytes(),
-            covers_subresource: plan.covers_subresource(),
-            reason,
-        };
-        let stream = self.stream.lock();
-        let pieces =
-            plan.blocks.split_to_fit(plan.subresource.block_bytes, stream.ring.chunk_bytes).map(|piece| Piece {
-                place: Place::Blocks(plan.blocks.part(piece)),
-                size: piece.size,
-                start: plan.strides.offset_of(piece.origin) as usize,
-            });
-        self.stage(stream, &job, pieces, data)
+    fn needs(&self, at_once: bool) -> Needs {
+        let clears = |part: &Part| needs_zeros(self.storage, &part.extent()) && !self.overwrites(part, at_once);
+        Needs { zeros: !self.storage.undefined.is_empty() && self.parts.iter().any(clears), ..Needs::default() }
     }
 
-    pub(super) fn stage_buffer(
-        &self,
-        storage: &Arc<Storage>,
-        range: Range<u64>,
-        data: Data<'_>,
-        reason: StagingReason,
-    ) -> Result<()> {
-        let mut stream = self.stream.lock();
-        if let Data::Source(data) = data
-            && stream.continue_write(storage, range.start, data, reason)
-        {
-            return Ok(());
-        }
-        let covers_subresource = range == (0..storage.shape.desc.width);
-        let job = Job {
-            storage,
-            subresource: 0,
-            strides: Strides::tight([1; 3], 1),
-            coding: None,
-            bytes: range.end - range.start,
-            covers_subresource,
-            reason,
-        };
-        let step = stream.ring.chunk_bytes;
-        let offsets =
-            std::iter::successors(Some(range.start), |offset| Some(offset + step).filter(|&next| next < range.end));
-        let pieces = offsets.map(|offset| Piece {
-            place: Place::Bytes(offset),
-            size: [step.min(range.end - offset) as u32, 1, 1],
-            start: (offset - range.start) as usize,
-        });
-        self.stage(stream, &job, pieces, data)
+    fn overwrites(&self, part: &Part, at_once: bool) -> bool {
+        at_once && part.covers_subresource(self.storage)
     }
 
+    fn can_skip_a_clear(&self) -> bool {
+        self.parts.iter().any(|part| self.storage.needs_clear(&part.extent()) && self.overwrites(part, true))
+    }
+
+    /// Adds a small part that is claimed, if the batch's shared slice has room. Else it says what slice to add.
     #[inline]
-    fn stage(
+    pub fn add_small(
         &self,
-        mut stream: MutexGuard<'_, Stream>,
-        job: &Job<'_>,
-        pieces: impl Iterator<Item = Piece>,
-        data: Data<'_>,
-    ) -> Result<()> {
-        match data {
-            Data::Source(data) => {
-                let skips_clear = job.covers_subresource && !job.storage.is_defined(job.subresource);
-                for piece in pieces {
-                    if let Err(error) = self.write_piece(&mut stream, job, &piece, data) {
-                        if skips_clear {
-                            job.storage.set_defined(job.subresource, false);
-                        }
-                        return Err(error);
-                    }
-                }
-            }
-            Data::Target(data) => self.read(&mut stream, job, &mut { pieces }, data)?,
-        }
-        stream.staged.calls += 1;
-        stream.staged.bytes += job.bytes;
-        if !matches!(job.storage.backing, Backing::Committed(_)) && job.storage.mark_heaps_staged(stream.last_staged) {
-            let done = Points::on(MAIN_LANE, stream.last_staged);
-            drop(stream);
-            return self.wait_for(done);
-        }
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn write_piece(
-        &self,
-        stream: &mut MutexGuard<'_, Stream>,
-        job: &Job<'_>,
-        piece: &Piece,
+        batch: &mut Batch,
+        part: &Part,
         data: &[u8],
-    ) -> Result<()> {
-        let (tight, len) = job.tight(piece);
-        // Vulkan wants offsets in whole texels, and in whole words.
-        let align =
-            |offset: u64| if tight.block == 12 { offset.next_multiple_of(48) } else { offset.next_multiple_of(16) };
-        let room = stream.ring.chunk_bytes;
-        let mut chunk = match stream.ring.filling.take_if(|chunk| align(chunk.used) + len <= room) {
-            Some(chunk) => chunk,
-            None => self.next_write_chunk(stream)?,
+        supplies: &Supplies,
+    ) -> Result<(), SliceRequest> {
+        let (len, alignment) = (part.bytes(), part.alignment());
+        let room = batch.shared_room(len, alignment);
+        let Some((range, (buffer, staging))) = room.clone().zip(room.and_then(|range| batch.take_shared(range))) else {
+            // The slices grow with the batch, so that a batch with few writes leaves little unused.
+            let most = batch.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
+            return Err(SliceRequest::new(Access::Write, len, most, alignment));
         };
-        let offset = align(chunk.used);
-        chunk.used = offset + len;
-        // SAFETY: the range fits, and no command refers to a chunk beyond what is used of it.
-        let (source, staging) = (&data[piece.start..], unsafe { chunk.bytes(offset, len) });
-        let mut copy = || match piece.place {
-            Place::Bytes(_) => staging.copy_from_slice(&source[..staging.len()]),
-            Place::Blocks(_) => {
-                copy_rows(piece.size, (source, &job.strides), (staging, &tight), job.coding.map(DepthCoding::encoder))
-            }
-        };
-        if len < UNLOCKED_COPY_BYTES {
-            copy();
-        } else {
-            MutexGuard::unlocked(stream, copy);
-            // Another thread may have started a chunk meanwhile, or be waiting for this one.
-            stream.ring.stop_filling();
-            self.chunk_returned.notify_all();
-        }
-        if let Err(error) = self.enqueue(stream, job, piece, &mut chunk, offset, Access::Write) {
-            stream.ring.put_back(chunk);
-            return Err(error);
-        }
-        stream.ring.filling = Some(chunk);
+        part.pack(self.storage, data, staging);
+        batch.note(&Cause::Write(self.reason));
+        prepare(batch, self.storage, &part.extent(), self.overwrites(part, true), supplies);
+        part.emit(batch, self.storage, Access::Write, buffer, range.start);
         Ok(())
     }
 
-    #[inline(never)]
-    fn read(
-        &self,
-        stream: &mut MutexGuard<'_, Stream>,
-        job: &Job<'_>,
-        pieces: &mut dyn Iterator<Item = Piece>,
-        data: &mut [u8],
-    ) -> Result<()> {
-        let mut requested = VecDeque::new();
-        let result = self.read_ahead(stream, job, pieces, data, &mut requested);
-        requested.into_iter().for_each(|(_, chunk)| stream.ring.put_back(chunk));
-        self.chunk_returned.notify_all();
-        result
+    /// Claims all that these loads need. A first use prepares every part, so then that includes them all.
+    pub fn claim(&self, batch: &mut Batch, loads: &[Load]) -> Result<(), CopyUnderWay> {
+        for part in self.parts.iter().filter(|_| !self.storage.undefined.is_empty()) {
+            batch.claim(self.storage, part.extent(), Access::Write)?;
+        }
+        loads.iter().try_for_each(|load| load.claim(batch, self.storage, Access::Write))
     }
 
-    fn read_ahead(
-        &self,
-        stream: &mut MutexGuard<'_, Stream>,
-        job: &Job<'_>,
-        pieces: &mut dyn Iterator<Item = Piece>,
-        data: &mut [u8],
-        requested: &mut VecDeque<(Piece, Box<Chunk>)>,
-    ) -> Result<()> {
-        let mut pieces = pieces.peekable();
+    /// Adds loads that are filled and claimed.
+    pub fn add_loads(&self, batch: &mut Batch, loads: Vec<Load>, at_once: bool, supplies: &Supplies) {
+        batch.note(&Cause::Write(self.reason));
+        for part in self.parts.iter().filter(|_| self.storage.needs_layout() || !self.storage.undefined.is_empty()) {
+            prepare(batch, self.storage, &part.extent(), self.overwrites(part, at_once), supplies);
+        }
+        for load in loads {
+            load.emit(batch, self.storage, Access::Write);
+            batch.keep_slice(load.slice);
+        }
+    }
+}
+
+#[inline]
+pub(super) fn write(memory: &MemoryManager, write: &StagedWrite<'_>, data: &[u8], counters: &Counters) -> Result<()> {
+    let Some(part) = write.small_part(&memory.staging) else { return write_large(memory, write, data, counters) };
+    let supplies = memory.fetch(write.needs(true))?;
+    let mut open = memory.submitter.open();
+    loop {
+        open.claim_on(MAIN_QUEUE, |batch| batch.claim(write.storage, part.extent(), Access::Write));
+        let Err(request) = write.add_small(&mut open, part, data, &supplies) else { break };
+        drop(open);
+        let slice = memory.lend(request)?;
+        open = memory.submitter.open();
+        open.claim_on(MAIN_QUEUE, |_| Ok(()));
+        open.share_slice(slice);
+    }
+    counters.count_alone(Path::Staged, part.bytes());
+    finish(memory, open, write.storage, write.parts)
+}
+
+fn write_large(memory: &MemoryManager, write: &StagedWrite<'_>, data: &[u8], counters: &Counters) -> Result<()> {
+    let mut cutter = Cutter::new(write.parts, Access::Write);
+    let mut supplies = memory.fetch(write.needs(true))?;
+    let mut loads = gather(memory, &mut cutter, total_bytes(write.parts))?;
+    let has_all = cutter.request().is_none();
+    if has_all && (loads.len() == 1 || write.can_skip_a_clear()) {
+        loads.iter_mut().for_each(|load| load.fill(write.storage, data));
+        add(memory, write, loads, true, &supplies)?;
+    } else {
+        if write.can_skip_a_clear() {
+            supplies = memory.fetch(write.needs(false))?;
+        }
+        // The GPU empties each load while the CPU fills the next.
+        let mut loads = loads.into_iter();
         loop {
-            while requested.len() < READ_AHEAD && pieces.peek().is_some() {
-                // Two readers that each waited while holding a chunk could block each other.
-                let chunk = if requested.is_empty() {
-                    Some(self.take_chunk(stream, Access::Read)?)
-                } else {
-                    self.try_take_chunk(&mut stream.ring, Access::Read).or_if_out_of_memory(|| Ok(None))?
-                };
-                let Some((mut chunk, piece)) = chunk.and_then(|chunk| Some((chunk, pieces.next()?))) else { break };
-                let result = self.enqueue(stream, job, &piece, &mut chunk, 0, Access::Read);
-                requested.push_back((piece, chunk));
-                result.and_then(|()| stream.flush())?;
-            }
-            let Some((piece, mut chunk)) = requested.pop_front() else { return Ok(()) };
-            let result = MutexGuard::unlocked(stream, || {
-                let (tight, len) = job.tight(&piece);
-                self.gpu().wait(Points::on(MAIN_LANE, chunk.busy_until), Duration::MAX)?;
-                chunk.storage.invalidate(&CpuAccess::default(), 0..len)?;
-                // SAFETY: the piece fits in a chunk, and the GPU has finished with this one.
-                let staging = unsafe { chunk.bytes(0, len) };
-                copy_rows(
-                    piece.size,
-                    (staging, &tight),
-                    (&mut data[piece.start..], &job.strides),
-                    job.coding.map(DepthCoding::decoder),
-                );
-                Ok(())
-            });
-            stream.ring.put_back(chunk);
-            result?;
+            let mut load = match (loads.next(), cutter.request()) {
+                (Some(load), _) => load,
+                (None, Some(request)) => cutter.cut(memory.lend(request)?),
+                (None, None) => break,
+            };
+            load.fill(write.storage, data);
+            add(memory, write, vec![load], false, &supplies)?;
         }
     }
+    counters.count(write.storage, Path::Staged, total_bytes(write.parts));
+    Ok(())
+}
 
-    /// Adds the GPU's half of a piece to the open batch.
-    #[inline(always)]
-    fn enqueue(
-        &self,
-        stream: &mut Stream,
-        job: &Job<'_>,
-        piece: &Piece,
-        chunk: &mut Chunk,
-        offset: u64,
-        access: Access,
-    ) -> Result<()> {
-        let Job { storage, subresource, .. } = *job;
-        let writes = access == Access::Write;
-        stream.switch_to(MAIN_LANE)?;
-        stream.batch.note(&if writes { Cause::Write(job.reason) } else { Cause::Read(job.reason) });
-        if !matches!(storage.backing, Backing::Committed(_)) {
-            stream.batch.separate_alias(storage);
-        }
-        self.prepare(stream, storage, subresource, writes && job.covers_subresource)?;
-        let (batch, staging) = (&mut stream.batch, chunk.storage.buffer());
-        (chunk.busy_until, stream.last_staged) = (batch.value, batch.value);
-        match piece.place {
-            Place::Blocks(blocks) => {
-                let region = storage.spec("a staged copy")?.buffer_copy(
-                    storage.subresource(subresource)?,
-                    blocks,
-                    offset,
-                    [0, 0],
-                );
-                batch.declare(&[Touch { storage, subresource, area: blocks.into(), access }]);
-                batch.copy_image(storage.image_handle(), access, staging, region);
-            }
-            Place::Bytes(start) => {
-                let size = piece.size[0].into();
-                batch.declare(&[Touch { storage, subresource, area: (start..start + size).into(), access }]);
-                if writes {
-                    batch.copy_buffer(
-                        staging,
-                        storage.buffer(),
-                        vk::BufferCopy { src_offset: offset, dst_offset: start, size },
-                    );
-                } else {
-                    batch.copy_buffer(
-                        storage.buffer(),
-                        staging,
-                        vk::BufferCopy { src_offset: start, dst_offset: offset, size },
-                    );
-                }
-            }
-        }
-        Ok(())
+/// Takes staging for all of a write, and waits for it if need be. It takes none if all cannot be had.
+fn gather(memory: &MemoryManager, cutter: &mut Cutter<'_>, bytes: u64) -> Result<Vec<Load>> {
+    if bytes > memory.staging.cap {
+        return Ok(Vec::new());
     }
+    memory.submitter.retire()?;
+    if let Ok(loads) = cutter.cut_all(&memory.staging) {
+        return Ok(loads);
+    }
+    let _gathering = memory.gathering.lock();
+    let gather_chunks = || {
+        let (mut cutter, mut loads) = (cutter.clone(), Vec::new());
+        while let Some(request) = cutter.request() {
+            let request = SliceRequest { pinned: true, starts_chunk: true, ..request };
+            loads.push(cutter.cut(memory.lend_unless_hopeless(request)?));
+        }
+        Ok((cutter, loads))
+    };
+    match gather_chunks().or_if_out_of_memory(|| memory.trim().and_then(|()| gather_chunks())) {
+        Ok((rest, loads)) => {
+            *cutter = rest;
+            Ok(loads)
+        }
+        Err(error) if error.is_out_of_memory() => {
+            // From here on a submission that fails would leave the box partly written, so one is tried first.
+            memory.submitter.open().note(&Cause::FirstUse);
+            memory.submitter.flush().map(|()| Vec::new())
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn add(
+    memory: &MemoryManager,
+    write: &StagedWrite<'_>,
+    loads: Vec<Load>,
+    at_once: bool,
+    supplies: &Supplies,
+) -> Result<()> {
+    let mut open = memory.submitter.open();
+    open.claim_on(MAIN_QUEUE, |batch| write.claim(batch, &loads));
+    write.add_loads(&mut open, loads, at_once, supplies);
+    finish(memory, open, write.storage, write.parts)
+}
+
+/// Ends a write that has joined the batch. It fails only if the device is lost.
+#[inline]
+pub(super) fn finish(memory: &MemoryManager, mut open: OpenBatch<'_>, storage: &Storage, parts: &[Part]) -> Result<()> {
+    open.note_staged();
+    let (point, is_full) = (open.point, open.staged_bytes >= memory.staging.chunk_bytes);
+    let alias_can_map = match &storage.backing {
+        Backing::Placed(placement) => placement.heap.mappable,
+        Backing::Reserved(reservation) => mark_heaps(reservation, parts, &open),
+        _ => false,
+    };
+    drop(open);
+    if is_full || alias_can_map {
+        memory.submitter.flush_quietly();
+        // Nothing could hold back a pointer into the same memory.
+        if alias_can_map && !memory.submitter.has_unsent() {
+            memory.submitter.wait(point.into(), Duration::MAX)?;
+        }
+    }
+    Ok(())
+}
+
+fn mark_heaps(reservation: &Reservation, parts: &[Part], batch: &Batch) -> bool {
+    let mark = |part: &Part| {
+        let (subresource, corners) = match &part.place {
+            Place::Bytes(range) => (0, [[range.start, 0, 0], [range.end - 1, 0, 0]]),
+            Place::Texels(Plan { subresource, blocks, .. }) => {
+                let last = std::array::from_fn(|axis| blocks.end(axis) - 1);
+                (subresource.index, [blocks.origin, last].map(|corner| corner.map(u64::from)))
+            }
+        };
+        reservation.mark_heaps(subresource, corners, batch.point, batch.done)
+    };
+    parts.iter().fold(false, |any, part| mark(part) | any)
 }

@@ -1,6 +1,7 @@
 //! Counts what each path has done.
 
 use crate::resource::{Path, Storage};
+use crate::staging::Staging;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 /// Threads that write different resources should not fight over one cache line.
@@ -32,6 +33,10 @@ pub struct Stats {
     pub staging_bytes: u64,
     /// The largest that the ring has been.
     pub peak_staging_bytes: u64,
+    /// The memory of the buffer through which the GPU makes the copies that Vulkan cannot make in one step.
+    pub scratch_bytes: u64,
+    /// The memory of the earlier versions of discarded buffers.
+    pub renamed_bytes: u64,
 }
 
 impl Stats {
@@ -41,32 +46,38 @@ impl Stats {
     }
 }
 
-/// Calls and bytes for the host and direct paths. The stream counts the staged one under its lock.
+/// Calls and bytes for each path.
 #[derive(Default)]
 #[repr(align(64))]
-struct Shard([[AtomicU64; 2]; 2]);
+struct Shard([[AtomicU64; 2]; 3]);
 
 #[derive(Default)]
-pub(super) struct Counters([Shard; SHARDS + 1]);
+pub(crate) struct Counters([Shard; SHARDS + 1]);
 
 impl Counters {
     #[inline]
     pub fn count(&self, storage: &Storage, path: Path, bytes: u64) {
-        let shard = std::ptr::from_ref(storage).addr() / size_of::<Storage>() % SHARDS;
+        let shard = storage.address() / size_of::<Storage>() % SHARDS;
         let [calls, total] = &self.0[shard].0[path as usize - 1];
         calls.fetch_add(1, Relaxed);
         total.fetch_add(bytes, Relaxed);
     }
 
-    /// Counts a direct write in the last shard, which only one thread at a time may do.
+    /// Counts without an atomic addition. Only one thread at a time may do that for a path.
     #[inline]
-    pub fn count_unshared(&self, bytes: u64) {
-        let [calls, total] = &self.0[SHARDS].0[Path::Direct as usize - 1];
+    pub fn count_alone(&self, path: Path, bytes: u64) {
+        let [calls, total] = &self.0[SHARDS].0[path as usize - 1];
         calls.store(calls.load(Relaxed) + 1, Relaxed);
         total.store(total.load(Relaxed) + bytes, Relaxed);
     }
 
-    pub fn read(&self, path: Path) -> PathStats {
+    pub fn stats(&self, staging: &Staging) -> Stats {
+        let [host, direct, staged] = [Path::Host, Path::Direct, Path::Staged].map(|path| self.read(path));
+        let (staging_bytes, peak_staging_bytes) = staging.bytes();
+        Stats { host, direct, staged, staging_bytes, peak_staging_bytes, ..Stats::default() }
+    }
+
+    fn read(&self, path: Path) -> PathStats {
         let sum = |field: usize| self.0.iter().map(|shard| shard.0[path as usize - 1][field].load(Relaxed)).sum();
         PathStats { calls: sum(0), bytes: sum(1) }
     }

@@ -1,8 +1,8 @@
 //! Describes physical devices, and picks one.
 
-use super::Instance;
 use super::features::device_extensions;
-use crate::{Error, Result};
+use super::{Instance, Quirks};
+use crate::error::{Error, Result};
 use ash::ext::tooling_info;
 use ash::vk;
 
@@ -51,6 +51,7 @@ pub(crate) struct Caps {
     pub families: Vec<vk::QueueFamilyProperties>,
     pub max_allocation: u64,
     pub max_buffer: u64,
+    pub quirks: Quirks,
     under_renderdoc: bool,
 }
 
@@ -92,6 +93,7 @@ impl Caps {
             families,
             max_allocation: v11.max_memory_allocation_size,
             max_buffer: v13.max_buffer_size,
+            quirks: Quirks::of(v12.driver_id),
             under_renderdoc: properties.api_version < vk::API_VERSION_1_3 && ours.has_renderdoc(physical_device),
         }
     }

@@ -1,30 +1,10 @@
 //! Takes over a Vulkan device that the caller owns.
 
 use super::adapter::Caps;
-use super::{Features, Gpu, Instance};
-use crate::error::check_known;
-use crate::{Error, Result};
+use super::{AdoptedQueue, Features, Gpu, Instance, QueueLock};
+use crate::error::{Error, Result, check_known};
 use ash::vk;
 use std::sync::Arc;
-
-/// A queue of an adopted device.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct AdoptedQueue {
-    /// The queue.
-    pub queue: vk::Queue,
-    /// The index of its family.
-    pub family: u32,
-}
-
-/// The caller's lock on its queues. The library holds it around each use of one.
-///
-/// Do not call the library while holding it, since most calls can submit.
-pub trait QueueLock: Send + Sync {
-    /// Blocks until this thread alone may use `queue`.
-    fn lock(&self, queue: vk::Queue);
-    /// Ends the use that `lock` began, on the same thread.
-    fn unlock(&self, queue: vk::Queue);
-}
 
 /// A device that the caller created and will destroy.
 #[derive(Clone)]
@@ -80,7 +60,7 @@ impl Gpu {
         let caps = Caps::query(&instance, adopted.physical_device);
         caps.check_version()?;
         let mut gpu = Self::new(instance, adopted.physical_device, caps, adopted.device, adopted.features);
-        gpu.start_lanes(&adopted.queues, adopted.queue_lock)?;
+        gpu.use_queues(&adopted.queues, adopted.queue_lock)?;
         Ok(gpu)
     }
 }

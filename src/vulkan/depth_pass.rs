@@ -1,7 +1,7 @@
 //! The compute pass that converts 24-bit depth to and from its float stand-in.
 
 use super::{BoundSet, Gpu, OneBinding};
-use crate::Result;
+use crate::error::Result;
 use ash::vk;
 use std::sync::Arc;
 
@@ -49,7 +49,7 @@ impl DepthPass {
 
     /// # Safety
     /// `buffer` must be recording for a compute queue, and the bound buffer must hold `words`.
-    pub(super) unsafe fn record(&self, buffer: vk::CommandBuffer, words: u32, to_float: bool) {
+    pub unsafe fn record(&self, buffer: vk::CommandBuffer, words: u32, to_float: bool) {
         let job = [words, to_float.into()].map(u32::to_ne_bytes);
         // SAFETY: the caller vouches for the buffer, and the set matches the pipeline.
         unsafe {

@@ -1,6 +1,6 @@
 //! The Vulkan extensions and features that the library can use.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use ash::{ext, vk};
 use std::ffi::CStr;
 

@@ -1,6 +1,6 @@
 //! The Vulkan formats that can hold a DXGI format's bytes.
 
-use crate::layout::{Format, Layout, Shape, format_table};
+use crate::layout::{Format, Layout, ResourceFlags, Shape, format_table};
 use ash::vk;
 use vk::ComponentSwizzle as Swizzle;
 
@@ -60,9 +60,7 @@ pub(super) fn view_formats(shape: &Shape) -> Vec<vk::Format> {
     let is_view = |member: &&Format| member.family() == format && !matches!(member.layout(), Ok(Layout::Depth(_)));
     let mut formats: Vec<_> = Format::ALL.iter().filter(is_view).map(|&member| twin(member)).collect();
     // Direct3D lets an unordered-access view treat any typeless 32-bit texel as one word.
-    if shape.layout == Layout::Texel(4)
-        && shape.desc.flags.contains(crate::layout::ResourceFlags::ALLOW_UNORDERED_ACCESS)
-    {
+    if shape.layout == Layout::Texel(4) && shape.desc.flags.contains(ResourceFlags::ALLOW_UNORDERED_ACCESS) {
         formats.extend([vk::Format::R32_UINT, vk::Format::R32_SINT, vk::Format::R32_SFLOAT]);
     }
     formats.sort();

@@ -1,8 +1,9 @@
 //! A Vulkan device, opened or adopted, and what it can do.
 
 use super::adapter::Caps;
-use super::{Features, Instance, Lane, QueueLock};
-use crate::{Error, Result};
+use super::queue::pick_families;
+use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType};
+use crate::error::{Error, Result, check_range};
 use ash::prelude::VkResult;
 use ash::{ext, vk};
 use std::ffi::{CStr, CString, c_void};
@@ -14,12 +15,11 @@ pub(crate) struct Gpu {
     pub physical_device: vk::PhysicalDevice,
     pub caps: Caps,
     pub features: Features,
-    pub lanes: Vec<Lane>,
+    pub queues: Vec<DeviceQueue>,
     /// The queue families that share every resource.
     pub(super) families: Vec<u32>,
-    pub(super) queue_lock: Option<Arc<dyn QueueLock>>,
     pub(super) host_copy: ext::host_image_copy::DeviceFn,
-    pub(super) debug: Option<ext::debug_utils::Device>,
+    pub debug: Option<ext::debug_utils::Device>,
     pub owns_device: bool,
     pub has_swapchain: bool,
     lost: AtomicBool,
@@ -43,14 +43,39 @@ impl Gpu {
             physical_device,
             caps,
             features,
-            lanes: Vec::new(),
+            queues: Vec::new(),
             families: Vec::new(),
-            queue_lock: None,
             owns_device: false,
             has_swapchain: false,
             lost: AtomicBool::new(false),
             instance,
         }
+    }
+
+    pub(super) fn use_queues(&mut self, queues: &[AdoptedQueue], lock: Option<Arc<dyn QueueLock>>) -> Result<()> {
+        for queue in queues {
+            check_range("a queue's family", queue.family.into(), 0, self.caps.families.len() as u64 - 1)?;
+            if !self.families.contains(&queue.family) {
+                self.families.push(queue.family);
+            }
+        }
+        let picked = pick_families(&self.caps.families, self.families.iter().copied())?;
+        for &queue in picked.iter().filter_map(|&family| queues.iter().find(|queue| queue.family == family)) {
+            self.queues.push(DeviceQueue::new(queue, self.caps.families[queue.family as usize], lock.clone()));
+        }
+        if self.sparse_queue().is_none() {
+            self.features -= Features::RESERVED;
+        }
+        Ok(())
+    }
+
+    /// The index of the queue made for this type, or else of the main one.
+    pub fn queue_for(&self, kind: QueueType) -> usize {
+        self.queues.iter().position(|queue| queue.queue_type() == kind).unwrap_or(MAIN_QUEUE)
+    }
+
+    pub fn sparse_queue(&self) -> Option<usize> {
+        self.queues.iter().position(|queue| queue.properties.queue_flags.contains(vk::QueueFlags::SPARSE_BINDING))
     }
 
     /// Names the call that failed, and remembers a lost device.
@@ -96,6 +121,20 @@ impl Gpu {
         })
     }
 
+    /// Puts the commands of `record` under a label for debuggers.
+    ///
+    /// # Safety
+    /// `buffer` must be recording.
+    pub unsafe fn labelled(&self, buffer: vk::CommandBuffer, label: &CStr, record: impl FnOnce()) {
+        let Some(debug) = &self.debug else { return record() };
+        // SAFETY: the extension is enabled, and the caller vouches for the buffer.
+        unsafe {
+            debug.cmd_begin_debug_utils_label(buffer, &vk::DebugUtilsLabelEXT::default().label_name(label));
+            record();
+            debug.cmd_end_debug_utils_label(buffer);
+        }
+    }
+
     /// Names an object for debuggers.
     ///
     /// # Safety
@@ -119,21 +158,15 @@ pub(crate) fn promoted_function(instance: &ash::Instance, device: &ash::Device, 
     find(name).or_else(core).map_or(std::ptr::null(), |function| function as _)
 }
 
-pub(super) fn debug_text(text: &str) -> CString {
+fn debug_text(text: &str) -> CString {
     CString::new(text.replace('\0', " ")).unwrap_or_default()
 }
 
 impl Drop for Gpu {
     fn drop(&mut self) {
-        // SAFETY: every other child of the device holds this value alive, so they are all gone, and
-        // the engine waited for its submissions before it let go.
-        unsafe {
-            for lane in &self.lanes {
-                self.device.destroy_semaphore(lane.timeline, None);
-            }
-            if self.owns_device {
-                self.device.destroy_device(None);
-            }
+        if self.owns_device {
+            // SAFETY: every child of the device holds this value alive, so they are all gone.
+            unsafe { self.device.destroy_device(None) };
         }
     }
 }

@@ -1,8 +1,11 @@
 //! `VK_EXT_host_image_copy`.
 
 use super::{Features, Gpu, ImageSpec};
-use crate::Result;
+use crate::error::Result;
 use ash::vk;
+
+/// An image, and the layout that it is in.
+pub(crate) type ImageIn = (vk::Image, vk::ImageLayout);
 
 /// Whether an image can have host transfer usage.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,15 +45,13 @@ impl ImageSpec {
 }
 
 impl Gpu {
-    /// Takes an image from `UNDEFINED` to `GENERAL`, which host copies always accept.
+    /// Takes subresources from `UNDEFINED` to a layout that host copies accept, as `GENERAL` always is.
     ///
     /// # Safety
     /// The image must have host transfer usage and memory, and nothing else may be using it.
-    pub unsafe fn host_transition(&self, image: vk::Image, range: vk::ImageSubresourceRange) -> Result<()> {
-        let info = vk::HostImageLayoutTransitionInfoEXT::default()
-            .image(image)
-            .new_layout(vk::ImageLayout::GENERAL)
-            .subresource_range(range);
+    pub unsafe fn host_transition(&self, (image, layout): ImageIn, range: vk::ImageSubresourceRange) -> Result<()> {
+        let info =
+            vk::HostImageLayoutTransitionInfoEXT::default().image(image).new_layout(layout).subresource_range(range);
         // SAFETY: the caller vouches for the image.
         let result = unsafe { (self.host_copy.transition_image_layout_ext)(self.device.handle(), 1, &info) };
         self.check("vkTransitionImageLayoutEXT", result.result())
@@ -59,10 +60,10 @@ impl Gpu {
     /// Copies `data` into `region` of the image, whose buffer offset is ignored.
     ///
     /// # Safety
-    /// The image must have host transfer usage and be in `GENERAL`. The region must be valid and
+    /// The image must have host transfer usage and be in that layout. The region must be valid and
     /// idle, and `data` must span it.
     #[inline]
-    pub unsafe fn host_write(&self, image: vk::Image, region: &vk::BufferImageCopy, data: &[u8]) -> Result<()> {
+    pub unsafe fn host_write(&self, (image, layout): ImageIn, region: &vk::BufferImageCopy, data: &[u8]) -> Result<()> {
         let regions = [vk::MemoryToImageCopyEXT::default()
             .host_pointer(data.as_ptr().cast())
             .memory_row_length(region.buffer_row_length)
@@ -70,10 +71,7 @@ impl Gpu {
             .image_subresource(region.image_subresource)
             .image_offset(region.image_offset)
             .image_extent(region.image_extent)];
-        let info = vk::CopyMemoryToImageInfoEXT::default()
-            .dst_image(image)
-            .dst_image_layout(vk::ImageLayout::GENERAL)
-            .regions(&regions);
+        let info = vk::CopyMemoryToImageInfoEXT::default().dst_image(image).dst_image_layout(layout).regions(&regions);
         // SAFETY: the caller vouches for the image, the region and the data.
         let result = unsafe { (self.host_copy.copy_memory_to_image_ext)(self.device.handle(), &info) };
         self.check("vkCopyMemoryToImageEXT", result.result())
@@ -84,7 +82,12 @@ impl Gpu {
     /// # Safety
     /// As for `host_write`.
     #[inline]
-    pub unsafe fn host_read(&self, image: vk::Image, region: &vk::BufferImageCopy, data: &mut [u8]) -> Result<()> {
+    pub unsafe fn host_read(
+        &self,
+        (image, layout): ImageIn,
+        region: &vk::BufferImageCopy,
+        data: &mut [u8],
+    ) -> Result<()> {
         let regions = [vk::ImageToMemoryCopyEXT::default()
             .host_pointer(data.as_mut_ptr().cast())
             .memory_row_length(region.buffer_row_length)
@@ -92,10 +95,7 @@ impl Gpu {
             .image_subresource(region.image_subresource)
             .image_offset(region.image_offset)
             .image_extent(region.image_extent)];
-        let info = vk::CopyImageToMemoryInfoEXT::default()
-            .src_image(image)
-            .src_image_layout(vk::ImageLayout::GENERAL)
-            .regions(&regions);
+        let info = vk::CopyImageToMemoryInfoEXT::default().src_image(image).src_image_layout(layout).regions(&regions);
         // SAFETY: the caller vouches for the image, the region and the data.
         let result = unsafe { (self.host_copy.copy_image_to_memory_ext)(self.device.handle(), &info) };
         self.check("vkCopyImageToMemoryEXT", result.result())

@@ -2,8 +2,8 @@
 
 use super::formats::{Candidate, candidates, view_formats};
 use super::{DepthCoding, Features, Gpu};
+use crate::error::{Error, Result};
 use crate::layout::{Blocks, Dimension, Layout, ResourceFlags, Shape, Strides, Subresource};
-use crate::{Error, Result};
 use ash::vk;
 use vk::{ImageAspectFlags as Aspect, ImageCreateFlags as Create, ImageUsageFlags as Usage};
 
@@ -26,6 +26,8 @@ pub(crate) struct ImageSpec {
     pub usage: Usage,
     pub flags: Create,
     pub extent: vk::Extent3D,
+    /// The layout in which the image rests between uses.
+    pub layout: vk::ImageLayout,
     view_formats: Vec<vk::Format>,
     /// The aspect of each plane.
     aspects: &'static [Aspect],
@@ -94,7 +96,17 @@ impl ImageSpec {
             _ if video => &[Aspect::PLANE_0, Aspect::PLANE_1, Aspect::PLANE_2],
             _ => &[Aspect::COLOR],
         };
-        Self { shape: *shape, format, components, usage, flags, extent, view_formats, aspects }
+        Self {
+            shape: *shape,
+            format,
+            components,
+            usage,
+            flags,
+            extent,
+            layout: vk::ImageLayout::GENERAL,
+            view_formats,
+            aspects,
+        }
     }
 
     pub fn image_type(&self) -> vk::ImageType {
@@ -206,12 +218,6 @@ impl ImageSpec {
         })
     }
 
-    /// Whether each block of a packed format is one texel of a wider image.
-    #[inline]
-    pub fn stores_blocks_as_texels(&self) -> bool {
-        matches!(self.shape.layout, Layout::Packed(..))
-    }
-
     /// The whole image, as barriers name it.
     pub fn full_range(&self) -> vk::ImageSubresourceRange {
         let aspects = if self.shape.is_depth() { self.aspects } else { &[Aspect::COLOR] };
@@ -219,6 +225,20 @@ impl ImageSpec {
             .aspect_mask(aspects.iter().fold(Aspect::empty(), |all, &aspect| all | aspect))
             .level_count(self.shape.mips())
             .layer_count(self.shape.layers())
+    }
+
+    /// A run of subresources of plane 0 with their other planes, as barriers name them: the rest of one layer,
+    /// whole layers, and the start of another.
+    pub fn ranges_of(&self, indices: std::ops::Range<u32>) -> impl Iterator<Item = vk::ImageSubresourceRange> + use<> {
+        let (mips, full) = (self.shape.mips(), self.full_range());
+        let first_whole = indices.start.next_multiple_of(mips).min(indices.end);
+        let last_whole = (indices.end - indices.end % mips).max(first_whole);
+        let runs = [indices.start..first_whole, first_whole..last_whole, last_whole..indices.end];
+        runs.into_iter().filter(|run| !run.is_empty()).map(move |run| {
+            let count = run.end - run.start;
+            let first = full.base_mip_level(run.start % mips).base_array_layer(run.start / mips);
+            first.level_count(count.min(mips)).layer_count(count.div_ceil(mips))
+        })
     }
 
     /// Where `blocks` lie in the image. The extent stops at the mip's true edge.

@@ -1,6 +1,6 @@
 //! The Vulkan instance, with the validation layer if it is wanted.
 
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use ash::{ext, khr, vk};
 use std::ffi::{CStr, c_void};
 use std::sync::Arc;

@@ -1,8 +1,7 @@
-//! The thin layer over Vulkan: devices, queues, images and commands.
+//! The thin layer over Vulkan: devices, queues, images and driver quirks.
 
 mod adapter;
 mod adopt;
-mod commands;
 mod depth_pass;
 mod features;
 mod formats;
@@ -10,27 +9,28 @@ mod gpu;
 mod host_copy;
 mod image;
 mod instance;
-mod lane;
 mod object;
 mod open;
 mod pool;
+mod queue;
+mod quirks;
 mod shader;
 
 pub use adapter::{AdapterChoice, AdapterInfo};
-pub use adopt::{AdoptedDevice, AdoptedQueue, QueueLock};
-pub(crate) use commands::{Command, record, record_barrier};
+pub use adopt::AdoptedDevice;
 pub(crate) use depth_pass::{DepthPass, DepthPipeline};
 pub use features::Features;
 pub(crate) use formats::DepthCoding;
 pub(crate) use gpu::Gpu;
 #[cfg(feature = "present")]
 pub(crate) use gpu::promoted_function;
-pub(crate) use host_copy::HostCopySupport;
+pub(crate) use host_copy::{HostCopySupport, ImageIn};
 pub(crate) use image::{ImageSpec, Residency};
 pub(crate) use instance::Instance;
 pub use instance::ValidationHandler;
-pub(crate) use lane::{LANES, Lane, MAIN_LANE, Points, SparseBinds};
-pub use lane::{QueueType, TimelinePoint};
 pub(crate) use object::{Object, OwnedObject};
 pub(crate) use pool::CommandPool;
+pub use queue::{AdoptedQueue, QueueLock, QueueType};
+pub(crate) use queue::{DeviceQueue, MAIN_QUEUE, MAX_QUEUES};
+pub(crate) use quirks::Quirks;
 pub(crate) use shader::{BoundSet, OneBinding};

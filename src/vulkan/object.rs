@@ -1,8 +1,7 @@
 //! Owns a Vulkan buffer or image.
 
 use super::{Features, Gpu, ImageSpec, Residency};
-use crate::Result;
-use crate::error::check_range;
+use crate::error::{Error, Result, check_range};
 use crate::layout::{ResourceFlags, TILE_BYTES};
 use ash::vk;
 use std::sync::Arc;
@@ -65,7 +64,7 @@ impl OwnedObject {
             )?;
         }
         if info.size > gpu.caps.max_buffer {
-            return Err(crate::Error::OutOfMemory { size });
+            return Err(Error::OutOfMemory { size });
         }
         // SAFETY: the size is within the device's limit, and callers check for sparse support.
         let buffer = gpu.check("vkCreateBuffer", unsafe { gpu.device.create_buffer(&info, None) })?;

@@ -1,9 +1,9 @@
 //! Creates a Vulkan device of our own.
 
 use super::features::device_extensions;
-use super::lane::pick_families;
+use super::queue::pick_families;
 use super::{AdapterChoice, AdoptedQueue, Features, Gpu, Instance};
-use crate::{Error, Result};
+use crate::error::{Error, Result};
 use ash::{ext, khr, vk};
 
 impl Gpu {
@@ -65,7 +65,7 @@ impl Gpu {
 
         let mut gpu = Self::new(instance, physical_device, caps, device, features);
         (gpu.owns_device, gpu.has_swapchain) = (true, has_swapchain);
-        gpu.start_lanes(&queues, None)?;
+        gpu.use_queues(&queues, None)?;
         Ok(gpu)
     }
 }

@@ -1,7 +1,7 @@
 //! Command buffers that are reset together.
 
 use super::Gpu;
-use crate::Result;
+use crate::error::Result;
 use ash::vk;
 use std::sync::Arc;
 
@@ -13,8 +13,8 @@ pub(crate) struct CommandPool {
 }
 
 impl CommandPool {
-    pub fn new(gpu: &Arc<Gpu>, lane: usize) -> Result<Self> {
-        let info = vk::CommandPoolCreateInfo::default().queue_family_index(gpu.lanes[lane].family);
+    pub fn new(gpu: &Arc<Gpu>, queue: usize) -> Result<Self> {
+        let info = vk::CommandPoolCreateInfo::default().queue_family_index(gpu.queues[queue].family);
         // SAFETY: the family is one of the device's.
         let pool = gpu.check("vkCreateCommandPool", unsafe { gpu.device.create_command_pool(&info, None) })?;
         Ok(Self { pool, buffers: Vec::new(), used: 0, gpu: gpu.clone() })

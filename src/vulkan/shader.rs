@@ -1,7 +1,7 @@
 //! The objects around a shader that has one binding and push constants.
 
 use super::Gpu;
-use crate::Result;
+use crate::error::Result;
 use ash::vk;
 use std::sync::Arc;
 

@@ -12,13 +12,10 @@ impl State {
 
     fn touch_image(&mut self, commands: vk::CommandBuffer, region: ImageRegion, access: Access) {
         self.object(self.watch.check_family(commands, &region));
-        self.watch.note(
-            commands,
-            Event::Touch(
-                (Object::Image(region.image), region.layers.mip_level, region.layers.base_array_layer),
-                access,
-            ),
-        );
+        let vk::ImageSubresourceLayers { mip_level, base_array_layer, layer_count, .. } = region.layers;
+        for layer in base_array_layer..base_array_layer + layer_count {
+            self.watch.note(commands, Event::Touch((Object::Image(region.image), mip_level, layer), access));
+        }
     }
 
     fn buffer_image_copy(

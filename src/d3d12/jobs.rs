@@ -1,0 +1,85 @@
+//! The work that a queue hands to the scheduler.
+
+use super::rules::RuleBook;
+use super::states::{Event, Phase, States};
+use crate::error::{Error, Result};
+use crate::layout::TileMappings;
+use crate::record::{Cause, Op, Supplies};
+use crate::resource::{HeapMemory, Hold, Points, Storage};
+use crate::submit::{Job, Submitter};
+use crate::transfer::Transfers;
+use crate::vulkan::QueueType;
+use std::sync::Arc;
+
+/// What a closed list holds. Executions share it, so a reset does not disturb them.
+#[derive(Clone)]
+pub(super) struct Recording {
+    pub ops: Arc<[Op]>,
+    pub events: Arc<[Event]>,
+    pub name: Arc<str>,
+}
+
+/// The lists of one `ExecuteCommandLists`.
+pub(super) struct Lists {
+    lists: Vec<(Recording, Supplies)>,
+    kind: QueueType,
+    /// Once they wait behind a fence.
+    holds: Option<Vec<Hold>>,
+    submitter: Arc<Submitter>,
+    rules: Arc<RuleBook>,
+}
+
+impl Lists {
+    /// Takes all that the lists need, so that only a wrong state can still refuse them.
+    pub fn new(lists: Vec<Recording>, kind: QueueType, transfers: &Transfers, rules: &Arc<RuleBook>) -> Result<Self> {
+        let supply = |list: Recording| transfers.memory.supplies_for(&list.ops).map(|supplies| (list, supplies));
+        let lists = lists.into_iter().map(supply).collect::<Result<_>>()?;
+        Ok(Self { lists, kind, holds: None, submitter: transfers.memory.submitter.clone(), rules: rules.clone() })
+    }
+
+    fn wrong_state(&self, error: Error) -> Result<()> {
+        match self.rules.wrong_state(error) {
+            // The call that could have taken an error has long returned.
+            Err(error) if self.holds.is_some() => log::warn!("in a command list that a fence held: {error}"),
+            outcome => outcome?,
+        }
+        Ok(())
+    }
+}
+
+impl Job for Lists {
+    fn run(&mut self, after: &mut Points) -> Result<()> {
+        let mut states = States::default();
+        for (list, _) in &self.lists {
+            states.apply(&list.events, Phase::Running, |error| self.wrong_state(error))?;
+        }
+        states.commit(self.kind);
+        let queue = self.submitter.timelines.gpu.queue_for(self.kind);
+        for (list, supplies) in &self.lists {
+            if self.submitter.append(&list.ops, supplies, queue, after, &Cause::CommandList(list.name.clone())) {
+                self.submitter.flush_quietly();
+            }
+        }
+        Ok(())
+    }
+
+    fn hold(&mut self) {
+        let uses = self.lists.iter().flat_map(|(list, _)| &*list.ops).flat_map(Op::uses);
+        self.holds = Some(uses.map(|used| Hold::new(used.storage, used.extent)).collect());
+    }
+}
+
+pub(super) struct TileUpdate {
+    pub storage: Arc<Storage>,
+    pub mappings: TileMappings,
+    pub heap: Option<Arc<HeapMemory>>,
+    pub submitter: Arc<Submitter>,
+}
+
+impl Job for TileUpdate {
+    fn run(&mut self, after: &mut Points) -> Result<()> {
+        self.submitter.flush_through(*after)?;
+        after.include(self.submitter.bind_tiles(&self.storage, &self.mappings, self.heap.as_ref())?.into());
+        Ok(())
+    }
+}

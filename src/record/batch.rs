@@ -1,0 +1,260 @@
+//! The work of one submission, with all that must live until it has finished.
+#![forbid(unsafe_code)]
+
+use super::Touch;
+use super::command::Transition;
+use super::hazards::Hazards;
+use super::layouts::Layouts;
+use super::sequence::Sequence;
+use crate::resource::{Access, Backing, Extent, FEW_MARKS, Locked, Point, Points, StagingReason, Storage};
+use crate::staging::Slice;
+use ash::vk;
+use std::fmt::Write;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Why a batch holds commands, for its label in a capture.
+#[derive(Clone, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Write(StagingReason),
+    Read(StagingReason),
+    /// With its name, which may be empty.
+    CommandList(Arc<str>),
+    Context,
+    FirstUse,
+}
+
+/// A claim met a large CPU copy. Wait for that with no lock held, and claim everything again.
+pub(crate) struct CopyUnderWay(Arc<Storage>, Extent);
+
+impl CopyUnderWay {
+    pub fn wait(self) {
+        drop(Locked::after_copies(&self.0, &self.1));
+    }
+}
+
+pub(crate) struct Batch {
+    /// When it will have finished.
+    pub point: Point,
+    /// The work on other queues that it follows.
+    pub after: Points,
+    /// What had finished when it was opened.
+    pub done: Points,
+    pub sequence: Sequence,
+    pub staged_bytes: u64,
+    /// Sends images back to rest. It is filled when the batch closes.
+    pub closing_transitions: Vec<Transition>,
+    hazards: Hazards,
+    layouts: Layouts,
+    causes: Vec<Cause>,
+    slices: Vec<Slice>,
+    /// The slice that small writes share, and how far they have filled it.
+    shared_slice: Option<(Slice, u64)>,
+    kept: Vec<Arc<dyn Send + Sync>>,
+}
+
+impl Batch {
+    pub fn new(point: Point, done: Points) -> Self {
+        Self {
+            point,
+            after: Points::default(),
+            done,
+            sequence: Sequence::new(),
+            staged_bytes: 0,
+            closing_transitions: Vec::new(),
+            hazards: Hazards::default(),
+            layouts: Layouts::default(),
+            causes: Vec::new(),
+            slices: Vec::new(),
+            shared_slice: None,
+            kept: Vec::new(),
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.causes.is_empty() && self.hazards.targets.is_empty() && self.shared_slice.is_none()
+    }
+
+    /// Takes no more work.
+    pub fn close(&mut self) {
+        self.retire_shared_slice();
+        self.layouts.restore(&mut self.closing_transitions);
+    }
+
+    /// Lets go of all that a finished batch kept. It is then as new.
+    pub fn clear(&mut self, done: Points) {
+        for target in self.hazards.targets.iter().filter(|target| target.claims > FEW_MARKS) {
+            Locked::new(&target.storage, &Extent::Whole).forget(done);
+        }
+        (self.after, self.staged_bytes) = (Points::default(), 0);
+        self.sequence.clear();
+        self.closing_transitions.clear();
+        self.hazards.clear();
+        self.causes.clear();
+        self.slices.clear();
+        self.kept.clear();
+    }
+
+    #[inline]
+    pub fn note(&mut self, cause: &Cause) {
+        if self.causes.last() != Some(cause) && !self.causes.contains(cause) {
+            self.causes.push(cause.clone());
+        }
+    }
+
+    pub fn write_label(&self, label: &mut String) {
+        for (index, cause) in self.causes.iter().enumerate() {
+            label.push_str(if index == 0 { "subres: " } else { ", " });
+            _ = match cause {
+                Cause::Write(reason) => write!(label, "staged writes ({reason})"),
+                Cause::Read(reason) => write!(label, "staged reads ({reason})"),
+                Cause::CommandList(name) if name.is_empty() => write!(label, "command list"),
+                Cause::CommandList(name) => write!(label, "command list {name}"),
+                Cause::Context => write!(label, "immediate context"),
+                Cause::FirstUse => write!(label, "first-use layouts and clears"),
+            };
+        }
+    }
+
+    pub fn keep(&mut self, object: Arc<dyn Send + Sync>) {
+        self.kept.push(object);
+    }
+
+    pub fn keep_slice(&mut self, mut slice: Slice) {
+        slice.unpin();
+        self.staged_bytes += slice.range().end - slice.range().start;
+        self.slices.push(slice);
+    }
+
+    /// Gives small writes a new slice to fill.
+    pub fn share_slice(&mut self, slice: Slice) {
+        self.retire_shared_slice();
+        let start = slice.range().start;
+        self.shared_slice = Some((slice, start));
+    }
+
+    fn retire_shared_slice(&mut self) {
+        if let Some((mut slice, filled)) = self.shared_slice.take() {
+            slice.end_at(filled);
+            self.slices.push(slice);
+        }
+    }
+
+    /// Where a small write would go in the shared slice's buffer, if it fits.
+    #[inline]
+    pub fn shared_room(&self, len: u64, alignment: u64) -> Option<Range<u64>> {
+        let (slice, filled) = self.shared_slice.as_ref()?;
+        // A division would cost as much as the rest of a small write.
+        let start = if alignment.is_power_of_two() {
+            (filled + alignment - 1) & !(alignment - 1)
+        } else {
+            filled.next_multiple_of(alignment)
+        };
+        (start + len <= slice.range().end).then_some(start..start + len)
+    }
+
+    /// Takes what [`Self::shared_room`] offered.
+    #[inline]
+    pub fn take_shared(&mut self, range: Range<u64>) -> Option<(vk::Buffer, &mut [u8])> {
+        let (slice, filled) = self.shared_slice.as_mut()?;
+        self.staged_bytes += range.end - *filled;
+        *filled = range.end;
+        Some((slice.buffer(), slice.bytes_mut(range)))
+    }
+
+    /// Makes an extent busy until this batch has finished, and makes the batch follow its uses on other queues.
+    /// It reaches as far as the layout change or the clear that a first use brings.
+    #[inline]
+    pub fn claim(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) -> Result<(), CopyUnderWay> {
+        if storage.needs_layout() || !storage.undefined.is_empty() {
+            return self.claim_first_use(storage, extent, access);
+        }
+        self.claim_exactly(storage, extent, access)
+    }
+
+    fn claim_first_use(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) -> Result<(), CopyUnderWay> {
+        // A placed image's transition may write memory that the GPU is still using.
+        if storage.needs_layout() && matches!(storage.backing, Backing::Committed(_)) {
+            let _locked = Locked::new(storage, &Extent::Whole);
+            // The other subresources then stay free for host copies. After a failure the GPU does it.
+            _ = storage.lay_out_on_host();
+        }
+        if storage.needs_layout() || (storage.image.is_none() && storage.needs_clear(&extent)) {
+            return self.claim_exactly(storage, Extent::Whole, Access::Write);
+        }
+        let access = if storage.needs_clear(&extent) { Access::Write } else { access };
+        self.claim_exactly(storage, extent, access)
+    }
+
+    #[inline]
+    fn claim_exactly(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) -> Result<(), CopyUnderWay> {
+        let target = self.hazards.target(storage);
+        let covers = |(claimed, how): &(Extent, Access)| {
+            (*claimed == extent || *claimed == Extent::Whole) && (*how == access || *how == Access::Write)
+        };
+        if target.last_claim.as_ref().is_some_and(covers) {
+            return Ok(());
+        }
+        let mut locked = Locked::new(storage, &extent);
+        // Marked even if a copy is under way, so that no further one starts.
+        self.after.include(locked.mark(access, self.point, self.done));
+        target.claims += 1;
+        if locked.has_copy() {
+            return Err(CopyUnderWay(storage.clone(), extent));
+        }
+        target.last_claim = Some((extent, access));
+        Ok(())
+    }
+
+    /// Announces all that the next command touches, which must be claimed. Returns the layout of each.
+    #[inline]
+    pub fn declare<const N: usize>(&mut self, touches: [Touch<'_>; N]) -> [vk::ImageLayout; N] {
+        let barrier = self.sequence.last_barrier();
+        if touches.iter().any(|touch| self.hazards.collides(touch, barrier) || self.layouts.conflicts(touch, barrier)) {
+            self.declare_after_barrier(&touches);
+        }
+        std::array::from_fn(|index| self.layouts.enter(&touches[index], &mut self.sequence))
+    }
+
+    #[inline(never)]
+    fn declare_after_barrier(&mut self, touches: &[Touch<'_>]) {
+        self.sequence.barrier();
+        for touch in touches {
+            self.hazards.collides(touch, self.sequence.last_barrier());
+        }
+    }
+
+    pub fn barrier(&mut self) {
+        self.sequence.barrier();
+    }
+
+    /// A barrier after which every image is in its resting layout.
+    pub(super) fn barrier_to_rest(&mut self) {
+        self.sequence.barrier();
+        self.layouts.restore(self.sequence.transitions());
+    }
+
+    /// Takes a whole image from `UNDEFINED` to its resting layout. No command since the last barrier may use it.
+    pub(super) fn lay_out(&mut self, storage: &Arc<Storage>) {
+        let Some(spec) = &storage.image else { return };
+        self.note(&Cause::FirstUse);
+        if self.hazards.meets_alias(storage, self.sequence.last_barrier()) {
+            self.sequence.barrier();
+            self.hazards.meets_alias(storage, self.sequence.last_barrier());
+        }
+        let (barrier, target) = (Some(self.sequence.last_barrier()), self.hazards.target(storage));
+        if spec.layout != vk::ImageLayout::GENERAL {
+            self.layouts.discard(storage, spec.layout);
+        } else if target.laid_out_at != barrier {
+            target.laid_out_at = barrier;
+            let (image, range) = (storage.image_handle(), spec.full_range());
+            self.sequence.transitions().push(Transition {
+                image,
+                range,
+                from: vk::ImageLayout::UNDEFINED,
+                to: spec.layout,
+            });
+        }
+        storage.set_laid_out();
+    }
+}

@@ -1,0 +1,119 @@
+//! Transfer commands as plain data, and their translation into a command buffer.
+
+use crate::vulkan::{DepthPass, Gpu, ImageIn};
+use ash::vk;
+use std::sync::Arc;
+use vk::{AccessFlags, ImageLayout, PipelineStageFlags};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Transition {
+    pub image: vk::Image,
+    pub range: vk::ImageSubresourceRange,
+    pub from: ImageLayout,
+    pub to: ImageLayout,
+}
+
+pub(crate) enum Command {
+    /// Orders all before it against all after it.
+    Barrier(Vec<Transition>),
+    CopyBuffer {
+        from: vk::Buffer,
+        to: vk::Buffer,
+        regions: Vec<vk::BufferCopy>,
+    },
+    Upload {
+        from: vk::Buffer,
+        to: ImageIn,
+        regions: Vec<vk::BufferImageCopy>,
+    },
+    Download {
+        from: ImageIn,
+        to: vk::Buffer,
+        regions: Vec<vk::BufferImageCopy>,
+    },
+    CopyImage {
+        from: ImageIn,
+        to: ImageIn,
+        region: vk::ImageCopy,
+    },
+    ZeroBuffer(vk::Buffer),
+    ZeroImage(ImageIn, vk::ImageSubresourceRange),
+    ConvertDepth {
+        pass: Arc<DepthPass>,
+        words: u32,
+        to_float: bool,
+    },
+    /// A command buffer that the caller recorded, which is submitted between two of ours.
+    Caller(vk::CommandBuffer),
+}
+
+/// # Safety
+/// `buffer` must be recording outside a render pass, and `command` must be valid in it.
+pub(crate) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, command: &Command) {
+    let device = &gpu.device;
+    // SAFETY: the caller vouches for both.
+    unsafe {
+        match command {
+            Command::Barrier(transitions) => record_barrier(gpu, buffer, Default::default(), transitions),
+            Command::CopyBuffer { from, to, regions } => device.cmd_copy_buffer(buffer, *from, *to, regions),
+            Command::Upload { from, to, regions } => {
+                device.cmd_copy_buffer_to_image(buffer, *from, to.0, to.1, regions)
+            }
+            Command::Download { from, to, regions } => {
+                device.cmd_copy_image_to_buffer(buffer, from.0, from.1, *to, regions)
+            }
+            Command::CopyImage { from, to, region } => {
+                device.cmd_copy_image(buffer, from.0, from.1, to.0, to.1, &[*region])
+            }
+            Command::ZeroBuffer(target) => device.cmd_fill_buffer(buffer, *target, 0, vk::WHOLE_SIZE, 0),
+            Command::ZeroImage((image, layout), range) if range.aspect_mask == vk::ImageAspectFlags::COLOR => {
+                device.cmd_clear_color_image(buffer, *image, *layout, &Default::default(), &[*range]);
+            }
+            Command::ZeroImage((image, layout), range) => {
+                device.cmd_clear_depth_stencil_image(buffer, *image, *layout, &Default::default(), &[*range])
+            }
+            Command::ConvertDepth { pass, words, to_float } => pass.record(buffer, *words, *to_float),
+            Command::Caller(_) => {}
+        }
+    }
+}
+
+/// Ends a batch. It reaches the host too, since a semaphore alone does not show the GPU's writes to the CPU.
+///
+/// # Safety
+/// As for [`record_command`].
+pub(crate) unsafe fn record_closing_barrier(gpu: &Gpu, buffer: vk::CommandBuffer, transitions: &[Transition]) {
+    let host = (PipelineStageFlags::HOST, AccessFlags::HOST_READ | AccessFlags::HOST_WRITE);
+    // SAFETY: the caller makes the same promise.
+    unsafe { record_barrier(gpu, buffer, host, transitions) };
+}
+
+/// # Safety
+/// As for [`record_command`].
+unsafe fn record_barrier(
+    gpu: &Gpu,
+    buffer: vk::CommandBuffer,
+    (more_stages, more_access): (PipelineStageFlags, AccessFlags),
+    transitions: &[Transition],
+) {
+    let (written, any) =
+        (AccessFlags::MEMORY_WRITE, AccessFlags::MEMORY_READ | AccessFlags::MEMORY_WRITE | more_access);
+    let memory = vk::MemoryBarrier::default().src_access_mask(written).dst_access_mask(any);
+    let image_barrier = |transition: &Transition| {
+        vk::ImageMemoryBarrier::default()
+            .src_access_mask(written)
+            .dst_access_mask(any)
+            .old_layout(transition.from)
+            .new_layout(transition.to)
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .image(transition.image)
+            .subresource_range(transition.range)
+    };
+    let images: Vec<_> = transitions.iter().map(image_barrier).collect();
+    let all = PipelineStageFlags::ALL_COMMANDS;
+    // SAFETY: the caller vouches for the buffer and the images.
+    unsafe {
+        gpu.device.cmd_pipeline_barrier(buffer, all, all | more_stages, Default::default(), &[memory], &[], &images)
+    };
+}

@@ -1,0 +1,202 @@
+//! Adds the commands of an operation to a batch.
+#![forbid(unsafe_code)]
+
+use super::lower::first_layer;
+use super::op::{TexelCopy, overlaps_itself};
+use super::supplies::Scratch;
+use super::{Batch, Command, End, ImagePart, Linear, Op, Supplies, Touch};
+use crate::layout::{Blocks, Strides, Subresource};
+use crate::resource::{Access, Extent, Storage};
+use ash::vk;
+use std::sync::Arc;
+
+/// All that `op` uses must be claimed and prepared.
+pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
+    match op {
+        Op::Bytes { from, to, region } if overlaps_itself(from, to, region) => move_bytes(batch, to, *region, supplies),
+        Op::Bytes { from, to, region } => copy_bytes(batch, from, to, *region),
+        Op::Texels(copy) if copy.via_scratch => copy_via_scratch(batch, copy, supplies),
+        Op::Texels(copy) => copy_texels(batch, &copy.from, &copy.to, copy.size),
+        Op::Images { from, to } => copy_images(batch, from, to),
+        Op::Barrier => batch.barrier(),
+        Op::Discard(storage) => {
+            batch.barrier();
+            batch.lay_out(storage);
+        }
+        Op::Caller(commands) => {
+            batch.keep(commands.clone());
+            batch.barrier_to_rest();
+            batch.sequence.push(Command::Caller(commands.buffer));
+            batch.barrier();
+        }
+    }
+}
+
+fn copy_bytes(batch: &mut Batch, from: &Arc<Storage>, to: &Arc<Storage>, region: vk::BufferCopy) {
+    let vk::BufferCopy { src_offset, dst_offset, size } = region;
+    batch.declare([
+        Touch::bytes(from, src_offset..src_offset + size, Access::Read),
+        Touch::bytes(to, dst_offset..dst_offset + size, Access::Write),
+    ]);
+    batch.sequence.copy_buffer(from.buffer(), to.buffer(), region);
+}
+
+/// The buffer's side of a copy with an image.
+pub(crate) struct BufferSide<'a> {
+    pub buffer: vk::Buffer,
+    pub offset: u64,
+    pub pitches: [u32; 2],
+    /// None for staging memory, which nothing else touches.
+    pub touch: Option<Touch<'a>>,
+}
+
+/// Copies into the image if `access` is a write, and else out of it.
+#[inline]
+pub(crate) fn emit_buffer_image(
+    batch: &mut Batch,
+    storage: &Arc<Storage>,
+    (subresource, blocks): (&Subresource, Blocks),
+    access: Access,
+    side: BufferSide<'_>,
+) {
+    let Some(spec) = &storage.image else { return };
+    let touch = Touch::blocks(storage, subresource.index, blocks, access);
+    let layout = match side.touch {
+        Some(other) => batch.declare([touch, other])[0],
+        None => batch.declare([touch])[0],
+    };
+    let region = spec.buffer_copy(subresource, blocks, side.offset, side.pitches);
+    batch.sequence.copy_image((storage.image_handle(), layout), access, side.buffer, region);
+}
+
+fn copy_texels(batch: &mut Batch, from: &End, to: &End, size: [u32; 3]) {
+    let mut with_buffer = |image: &ImagePart, linear: &Linear, [access, buffer_access]: [Access; 2]| {
+        let side = BufferSide {
+            buffer: linear.buffer.buffer(),
+            offset: linear.offset,
+            pitches: image.spec().texel_pitches(size, &linear.strides).unwrap_or_default(),
+            touch: Some(Touch::bytes(&linear.buffer, linear.bytes(size), buffer_access)),
+        };
+        emit_buffer_image(batch, &image.storage, (&image.subresource, image.blocks), access, side);
+    };
+    match (from, to) {
+        (End::Linear(linear), End::Image(image)) => with_buffer(image, linear, [Access::Write, Access::Read]),
+        (End::Image(image), End::Linear(linear)) => with_buffer(image, linear, [Access::Read, Access::Write]),
+        (End::Linear(from), End::Linear(to)) => copy_rows(batch, from, to, size),
+        (End::Image(from), End::Image(to)) => {
+            let [source, target] = batch.declare([
+                Touch::blocks(&from.storage, from.subresource.index, from.blocks, Access::Read),
+                Touch::blocks(&to.storage, to.subresource.index, to.blocks, Access::Write),
+            ]);
+            let (src_subresource, src_offset, extent) = from.spec().locate(&from.subresource, from.blocks);
+            let (dst_subresource, dst_offset, _) = to.spec().locate(&to.subresource, to.blocks);
+            batch.sequence.push(Command::CopyImage {
+                from: (from.storage.image_handle(), source),
+                to: (to.storage.image_handle(), target),
+                region: vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent },
+            });
+        }
+    }
+}
+
+fn copy_rows(batch: &mut Batch, from: &Linear, to: &Linear, size: [u32; 3]) {
+    batch.declare([
+        Touch::bytes(&from.buffer, from.bytes(size), Access::Read),
+        Touch::bytes(&to.buffer, to.bytes(size), Access::Write),
+    ]);
+    for run in from.strides.contiguous_runs(&to.strides, size) {
+        let region = vk::BufferCopy {
+            src_offset: from.offset + from.strides.offset_of(run.origin),
+            dst_offset: to.offset + to.strides.offset_of(run.origin),
+            size: run.count() * from.strides.block,
+        };
+        batch.sequence.copy_buffer(from.buffer.buffer(), to.buffer.buffer(), region);
+    }
+}
+
+/// One command for each mip and plane covers all layers. Depth and stencil go together.
+fn copy_images(batch: &mut Batch, from: &Arc<Storage>, to: &Arc<Storage>) {
+    let Some(spec) = &from.image else { return };
+    let [source, target] = batch.declare([Touch::whole(from, Access::Read), Touch::whole(to, Access::Write)]);
+    let is_depth = from.shape.is_depth();
+    for subresource in first_layer(&from.shape).map(|index| from.shape.locate(index)) {
+        let (mut layers, _, extent) = spec.locate(&subresource, subresource.whole());
+        layers.layer_count = from.shape.layers();
+        if is_depth {
+            layers.aspect_mask = spec.full_range().aspect_mask;
+        }
+        if !is_depth || subresource.plane == 0 {
+            batch.sequence.push(Command::CopyImage {
+                from: (from.image_handle(), source),
+                to: (to.image_handle(), target),
+                region: vk::ImageCopy {
+                    src_subresource: layers,
+                    dst_subresource: layers,
+                    extent,
+                    ..Default::default()
+                },
+            });
+        }
+    }
+}
+
+fn claim_scratch<'a>(batch: &mut Batch, supplies: &'a Supplies) -> &'a Scratch {
+    let scratch = supplies.scratch();
+    batch.keep(scratch.clone());
+    // The CPU never copies to the library's own buffers.
+    _ = batch.claim(&scratch.buffer, Extent::Whole, Access::Write);
+    scratch
+}
+
+/// As `memmove` does, it starts with the piece that the others would overwrite.
+fn move_bytes(batch: &mut Batch, buffer: &Arc<Storage>, region: vk::BufferCopy, supplies: &Supplies) {
+    let scratch = claim_scratch(batch, supplies);
+    let count = region.size.div_ceil(scratch.size());
+    for step in 0..count {
+        let index = if region.dst_offset > region.src_offset { count - 1 - step } else { step };
+        let start = index * scratch.size();
+        let size = scratch.size().min(region.size - start);
+        let there = vk::BufferCopy { src_offset: region.src_offset + start, dst_offset: 0, size };
+        let back = vk::BufferCopy { src_offset: 0, dst_offset: region.dst_offset + start, size };
+        copy_bytes(batch, buffer, &scratch.buffer, there);
+        copy_bytes(batch, &scratch.buffer, buffer, back);
+    }
+}
+
+fn copy_via_scratch(batch: &mut Batch, copy: &TexelCopy, supplies: &Supplies) {
+    let scratch = claim_scratch(batch, supplies);
+    let block_bytes = copy.from.block_bytes();
+    let mut pieces: Vec<_> = Blocks::at_zero(copy.size).split_to_fit(block_bytes, scratch.size()).collect();
+    if position(&copy.to) > position(&copy.from) {
+        // The ends may overlap, as in `move_bytes`.
+        pieces.reverse();
+    }
+    for piece in pieces {
+        let strides = Strides::tight(piece.size, block_bytes);
+        let between = End::Linear(Linear { buffer: scratch.buffer.clone(), offset: 0, strides });
+        copy_texels(batch, &piece_of(&copy.from, piece), &between, piece.size);
+        if let Some(pass) = scratch.depth_pass.get().filter(|_| copy.converts_depth()) {
+            batch.declare([Touch::whole(&scratch.buffer, Access::Write)]);
+            let (words, to_float) = (piece.count() as u32, copy.to.holds_float_depth());
+            batch.sequence.push(Command::ConvertDepth { pass: pass.clone(), words, to_float });
+        }
+        copy_texels(batch, &between, &piece_of(&copy.to, piece), piece.size);
+    }
+}
+
+/// Rises with the place in memory order.
+fn position(end: &End) -> [u64; 3] {
+    match end {
+        End::Image(ImagePart { blocks: Blocks { origin: [x, y, z], .. }, .. }) => [*z, *y, *x].map(u64::from),
+        End::Linear(linear) => [0, 0, linear.offset],
+    }
+}
+
+fn piece_of(end: &End, piece: Blocks) -> End {
+    match end {
+        End::Image(image) => End::Image(ImagePart { blocks: image.blocks.part(piece), ..image.clone() }),
+        End::Linear(linear) => {
+            End::Linear(Linear { offset: linear.offset + linear.strides.offset_of(piece.origin), ..linear.clone() })
+        }
+    }
+}

@@ -1,0 +1,77 @@
+//! What a resource needs before the GPU first uses it: a layout, and zeros.
+#![forbid(unsafe_code)]
+
+use super::{Batch, Cause, Command, Supplies, Touch};
+use crate::resource::{Access, Extent, Storage};
+use ash::vk;
+use std::sync::Arc;
+
+/// Vulkan has no clear for compressed or planar images, so a copy of zeros serves all that it can.
+fn is_cleared_by_copy(storage: &Storage) -> bool {
+    storage.image.is_some() && !storage.shape.is_depth() && storage.shape.desc.sample_count == 1
+}
+
+/// Whether a use of `extent` that does not overwrite it needs [`Supplies::zeros`].
+pub(crate) fn needs_zeros(storage: &Storage, extent: &Extent) -> bool {
+    storage.needs_clear(extent) && is_cleared_by_copy(storage)
+}
+
+/// Readies a claimed extent for a command. `overwritten` promises that this batch writes all of it before
+/// anything else can see it. Else the batch must be on the main queue if a clear is due.
+#[inline]
+pub(crate) fn prepare(
+    batch: &mut Batch,
+    storage: &Arc<Storage>,
+    extent: &Extent,
+    overwritten: bool,
+    supplies: &Supplies,
+) {
+    if storage.needs_layout() {
+        batch.lay_out(storage);
+    }
+    if !storage.undefined.is_empty() {
+        define(batch, storage, extent, overwritten, supplies);
+    }
+}
+
+fn define(batch: &mut Batch, storage: &Arc<Storage>, extent: &Extent, overwritten: bool, supplies: &Supplies) {
+    for index in storage.undefined.among(storage.indices(extent)) {
+        if !overwritten {
+            clear(batch, storage, index, supplies);
+        }
+        storage.undefined.remove(index);
+    }
+}
+
+fn clear(batch: &mut Batch, storage: &Arc<Storage>, index: u32, supplies: &Supplies) {
+    batch.note(&Cause::FirstUse);
+    let Some(spec) = &storage.image else {
+        batch.declare([Touch::whole(storage, Access::Write)]);
+        batch.sequence.push(Command::ZeroBuffer(storage.buffer()));
+        return;
+    };
+    let subresource = storage.shape.locate(index);
+    let (image, whole) = (storage.image_handle(), subresource.whole());
+    let write = Touch::blocks(storage, index, whole, Access::Write);
+    if !is_cleared_by_copy(storage) {
+        let range = vk::ImageSubresourceRange {
+            aspect_mask: spec.locate(&subresource, whole).0.aspect_mask,
+            base_mip_level: subresource.mip,
+            level_count: 1,
+            base_array_layer: subresource.layer,
+            layer_count: 1,
+        };
+        let [layout] = batch.declare([write]);
+        batch.sequence.push(Command::ZeroImage((image, layout), range));
+        return;
+    }
+    let zeros = supplies.zeros();
+    // The CPU never copies to the library's own buffers.
+    _ = batch.claim(zeros, Extent::Whole, Access::Read);
+    prepare(batch, zeros, &Extent::Whole, false, supplies);
+    let [_, layout] = batch.declare([Touch::whole(zeros, Access::Read), write]);
+    for piece in whole.split_to_fit(subresource.block_bytes, zeros.shape.desc.width) {
+        let region = spec.buffer_copy(&subresource, piece, 0, [0, 0]);
+        batch.sequence.copy_image((image, layout), Access::Write, zeros.buffer(), region);
+    }
+}

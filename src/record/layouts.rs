@@ -1,0 +1,113 @@
+//! The images of a batch that are away from their resting layouts.
+//!
+//! An image that rests in `GENERAL` is copied there, and never appears here. Any other moves to a transfer
+//! layout in the barrier before its copy, and stays until the caller's commands or the batch's end.
+#![forbid(unsafe_code)]
+
+use super::Touch;
+use super::command::Transition;
+use super::sequence::Sequence;
+use crate::resource::{Access, Storage};
+use ash::vk::ImageLayout;
+use rangemap::RangeMap;
+use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+struct Entry {
+    current: ImageLayout,
+    resting: ImageLayout,
+    /// The barrier after which a command last used it.
+    used_at: Option<usize>,
+}
+
+/// By subresource of plane 0.
+struct Image {
+    storage: Arc<Storage>,
+    entries: RangeMap<u32, Entry>,
+}
+
+impl Image {
+    /// The entries in `indices`, cut to fit.
+    fn entries_in(&self, indices: Range<u32>) -> Vec<(Range<u32>, Entry)> {
+        let cut = |(range, entry): (&Range<u32>, &Entry)| {
+            (range.start.max(indices.start)..range.end.min(indices.end), *entry)
+        };
+        self.entries.overlapping(&indices).map(cut).collect()
+    }
+
+    fn change(&self, indices: Range<u32>, from: ImageLayout, to: ImageLayout, transitions: &mut Vec<Transition>) {
+        let image = self.storage.image_handle();
+        if let Some(spec) = self.storage.image.as_ref().filter(|_| from != to) {
+            transitions.extend(spec.ranges_of(indices).map(|range| Transition { image, range, from, to }));
+        }
+    }
+}
+
+fn transfer_layout(access: Access) -> ImageLayout {
+    match access {
+        Access::Read => ImageLayout::TRANSFER_SRC_OPTIMAL,
+        Access::Write => ImageLayout::TRANSFER_DST_OPTIMAL,
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Layouts(FxHashMap<usize, Image>);
+
+impl Layouts {
+    fn image(&mut self, storage: &Arc<Storage>) -> &mut Image {
+        self.0.entry(storage.address()).or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
+    }
+
+    /// Gives up the contents of an image that does not rest in `GENERAL`.
+    pub fn discard(&mut self, storage: &Arc<Storage>, resting: ImageLayout) {
+        let entry = Entry { current: ImageLayout::UNDEFINED, resting, used_at: None };
+        self.image(storage).entries.insert(0..storage.shape.subresources_per_plane(), entry);
+    }
+
+    #[inline]
+    fn tracked(&self, touch: &Touch<'_>) -> Option<&Image> {
+        if self.0.is_empty() { None } else { self.0.get(&touch.storage.address()) }
+    }
+
+    /// Whether the touch needs another layout than a command since `barrier` does.
+    #[inline]
+    pub fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
+        let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != transfer_layout(touch.access);
+        self.tracked(touch)
+            .is_some_and(|image| image.entries.overlapping(touch.indices()).any(|(_, entry)| differs(entry)))
+    }
+
+    /// Moves what is touched to the layout for its copy, and returns that.
+    #[inline]
+    pub fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
+        let resting = touch.storage.resting_layout();
+        let has_moved = self.tracked(touch).is_some_and(|image| image.entries.overlaps(&touch.indices()));
+        if resting == ImageLayout::GENERAL && !has_moved {
+            return resting;
+        }
+        self.move_for_copy(touch, resting, sequence)
+    }
+
+    fn move_for_copy(&mut self, touch: &Touch<'_>, resting: ImageLayout, sequence: &mut Sequence) -> ImageLayout {
+        let (image, wanted) = (self.image(touch.storage), transfer_layout(touch.access));
+        let mut entries = image.entries_in(touch.indices());
+        let at_rest = Entry { current: resting, resting, used_at: None };
+        entries.extend(image.entries.gaps(&touch.indices()).map(|gap| (gap, at_rest)));
+        for (indices, entry) in entries {
+            image.change(indices.clone(), entry.current, wanted, sequence.transitions());
+            image.entries.insert(indices, Entry { current: wanted, used_at: Some(sequence.last_barrier()), ..entry });
+        }
+        wanted
+    }
+
+    /// Sends every image back to rest.
+    pub fn restore(&mut self, transitions: &mut Vec<Transition>) {
+        for image in std::mem::take(&mut self.0).into_values() {
+            for (indices, entry) in image.entries.iter() {
+                image.change(indices.clone(), entry.current, entry.resting, transitions);
+            }
+        }
+    }
+}

@@ -1,0 +1,92 @@
+//! Turns a valid Direct3D copy into an operation, and decides whether Vulkan can do it in one step.
+#![forbid(unsafe_code)]
+
+use super::op::TexelCopy;
+use super::{End, ImagePart, Linear, Op};
+use crate::error::{Error, Result, check_fits};
+use crate::layout::{Layout, Shape};
+use crate::resource::Storage;
+use crate::vulkan::{DepthCoding, Quirks};
+use std::sync::Arc;
+
+/// Copies `size` blocks. Within one subresource, or one buffer, the two ends may overlap.
+pub(crate) fn lower_texels(from: End, to: End, size: [u32; 3]) -> Result<Op> {
+    let in_one_step = match (&from, &to) {
+        (End::Image(from), End::Image(to)) => images_copy_directly(from, to)?,
+        (End::Image(image), End::Linear(linear)) | (End::Linear(linear), End::Image(image)) => {
+            buffer_copies_directly(image, linear)?
+        }
+        (End::Linear(from), End::Linear(to)) => {
+            let (source, target) = (from.bytes(size), to.bytes(size));
+            !Arc::ptr_eq(&from.buffer, &to.buffer) || source.end <= target.start || target.end <= source.start
+        }
+    };
+    Ok(Op::Texels(Box::new(TexelCopy { from, to, size, via_scratch: !in_one_step })))
+}
+
+/// Copies every subresource of an image to another of the same shape, as one operation if it can.
+pub(crate) fn lower_images(from: &Arc<Storage>, to: &Arc<Storage>, ops: &mut Vec<Op>) -> Result<()> {
+    let ends = |index: u32| {
+        [from, to].map(|storage| {
+            let subresource = storage.shape.locate(index);
+            ImagePart { storage: storage.clone(), subresource, blocks: subresource.whole() }
+        })
+    };
+    if first_layer(&from.shape).map(ends).all(|[from, to]| are_alike(&from, &to)) {
+        ops.push(Op::Images { from: from.clone(), to: to.clone() });
+        return Ok(());
+    }
+    for [from, to] in (0..from.shape.subresource_count()).map(ends) {
+        let size = from.blocks.size;
+        ops.push(lower_texels(End::Image(from), End::Image(to), size)?);
+    }
+    Ok(())
+}
+
+/// The subresources of layer 0, in every plane.
+pub(super) fn first_layer(shape: &Shape) -> impl Iterator<Item = u32> + use<> {
+    let (mips, per_plane) = (shape.mips(), shape.subresources_per_plane());
+    (0..shape.layout.plane_count()).flat_map(move |plane| plane * per_plane..plane * per_plane + mips)
+}
+
+fn buffer_copies_directly(image: &ImagePart, linear: &Linear) -> Result<bool> {
+    let (Linear { buffer, offset, strides }, size) = (linear, image.blocks.size);
+    image.storage.shape.require_single_sample()?;
+    check_fits("bytes of the buffer", *offset, strides.span(size), buffer.shape.desc.width)?;
+    let aligned = offset.is_multiple_of(strides.block) && (offset.is_multiple_of(4) || !image.storage.shape.is_depth());
+    let converts = image.spec().depth_coding(&image.subresource) == Some(DepthCoding::Float);
+    Ok(aligned && !converts && image.spec().texel_pitches(size, strides).is_some())
+}
+
+fn images_copy_directly(from: &ImagePart, to: &ImagePart) -> Result<bool> {
+    let shape = &from.storage.shape;
+    if shape.desc.sample_count > 1 {
+        // No buffer holds samples, so there is no other way.
+        return match are_alike(from, to) {
+            true => Ok(true),
+            false => Err(Error::MissingFeature { what: "multisampled copies between depth and colour" }),
+        };
+    }
+    let same_subresource = Arc::ptr_eq(&from.storage, &to.storage) && from.subresource.index == to.subresource.index;
+    let spills = matches!(shape.layout, Layout::DepthStencil(_))
+        && from.storage.gpu().caps.quirks.contains(Quirks::IMAGE_COPY_IGNORES_ASPECT);
+    Ok(are_alike(from, to) && !same_subresource && !spills)
+}
+
+/// Whether `vkCmdCopyImage` takes the two as its ends.
+fn are_alike(from: &ImagePart, to: &ImagePart) -> bool {
+    let (source, target) = (from.spec(), to.spec());
+    let is_cut_by_edge = |ImagePart { subresource, blocks, .. }: &ImagePart| {
+        (0..2).any(|axis| blocks.end(axis) * subresource.block[axis] > subresource.size[axis])
+    };
+    let extents_agree = if from.subresource.block == to.subresource.block {
+        source.locate(&from.subresource, from.blocks).2 == target.locate(&to.subresource, to.blocks).2
+    } else {
+        !is_cut_by_edge(from) && !is_cut_by_edge(to)
+    };
+    let is_colour = |shape: &Shape| !shape.is_depth() && shape.layout.plane_count() == 1;
+    let same_plane = source.format == target.format && from.subresource.plane == to.subresource.plane;
+    let formats_agree = (is_colour(&source.shape) && is_colour(&target.shape)) || same_plane;
+    let same_coding = source.depth_coding(&from.subresource) == target.depth_coding(&to.subresource);
+    source.image_type() == target.image_type() && extents_agree && formats_agree && same_coding
+}

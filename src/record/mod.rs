@@ -1,0 +1,29 @@
+//! Turns copies into Vulkan commands, with the barriers, layouts and first-use clears that they need.
+//!
+//! Work joins a [`Batch`] in two steps. First it claims all that it uses, which can fail to get its turn but
+//! changes no byte. Then it is added, which cannot fail. The batch stays plain data until it is written to a
+//! command buffer, so a failed submission loses nothing. Nothing here submits or waits.
+
+mod batch;
+mod caller;
+mod command;
+mod coverage;
+mod emit;
+mod first_use;
+mod hazards;
+mod index;
+mod layouts;
+mod lower;
+mod op;
+mod sequence;
+mod supplies;
+
+pub(crate) use batch::{Batch, Cause, CopyUnderWay};
+pub(crate) use caller::CallerCommands;
+pub(crate) use command::{Command, record_closing_barrier, record_command};
+pub(crate) use emit::{BufferSide, emit, emit_buffer_image};
+pub(crate) use first_use::{needs_zeros, prepare};
+pub(crate) use hazards::Touch;
+pub(crate) use lower::{lower_images, lower_texels};
+pub(crate) use op::{End, ImagePart, Linear, Op};
+pub(crate) use supplies::{Needs, Supplies, SupplyCache};

@@ -1,0 +1,215 @@
+//! GPU operations that have been validated, and what each uses and needs.
+#![forbid(unsafe_code)]
+
+use super::{CallerCommands, Needs, needs_zeros};
+use crate::layout::{Blocks, Layout, Strides, Subresource};
+use crate::resource::{Access, Extent, Storage};
+use crate::vulkan::{DepthCoding, DeviceQueue, ImageSpec, QueueType};
+use ash::vk;
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(crate) struct ImagePart {
+    pub storage: Arc<Storage>,
+    pub subresource: Subresource,
+    pub blocks: Blocks,
+}
+
+/// Rows in a buffer.
+#[derive(Clone)]
+pub(crate) struct Linear {
+    pub buffer: Arc<Storage>,
+    pub offset: u64,
+    pub strides: Strides,
+}
+
+/// One end of a copy of texels.
+#[derive(Clone)]
+pub(crate) enum End {
+    Image(ImagePart),
+    Linear(Linear),
+}
+
+pub(crate) struct TexelCopy {
+    pub from: End,
+    pub to: End,
+    /// In blocks.
+    pub size: [u32; 3],
+    /// Vulkan cannot do it in one step. In the scratch buffer rows are tight, and depth can be converted.
+    pub via_scratch: bool,
+}
+
+pub(crate) enum Op {
+    /// The ranges may overlap.
+    Bytes {
+        from: Arc<Storage>,
+        to: Arc<Storage>,
+        region: vk::BufferCopy,
+    },
+    Texels(Box<TexelCopy>),
+    /// Every subresource, which Vulkan can copy as they are.
+    Images {
+        from: Arc<Storage>,
+        to: Arc<Storage>,
+    },
+    Barrier,
+    /// The image takes over aliased memory, whose contents mean nothing to it.
+    Discard(Arc<Storage>),
+    Caller(Arc<CallerCommands>),
+}
+
+/// What an operation does to one resource.
+pub(crate) struct Use<'a> {
+    pub storage: &'a Arc<Storage>,
+    pub extent: Extent,
+    pub access: Access,
+    /// It writes every byte of the subresources that it reaches.
+    pub overwrites: bool,
+}
+
+impl<'a> Use<'a> {
+    fn whole(storage: &'a Arc<Storage>, access: Access) -> Self {
+        Self { storage, extent: Extent::Whole, access, overwrites: false }
+    }
+
+    fn bytes(storage: &'a Arc<Storage>, start: u64, len: u64, access: Access) -> Self {
+        let overwrites = access == Access::Write && len == storage.shape.desc.width;
+        Self { storage, extent: Extent::Bytes(start..start + len), access, overwrites }
+    }
+}
+
+impl ImagePart {
+    pub(super) fn spec(&self) -> &ImageSpec {
+        self.storage.image.as_ref().expect("an image part is made only of an image")
+    }
+
+    /// Whether a queue without graphics can copy this part.
+    fn suits(&self, queue: &DeviceQueue) -> bool {
+        let grain = granularity(queue);
+        let whole = self.subresource.whole();
+        let on_grain = |axis: usize| {
+            let end = self.blocks.end(axis);
+            self.blocks.origin[axis].is_multiple_of(grain[axis])
+                && (end.is_multiple_of(grain[axis]) || end == whole.size[axis])
+        };
+        image_suits(&self.storage, queue) && (grain == [1; 3] || (0..3).all(on_grain))
+    }
+}
+
+fn granularity(queue: &DeviceQueue) -> [u32; 3] {
+    let vk::Extent3D { width, height, depth } = queue.properties.min_image_transfer_granularity;
+    [width, height, depth]
+}
+
+/// Whether a queue without graphics can copy whole subresources of this image.
+fn image_suits(storage: &Storage, queue: &DeviceQueue) -> bool {
+    let shape = &storage.shape;
+    let plain = shape.layout.plane_count() == 1 && !matches!(shape.layout, Layout::Packed(..));
+    !shape.is_depth() && shape.desc.sample_count == 1 && (plain || granularity(queue) == [1; 3])
+}
+
+impl Linear {
+    pub(super) fn bytes(&self, size: [u32; 3]) -> Range<u64> {
+        self.offset..self.offset + self.strides.span(size)
+    }
+}
+
+impl End {
+    pub(super) fn block_bytes(&self) -> u32 {
+        match self {
+            Self::Image(image) => image.subresource.block_bytes,
+            Self::Linear(linear) => linear.strides.block as u32,
+        }
+    }
+
+    pub(super) fn holds_float_depth(&self) -> bool {
+        matches!(self, Self::Image(image) if image.spec().depth_coding(&image.subresource) == Some(DepthCoding::Float))
+    }
+
+    fn as_use(&self, size: [u32; 3], access: Access) -> Use<'_> {
+        match self {
+            Self::Image(ImagePart { storage, subresource, blocks }) => Use {
+                storage,
+                extent: Extent::Subresource(subresource.index),
+                access: storage.access_of_copy(access),
+                overwrites: access == Access::Write && *blocks == subresource.whole(),
+            },
+            Self::Linear(linear) => Use {
+                overwrites: false,
+                ..Use::bytes(&linear.buffer, linear.offset, linear.strides.span(size), access)
+            },
+        }
+    }
+
+    fn suits(&self, queue: &DeviceQueue) -> bool {
+        match self {
+            Self::Image(image) => image.suits(queue),
+            Self::Linear(linear) => queue.queue_type() != QueueType::Copy || linear.offset.is_multiple_of(4),
+        }
+    }
+}
+
+impl TexelCopy {
+    pub(super) fn converts_depth(&self) -> bool {
+        self.from.holds_float_depth() != self.to.holds_float_depth()
+    }
+}
+
+pub(super) fn overlaps_itself(from: &Arc<Storage>, to: &Arc<Storage>, region: &vk::BufferCopy) -> bool {
+    Arc::ptr_eq(from, to) && region.src_offset.abs_diff(region.dst_offset) < region.size
+}
+
+impl Op {
+    /// Sources come first.
+    pub fn uses(&self) -> impl Iterator<Item = Use<'_>> {
+        let (pair, declared) = match self {
+            Self::Bytes { from, to, region } => {
+                let source = Use::bytes(from, region.src_offset, region.size, Access::Read);
+                ([Some(source), Some(Use::bytes(to, region.dst_offset, region.size, Access::Write))], &[][..])
+            }
+            Self::Texels(copy) => {
+                let source = copy.from.as_use(copy.size, Access::Read);
+                ([Some(source), Some(copy.to.as_use(copy.size, Access::Write))], &[][..])
+            }
+            Self::Images { from, to } => {
+                let source = Use::whole(from, from.access_of_copy(Access::Read));
+                ([Some(source), Some(Use { overwrites: true, ..Use::whole(to, Access::Write) })], &[][..])
+            }
+            Self::Barrier => ([None, None], &[][..]),
+            Self::Discard(storage) => ([Some(Use::whole(storage, Access::Write)), None], &[][..]),
+            Self::Caller(commands) => ([None, None], commands.uses()),
+        };
+        let declared = declared
+            .iter()
+            .map(|(storage, extent, access)| Use { extent: extent.clone(), ..Use::whole(storage, *access) });
+        pair.into_iter().flatten().chain(declared)
+    }
+
+    pub fn add_needs(&self, needs: &mut Needs) {
+        needs.zeros |= self.uses().any(|used| !used.overwrites && needs_zeros(used.storage, &used.extent));
+        let scratch_bytes = match self {
+            Self::Bytes { from, to, region } if overlaps_itself(from, to, region) => region.size,
+            Self::Texels(copy) if copy.via_scratch => {
+                needs.depth_pass |= copy.converts_depth();
+                Blocks::at_zero(copy.size).count() * u64::from(copy.from.block_bytes())
+            }
+            _ => 0,
+        };
+        needs.scratch_bytes = needs.scratch_bytes.max(scratch_bytes);
+    }
+
+    /// Whether a clear is due before it, which only the main queue is sure to manage.
+    pub fn needs_clear(&self) -> bool {
+        self.uses().any(|used| !used.overwrites && used.storage.needs_clear(&used.extent))
+    }
+
+    /// Whether a queue without graphics can run it.
+    pub fn suits(&self, queue: &DeviceQueue) -> bool {
+        match self {
+            Self::Texels(copy) => !copy.via_scratch && copy.from.suits(queue) && copy.to.suits(queue),
+            Self::Images { from, to } => image_suits(from, queue) && image_suits(to, queue),
+            _ => true,
+        }
+    }
+}

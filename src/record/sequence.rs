@@ -1,0 +1,111 @@
+//! The commands of a batch. Between two barriers their order is free, so regions join into few commands.
+#![forbid(unsafe_code)]
+
+use super::Command;
+use super::command::Transition;
+use super::index::Index;
+use crate::resource::Access;
+use crate::vulkan::ImageIn;
+use ash::vk::{self, Handle};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum CopyKey {
+    Buffers(u64, u64),
+    Image(u64, u64, Access, vk::ImageLayout),
+}
+
+pub(crate) struct Sequence {
+    commands: Vec<Command>,
+    last_barrier: usize,
+    /// The copy commands since the last barrier.
+    open_copies: Index<CopyKey>,
+}
+
+impl Sequence {
+    /// Starts with a barrier, which orders it after all earlier work on its queue.
+    pub(super) fn new() -> Self {
+        Self { commands: vec![Command::Barrier(Vec::new())], last_barrier: 0, open_copies: Index::default() }
+    }
+
+    pub(super) fn clear(&mut self) {
+        self.commands.clear();
+        self.commands.push(Command::Barrier(Vec::new()));
+        self.last_barrier = 0;
+        self.open_copies.clear();
+    }
+
+    pub fn commands(&self) -> &[Command] {
+        &self.commands
+    }
+
+    /// Changes with each barrier.
+    pub(super) fn last_barrier(&self) -> usize {
+        self.last_barrier
+    }
+
+    pub(super) fn barrier(&mut self) {
+        let has_work = self.last_barrier + 1 < self.commands.len();
+        if has_work {
+            self.last_barrier = self.commands.len();
+            self.commands.push(Command::Barrier(Vec::new()));
+            self.open_copies.clear();
+        }
+    }
+
+    /// The layout changes of the last barrier.
+    pub(super) fn transitions(&mut self) -> &mut Vec<Transition> {
+        match &mut self.commands[self.last_barrier] {
+            Command::Barrier(transitions) => transitions,
+            _ => unreachable!("`last_barrier` is the index of a barrier"),
+        }
+    }
+
+    pub(super) fn push(&mut self, command: Command) {
+        self.commands.push(command);
+    }
+
+    #[inline]
+    fn open_copy(&mut self, key: CopyKey, new: impl FnOnce() -> Command) -> &mut Command {
+        let index = self.open_copies.get_or(key, self.commands.len());
+        if index == self.commands.len() {
+            self.commands.push(new());
+        }
+        &mut self.commands[index]
+    }
+
+    /// A region that continues the last one merges with it.
+    #[inline]
+    pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
+        let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
+        let Command::CopyBuffer { regions, .. } = self.open_copy(CopyKey::Buffers(from.as_raw(), to.as_raw()), new)
+        else {
+            return;
+        };
+        let start = (region.dst_offset, region.src_offset);
+        match regions.last_mut() {
+            Some(last) if (last.dst_offset + last.size, last.src_offset + last.size) == start => {
+                last.size += region.size
+            }
+            _ => regions.push(region),
+        }
+    }
+
+    /// Copies into the image if `access` is a write, and else out of it.
+    #[inline]
+    pub(super) fn copy_image(
+        &mut self,
+        image: ImageIn,
+        access: Access,
+        buffer: vk::Buffer,
+        region: vk::BufferImageCopy,
+    ) {
+        let new = || match access {
+            Access::Write => Command::Upload { from: buffer, to: image, regions: Vec::new() },
+            Access::Read => Command::Download { from: image, to: buffer, regions: Vec::new() },
+        };
+        let key = CopyKey::Image(image.0.as_raw(), buffer.as_raw(), access, image.1);
+        if let Command::Upload { regions, .. } | Command::Download { regions, .. } = self.open_copy(key, new) {
+            regions.push(region);
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The buffers that some commands need besides their resources: zeros and scratch.
+//!
+//! A device has one of each, which barriers share out among its commands. They are fetched before work
+//! joins a batch, so that joining cannot fail.
+
+use crate::error::Result;
+use crate::layout::{HeapType, ResourceDesc, Shape};
+use crate::memory::Fallback;
+use crate::resource::{Committed, Contents, Factory, Storage};
+use crate::vulkan::{DepthPass, DepthPipeline};
+use parking_lot::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
+use std::time::{Duration, Instant};
+
+const ZERO_BYTES: u64 = 1 << 20;
+/// Larger copies go in pieces. This also keeps a conversion within one dispatch.
+const LARGEST_SCRATCH: u64 = 16 << 20;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Needs {
+    pub zeros: bool,
+    pub scratch_bytes: u64,
+    pub depth_pass: bool,
+}
+
+pub(super) struct Scratch {
+    /// Before the buffer that it is bound to.
+    pub depth_pass: OnceLock<Arc<DepthPass>>,
+    pub buffer: Arc<Storage>,
+    total_bytes: Arc<AtomicU64>,
+}
+
+impl Scratch {
+    pub fn size(&self) -> u64 {
+        self.buffer.shape.desc.width
+    }
+}
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        self.total_bytes.fetch_sub(self.size(), Ordering::Relaxed);
+    }
+}
+
+#[derive(Clone, Default)]
+pub(crate) struct Supplies {
+    zeros: Option<Arc<Storage>>,
+    scratch: Option<Arc<Scratch>>,
+}
+
+impl Supplies {
+    pub(super) fn zeros(&self) -> &Arc<Storage> {
+        self.zeros.as_ref().expect("what is undefined now was undefined when the supplies were fetched")
+    }
+
+    pub(super) fn scratch(&self) -> &Arc<Scratch> {
+        self.scratch.as_ref().expect("an operation that uses scratch says so in its needs")
+    }
+}
+
+#[derive(Default)]
+struct State {
+    supplies: Supplies,
+    depth_pipeline: Option<Arc<DepthPipeline>>,
+    last_fetched: Option<Instant>,
+}
+
+#[derive(Default)]
+pub(crate) struct SupplyCache {
+    state: Mutex<State>,
+    /// Includes the smaller buffers that the present one replaced, while commands still use them.
+    scratch_bytes: Arc<AtomicU64>,
+}
+
+impl SupplyCache {
+    pub fn fetch(&self, factory: &Factory, needs: Needs) -> Result<Supplies> {
+        let mut state = self.state.lock();
+        state.last_fetched = Some(Instant::now());
+        let State { supplies: Supplies { zeros, scratch }, depth_pipeline, .. } = &mut *state;
+        if needs.zeros && zeros.is_none() {
+            *zeros = Some(factory.internal_buffer(ZERO_BYTES, HeapType::Default, Contents::Zeros, "subres zeros")?);
+        }
+        let size = needs.scratch_bytes.min(LARGEST_SCRATCH);
+        if size > scratch.as_ref().map_or(0, |scratch| scratch.size()) {
+            *scratch = Some(self.new_scratch(factory, size.next_power_of_two())?);
+        }
+        if let Some(scratch) = scratch.as_ref().filter(|scratch| needs.depth_pass && scratch.depth_pass.get().is_none())
+        {
+            let pipeline = match depth_pipeline {
+                Some(pipeline) => pipeline,
+                None => depth_pipeline.insert(Arc::new(DepthPipeline::new(factory.gpu())?)),
+            };
+            // SAFETY: the buffer has storage usage, and a batch that holds the pass holds the buffer.
+            let pass = unsafe { DepthPass::new(pipeline.clone(), scratch.buffer.buffer(), scratch.size()) }?;
+            scratch.depth_pass.get_or_init(|| Arc::new(pass));
+        }
+        Ok(Supplies { zeros: zeros.clone().filter(|_| needs.zeros), scratch: scratch.clone().filter(|_| size > 0) })
+    }
+
+    fn new_scratch(&self, factory: &Factory, size: u64) -> Result<Arc<Scratch>> {
+        let shape = Shape::new(&ResourceDesc::buffer(size))?;
+        let wanted =
+            Committed { shape: &shape, heap: HeapType::Default, contents: Contents::Anything, short_lived: true };
+        let buffer = factory.committed(wanted, Fallback::Any)?;
+        // SAFETY: no other thread has the new buffer.
+        unsafe { buffer.object.set_name("subres scratch") };
+        self.scratch_bytes.fetch_add(size, Ordering::Relaxed);
+        Ok(Arc::new(Scratch { depth_pass: OnceLock::new(), buffer, total_bytes: self.scratch_bytes.clone() }))
+    }
+
+    pub fn scratch_bytes(&self) -> u64 {
+        self.scratch_bytes.load(Ordering::Relaxed)
+    }
+
+    /// Frees what nothing uses, if nothing was fetched for `age`.
+    pub fn trim(&self, age: Duration) {
+        let mut state = self.state.lock();
+        if state.last_fetched.is_some_and(|time| time.elapsed() >= age) {
+            state.supplies.zeros.take_if(|zeros| Arc::strong_count(zeros) == 1);
+            state.supplies.scratch.take_if(|scratch| Arc::strong_count(scratch) == 1);
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! How the CPU and the GPU take turns on a storage.
+//!
+//! GPU work is marked under the storage's lock, and a CPU copy starts under it. A small copy keeps the
+//! lock. A large one leaves a note of its range and lets go, and whoever needs that range waits for it.
+//!
+//! A placed buffer is tracked as bytes of its heap. A placed image is tracked there too, as one range,
+//! and by subresource in its own tracker, whose lock comes after the heap's.
+#![forbid(unsafe_code)]
+
+use super::storage::Placement;
+use super::tracker::{Ranges, Tracker};
+use super::uses::{Author, Mark, WHOLE};
+use super::{Access, Extent, Point, Points, Storage};
+use parking_lot::MutexGuard;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// From this size on, a copy is worth letting go of a lock for.
+pub(crate) const UNLOCKED_COPY_BYTES: u64 = 16 << 10;
+
+/// Where `extent` lies in the tracker that all its aliases share.
+#[inline]
+fn shared_range<'a>(storage: &'a Storage, extent: &Extent) -> (&'a Tracker, Range<u64>) {
+    let Some(Placement { heap, bytes, .. }) = storage.placement() else {
+        return (&storage.tracker, own_range(storage, extent));
+    };
+    let range = match extent {
+        Extent::Bytes(range) => bytes.start + range.start..bytes.start + range.end,
+        _ => bytes.clone(),
+    };
+    (&heap.tracker, range)
+}
+
+#[inline]
+fn own_range(storage: &Storage, extent: &Extent) -> Range<u64> {
+    match extent {
+        Extent::Subresource(index) if storage.shape.subresources_per_plane() > 1 => {
+            let first = u64::from(storage.shape.in_first_plane(*index));
+            first..first + 1
+        }
+        Extent::Bytes(range) if range.end - range.start < storage.shape.desc.width => range.clone(),
+        _ => WHOLE,
+    }
+}
+
+/// One extent of a storage, under its lock.
+pub(crate) struct Locked<'a> {
+    storage: &'a Storage,
+    tracker: &'a Tracker,
+    ranges: MutexGuard<'a, Ranges>,
+    range: Range<u64>,
+    placed_image: Option<PlacedImage<'a>>,
+}
+
+struct PlacedImage<'a> {
+    ranges: MutexGuard<'a, Ranges>,
+    range: Range<u64>,
+    author: Author,
+}
+
+impl<'a> Locked<'a> {
+    #[inline]
+    pub fn new(storage: &'a Storage, extent: &Extent) -> Self {
+        Self::with(storage, extent, |tracker, _| tracker.ranges.lock())
+    }
+
+    /// Waits until no CPU copy is under way in the extent.
+    #[inline]
+    pub fn after_copies(storage: &'a Storage, extent: &Extent) -> Self {
+        Self::with(storage, extent, Tracker::lock_after_copies)
+    }
+
+    #[inline]
+    fn with(
+        storage: &'a Storage,
+        extent: &Extent,
+        lock: impl FnOnce(&'a Tracker, &Range<u64>) -> MutexGuard<'a, Ranges>,
+    ) -> Self {
+        let (tracker, range) = shared_range(storage, extent);
+        let ranges = lock(tracker, &range);
+        let placed_image = storage.placement().filter(|_| storage.image.is_some()).map(|placement| PlacedImage {
+            ranges: storage.tracker.ranges.lock(),
+            range: own_range(storage, extent),
+            author: placement.author,
+        });
+        Self { storage, tracker, ranges, range, placed_image }
+    }
+
+    /// The work that `access` must follow. It may name more of what is `done` already.
+    #[inline]
+    pub fn blockers(&mut self, access: Access, done: Points) -> Points {
+        let Some(image) = &mut self.placed_image else {
+            return self.ranges.uses.blockers(&self.range, access, None, done);
+        };
+        let mut points = self.ranges.uses.blockers(&self.range, access, image.author, done);
+        points.include(image.ranges.uses.blockers(&image.range, access, None, done));
+        points
+    }
+
+    /// Notes a use by the batch that ends at `point`, and returns the work on other queues that it must follow.
+    #[inline]
+    pub fn mark(&mut self, access: Access, point: Point, done: Points) -> Points {
+        let mut blockers = self.ranges.uses.latest(access);
+        blockers.0[point.queue] = 0;
+        if !done.covers(blockers) {
+            blockers = self.blockers(access, done);
+        }
+        let mut author = None;
+        if let Some(image) = &mut self.placed_image {
+            author = image.author;
+            // The new mark hides those of aliases, and this image will ignore it.
+            for (earlier, later) in [(Access::Write, Access::Read), (Access::Read, Access::Write)] {
+                image.ranges.uses.follow(earlier, self.ranges.uses.blockers(&self.range, later, author, done));
+            }
+            image.ranges.uses.mark(Mark { range: image.range.clone(), access, point, author: None }, done);
+        }
+        self.ranges.uses.mark(Mark { range: self.range.clone(), access, point, author }, done);
+        blockers
+    }
+
+    /// The last use of any part of the storage, or of its heap.
+    pub fn latest(&self) -> Points {
+        self.ranges.uses.latest(Access::Write)
+    }
+
+    pub fn forget(&mut self, done: Points) {
+        self.ranges.uses.forget(done);
+    }
+
+    pub fn has_copy(&self) -> bool {
+        self.ranges.has_copy_in(&self.range)
+    }
+
+    /// Whether a list that waits behind a fence uses the extent.
+    #[inline]
+    pub fn is_held(&self) -> bool {
+        match &self.placed_image {
+            Some(image) => image.ranges.is_held(&image.range),
+            None => self.ranges.is_held(&self.range),
+        }
+    }
+
+    fn change_holds(&mut self, change: i32) {
+        match &mut self.placed_image {
+            Some(image) => image.ranges.change_holds(image.range.clone(), change),
+            None => self.ranges.change_holds(self.range.clone(), change),
+        }
+    }
+
+    /// Takes the extent for a CPU copy of `bytes`. The lock must come from [`Self::after_copies`].
+    #[inline]
+    pub fn into_copy(mut self, bytes: u64) -> CpuCopy<'a> {
+        let storage = self.storage;
+        if bytes < UNLOCKED_COPY_BYTES {
+            return CpuCopy { storage, turn: Turn::Lock { _ranges: self.ranges } };
+        }
+        self.ranges.begin_copy(self.range.clone());
+        CpuCopy { storage, turn: Turn::Note(self.tracker, self.range) }
+    }
+}
+
+enum Turn<'a> {
+    Lock { _ranges: MutexGuard<'a, Ranges> },
+    Note(&'a Tracker, Range<u64>),
+}
+
+/// While it lives, no other CPU copy and no new GPU work touches its extent.
+pub(crate) struct CpuCopy<'a> {
+    pub storage: &'a Storage,
+    turn: Turn<'a>,
+}
+
+impl Drop for CpuCopy<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if let Turn::Note(tracker, range) = &self.turn {
+            tracker.end_copy(range);
+        }
+    }
+}
+
+/// Makes an extent count as busy while a list that uses it waits behind a fence.
+pub(crate) struct Hold(Arc<Storage>, Extent);
+
+impl Hold {
+    pub fn new(storage: &Arc<Storage>, extent: Extent) -> Self {
+        Locked::new(storage, &extent).change_holds(1);
+        Self(storage.clone(), extent)
+    }
+}
+
+impl Drop for Hold {
+    fn drop(&mut self) {
+        Locked::new(&self.0, &self.1).change_holds(-1);
+    }
+}

@@ -1,0 +1,68 @@
+//! Who uses which range of one resource or heap: the GPU, lists that a fence holds, and CPU copies.
+#![forbid(unsafe_code)]
+
+use super::uses::Uses;
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use rangemap::RangeMap;
+use std::ops::Range;
+use std::sync::atomic::AtomicU32;
+
+#[derive(Default)]
+pub(super) struct Ranges {
+    pub uses: Uses,
+    /// How many held commands use each range.
+    held: RangeMap<u64, u32>,
+    /// The large CPU copies that are under way, at most one for each thread.
+    copies: Vec<Range<u64>>,
+}
+
+#[derive(Default)]
+pub(super) struct Tracker {
+    pub ranges: Mutex<Ranges>,
+    copy_ended: Condvar,
+    /// The pointers that the caller has, through which it may have written without a flush.
+    pub maps: AtomicU32,
+}
+
+impl Ranges {
+    pub fn is_held(&self, range: &Range<u64>) -> bool {
+        !self.held.is_empty() && self.held.overlaps(range)
+    }
+
+    pub fn change_holds(&mut self, range: Range<u64>, change: i32) {
+        let counted = self.held.overlapping(&range).map(|(part, count)| (part.clone(), *count));
+        let parts: Vec<_> = counted.chain(self.held.gaps(&range).map(|gap| (gap, 0))).collect();
+        for (part, count) in parts {
+            let part = part.start.max(range.start)..part.end.min(range.end);
+            match count.saturating_add_signed(change) {
+                0 => self.held.remove(part),
+                count => self.held.insert(part, count),
+            }
+        }
+    }
+
+    pub fn has_copy_in(&self, range: &Range<u64>) -> bool {
+        self.copies.iter().any(|copy| copy.start < range.end && range.start < copy.end)
+    }
+
+    pub fn begin_copy(&mut self, range: Range<u64>) {
+        self.copies.push(range);
+    }
+}
+
+impl Tracker {
+    /// Locks, once no CPU copy is under way in `range`.
+    #[inline]
+    pub fn lock_after_copies(&self, range: &Range<u64>) -> MutexGuard<'_, Ranges> {
+        let mut ranges = self.ranges.lock();
+        while ranges.has_copy_in(range) {
+            self.copy_ended.wait(&mut ranges);
+        }
+        ranges
+    }
+
+    pub fn end_copy(&self, range: &Range<u64>) {
+        self.ranges.lock().copies.retain(|copy| copy != range);
+        self.copy_ended.notify_all();
+    }
+}

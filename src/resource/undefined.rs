@@ -1,0 +1,40 @@
+//! The subresources that hold no data yet.
+//!
+//! Direct3D promises zeros in a new resource. Clearing it at once would mostly be wasted, so each
+//! subresource is cleared on first use, unless that use overwrites all of it. A bit never comes back,
+//! and only whoever has the subresource to itself takes it away.
+#![forbid(unsafe_code)]
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+
+pub(crate) struct Undefined {
+    count: AtomicU32,
+    bits: Box<[AtomicU64]>,
+}
+
+impl Undefined {
+    pub(super) fn new(count: u32) -> Self {
+        let bits = (0..count.div_ceil(64)).map(|_| AtomicU64::new(u64::MAX)).collect();
+        Self { count: AtomicU32::new(count), bits }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.count.load(Ordering::Acquire) == 0
+    }
+
+    pub fn contains(&self, index: u32) -> bool {
+        !self.is_empty() && self.bits[index as usize / 64].load(Ordering::Acquire) & (1 << (index % 64)) != 0
+    }
+
+    pub fn among(&self, indices: Range<u32>) -> impl Iterator<Item = u32> {
+        indices.take_while(|_| !self.is_empty()).filter(|&index| self.contains(index))
+    }
+
+    pub fn remove(&self, index: u32) {
+        if self.contains(index) {
+            self.bits[index as usize / 64].fetch_and(!(1 << (index % 64)), Ordering::AcqRel);
+            self.count.fetch_sub(1, Ordering::AcqRel);
+        }
+    }
+}

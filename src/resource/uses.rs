@@ -1,0 +1,154 @@
+//! The last GPU use and the last GPU write of each range of a resource or heap.
+//!
+//! A range counts subresources in an image, and bytes in a buffer or heap. Noting a use only appends
+//! to a list. The list is sorted into maps when a question needs that, which an idle resource never does.
+#![forbid(unsafe_code)]
+
+use super::{Point, Points};
+use crate::vulkan::MAX_QUEUES;
+use rangemap::RangeMap;
+use std::ops::Range;
+
+/// Stands for all of a resource, whatever its size.
+pub(super) const WHOLE: Range<u64> = 0..u64::MAX;
+/// Up to this many marks are not worth freeing.
+pub(crate) const FEW_MARKS: usize = 64;
+
+/// What commands do to a resource.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Access {
+    /// They only read it.
+    Read,
+    /// They may write it.
+    Write,
+}
+
+/// The placed image that made a mark in its heap. It ignores such marks, since its own are finer.
+pub(super) type Author = Option<std::num::NonZeroU64>;
+
+pub(super) struct Mark {
+    pub range: Range<u64>,
+    pub access: Access,
+    pub point: Point,
+    pub author: Author,
+}
+
+/// What a read must follow, and what a write must.
+#[derive(Default)]
+struct ByAccess<T>([T; 2]);
+
+impl<T> ByAccess<T> {
+    fn before(&self, access: Access) -> &T {
+        &self.0[access as usize]
+    }
+
+    /// The entries of the accesses that must follow `access`.
+    fn after(&mut self, access: Access) -> &mut [T] {
+        &mut self.0[1 - access as usize..]
+    }
+}
+
+#[derive(Default)]
+struct Parts {
+    unsorted: Vec<Mark>,
+    sorted: [ByAccess<RangeMap<u64, (u64, Author)>>; MAX_QUEUES],
+    /// Finished entries are dropped whenever their number has doubled.
+    sorted_limit: usize,
+}
+
+#[derive(Default)]
+pub(super) struct Uses {
+    any_range: ByAccess<Points>,
+    whole: ByAccess<Points>,
+    parts: Option<Box<Parts>>,
+}
+
+impl Uses {
+    /// The work on any range that `access` must follow.
+    pub fn latest(&self, access: Access) -> Points {
+        *self.any_range.before(access)
+    }
+
+    /// The work that `access` to `range` must follow. It may name more of what is `done` already.
+    pub fn blockers(&mut self, range: &Range<u64>, access: Access, asker: Author, done: Points) -> Points {
+        let mut points = self.latest(access);
+        let Some(parts) = self.parts.as_mut().filter(|_| *range != WHOLE && !done.covers(points)) else {
+            return points;
+        };
+        parts.sort(done);
+        for (queue, value) in points.0.iter_mut().enumerate().filter(|(queue, value)| **value > done.0[*queue]) {
+            let marks = parts.sorted[queue].before(access).overlapping(range).map(|(_, mark)| *mark);
+            let foreign = marks.filter(|(_, author)| asker.is_none() || *author != asker).map(|(value, _)| value);
+            *value = foreign.fold(self.whole.before(access).0[queue], u64::max);
+        }
+        points
+    }
+
+    #[inline]
+    pub fn mark(&mut self, mark: Mark, done: Points) {
+        self.forget(done);
+        self.any_range.after(mark.access).iter_mut().for_each(|points| points.0[mark.point.queue] = mark.point.value);
+        if mark.range == WHOLE {
+            self.follow(mark.access, mark.point.into());
+        } else {
+            self.parts.get_or_insert_default().push(mark, done);
+        }
+    }
+
+    /// Counts `points` as an `access` to all of the resource.
+    pub fn follow(&mut self, access: Access, points: Points) {
+        self.any_range.after(access).iter_mut().for_each(|own| own.include(points));
+        self.whole.after(access).iter_mut().for_each(|own| own.include(points));
+    }
+
+    /// Drops the marks if all their work is done.
+    #[inline]
+    pub fn forget(&mut self, done: Points) {
+        if !done.covers(self.latest(Access::Write)) {
+            return;
+        }
+        match &mut self.parts {
+            Some(parts) if parts.unsorted.capacity() <= FEW_MARKS && parts.sorted_limit == 0 => parts.unsorted.clear(),
+            _ => self.parts = None,
+        }
+    }
+}
+
+impl Parts {
+    #[inline]
+    fn push(&mut self, mark: Mark, done: Points) {
+        if let Some(last) = self.unsorted.last_mut()
+            && (last.access, last.point, last.author) == (mark.access, mark.point, mark.author)
+            && (last.range.start..=last.range.end).contains(&mark.range.start)
+        {
+            last.range.end = last.range.end.max(mark.range.end);
+            return;
+        }
+        if self.unsorted.len() == self.unsorted.capacity() {
+            self.unsorted.retain(|mark| mark.point.value > done.0[mark.point.queue]);
+            self.unsorted.reserve(self.unsorted.len());
+        }
+        self.unsorted.push(mark);
+    }
+
+    fn sort(&mut self, done: Points) {
+        for Mark { range, access, point, author } in self.unsorted.drain(..) {
+            if point.value > done.0[point.queue] {
+                let maps = self.sorted[point.queue].after(access);
+                maps.iter_mut().for_each(|map| map.insert(range.clone(), (point.value, author)));
+            }
+        }
+        if self.sorted_len() >= self.sorted_limit {
+            for (maps, done) in self.sorted.iter_mut().zip(done.0) {
+                for map in &mut maps.0 {
+                    *map = std::mem::take(map).into_iter().filter(|(_, (value, _))| *value > done).collect();
+                }
+            }
+            self.sorted_limit = FEW_MARKS.max(2 * self.sorted_len());
+        }
+    }
+
+    fn sorted_len(&self) -> usize {
+        self.sorted.iter().flat_map(|maps| &maps.0).map(RangeMap::len).sum()
+    }
+}

@@ -1,0 +1,120 @@
+//! The bookkeeping of staging memory. A chunk is filled from its start, and is empty again once all its
+//! slices have come back.
+#![forbid(unsafe_code)]
+
+use crate::resource::{Access, Storage};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+#[derive(Clone, Copy)]
+pub(crate) struct SliceRequest {
+    /// What the transfer does to its resource. Chunks for writes are coherent, and those for reads cached.
+    pub access: Access,
+    pub least: u64,
+    pub most: u64,
+    pub alignment: u64,
+    /// Waiting will not bring the slice back, since the caller, or a thread that waits for more, keeps it.
+    pub pinned: bool,
+    /// The slice must start a chunk, so that it pins nothing else.
+    pub starts_chunk: bool,
+}
+
+impl SliceRequest {
+    pub fn new(access: Access, least: u64, most: u64, alignment: u64) -> Self {
+        Self { access, least, most, alignment, pinned: false, starts_chunk: false }
+    }
+}
+
+pub(super) struct Chunk {
+    pub buffer: Arc<Storage>,
+    access: Access,
+    used: u64,
+    slices: usize,
+    pins: usize,
+    /// When it was last filled or emptied.
+    touched: Instant,
+}
+
+impl Chunk {
+    pub fn size(&self) -> u64 {
+        self.buffer.shape.desc.width
+    }
+
+    fn offer(&self, request: &SliceRequest) -> Option<Range<u64>> {
+        let start = self.used.next_multiple_of(request.alignment);
+        let suits = self.access == request.access && (start == 0 || !request.starts_chunk);
+        (suits && start + request.least <= self.size()).then(|| start..self.size().min(start + request.most))
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Chunks {
+    /// A slice knows its chunk by index, so a freed chunk leaves a gap.
+    slots: Vec<Option<Chunk>>,
+    /// The chunk that gave the last slice for each access.
+    filling: [usize; 2],
+}
+
+impl Chunks {
+    fn iter(&self) -> impl Iterator<Item = (usize, &Chunk)> {
+        self.slots.iter().enumerate().filter_map(|(index, chunk)| Some((index, chunk.as_ref()?)))
+    }
+
+    pub fn add(&mut self, buffer: Arc<Storage>, access: Access) {
+        let index = self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
+        self.slots.resize_with(self.slots.len().max(index + 1), || None);
+        self.slots[index] = Some(Chunk { buffer, access, used: 0, slices: 0, pins: 0, touched: Instant::now() });
+        self.filling[access as usize] = index;
+    }
+
+    /// Goes on in the last chunk. Else it takes the smallest that has room, and of those the latest, which
+    /// is the likeliest to be in the cache and lets the others age.
+    pub fn lend(&mut self, request: &SliceRequest) -> Option<(usize, &Chunk, Range<u64>)> {
+        let mut index = self.filling[request.access as usize];
+        if self.slots.get(index)?.as_ref().and_then(|chunk| chunk.offer(request)).is_none() {
+            let roomy = self.iter().filter(|(_, chunk)| chunk.offer(request).is_some());
+            (index, _) = roomy.min_by_key(|(_, chunk)| (chunk.size(), std::cmp::Reverse(chunk.touched)))?;
+            self.filling[request.access as usize] = index;
+        }
+        let chunk = self.slots[index].as_mut()?;
+        let range = chunk.offer(request)?;
+        chunk.used = range.end;
+        chunk.slices += 1;
+        chunk.pins += usize::from(request.pinned);
+        Some((index, chunk, range))
+    }
+
+    /// Takes back the end of a slice, if nothing was lent after it.
+    pub fn shorten(&mut self, index: usize, tail: Range<u64>) {
+        if let Some(chunk) = self.slots[index].as_mut().filter(|chunk| chunk.used == tail.end) {
+            chunk.used = tail.start;
+        }
+    }
+
+    pub fn unpin(&mut self, index: usize) {
+        if let Some(chunk) = &mut self.slots[index] {
+            chunk.pins -= 1;
+        }
+    }
+
+    pub fn take_back(&mut self, index: usize) {
+        let Some(chunk) = &mut self.slots[index] else { return };
+        chunk.slices -= 1;
+        if chunk.slices == 0 {
+            (chunk.used, chunk.touched) = (0, Instant::now());
+        }
+    }
+
+    /// The bytes of the chunks that are in use, and of those among them that are pinned.
+    pub fn bytes_in_use(&self) -> (u64, u64) {
+        let in_use = || self.iter().map(|(_, chunk)| chunk).filter(|chunk| chunk.slices > 0);
+        (in_use().map(Chunk::size).sum(), in_use().filter(|chunk| chunk.pins > 0).map(Chunk::size).sum())
+    }
+
+    /// Removes a chunk that has been empty for `age`.
+    pub fn remove_empty(&mut self, age: Duration) -> Option<Chunk> {
+        let (index, _) = self.iter().find(|(_, chunk)| chunk.slices == 0 && chunk.touched.elapsed() >= age)?;
+        self.slots[index].take()
+    }
+}

@@ -1,0 +1,192 @@
+//! Staging memory under its cap, and the slices that it lends.
+
+use super::SliceRequest;
+use super::chunks::{Chunk, Chunks};
+use crate::error::{Error, Result, check_range};
+use crate::layout::HeapType;
+use crate::resource::{Access, Contents, Factory, MappedBuffer, Storage};
+use ash::vk;
+use parking_lot::{Condvar, Mutex, MutexGuard};
+use std::ops::Range;
+use std::sync::Arc;
+use std::time::Duration;
+
+const SMALLEST_CAP: u64 = 4 << 10;
+const LARGEST_CHUNK: u64 = 4 << 20;
+const FEWEST_CHUNKS: u64 = 4;
+const CHUNK_ALIGNMENT: u64 = 256;
+
+#[derive(Default)]
+struct State {
+    chunks: Chunks,
+    /// Includes the chunks that are being allocated.
+    bytes: u64,
+    peak_bytes: u64,
+    growing_bytes: u64,
+}
+
+pub(crate) struct Staging {
+    state: Mutex<State>,
+    slice_returned: Condvar,
+    pub cap: u64,
+    /// The size of an ordinary chunk. A slice that is larger gets a chunk of its own size.
+    pub chunk_bytes: u64,
+    factory: Factory,
+}
+
+/// Why no slice could be had.
+pub(crate) struct Shortage {
+    /// Slices are out that will come back, and may make room.
+    pub is_passing: bool,
+    /// Why no chunk could be added, if the cap allowed one.
+    pub failure: Option<Error>,
+}
+
+impl Staging {
+    pub fn new(factory: Factory, cap: u64) -> Result<Arc<Self>> {
+        check_range("the staging cap", cap, SMALLEST_CAP, u64::MAX)?;
+        let chunk_bytes = (cap / FEWEST_CHUNKS).min(LARGEST_CHUNK) / CHUNK_ALIGNMENT * CHUNK_ALIGNMENT;
+        Ok(Arc::new(Self { state: Mutex::default(), slice_returned: Condvar::new(), cap, chunk_bytes, factory }))
+    }
+
+    /// Never waits.
+    pub fn lend(self: &Arc<Self>, request: SliceRequest) -> Result<Slice, Shortage> {
+        let (mut state, mut failure) = (self.state.lock(), None);
+        loop {
+            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request) {
+                return Ok(Slice { buffer: buffer.clone(), range, chunk, pinned: request.pinned, owner: self.clone() });
+            }
+            let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
+            let size = self.size_of_new_chunk(request.least, self.cap - bytes_in_use - state.growing_bytes);
+            let Some(size) = size.filter(|_| failure.is_none()) else {
+                let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
+                return Err(Shortage { is_passing, failure });
+            };
+            // After a failure it looks once more, since a chunk may have emptied meanwhile.
+            failure = self.grow(&mut state, size, request.access).err();
+        }
+    }
+
+    fn size_of_new_chunk(&self, least: u64, room: u64) -> Option<u64> {
+        // Large slices of one size leave no rest in such a chunk.
+        let slot = least.next_multiple_of(CHUNK_ALIGNMENT);
+        let size = if slot > self.chunk_bytes / 8 { (self.chunk_bytes / slot).max(1) * slot } else { self.chunk_bytes };
+        Some(size.min(room)).filter(|&size| size >= least)
+    }
+
+    /// Adds a chunk, in place of empty ones if need be.
+    fn grow(&self, state: &mut MutexGuard<'_, State>, size: u64, access: Access) -> Result<()> {
+        let mut replaced = Vec::new();
+        while state.bytes + size > self.cap
+            && let Some(chunk) = state.chunks.remove_empty(Duration::ZERO)
+        {
+            state.bytes -= chunk.size();
+            replaced.push(chunk);
+        }
+        state.bytes += size;
+        state.growing_bytes += size;
+        let heap = if access == Access::Write { HeapType::Upload } else { HeapType::Readback };
+        let buffer = MutexGuard::unlocked(state, || {
+            drop(replaced);
+            self.factory.internal_buffer(size, heap, Contents::Anything, "subres staging")
+        });
+        state.growing_bytes -= size;
+        let buffer = buffer.inspect_err(|_| state.bytes -= size)?;
+        state.chunks.add(buffer, access);
+        state.peak_bytes = state.peak_bytes.max(state.bytes);
+        Ok(())
+    }
+
+    /// Returns when a slice comes back, and at the latest after `timeout`.
+    pub fn wait_for_return(&self, timeout: Duration) {
+        self.slice_returned.wait_for(&mut self.state.lock(), timeout);
+    }
+
+    /// Frees the chunks that have been empty for `age`.
+    pub fn trim(&self, age: Duration) {
+        let mut state = self.state.lock();
+        let freed: Vec<_> = std::iter::from_fn(|| state.chunks.remove_empty(age)).collect();
+        state.bytes -= freed.iter().map(Chunk::size).sum::<u64>();
+        drop(state);
+    }
+
+    /// The bytes held now, and the most ever held.
+    pub fn bytes(&self) -> (u64, u64) {
+        let state = self.state.lock();
+        (state.bytes - state.growing_bytes, state.peak_bytes)
+    }
+}
+
+/// Bytes of staging memory that nobody else has.
+pub(crate) struct Slice {
+    buffer: Arc<Storage>,
+    range: Range<u64>,
+    chunk: usize,
+    pinned: bool,
+    owner: Arc<Staging>,
+}
+
+impl Slice {
+    pub fn buffer(&self) -> vk::Buffer {
+        self.buffer.buffer()
+    }
+
+    /// Where it lies in its buffer.
+    pub fn range(&self) -> Range<u64> {
+        self.range.clone()
+    }
+
+    /// Gives back what lies beyond `end` in the buffer.
+    pub fn end_at(&mut self, end: u64) {
+        if end < self.range.end {
+            self.owner.state.lock().chunks.shorten(self.chunk, end..self.range.end);
+            self.range.end = end;
+        }
+    }
+
+    /// Promises that the slice will now come back without more ado.
+    pub fn unpin(&mut self) {
+        if std::mem::take(&mut self.pinned) {
+            self.owner.state.lock().chunks.unpin(self.chunk);
+        }
+    }
+
+    #[inline]
+    fn pointer_to(&self, range: &Range<u64>) -> *mut [u8] {
+        let inside = self.range.start <= range.start && range.start <= range.end && range.end <= self.range.end;
+        let mapped = MappedBuffer::of(&self.buffer).filter(|_| inside).expect("staging is mapped, and holds the range");
+        let first = mapped.base.as_ptr().wrapping_add(range.start as usize);
+        std::ptr::slice_from_raw_parts_mut(first, (range.end - range.start) as usize)
+    }
+
+    /// A range of the buffer within this slice. No submitted command may refer to it.
+    #[inline]
+    pub fn bytes_mut(&mut self, range: Range<u64>) -> &mut [u8] {
+        // SAFETY: the range is mapped, and lent to this value alone.
+        unsafe { &mut *self.pointer_to(&range) }
+    }
+
+    /// Shows the CPU what the GPU has finished writing.
+    pub fn invalidate(&self) -> Result<()> {
+        self.buffer
+            .memory()
+            .filter(|(memory, _)| !memory.coherent)
+            .map_or(Ok(()), |(memory, _)| memory.invalidate(self.range()))
+    }
+
+    /// A range of the buffer within this slice. The GPU must have finished with it.
+    pub fn bytes(&self, range: Range<u64>) -> &[u8] {
+        // SAFETY: the range is mapped, and lent to this value alone.
+        unsafe { &*self.pointer_to(&range) }
+    }
+}
+
+impl Drop for Slice {
+    fn drop(&mut self) {
+        self.unpin();
+        let mut state = self.owner.state.lock();
+        state.chunks.shorten(self.chunk, self.range());
+        state.chunks.take_back(self.chunk);
+        self.owner.slice_returned.notify_all();
+    }
+}

@@ -1,0 +1,34 @@
+//! Tells the submitter when the caller has let go of a storage.
+
+use super::Submitter;
+use crate::resource::Storage;
+use std::ops::Deref;
+use std::sync::{Arc, Weak};
+
+/// A storage as the caller holds it. Never drop one under a lock of the submitter, since that may submit.
+pub(crate) struct Owner {
+    storage: Arc<Storage>,
+    submitter: Weak<Submitter>,
+}
+
+impl Owner {
+    pub fn new(storage: Arc<Storage>, submitter: &Arc<Submitter>) -> Self {
+        Self { storage, submitter: Arc::downgrade(submitter) }
+    }
+}
+
+impl Deref for Owner {
+    type Target = Arc<Storage>;
+
+    fn deref(&self) -> &Arc<Storage> {
+        &self.storage
+    }
+}
+
+impl Drop for Owner {
+    fn drop(&mut self) {
+        if let Some(submitter) = self.submitter.upgrade() {
+            submitter.note_dropped(&self.storage);
+        }
+    }
+}

@@ -1,0 +1,365 @@
+//! The life of a batch: open, closed, submitted, retired.
+//!
+//! A device has one open batch, so no batch can wait for a later one. Closing a batch cannot fail. If its
+//! submission does, it stays whole, and the next flush tries again.
+//!
+//! Locks are taken in this order: sender, open batch, in flight. None is held while waiting for the GPU, and
+//! threads go on filling the open batch while one submits.
+
+use super::Timelines;
+use super::sender::Sender;
+use crate::error::{Error, Result, Retry};
+use crate::layout::TileMappings;
+use crate::record::{Batch, Cause, CopyUnderWay, Op, Supplies, emit, prepare};
+use crate::resource::{Access, Extent, HeapMemory, Locked, Point, Points, Storage};
+use crate::vulkan::{CommandPool, Gpu, MAIN_QUEUE, MAX_QUEUES};
+use parking_lot::{Mutex, MutexGuard};
+use std::collections::VecDeque;
+use std::ops::{Deref, DerefMut};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+/// Finished batches and command pools are used again, up to this many of each.
+const SPARES: usize = 8;
+/// These bound what a caller that never flushes can pile up.
+const MAX_OPEN_COMMANDS: usize = 1024;
+const MAX_OPEN_OPS: usize = 16 << 10;
+const MAX_DROPPED_BYTES: u64 = 16 << 20;
+
+struct Open {
+    batch: Box<Batch>,
+    closed: VecDeque<Box<Batch>>,
+    /// The last value that each queue has given to closed work.
+    assigned: Points,
+    /// The main queue's value after which every staged transfer so far is done.
+    last_staged: u64,
+    ops: usize,
+    /// Memory that only unsubmitted work keeps alive.
+    dropped_bytes: u64,
+}
+
+struct Submitted {
+    batch: Box<Batch>,
+    pool: Option<CommandPool>,
+}
+
+#[derive(Default)]
+struct InFlight {
+    queues: [VecDeque<Submitted>; MAX_QUEUES],
+    spare_pools: [Vec<CommandPool>; MAX_QUEUES],
+    #[allow(clippy::vec_box, reason = "a batch moves between lists, and is large")]
+    spare_batches: Vec<Box<Batch>>,
+}
+
+pub(crate) struct Submitter {
+    open: Mutex<Open>,
+    sender: Mutex<Sender>,
+    in_flight: Mutex<InFlight>,
+    /// Held while finished batches are let go of, so that a thread that finds none knows that they are gone.
+    retiring: Mutex<()>,
+    has_unsent: AtomicBool,
+    pub timelines: Timelines,
+}
+
+/// The open batch, locked.
+pub(crate) struct OpenBatch<'a> {
+    open: MutexGuard<'a, Open>,
+    submitter: &'a Submitter,
+}
+
+impl Deref for OpenBatch<'_> {
+    type Target = Batch;
+
+    fn deref(&self) -> &Batch {
+        &self.open.batch
+    }
+}
+
+impl DerefMut for OpenBatch<'_> {
+    fn deref_mut(&mut self) -> &mut Batch {
+        &mut self.open.batch
+    }
+}
+
+impl OpenBatch<'_> {
+    /// Closes the batch, and opens one for `queue`.
+    fn reopen(&mut self, queue: usize) {
+        let open = &mut *self.open;
+        if !open.batch.is_empty() {
+            open.assigned.include(open.batch.point.into());
+            open.batch.close();
+            let spare = self.submitter.in_flight.lock().spare_batches.pop();
+            let next = spare.unwrap_or_else(|| Box::new(Batch::new(open.batch.point, open.batch.done)));
+            open.closed.push_back(std::mem::replace(&mut open.batch, next));
+        }
+        open.batch.point = Point { queue, value: open.assigned.0[queue] + 1 };
+        open.batch.done = self.submitter.timelines.known_done();
+    }
+
+    /// Runs `claim` on a batch of `queue` until it meets no CPU copy. Other threads may use the batch meanwhile.
+    #[inline]
+    pub fn claim_on(&mut self, queue: usize, mut claim: impl FnMut(&mut Batch) -> Result<(), CopyUnderWay>) {
+        loop {
+            if self.point.queue != queue {
+                self.reopen(queue);
+            }
+            match claim(self) {
+                Ok(()) => return,
+                Err(copy) => MutexGuard::unlocked(&mut self.open, || copy.wait()),
+            }
+        }
+    }
+
+    /// Makes every later command list follow this batch, which is on the main queue.
+    pub fn note_staged(&mut self) {
+        self.open.last_staged = self.point.value;
+    }
+
+    fn add(&mut self, op: &Op, queue: usize, after: &mut Points, supplies: &Supplies) {
+        self.claim_on(queue, |batch| {
+            op.uses().try_for_each(|used| batch.claim(used.storage, used.extent, used.access))
+        });
+        self.after.include(*after);
+        op.uses().for_each(|used| prepare(self, used.storage, &used.extent, used.overwrites, supplies));
+        after.include(self.point.into());
+    }
+}
+
+impl Submitter {
+    pub fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let batch = Box::new(Batch::new(Point { queue: MAIN_QUEUE, value: 1 }, Points::default()));
+        let open = Open {
+            batch,
+            closed: VecDeque::new(),
+            assigned: Points::default(),
+            last_staged: 0,
+            ops: 0,
+            dropped_bytes: 0,
+        };
+        Ok(Self {
+            timelines: Timelines::new(gpu)?,
+            open: Mutex::new(open),
+            sender: Mutex::default(),
+            in_flight: Mutex::default(),
+            retiring: Mutex::default(),
+            has_unsent: AtomicBool::new(false),
+        })
+    }
+
+    #[inline]
+    pub fn open(&self) -> OpenBatch<'_> {
+        OpenBatch { open: self.open.lock(), submitter: self }
+    }
+
+    /// Adds `ops` in order and after `*after`, which then includes them. What `queue` cannot do runs on the
+    /// main queue. Says whether so much has piled up that it is time to flush.
+    pub fn append(&self, ops: &[Op], supplies: &Supplies, queue: usize, after: &mut Points, cause: &Cause) -> bool {
+        let mut open = self.open();
+        if let Cause::CommandList(_) = cause {
+            // Staged writes may be to resources that the list does not declare.
+            open.barrier();
+            after.include(Point { queue: MAIN_QUEUE, value: open.open.last_staged }.into());
+        }
+        let mut current = queue;
+        for op in ops {
+            if current != MAIN_QUEUE && (op.needs_clear() || !op.suits(&self.timelines.gpu.queues[queue])) {
+                // Staying there saves a submission for each way back.
+                current = MAIN_QUEUE;
+            }
+            if matches!(op, Op::Caller(_)) && current != queue {
+                // Its commands are for their own queue, so only its clears stay here.
+                if op.needs_clear() {
+                    open.add(op, current, after, supplies);
+                }
+                current = queue;
+            }
+            open.add(op, current, after, supplies);
+            open.note(cause);
+            emit(&mut open, op, supplies);
+        }
+        open.open.ops += ops.len();
+        open.sequence.commands().len() > MAX_OPEN_COMMANDS || open.open.ops > MAX_OPEN_OPS
+    }
+
+    /// Submits all work so far. A queue that fails stops only the work that follows its own.
+    pub fn flush(&self) -> Result<()> {
+        self.retire()?;
+        let mut sender = self.sender.lock();
+        self.hand_over(&mut self.open(), &mut sender);
+        self.send(&mut sender)
+    }
+
+    /// Flushes for a call that has already taken effect, and so must not fail.
+    pub fn flush_quietly(&self) {
+        let was_failing = self.has_unsent();
+        match self.flush() {
+            Err(error) if !was_failing => log::warn!("a submission failed, and will be tried again: {error}"),
+            _ => {}
+        }
+    }
+
+    /// Submits as much as `points` need, and fails only if they stay unsubmitted.
+    pub fn flush_through(&self, points: Points) -> Result<()> {
+        if self.timelines.submitted().covers(points) {
+            return Ok(());
+        }
+        let outcome = self.flush();
+        if self.timelines.submitted().covers(points) { Ok(()) } else { outcome }
+    }
+
+    /// Submits the main queue's work, and returns the value at which it is done.
+    pub fn flush_main(&self) -> Result<u64> {
+        self.timelines.gpu.check_alive()?;
+        let outcome = self.flush();
+        let is_stuck =
+            outcome.is_err() && self.sender.lock().unsent.iter().any(|batch| batch.point.queue == MAIN_QUEUE);
+        if is_stuck || outcome == Err(Error::DeviceRemoved) {
+            outcome?;
+        }
+        Ok(self.timelines.submitted().0[MAIN_QUEUE])
+    }
+
+    fn hand_over(&self, open: &mut OpenBatch<'_>, sender: &mut Sender) {
+        open.reopen(MAIN_QUEUE);
+        sender.unsent.append(&mut open.open.closed);
+        (open.open.ops, open.open.dropped_bytes) = (0, 0);
+    }
+
+    fn send(&self, sender: &mut Sender) -> Result<()> {
+        let gpu = &self.timelines.gpu;
+        let pool_for = |queue: usize| {
+            let spare = self.in_flight.lock().spare_pools[queue].pop();
+            spare.map_or_else(|| CommandPool::new(gpu, queue), Ok)
+        };
+        let on_sent = |batch: Box<Batch>, pool| {
+            self.in_flight.lock().queues[batch.point.queue].push_back(Submitted { batch, pool: Some(pool) })
+        };
+        let outcome = sender.send_all(&self.timelines, pool_for, on_sent).or_if_out_of_memory(|| {
+            self.drop_spares();
+            sender.send_all(&self.timelines, pool_for, on_sent)
+        });
+        self.has_unsent.store(!sender.unsent.is_empty(), Ordering::Relaxed);
+        outcome.and_then(|()| gpu.check_alive())
+    }
+
+    /// Whether a failed submission waits for another try.
+    pub fn has_unsent(&self) -> bool {
+        self.has_unsent.load(Ordering::Relaxed)
+    }
+
+    /// Submits what `points` need, and waits for them for at most `timeout`.
+    pub fn wait(&self, points: Points, timeout: Duration) -> Result<()> {
+        self.flush_through(points)?;
+        self.timelines.wait(points, timeout)
+    }
+
+    pub fn wait_idle(&self) -> Result<()> {
+        self.flush()?;
+        self.timelines.wait(self.timelines.submitted(), Duration::MAX)?;
+        self.retire()
+    }
+
+    /// Waits for the main queue's oldest unfinished batch, and says whether there was one.
+    pub fn wait_for_oldest(&self) -> Result<bool> {
+        let oldest = self.in_flight.lock().queues[MAIN_QUEUE].front().map(|work| work.batch.point);
+        if let Some(point) = oldest {
+            self.timelines.wait(point.into(), Duration::MAX)?;
+        }
+        Ok(oldest.is_some())
+    }
+
+    /// Lets go of what finished batches kept alive.
+    pub fn retire(&self) -> Result<()> {
+        let done = self.timelines.poll()?;
+        let _retiring = self.retiring.lock();
+        for queue in 0..MAX_QUEUES {
+            while let Some(Submitted { mut batch, pool }) = self.pop_finished(queue, done) {
+                batch.clear(done);
+                // SAFETY: its submission has finished.
+                let pool = pool.and_then(|mut pool| unsafe { pool.reset() }.is_ok().then_some(pool));
+                let in_flight = &mut *self.in_flight.lock();
+                if in_flight.spare_batches.len() < SPARES {
+                    in_flight.spare_batches.push(batch);
+                }
+                if in_flight.spare_pools[queue].len() < SPARES {
+                    in_flight.spare_pools[queue].extend(pool);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn pop_finished(&self, queue: usize, done: Points) -> Option<Submitted> {
+        let submitted = &mut self.in_flight.lock().queues[queue];
+        if done.covers(submitted.front()?.batch.point.into()) { submitted.pop_front() } else { None }
+    }
+
+    pub fn drop_spares(&self) {
+        let mut in_flight = self.in_flight.lock();
+        (in_flight.spare_pools, in_flight.spare_batches) = Default::default();
+    }
+
+    /// The caller has let go of a storage. If unsubmitted work keeps too much of that kind alive, it is submitted.
+    pub(super) fn note_dropped(&self, storage: &Storage) {
+        let last_use = Locked::new(storage, &Extent::Whole).latest();
+        if self.timelines.submitted().covers(last_use) {
+            return;
+        }
+        let mut open = self.open.lock();
+        open.dropped_bytes += storage.size;
+        if open.dropped_bytes > MAX_DROPPED_BYTES {
+            drop(open);
+            self.flush_quietly();
+        }
+    }
+
+    /// Changes a reserved resource's memory after all earlier work. It happens now, or not at all.
+    pub fn bind_tiles(
+        &self,
+        storage: &Arc<Storage>,
+        mappings: &TileMappings,
+        heap: Option<&Arc<HeapMemory>>,
+    ) -> Result<Point> {
+        let reservation = storage.reservation("update_tile_mappings")?;
+        let binds = reservation.binds(storage.image.as_ref(), mappings, heap.map(Arc::as_ref))?;
+        let queue = self.timelines.gpu.sparse_queue().unwrap_or(MAIN_QUEUE);
+        // The batch stays locked, since the bind must be the next on its timeline.
+        let (mut sender, mut open) = (self.sender.lock(), self.open());
+        self.hand_over(&mut open, &mut sender);
+        let outcome = self.send(&mut sender);
+        let mut follows = Locked::new(storage, &Extent::Whole).latest();
+        follows.0[queue] = open.open.assigned.0[queue];
+        if !self.timelines.submitted().covers(follows) {
+            outcome?;
+        }
+        let point = Point { queue, value: follows.0[queue] + 1 };
+        // SAFETY: the tiling kept the binds inside the resource and the heap, and `remember` keeps the heap.
+        unsafe { self.timelines.bind_sparse(point, &binds) }?;
+        open.open.assigned.include(point.into());
+        open.reopen(MAIN_QUEUE);
+        Locked::new(storage, &Extent::Whole).mark(Access::Write, point, open.done);
+        let mut batch = Box::new(Batch::new(point, open.done));
+        batch.keep(Arc::new((storage.clone(), reservation.remember(mappings, heap))));
+        self.in_flight.lock().queues[queue].push_back(Submitted { batch, pool: None });
+        Ok(point)
+    }
+
+    pub fn set_name(&self, storage: &Storage, name: &str) {
+        loop {
+            drop(Locked::after_copies(storage, &Extent::Whole));
+            let _sender = self.sender.lock();
+            let locked = Locked::new(storage, &Extent::Whole);
+            if !locked.has_copy() {
+                // SAFETY: the library passes an object to Vulkan only under the sender's lock, or in a CPU copy.
+                return unsafe { storage.object.set_name(name) };
+            }
+        }
+    }
+}
+
+impl Drop for Submitter {
+    fn drop(&mut self) {
+        self.timelines.drain();
+    }
+}

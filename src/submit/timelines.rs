@@ -1,0 +1,226 @@
+//! A timeline semaphore for each Vulkan queue, which counts its submissions.
+//!
+//! A submission only ever waits for earlier submissions, so waiting for one always ends.
+
+use crate::error::Result;
+use crate::resource::{Point, Points, SparseBinds};
+use crate::vulkan::{Gpu, MAIN_QUEUE, MAX_QUEUES, Object};
+use ash::vk;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::time::Duration;
+
+/// A value of a timeline semaphore, for a caller's own submission to wait on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct TimelinePoint {
+    /// The library's semaphore. Only wait on it.
+    pub semaphore: vk::Semaphore,
+    /// The value that it reaches when the work is done.
+    pub value: u64,
+}
+
+#[derive(Default)]
+struct Timeline {
+    semaphore: vk::Semaphore,
+    submitted: AtomicU64,
+    completed: AtomicU64,
+    /// Sparse binds ignore submission order, so later work waits for the last one by value.
+    last_bind: AtomicU64,
+    /// Its queue has bound memory or waited for a timeline. Mesa may then still be using a semaphore after it has
+    /// signalled the last value.
+    needs_idle_queue: AtomicBool,
+}
+
+pub(crate) struct Timelines {
+    timelines: [Timeline; MAX_QUEUES],
+    pub gpu: Arc<Gpu>,
+}
+
+/// The semaphores and values of some points, without those that are zero.
+#[derive(Default)]
+struct Waits {
+    semaphores: [vk::Semaphore; MAX_QUEUES],
+    values: [u64; MAX_QUEUES],
+    count: usize,
+}
+
+impl Timelines {
+    pub(super) fn new(gpu: &Arc<Gpu>) -> Result<Self> {
+        let mut this = Self { timelines: Default::default(), gpu: gpu.clone() };
+        for (timeline, queue) in this.timelines.iter_mut().zip(&gpu.queues) {
+            let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+            let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+            // SAFETY: timeline semaphores are enabled, and no other thread has the new one.
+            unsafe {
+                timeline.semaphore = gpu.check("vkCreateSemaphore", gpu.device.create_semaphore(&info, None))?;
+                gpu.set_name(timeline.semaphore, &format!("subres timeline of queue family {}", queue.family));
+            }
+        }
+        Ok(this)
+    }
+
+    pub fn main_point(&self, value: u64) -> TimelinePoint {
+        TimelinePoint { semaphore: self.timelines[MAIN_QUEUE].semaphore, value }
+    }
+
+    pub fn submitted(&self) -> Points {
+        Points(self.timelines.each_ref().map(|timeline| timeline.submitted.load(Ordering::Acquire)))
+    }
+
+    /// How far the GPU had come when the driver was last asked.
+    #[inline]
+    pub fn known_done(&self) -> Points {
+        Points(self.timelines.each_ref().map(|timeline| timeline.completed.load(Ordering::Acquire)))
+    }
+
+    /// Asks the driver how far each busy queue has come.
+    pub fn poll(&self) -> Result<Points> {
+        for timeline in &self.timelines {
+            if timeline.completed.load(Ordering::Acquire) < timeline.submitted.load(Ordering::Acquire) {
+                // SAFETY: a query on our own timeline semaphore.
+                let value = match unsafe { self.gpu.device.get_semaphore_counter_value(timeline.semaphore) } {
+                    // Some drivers report the largest value once the device is lost.
+                    Ok(u64::MAX) => Err(vk::Result::ERROR_DEVICE_LOST),
+                    value => value,
+                };
+                timeline.completed.fetch_max(self.gpu.check("vkGetSemaphoreCounterValue", value)?, Ordering::AcqRel);
+            }
+        }
+        Ok(self.known_done())
+    }
+
+    /// Whether the GPU has passed `points`. It asks the driver only if that can change the answer.
+    #[inline]
+    pub fn has_reached(&self, points: Points) -> Result<bool> {
+        Ok(self.known_done().covers(points) || (self.submitted().covers(points) && self.poll()?.covers(points)))
+    }
+
+    fn waits(&self, points: Points) -> Waits {
+        let mut waits = Waits::default();
+        for (timeline, value) in self.timelines.iter().zip(points.0).filter(|&(_, value)| value > 0) {
+            (waits.semaphores[waits.count], waits.values[waits.count]) = (timeline.semaphore, value);
+            waits.count += 1;
+        }
+        waits
+    }
+
+    /// Waits for submitted work, for at most `timeout`.
+    pub(super) fn wait(&self, points: Points, timeout: Duration) -> Result<()> {
+        self.gpu.check_alive()?;
+        if self.known_done().covers(points) {
+            return Ok(());
+        }
+        let Waits { semaphores, values, count } = self.waits(points);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores[..count]).values(&values[..count]);
+        // SAFETY: the semaphores are our own timelines.
+        match unsafe { self.gpu.device.wait_semaphores(&info, timeout.as_nanos().try_into().unwrap_or(u64::MAX)) } {
+            Err(vk::Result::TIMEOUT) => return Ok(()),
+            result => self.gpu.check("vkWaitSemaphores", result)?,
+        }
+        for (timeline, value) in self.timelines.iter().zip(points.0) {
+            timeline.completed.fetch_max(value, Ordering::AcqRel);
+        }
+        Ok(())
+    }
+
+    /// Returns once our objects can be destroyed, also on a lost device. It waits for the caller's work on
+    /// an adopted queue only where it must.
+    pub fn drain(&self) {
+        let failed = self.wait(self.submitted(), Duration::MAX).is_err();
+        for (timeline, queue) in self.timelines.iter().zip(&self.gpu.queues) {
+            if failed || self.gpu.owns_device || timeline.needs_idle_queue.load(Ordering::Relaxed) {
+                // SAFETY: the queue is locked. A lost device counts as idle.
+                _ = queue.with(|queue| unsafe { self.gpu.device.queue_wait_idle(queue) });
+            }
+        }
+    }
+
+    /// Submits as `point`, which must be its queue's next value.
+    ///
+    /// # Safety
+    /// `buffers` must be executable on that queue, and all that they use must live until they finish.
+    pub(super) unsafe fn submit(&self, point: Point, mut after: Points, buffers: &[vk::CommandBuffer]) -> Result<()> {
+        // Barriers order the queue's own submissions.
+        after.0[point.queue] = self.timelines[point.queue].last_bind.load(Ordering::Acquire);
+        self.advance(point, after, "vkQueueSubmit", |queue, waits, signal, values| {
+            let stages = [vk::PipelineStageFlags::ALL_COMMANDS; MAX_QUEUES];
+            let info = vk::SubmitInfo::default()
+                .wait_semaphores(waits)
+                .wait_dst_stage_mask(&stages[..waits.len()])
+                .command_buffers(buffers)
+                .signal_semaphores(signal)
+                .push_next(values);
+            // SAFETY: the queue is locked, and the caller vouches for the buffers.
+            unsafe { self.gpu.device.queue_submit(queue, &[info], vk::Fence::null()) }
+        })
+    }
+
+    /// Binds after all submitted work, as `point`, which must be its queue's next value.
+    ///
+    /// # Safety
+    /// The binds must lie inside their resource and memory, which must outlive their use.
+    pub(super) unsafe fn bind_sparse(&self, point: Point, binds: &SparseBinds) -> Result<()> {
+        let (mut buffers, mut tails, mut images) = (None, None, None);
+        match binds.object {
+            Object::Buffer(buffer) => {
+                buffers = Some(vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds.opaque))
+            }
+            Object::Image(image) => {
+                tails = Some(vk::SparseImageOpaqueMemoryBindInfo::default().image(image).binds(&binds.opaque))
+                    .filter(|info| info.bind_count > 0);
+                images = Some(vk::SparseImageMemoryBindInfo::default().image(image).binds(&binds.tiles))
+                    .filter(|info| info.bind_count > 0);
+            }
+        }
+        let timeline = &self.timelines[point.queue];
+        timeline.needs_idle_queue.store(true, Ordering::Relaxed);
+        self.advance(point, self.submitted(), "vkQueueBindSparse", |queue, waits, signal, values| {
+            let info = vk::BindSparseInfo::default()
+                .wait_semaphores(waits)
+                .buffer_binds(buffers.as_slice())
+                .image_opaque_binds(tails.as_slice())
+                .image_binds(images.as_slice())
+                .signal_semaphores(signal)
+                .push_next(values);
+            // SAFETY: the queue is locked, and the caller vouches for the binds.
+            unsafe { self.gpu.device.queue_bind_sparse(queue, &[info], vk::Fence::null()) }
+        })?;
+        timeline.last_bind.store(point.value, Ordering::Release);
+        Ok(())
+    }
+
+    fn advance(
+        &self,
+        point: Point,
+        after: Points,
+        call: &'static str,
+        enqueue: impl FnOnce(
+            vk::Queue,
+            &[vk::Semaphore],
+            &[vk::Semaphore],
+            &mut vk::TimelineSemaphoreSubmitInfo<'_>,
+        ) -> ash::prelude::VkResult<()>,
+    ) -> Result<()> {
+        self.gpu.check_alive()?;
+        let timeline = &self.timelines[point.queue];
+        let (Waits { semaphores, values, count }, signal) = (self.waits(after), [point.value]);
+        timeline.needs_idle_queue.fetch_or(count > 0, Ordering::Relaxed);
+        let mut values = vk::TimelineSemaphoreSubmitInfo::default()
+            .wait_semaphore_values(&values[..count])
+            .signal_semaphore_values(&signal);
+        let queue = &self.gpu.queues[point.queue];
+        let result = queue.with(|queue| enqueue(queue, &semaphores[..count], &[timeline.semaphore], &mut values));
+        self.gpu.check(call, result)?;
+        timeline.submitted.store(point.value, Ordering::Release);
+        Ok(())
+    }
+}
+
+impl Drop for Timelines {
+    fn drop(&mut self) {
+        for timeline in &self.timelines {
+            // SAFETY: the submitter has drained the queues. Destroying a null handle does nothing.
+            unsafe { self.gpu.device.destroy_semaphore(timeline.semaphore, None) };
+        }
+    }
+}

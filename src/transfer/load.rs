@@ -1,0 +1,98 @@
+//! Cuts a transfer into loads, each of which fills one slice of staging memory.
+#![forbid(unsafe_code)]
+
+use super::Part;
+use super::part::total_bytes;
+use crate::error::Result;
+use crate::record::{Batch, CopyUnderWay};
+use crate::resource::{Access, Storage};
+use crate::staging::{Shortage, Slice, SliceRequest, Staging};
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Pieces of a transfer, with where their tight rows lie in the slice's buffer.
+pub(crate) struct Load {
+    pub slice: Slice,
+    pub pieces: Vec<(Part, Range<u64>)>,
+}
+
+impl Load {
+    pub fn fill(&mut self, storage: &Storage, data: &[u8]) {
+        for (piece, range) in &self.pieces {
+            piece.pack(storage, data, self.slice.bytes_mut(range.clone()));
+        }
+    }
+
+    /// The GPU must have finished filling the slice.
+    pub fn empty(&self, storage: &Storage, data: &mut [u8]) -> Result<()> {
+        self.slice.invalidate()?;
+        for (piece, range) in &self.pieces {
+            piece.unpack(storage, self.slice.bytes(range.clone()), data);
+        }
+        Ok(())
+    }
+
+    pub fn claim(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) -> Result<(), CopyUnderWay> {
+        self.pieces
+            .iter()
+            .try_for_each(|(piece, _)| batch.claim(storage, piece.extent(), storage.access_of_copy(access)))
+    }
+
+    pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) {
+        for (piece, range) in &self.pieces {
+            piece.emit(batch, storage, access, self.slice.buffer(), range.start);
+        }
+    }
+}
+
+/// How far a transfer has been cut.
+#[derive(Clone)]
+pub(crate) struct Cutter<'a> {
+    parts: &'a [Part],
+    /// The blocks of the first part that are in loads already.
+    blocks_done: u64,
+    bytes_left: u64,
+    access: Access,
+}
+
+impl<'a> Cutter<'a> {
+    pub fn new(parts: &'a [Part], access: Access) -> Self {
+        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), access }
+    }
+
+    /// What the next load needs, unless all is cut.
+    pub fn request(&self) -> Option<SliceRequest> {
+        let part = self.parts.first()?;
+        // Each part, and each of the few pieces of the first, may start after a gap.
+        let most = self.bytes_left + (self.parts.len() as u64 + 4) * 48;
+        Some(SliceRequest::new(self.access, part.block_bytes(), most, part.alignment()))
+    }
+
+    /// Fills a slice that meets [`Self::request`] with the next pieces, and gives back what is left of it.
+    pub fn cut(&mut self, mut slice: Slice) -> Load {
+        let (Range { start: mut filled, end }, mut pieces) = (slice.range(), Vec::new());
+        while let Some(part) = self.parts.first() {
+            let start = filled.next_multiple_of(part.alignment());
+            let Some(piece) = part.piece(self.blocks_done, end.saturating_sub(start)) else { break };
+            filled = start + piece.bytes();
+            self.bytes_left -= piece.bytes();
+            self.blocks_done += piece.bytes() / part.block_bytes();
+            pieces.push((piece, start..filled));
+            if self.blocks_done * part.block_bytes() == part.bytes() {
+                (self.parts, self.blocks_done) = (&self.parts[1..], 0);
+            }
+        }
+        slice.end_at(filled);
+        Load { slice, pieces }
+    }
+
+    /// Cuts all that is left if there is room for it now, and else nothing.
+    pub fn cut_all(&mut self, staging: &Arc<Staging>) -> Result<Vec<Load>, Shortage> {
+        let (mut cutter, mut loads) = (self.clone(), Vec::new());
+        while let Some(request) = cutter.request() {
+            loads.push(cutter.cut(staging.lend(request)?));
+        }
+        *self = cutter;
+        Ok(loads)
+    }
+}

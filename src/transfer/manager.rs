@@ -1,0 +1,131 @@
+//! Finds memory for a device: it frees what is idle, and waits for the GPU where nothing else helps.
+#![forbid(unsafe_code)]
+
+use super::versions::Versions;
+use crate::error::{Error, Result, Retry};
+use crate::memory::Fallback;
+use crate::record::{Needs, Op, Supplies, SupplyCache};
+use crate::resource::{Factory, MappedBuffer, Storage};
+use crate::staging::{Slice, SliceRequest, Staging};
+use crate::submit::{Owner, Submitter};
+use parking_lot::Mutex;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// How long a thread that needs staging sleeps while other threads fill theirs, before it flushes again.
+const NAP: Duration = Duration::from_millis(1);
+
+pub(crate) struct MemoryManager {
+    // First, since dropping it waits for the GPU.
+    pub submitter: Arc<Submitter>,
+    pub factory: Factory,
+    pub staging: Arc<Staging>,
+    pub versions: Versions,
+    pub(super) supplies: SupplyCache,
+    /// Two writes that each gathered staging while they waited for more could block each other.
+    pub(super) gathering: Mutex<()>,
+}
+
+impl MemoryManager {
+    pub(super) fn new(factory: Factory, staging_cap: u64) -> Result<Self> {
+        Ok(Self {
+            staging: Staging::new(factory.clone(), staging_cap)?,
+            submitter: Arc::new(Submitter::new(factory.gpu())?),
+            factory,
+            versions: Versions::default(),
+            supplies: SupplyCache::default(),
+            gathering: Mutex::default(),
+        })
+    }
+
+    /// Frees finished work, and memory that has been idle for `age`. It never waits or submits.
+    pub fn tidy(&self, age: Duration) -> Result<()> {
+        self.submitter.retire()?;
+        self.staging.trim(age);
+        self.supplies.trim(age);
+        self.versions.trim(age);
+        self.factory.allocator.trim(age);
+        Ok(())
+    }
+
+    /// Finishes pending work, and frees all that is then idle.
+    pub fn trim(&self) -> Result<()> {
+        self.submitter.wait_idle()?;
+        self.submitter.drop_spares();
+        self.tidy(Duration::ZERO)
+    }
+
+    /// Creates in the best memory. If that is full, it frees what is idle before settling for less,
+    /// and only as a last resort waits for the GPU.
+    pub fn create<T>(&self, create: impl Fn(&Factory, Fallback) -> Result<T>) -> Result<T> {
+        self.factory.gpu().check_alive()?;
+        let outcome = create(&self.factory, Fallback::BestOnly).or_if_out_of_memory(|| {
+            self.tidy(Duration::ZERO)?;
+            create(&self.factory, Fallback::WithinBudget)
+        });
+        let is_hopeless =
+            matches!(outcome, Err(Error::OutOfMemory { size }) if !self.factory.allocator.could_ever_hold(size));
+        outcome.or_if_out_of_memory(|| {
+            if !is_hopeless {
+                self.trim()?;
+            }
+            create(&self.factory, Fallback::Any)
+        })
+    }
+
+    /// As [`Self::create`], for a storage that the caller will hold.
+    pub fn create_owned(&self, create: impl Fn(&Factory, Fallback) -> Result<Arc<Storage>>) -> Result<Owner> {
+        Ok(Owner::new(self.create(create)?, &self.submitter))
+    }
+
+    #[inline]
+    pub fn fetch(&self, needs: Needs) -> Result<Supplies> {
+        if needs == Needs::default() {
+            return Ok(Supplies::default());
+        }
+        let fetch = || self.supplies.fetch(&self.factory, needs);
+        fetch().or_if_out_of_memory(|| self.trim().and_then(|()| fetch()))
+    }
+
+    /// Takes all that `ops` need, after which they can join a batch without fail.
+    pub fn supplies_for(&self, ops: &[Op]) -> Result<Supplies> {
+        let mut needs = Needs::default();
+        for op in ops {
+            // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
+            for used in op.uses().filter(|used| used.storage.mappable_buffer()) {
+                MappedBuffer::require(used.storage)?.zero_if_undefined()?;
+            }
+            op.add_needs(&mut needs);
+        }
+        self.fetch(needs)
+    }
+
+    /// Lends staging memory, and waits if it is full.
+    pub fn lend(&self, request: SliceRequest) -> Result<Slice> {
+        self.lend_unless_hopeless(request).or_if_out_of_memory(|| {
+            self.trim()?;
+            self.lend_unless_hopeless(request)
+        })
+    }
+
+    pub(super) fn lend_unless_hopeless(&self, request: SliceRequest) -> Result<Slice> {
+        loop {
+            self.submitter.retire()?;
+            let shortage = match self.staging.lend(request) {
+                Ok(slice) => return Ok(slice),
+                Err(shortage) => shortage,
+            };
+            if !shortage.is_passing {
+                return Err(shortage.failure.unwrap_or(Error::OutOfMemory { size: request.least }));
+            }
+            self.submitter.flush_main()?;
+            // That flush may have retired enough.
+            if let Ok(slice) = self.staging.lend(request) {
+                return Ok(slice);
+            }
+            if !self.submitter.wait_for_oldest()? {
+                self.staging.wait_for_return(NAP);
+            }
+        }
+    }
+}

@@ -1,0 +1,50 @@
+//! The host and direct paths, on which the CPU alone copies.
+#![forbid(unsafe_code)]
+
+use super::host::HostImage;
+use super::{Data, Part, Place};
+use crate::error::Result;
+use crate::resource::{CpuCopy, Extent, MappedBuffer, Storage};
+use ash::vk;
+
+/// All that a CPU copy of `parts` touches, and how many bytes it moves. Both include a clear that is due.
+#[inline]
+pub(crate) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
+    let (first, last) = (&parts[0], &parts[parts.len() - 1]);
+    if let (Place::Bytes(first), Place::Bytes(last)) = (&first.place, &last.place) {
+        let range = first.start..last.end;
+        let range = MappedBuffer::of(storage).map_or(range.clone(), |buffer| buffer.reach(range));
+        return (Extent::Bytes(range.clone()), range.end - range.start);
+    }
+    let moved = |part: &Part| match &part.place {
+        Place::Texels(plan) if storage.undefined.contains(plan.subresource.index) => {
+            plan.subresource.whole().count() * plan.strides.block
+        }
+        _ => part.bytes(),
+    };
+    (first.extent(), parts.iter().map(moved).sum())
+}
+
+/// `copy` must hold the parts' [`reach`], which the GPU must not be using. An image must be in `layout`.
+#[inline]
+pub(crate) fn copy_parts(
+    copy: &CpuCopy<'_>,
+    layout: vk::ImageLayout,
+    parts: &[Part],
+    mut data: Data<'_>,
+    threads: u32,
+) -> Result<()> {
+    for part in parts {
+        let data = data.skip(part.start).cut_to(part.end() - part.start as u64)?;
+        match (&part.place, data) {
+            (Place::Texels(plan), data) => HostImage::new(copy, layout)?.transfer(plan, data, threads),
+            (Place::Bytes(range), Data::Source(data)) => {
+                MappedBuffer::require(copy.storage)?.write_in(copy, range.start, data)
+            }
+            (Place::Bytes(range), Data::Target(data)) => {
+                MappedBuffer::require(copy.storage)?.read_in(copy, range.start, data)
+            }
+        }?;
+    }
+    Ok(())
+}

@@ -1,0 +1,134 @@
+//! What a CPU transfer moves. Most have one part. One of Direct3D 11 has a part for each plane.
+#![forbid(unsafe_code)]
+
+use super::rows::copy_rows;
+use crate::layout::Plan;
+use crate::record::{Batch, BufferSide, Touch, emit_buffer_image};
+use crate::resource::{Access, Extent, Storage};
+use crate::vulkan::DepthCoding;
+use ash::vk;
+use std::ops::Range;
+use std::sync::Arc;
+
+#[derive(Clone)]
+pub(crate) enum Place {
+    Texels(Plan),
+    /// Not empty.
+    Bytes(Range<u64>),
+}
+
+#[derive(Clone)]
+pub(crate) struct Part {
+    pub place: Place,
+    /// Where it starts in the caller's data.
+    pub start: usize,
+}
+
+impl From<Place> for Part {
+    fn from(place: Place) -> Self {
+        Self { place, start: 0 }
+    }
+}
+
+impl Part {
+    /// The bytes that move, without padding.
+    pub fn bytes(&self) -> u64 {
+        match &self.place {
+            Place::Texels(plan) => plan.bytes(),
+            Place::Bytes(range) => range.end - range.start,
+        }
+    }
+
+    /// How far it reaches in the caller's data.
+    pub fn end(&self) -> u64 {
+        let span = if let Place::Texels(plan) = &self.place { plan.span() } else { self.bytes() };
+        self.start as u64 + span
+    }
+
+    pub fn extent(&self) -> Extent {
+        match &self.place {
+            Place::Texels(plan) => Extent::Subresource(plan.subresource.index),
+            Place::Bytes(range) => Extent::Bytes(range.clone()),
+        }
+    }
+
+    pub fn covers_subresource(&self, storage: &Storage) -> bool {
+        match &self.place {
+            Place::Texels(plan) => plan.covers_subresource(),
+            Place::Bytes(_) => self.bytes() == storage.shape.desc.width,
+        }
+    }
+
+    pub fn block_bytes(&self) -> u64 {
+        if let Place::Texels(plan) = &self.place { plan.strides.block } else { 1 }
+    }
+
+    /// Of its rows in staging memory. Vulkan wants offsets in whole texels, and in whole words.
+    pub fn alignment(&self) -> u64 {
+        match self.block_bytes() {
+            1 if matches!(self.place, Place::Bytes(_)) => 1,
+            bytes if bytes.is_power_of_two() => bytes.max(16),
+            _ => 48,
+        }
+    }
+
+    /// The largest piece that starts `done` blocks into this part and fits in `room` bytes.
+    pub fn piece(&self, done: u64, room: u64) -> Option<Self> {
+        let fitting = room / self.block_bytes();
+        if fitting == 0 {
+            return None;
+        }
+        let (place, skipped) = match &self.place {
+            Place::Bytes(range) => (Place::Bytes(range.start + done..range.end.min(range.start + done + room)), done),
+            Place::Texels(plan) => {
+                let piece = plan.blocks.run_after(done, fitting);
+                (Place::Texels(Plan { blocks: plan.blocks.part(piece), ..*plan }), plan.strides.offset_of(piece.origin))
+            }
+        };
+        Some(Self { place, start: self.start + skipped as usize })
+    }
+
+    /// Copies this part of the caller's data to tight rows.
+    #[inline]
+    pub fn pack(&self, storage: &Storage, data: &[u8], tight: &mut [u8]) {
+        let data = &data[self.start..];
+        let Place::Texels(plan) = &self.place else { return tight.copy_from_slice(&data[..tight.len()]) };
+        let encoder = depth_coding(storage, plan).map(DepthCoding::encoder);
+        copy_rows(plan.blocks.size, (data, &plan.strides), (tight, &plan.tight_strides()), encoder);
+    }
+
+    pub fn unpack(&self, storage: &Storage, tight: &[u8], data: &mut [u8]) {
+        let data = &mut data[self.start..];
+        let Place::Texels(plan) = &self.place else { return data[..tight.len()].copy_from_slice(tight) };
+        let decoder = depth_coding(storage, plan).map(DepthCoding::decoder);
+        copy_rows(plan.blocks.size, (tight, &plan.tight_strides()), (data, &plan.strides), decoder);
+    }
+
+    /// Adds the GPU's copy between the resource, which must be claimed and prepared, and tight rows in staging.
+    #[inline]
+    pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access, buffer: vk::Buffer, offset: u64) {
+        match &self.place {
+            Place::Texels(plan) => {
+                let side = BufferSide { buffer, offset, pitches: [0, 0], touch: None };
+                emit_buffer_image(batch, storage, (&plan.subresource, plan.blocks), access, side);
+            }
+            Place::Bytes(range) => {
+                batch.declare([Touch::bytes(storage, range.clone(), access)]);
+                let (from, to) = match access {
+                    Access::Write => ((buffer, offset), (storage.buffer(), range.start)),
+                    Access::Read => ((storage.buffer(), range.start), (buffer, offset)),
+                };
+                let region = vk::BufferCopy { src_offset: from.1, dst_offset: to.1, size: self.bytes() };
+                batch.sequence.copy_buffer(from.0, to.0, region);
+            }
+        }
+    }
+}
+
+fn depth_coding(storage: &Storage, plan: &Plan) -> Option<DepthCoding> {
+    storage.image.as_ref()?.depth_coding(&plan.subresource)
+}
+
+pub(crate) fn total_bytes(parts: &[Part]) -> u64 {
+    parts.iter().map(Part::bytes).sum()
+}
