@@ -10,6 +10,9 @@ static LIVE_BYTES: AtomicUsize = AtomicUsize::new(0);
 
 thread_local! {
     static ALLOCATIONS: Cell<u64> = const { Cell::new(0) };
+    /// Below zero on a thread that frees what others allocated.
+    static BALANCE: Cell<isize> = const { Cell::new(0) };
+    static PEAK_BALANCE: Cell<isize> = const { Cell::new(0) };
 }
 
 /// In the whole process.
@@ -22,16 +25,27 @@ pub fn allocations() -> u64 {
     ALLOCATIONS.get()
 }
 
+/// The most that `work` adds to the heap at any moment, on this thread.
+pub fn peak_bytes(work: impl FnOnce()) -> usize {
+    let before = BALANCE.get();
+    PEAK_BALANCE.set(before);
+    work();
+    PEAK_BALANCE.get().abs_diff(before)
+}
+
 // SAFETY: the system's allocator does the work.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         ALLOCATIONS.set(ALLOCATIONS.get() + 1);
+        BALANCE.set(BALANCE.get().wrapping_add_unsigned(layout.size()));
+        PEAK_BALANCE.set(PEAK_BALANCE.get().max(BALANCE.get()));
         LIVE_BYTES.fetch_add(layout.size(), Ordering::Relaxed);
         // SAFETY: the caller's promises are passed on.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        BALANCE.set(BALANCE.get().wrapping_sub_unsigned(layout.size()));
         LIVE_BYTES.fetch_sub(layout.size(), Ordering::Relaxed);
         // SAFETY: the caller's promises are passed on.
         unsafe { System.dealloc(pointer, layout) }

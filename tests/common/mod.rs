@@ -1,6 +1,7 @@
 //! A device under the validation layer, and helpers for all GPU tests.
 #![allow(dead_code, reason = "each test binary uses a part")]
 
+pub mod busy;
 pub mod counting;
 pub mod sample;
 pub mod shader;
@@ -10,12 +11,16 @@ pub mod tables;
 use simulation::{Profile, Simulation};
 use std::io::Write;
 use std::sync::{Arc, LazyLock, Mutex};
+use std::time::Duration;
 use std::{env, process};
 use subres::ash::{self, vk};
 use subres::*;
 
 /// Names a memory table, on whose simulation every test then runs.
 const SIMULATED_GPU: &str = "SUBRES_TEST_GPU";
+
+/// Turns a hang into a failure. No test that passes waits for this long.
+pub const HANG: Duration = Duration::from_secs(20);
 
 /// Fails the test when it is dropped if the layer or the simulation has objected, so declare it first.
 pub struct Gpu {

@@ -19,6 +19,8 @@ pub struct Faults {
     /// The first call that did.
     pub struck: Option<&'static str>,
     planned: Option<(u64, Fault)>,
+    failing_call: Option<&'static str>,
+    failing_family: Option<u32>,
     lost: bool,
 }
 
@@ -30,12 +32,30 @@ impl Faults {
         self.planned = Some((self.calls + calls, fault));
     }
 
+    /// Every call of this name runs out of memory, until `heal`.
+    pub fn fail_call(&mut self, call: &'static str) {
+        self.failing_call = Some(call);
+    }
+
+    /// Every submission of this family's commands runs out of memory, until `heal`.
+    pub fn fail_family(&mut self, family: u32) {
+        self.failing_family = Some(family);
+    }
+
     pub fn heal(&mut self) {
-        self.planned = None;
+        (self.planned, self.failing_call, self.failing_family) = (None, None, None);
+    }
+
+    pub(super) fn check_family(&mut self, family: u32) -> Option<vk::Result> {
+        if self.failing_family != Some(family) {
+            return None;
+        }
+        self.struck.get_or_insert("vkQueueSubmit");
+        Some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY)
     }
 
     pub(super) fn check(&mut self, call: &'static str) -> Option<vk::Result> {
-        let mut result = None;
+        let mut result = (self.failing_call == Some(call)).then_some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
         // Queries and waits allocate nothing, and how often they are called depends on timing.
         if !["vkGet", "vkEnumerate", "vkWait", "vkQueueWait"].iter().any(|prefix| call.starts_with(prefix)) {
             match self.planned.filter(|(first, _)| self.calls >= *first) {

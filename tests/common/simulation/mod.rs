@@ -7,6 +7,7 @@ mod dispatch;
 pub mod faults;
 mod hooks;
 mod memory;
+pub mod pause;
 pub mod queues;
 mod watch;
 
@@ -14,9 +15,10 @@ use super::tables::Table;
 use faults::Faults;
 use memory::Memory;
 use parking_lot::{Mutex, MutexGuard};
+use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
-use subres::ash;
-use watch::Watch;
+use subres::ash::{self, vk};
+use watch::{Object, Watch};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HostCopy {
@@ -53,6 +55,9 @@ pub struct State {
     pub objections: Vec<String>,
     /// How many queue families the latest device uses.
     families: usize,
+    calls: HashMap<&'static str, u64>,
+    /// The semaphores of sparse binds since the queue was last known to be idle.
+    binding: HashSet<vk::Semaphore>,
 }
 
 #[derive(Clone)]
@@ -67,6 +72,8 @@ impl Simulation {
             faults: Faults::default(),
             objections: Vec::new(),
             families: 0,
+            calls: HashMap::new(),
+            binding: HashSet::new(),
         };
         Self(Arc::new(Mutex::new(state)))
     }
@@ -78,6 +85,23 @@ impl Simulation {
 
     pub fn state(&self) -> MutexGuard<'_, State> {
         self.0.lock()
+    }
+
+    /// How often a function that the simulation wraps has been called, whether or not it failed.
+    pub fn calls(&self, name: &str) -> u64 {
+        self.state().calls.get(name).copied().unwrap_or(0)
+    }
+
+    /// The size of all live buffers, the library's own among them.
+    pub fn buffer_bytes(&self) -> u64 {
+        let state = self.state();
+        let buffers = state.watch.objects.iter().filter(|(object, _)| matches!(object, Object::Buffer(_)));
+        buffers.map(|(_, facts)| u64::from(facts.size[0])).sum()
+    }
+
+    /// The live buffers and images that are this many bytes or texels wide.
+    pub fn live_with_width(&self, width: u64) -> usize {
+        self.state().watch.objects.values().filter(|facts| u64::from(facts.size[0]) == width).count()
     }
 
     /// The live allocations, buffers and images, and command buffers.

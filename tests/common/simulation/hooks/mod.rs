@@ -1,6 +1,6 @@
 //! The Vulkan functions that the simulation wraps.
 
-use super::{HostCopy, State, dispatch};
+use super::{HostCopy, State, dispatch, pause};
 use std::ffi::{CStr, c_void};
 use subres::ash::vk;
 use vk::Result as Outcome;
@@ -20,7 +20,9 @@ macro_rules! hooks {
                 let (simulation, function) = dispatch::find($handle, stringify!($name));
                 let $real =
                     std::mem::transmute::<Real, unsafe extern "system" fn($owner $(, $type)*) $(-> $result)?>(function);
+                pause::enter(stringify!($name));
                 let mut $state = simulation.state();
+                *$state.calls.entry(stringify!($name)).or_default() += 1;
                 if let Some(failure) = Fallible::injected(|| $state.faults.check(stringify!($name))) {
                     return failure;
                 }

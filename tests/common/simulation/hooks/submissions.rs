@@ -30,20 +30,33 @@ impl State {
 
 hooks! { real, state;
     fn vkQueueSubmit(queue: vk::Queue, count: u32, info: &vk::SubmitInfo<'_>, fence: vk::Fence) -> Outcome {
-        state.submit(
-            info.p_next,
-            info.p_wait_semaphores,
-            array(info.p_command_buffers, info.command_buffer_count),
-            info.p_signal_semaphores,
-        );
+        let buffers = array(info.p_command_buffers, info.command_buffer_count);
+        let family = buffers.first().map(|buffer| state.watch.recordings[buffer].family);
+        if let Some(failure) = family.and_then(|family| state.faults.check_family(family)) {
+            return failure;
+        }
+        state.submit(info.p_next, info.p_wait_semaphores, buffers, info.p_signal_semaphores);
         real(queue, count, info, fence)
     }
     fn vkQueueBindSparse(queue: vk::Queue, count: u32, info: &vk::BindSparseInfo<'_>, fence: vk::Fence) -> Outcome {
         state.submit(info.p_next, info.p_wait_semaphores, &[], info.p_signal_semaphores);
+        state.binding.extend(array(info.p_wait_semaphores, info.wait_semaphore_count));
+        state.binding.extend(array(info.p_signal_semaphores, info.signal_semaphore_count));
         real(queue, count, info, fence)
     }
     fn vkQueueWaitIdle(queue: vk::Queue) -> Outcome {
+        state.binding.clear();
         real(queue)
+    }
+    fn vkDeviceWaitIdle(device: vk::Device) -> Outcome {
+        state.binding.clear();
+        real(device)
+    }
+    fn vkDestroySemaphore(device: vk::Device, semaphore: vk::Semaphore, callbacks: Opaque) {
+        // Lavapipe's queue thread still uses a bind's semaphores after it has signalled them.
+        let is_binding = state.binding.remove(&semaphore);
+        state.require(!is_binding, "a sparse bind's semaphore is destroyed with no vkQueueWaitIdle between");
+        real(device, semaphore, callbacks)
     }
     fn vkGetSemaphoreCounterValue(device: vk::Device, timeline: vk::Semaphore, out: &mut u64) -> Outcome {
         if state.profile.lags {
