@@ -1,0 +1,246 @@
+//! Whatever grows has a bound.
+
+use crate::common::busy::drain;
+use crate::common::counting::peak_bytes;
+use crate::common::simulation::Profile;
+use crate::common::*;
+use crate::support::*;
+use subres::QueueType::Direct;
+use subres::d3d11::{self, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
+use subres::*;
+
+const MAX_DROPPED: u64 = 16 * MIB;
+const MAX_SCRATCH: u64 = 32 * MIB;
+const MAX_RENAMED: u64 = 128 * MIB;
+
+/// Of 4 MiB and a little, so that their widths tell them from the library's own objects.
+const ODD_BUFFER: ResourceDesc = ResourceDesc::buffer(4 * MIB + 256);
+const ODD_TEXTURE: ResourceDesc = ResourceDesc::texture_2d(Format::R32_UINT, 1025, 1024);
+
+fn dropped_resources_are_freed_at_rest(desc: ResourceDesc, use_and_drop: impl Fn(&Device, &mut Context)) {
+    let configure = |options: &mut DeviceOptions| options.path = Some(Path::Staged);
+    let Some(gpu) = Gpu::simulated(Profile::of("nvidia-gtx1660s-bar214"), configure) else { return };
+    let mut context = context(&gpu);
+    (0..30).for_each(|_| use_and_drop(&gpu, &mut context));
+    drain(&gpu, Direct);
+    let alive = || gpu.simulation().live_with_width(desc.width) as u64;
+    assert!(eventually(|| alive() <= MAX_DROPPED / (4 * MIB) + 1), "{} of 4 MiB are alive", alive());
+    gpu.trim().unwrap();
+    assert_eq!(alive(), 0);
+}
+
+fn stage_16_bytes_and_drop(desc: ResourceDesc, texels: u32) {
+    dropped_resources_are_freed_at_rest(desc, |device, _| {
+        let resource = create(device, HeapType::Default, desc);
+        expect_path(device, Path::Staged, || write(&resource, Some(Region::line(0..texels)), &[1; 16]));
+    });
+}
+
+#[test]
+fn staged_writes_keep_few_dropped_buffers_alive() {
+    stage_16_bytes_and_drop(ODD_BUFFER, 16);
+}
+
+#[test]
+fn staged_writes_keep_few_dropped_textures_alive() {
+    stage_16_bytes_and_drop(ODD_TEXTURE, 4);
+}
+
+#[test]
+fn the_contexts_copies_keep_few_dropped_buffers_alive() {
+    dropped_resources_are_freed_at_rest(ODD_BUFFER, |device, context| {
+        let [source, target] = [SMALL, ODD_BUFFER].map(|desc| default_11(device, desc, &[]));
+        context.copy_subresource_region(&target, 0, Origin::ZERO, &source, 0, None).unwrap();
+    });
+}
+
+#[test]
+fn scrolling_a_resource_within_itself_takes_bounded_scratch() {
+    const SCROLLS: usize = 16;
+    const ROW: u32 = 4096;
+    let row = |index: usize| vec![(index % 251) as u8; ROW as usize];
+    for (desc, all_but_a_row) in [
+        (ResourceDesc::texture_2d(Format::R32_UINT, 1024, 1024), Region::rect(0..1024, 1..1024)),
+        (ResourceDesc::buffer(4 * MIB), Region::line(ROW..1024 * ROW)),
+    ] {
+        let Some(gpu) = lagging(|_| {}) else { return };
+        let mut context = context(&gpu);
+        let resource = default_11(&gpu, desc, &[&(0..1024).map(row).collect::<Vec<_>>().concat()]);
+        gpu.trim().unwrap();
+        let before = gpu.simulation().buffer_bytes();
+        for _ in 0..SCROLLS {
+            context.copy_subresource_region(&resource, 0, Origin::ZERO, &resource, 0, Some(all_but_a_row)).unwrap();
+            let scratch = gpu.simulation().buffer_bytes().saturating_sub(before);
+            assert!(scratch <= MAX_SCRATCH, "{scratch} bytes for a {desc}");
+        }
+        let expected: Vec<_> = (0..1024).map(|index| row((index + SCROLLS).min(1023))).collect();
+        assert!(read_back(&gpu, &mut context, &resource) == expected.concat());
+        gpu.trim().unwrap();
+        assert!(gpu.simulation().buffer_bytes() <= before, "`trim` kept scratch");
+    }
+}
+
+#[test]
+fn lists_hold_no_scratch_and_share_it_when_they_run() {
+    let Some(gpu) = lagging(|_| {}) else { return };
+    let desc = ResourceDesc::texture_2d(Format::D16_UNORM, 2048, 1024);
+    let texture = create(&gpu, HeapType::Default, desc);
+    let upload = create(&gpu, HeapType::Upload, ResourceDesc::buffer(4 * MIB));
+    write(&upload, None, &vec![5; 4 * MIB as usize]).unwrap();
+    write(&texture, None, &vec![6; 4 * MIB as usize]).unwrap();
+    gpu.trim().unwrap();
+    let before = gpu.simulation().buffer_bytes();
+
+    // Vulkan cannot take depth from an offset of two bytes, so the rows move to scratch first.
+    let from =
+        CopyLocation::Footprint(&upload, get_copyable_footprints(&desc, 0, 1, 0).unwrap().subresources[0].placed);
+    let (to, region) = (CopyLocation::Subresource(&texture, 0), Some(Region::rect(1..2048, 0..1024)));
+    let record =
+        |_| closed_list(&gpu, QueueType::Copy, |list| list.copy_texture_region(to, Origin::ZERO, from, region));
+    let lists: Vec<_> = (0..10).map(record).collect();
+    assert_eq!(gpu.simulation().buffer_bytes(), before);
+    for list in &lists {
+        gpu.create_command_queue(QueueType::Copy).execute_command_lists(&[list]).unwrap();
+        assert!(gpu.simulation().buffer_bytes().saturating_sub(before) <= MAX_SCRATCH);
+    }
+    assert!(read_on(&gpu, Path::Staged, &texture) == [&[5; 4094][..], &[6; 2]].concat().repeat(1024));
+}
+
+/// Discards four DYNAMIC buffers of 1 MiB 60 times each, with a copy of every version pending.
+/// Returns the most that buffers grew by, and what memory has grown by after `trim`.
+fn rename_four_buffers() -> Option<(u64, u64)> {
+    let gpu = lagging(|_| {})?;
+    let allocated = || gpu.memory_budgets().iter().map(|heap| heap.allocated).sum::<u64>();
+    let desc = Desc::new(ResourceDesc::buffer(MIB), Usage::Dynamic, BindFlags::VERTEX_BUFFER);
+    let buffers = [(); 4].map(|()| d3d11::Resource::new(&gpu, &desc.with_cpu_access(CpuAccess::WRITE), &[]).unwrap());
+    let (mut context, seen) = (context(&gpu), staging_11(&gpu, ResourceDesc::buffer(240)));
+    let (buffers_before, allocated_before) = (gpu.simulation().buffer_bytes(), allocated());
+    let mut peak = 0;
+    for (x, buffer) in (0..240).zip(buffers.iter().cycle()) {
+        context.map(buffer, 0, MapType::WriteDiscard, MapFlags::empty()).unwrap().write(0, &[x as u8]).unwrap();
+        context
+            .copy_subresource_region(&seen, 0, Origin { x, y: 0, z: 0 }, buffer, 0, Some(Region::line(0..1)))
+            .unwrap();
+        peak = peak.max(gpu.simulation().buffer_bytes().saturating_sub(buffers_before));
+    }
+    assert_eq!(read_mapped(&mut context, &seen, 0, MapFlags::empty()), Ok((0..240).collect()));
+    gpu.trim().unwrap();
+    let kept = allocated().saturating_sub(allocated_before);
+    for (last, buffer) in (236..240).zip(&buffers) {
+        assert_eq!(read_back(&gpu, &mut context, buffer)[0], last, "`trim` lost the current version");
+    }
+    Some((peak, kept))
+}
+
+#[test]
+fn renamed_versions_are_bounded_for_the_whole_device() {
+    let Some((peak, _)) = rename_four_buffers() else { return };
+    assert!(peak <= MAX_RENAMED, "{} MiB", peak / MIB);
+}
+
+#[test]
+fn trim_gives_renamed_versions_back() {
+    let Some((_, kept)) = rename_four_buffers() else { return };
+    assert!(kept <= 4 * 4 * MIB, "{} MiB", kept / MIB);
+}
+
+fn array(layers: u16) -> ResourceDesc {
+    ResourceDesc::texture_2d(Format::R32_UINT, 4, 4).with_layers(layers)
+}
+
+fn transition(
+    list: &mut CommandList,
+    resource: &Resource,
+    before: ResourceStates,
+    after: ResourceStates,
+) -> Result<()> {
+    list.resource_barrier(&[Barrier::Transition { resource, subresource: None, before, after }])
+}
+
+#[test]
+fn filling_an_array_between_whole_barriers_takes_heap_in_proportion_to_its_layers() {
+    let gpu = Gpu::new();
+    let [few, many] = [32, 256].map(|layers| {
+        let [source, target] = [1, layers].map(|layers| create(&gpu, HeapType::Default, array(layers)));
+        let data = fill(&source, 0, 1);
+        let fill_each = |list: &mut CommandList| {
+            (0..layers.into()).try_for_each(|layer| {
+                transition(list, &target, ResourceStates::COMMON, ResourceStates::COPY_DEST)?;
+                let (to, from) = (CopyLocation::Subresource(&target, layer), CopyLocation::Subresource(&source, 0));
+                list.copy_texture_region(to, Origin::ZERO, from, None)?;
+                transition(list, &target, ResourceStates::COPY_DEST, ResourceStates::COMMON)
+            })
+        };
+        let bytes = peak_bytes(|| run(&gpu, fill_each));
+        assert_eq!(expect_path(&gpu, target.path(), || Ok(read(&target, u32::from(layers) - 1))), data);
+        bytes / usize::from(layers)
+    });
+    assert!(many <= 2 * few, "{few} bytes a layer among few, and {many} among many");
+}
+
+/// `measure` gives the heap that some work takes on arrays of a description.
+#[track_caller]
+fn assert_heap_ignores_layers(measure: impl Fn(&Device, ResourceDesc) -> usize) {
+    // The layer takes seconds to follow this many subresources.
+    let open = || Gpu::with(|options| options.validation = None);
+    let [few, many] = [2, 2048].map(|layers| measure(&open(), array(layers)));
+    assert!(many <= 2 * few + 1024, "{few} bytes with 2 layers, and {many} with 2,048");
+}
+
+/// The first use of a resource clears it, so the second run is the one that counts.
+fn second_peak(mut work: impl FnMut()) -> usize {
+    work();
+    peak_bytes(work)
+}
+
+fn assert_lists_ignore_layers(record: fn(&mut CommandList, &Resource, &Resource) -> Result<()>) {
+    assert_heap_ignores_layers(|device, desc| {
+        let [first, second] = [(); 2].map(|()| create(device, HeapType::Default, desc));
+        second_peak(|| run(device, |list| (0..10).try_for_each(|_| record(list, &first, &second))))
+    });
+}
+
+fn assert_the_context_ignores_layers(record: fn(&mut Context, &d3d11::Resource, &d3d11::Resource)) {
+    assert_heap_ignores_layers(|device, desc| {
+        let (mut context, [first, second]) = (context(device), [(); 2].map(|()| default_11(device, desc, &[])));
+        second_peak(|| {
+            record(&mut context, &first, &second);
+            context.flush().unwrap();
+            device.wait_idle().unwrap();
+        })
+    });
+}
+
+#[test]
+fn a_whole_barrier_takes_no_heap_for_each_layer() {
+    assert_lists_ignore_layers(|list, array, _| {
+        transition(list, array, ResourceStates::COMMON, ResourceStates::COPY_DEST)?;
+        transition(list, array, ResourceStates::COPY_DEST, ResourceStates::COMMON)
+    });
+}
+
+#[test]
+fn a_lists_whole_copy_takes_no_heap_for_each_layer() {
+    assert_lists_ignore_layers(|list, source, target| list.copy_resource(target, source));
+}
+
+#[test]
+fn a_lists_declaration_takes_no_heap_for_each_layer() {
+    // SAFETY: nothing is recorded.
+    assert_lists_ignore_layers(|list, array, _| unsafe { list.vulkan_commands(&[(array, Access::Read)]) }.map(drop));
+}
+
+#[test]
+fn the_contexts_whole_copy_takes_no_heap_for_each_layer() {
+    assert_the_context_ignores_layers(|context, source, target| context.copy_resource(target, source).unwrap());
+}
+
+#[test]
+fn draws_that_declare_an_array_take_no_heap_for_each_layer() {
+    assert_the_context_ignores_layers(|context, array, _| {
+        for _ in 0..500 {
+            // SAFETY: nothing is recorded.
+            unsafe { context.vulkan_commands(&[(array, Access::Read)]) }.unwrap();
+        }
+    });
+}
