@@ -5,7 +5,9 @@ mod arbitrary;
 mod arbitrary_c;
 #[path = "../common/mod.rs"]
 mod common;
+mod fences;
 mod machines;
+mod races;
 
 use common::Gpu;
 use common::simulation::Profile;
