@@ -155,8 +155,8 @@ fn stage_while_busy(threads: u8, size: u32) {
 
 #[test]
 fn four_threads_stage_three_quarters_of_the_cap_without_waiting() {
-    stage_while_busy(4, 64 << 10);
-    stage_while_busy(4, 1 << 20);
+    // The larger the writes, the fewer must overlap for waste to show.
+    [64 << 10, 1 << 20, 3 << 19].into_iter().for_each(|size| stage_while_busy(4, size));
 }
 
 #[test]
