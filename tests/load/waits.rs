@@ -160,6 +160,28 @@ fn four_threads_stage_three_quarters_of_the_cap_without_waiting() {
 }
 
 #[test]
+fn a_trickle_of_small_writes_during_another_threads_large_ones_wastes_no_staging() {
+    const LAYERS: u32 = 128;
+    let gpu = all_staged();
+    let desc = ResourceDesc::texture_2d(Format::R8_UINT, 64, 4096).with_layers(LAYERS as u16);
+    let [texture, buffer] = [desc, SMALL].map(|desc| create(&gpu, HeapType::Default, desc));
+    // Short rows are slow to copy, and a thread that wakes interrupts them even on one core.
+    let padded = [[1; 64], [0; 64]].concat().repeat(4096);
+    let write_layer = |layer| texture.write_to_subresource(layer, None, &padded, Pitch::rows(128)).unwrap();
+    let busy = Busy::new(&gpu);
+    thread::scope(|scope| {
+        let large = scope.spawn(|| (0..LAYERS).for_each(write_layer));
+        for _ in (0..1000).take_while(|&turn| turn == 0 || !large.is_finished()) {
+            write(&buffer, None, &[2; 256]).unwrap();
+            thread::sleep(Duration::from_micros(200));
+        }
+    });
+    drop(busy);
+    assert_eq!(read_on(&gpu, Path::Staged, &buffer), [2; 256]);
+    assert!((0..LAYERS).all(|layer| read(&texture, layer) == vec![1; 64 * 4096]));
+}
+
+#[test]
 fn writes_of_an_awkward_size_stage_three_quarters_of_the_cap_without_waiting() {
     stage_while_busy(1, (2 << 20) + 4096);
 }
