@@ -344,6 +344,10 @@ typedef struct subres_stats {
   uint64_t submissions;
   uint64_t staging_bytes;
   uint64_t peak_staging_bytes;
+  // The memory of the buffer through which the GPU makes the copies that Vulkan cannot make in one step.
+  uint64_t scratch_bytes;
+  // The memory of the earlier versions of discarded buffers.
+  uint64_t renamed_bytes;
 } subres_stats;
 
 // What a device can do with a plain 2D texture of one format.

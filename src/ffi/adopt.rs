@@ -3,6 +3,7 @@
 use super::boundary::*;
 use super::convert::queue_type;
 use super::device::{device_of, device_options, subres_device, subres_device_options};
+use super::loader::{entry, subres_get_instance_proc_addr};
 use crate::d3d12::{Device, VulkanResource};
 use crate::error::Result;
 use crate::submit::TimelinePoint;
@@ -19,8 +20,6 @@ pub struct VkDevice_T;
 pub struct VkQueue_T;
 pub struct VkCommandBuffer_T;
 
-/// A `PFN_vkGetInstanceProcAddr`. Cast it both ways, since its calling convention differs between platforms.
-pub type subres_get_instance_proc_addr = Option<unsafe extern "C" fn()>;
 /// Receives a queue.
 pub type subres_queue_callback = Option<unsafe extern "C" fn(user: *mut c_void, queue: *mut VkQueue_T)>;
 
@@ -141,17 +140,6 @@ impl QueueLock for CallersLock {
 
     fn unlock(&self, queue: vk::Queue) {
         self.call(self.unlock, queue);
-    }
-}
-
-/// # Safety
-/// The function must be Vulkan's.
-pub(super) unsafe fn entry(function: subres_get_instance_proc_addr) -> Option<ash::Entry> {
-    // SAFETY: the caller vouches for the function, which therefore has this type.
-    unsafe {
-        let get_instance_proc_addr =
-            transmute::<subres_get_instance_proc_addr, Option<vk::PFN_vkGetInstanceProcAddr>>(function)?;
-        Some(ash::Entry::from_static_fn(ash::StaticFn { get_instance_proc_addr }))
     }
 }
 

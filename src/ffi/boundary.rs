@@ -1,14 +1,12 @@
 //! What crosses the boundary in every call: results, panics, pointers and structs that grow.
 
+pub(super) use super::constants::subres_hresult;
 use super::constants::*;
 use crate::error::{Error, Result, check_call, check_range};
 use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char, c_void};
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-
-/// An `HRESULT`: 0 for success, and negative for a failure.
-pub type subres_hresult = i32;
 
 thread_local! {
     static LAST_ERROR: RefCell<CString> = RefCell::default();

@@ -1,7 +1,8 @@
 //! The numbers that the header names.
 #![allow(dead_code, reason = "some are there only for C")]
 
-use super::boundary::subres_hresult;
+/// An `HRESULT`: 0 for success, and negative for a failure.
+pub type subres_hresult = i32;
 
 /// Success.
 pub const SUBRES_S_OK: subres_hresult = 0;

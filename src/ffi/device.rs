@@ -1,9 +1,9 @@
 //! Opening a device, and what it reports.
 
-use super::adopt::{entry, subres_get_instance_proc_addr};
 use super::boundary::*;
 use super::constants::*;
 use super::convert::{self, pick};
+use super::loader::{entry, subres_get_instance_proc_addr};
 use super::logging::{Listener, subres_log_callback};
 use super::twins::subres_heap_properties;
 use crate::d3d12::{Device, DeviceOptions, Rules};
@@ -77,6 +77,10 @@ pub struct subres_stats {
     pub submissions: u64,
     pub staging_bytes: u64,
     pub peak_staging_bytes: u64,
+    /// The memory of the buffer through which the GPU makes the copies that Vulkan cannot make in one step.
+    pub scratch_bytes: u64,
+    /// The memory of the earlier versions of discarded buffers.
+    pub renamed_bytes: u64,
 }
 
 /// The bytes of one Vulkan memory heap that the process may use and does use, and that this device holds.
@@ -215,6 +219,8 @@ pub unsafe extern "C" fn subres_device_get_stats(
             submissions: stats.submissions,
             staging_bytes: stats.staging_bytes,
             peak_staging_bytes: stats.peak_staging_bytes,
+            scratch_bytes: stats.scratch_bytes,
+            renamed_bytes: stats.renamed_bytes,
         })
     };
     // SAFETY: the header's contract.

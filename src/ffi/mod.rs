@@ -14,6 +14,7 @@ mod d3d11_resource;
 mod device;
 mod footprints;
 mod list;
+mod loader;
 mod logging;
 mod queue;
 mod resource;
