@@ -3,6 +3,8 @@
 #include "queue.h"
 #include "support.h"
 
+const char *const front_name = "d3d12-front";
+
 namespace {
 
 // Runs `create`, which fills in a handle, and hands over the object that `wrap` makes of that.
@@ -149,15 +151,12 @@ class Device final : public DeviceOutsideCopying {
     Owned<subres_device> device;
 };
 
-void print_log(void *, uint32_t, const char *message) { std::fprintf(stderr, "d3d12-front: %s\n", message); }
-
 } // namespace
 
 // There is no DXGI here, so the variable SUBRES_ADAPTER picks the adapter.
 extern "C" __attribute__((visibility("default"))) HRESULT D3D12CreateDevice(IUnknown *, D3D_FEATURE_LEVEL level,
                                                                             REFIID id, void **out) {
-    const uint32_t warnings = 2;
-    [[maybe_unused]] static const HRESULT logging = subres_set_log_callback(print_log, nullptr, warnings);
+    print_library_warnings();
     if (level < D3D_FEATURE_LEVEL_11_0 && level != D3D_FEATURE_LEVEL_1_0_CORE) {
         return fail_creation(refuse(E_INVALIDARG, "Direct3D 12 starts at feature level 11.0"), out);
     }

@@ -9,10 +9,10 @@
 #include <unistd.h>
 
 // An event that is set once, by the first thread to see that the fence has reached its value.
-class Event {
+class Waiter {
   public:
-    Event(subres_watch *watch, int descriptor) : watch(watch, subres_watch_release), descriptor(descriptor) {}
-    ~Event() {
+    Waiter(subres_watch *watch, int descriptor) : watch(watch, subres_watch_release), descriptor(descriptor) {}
+    ~Waiter() {
         abandoned = true;
         if (waiter.joinable()) {
             waiter.join();
@@ -78,7 +78,7 @@ class Fence final : public Child<ID3D12Fence> {
         subres_watch *watch = nullptr;
         checked(subres_fence_create_watch(fence.get(), value, &watch));
         const std::lock_guard guard(lock);
-        if (Event &added = events.emplace_back(watch, descriptor); !added.poll(0)) {
+        if (Waiter &added = events.emplace_back(watch, descriptor); !added.poll(0)) {
             added.poll_in_background();
         }
         set_due_events();
@@ -87,10 +87,10 @@ class Fence final : public Child<ID3D12Fence> {
 
   private:
     void set_due_events() {
-        events.remove_if([](Event &event) { return event.poll(0); });
+        events.remove_if([](Waiter &event) { return event.poll(0); });
     }
 
     Owned<subres_fence> fence;
     std::mutex lock;
-    std::list<Event> events;
+    std::list<Waiter> events;
 };

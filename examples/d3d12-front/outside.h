@@ -3,20 +3,6 @@
 
 #include "com.h"
 
-#define REPORT(method) static const HRESULT result = refuse(E_NOTIMPL, #method " is outside copying, and does nothing")
-#define IGNORED(method, ...)                                                                                           \
-    void method(__VA_ARGS__) override { [[maybe_unused]] REPORT(method); }
-#define NOT_IMPLEMENTED(method, ...)                                                                                   \
-    HRESULT method(__VA_ARGS__) override {                                                                             \
-        REPORT(method);                                                                                                \
-        return result;                                                                                                 \
-    }
-#define ZERO(type, method, ...)                                                                                        \
-    type method(__VA_ARGS__) override {                                                                                \
-        [[maybe_unused]] REPORT(method);                                                                               \
-        return {};                                                                                                     \
-    }
-
 class DeviceOutsideCopying : public Object<ID3D12Device> {
   public:
     NOT_IMPLEMENTED(CreateGraphicsPipelineState, const D3D12_GRAPHICS_PIPELINE_STATE_DESC *, REFIID, void **)

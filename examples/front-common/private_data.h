@@ -1,13 +1,29 @@
-#include "com.h"
+// What a program attaches to an object, by GUID.
+#pragma once
 
-#include <codecvt>
-#include <locale>
+#include "platform.h"
 
-std::string to_utf8(LPCWSTR text) {
-    return std::wstring_convert<std::codecvt_utf8<wchar_t>>("(invalid name)").to_bytes(text);
-}
+#include <algorithm>
+#include <mutex>
+#include <vector>
 
-HRESULT PrivateData::get(REFGUID key, UINT *size, void *data) {
+class PrivateData {
+  public:
+    HRESULT get(REFGUID key, UINT *size, void *data);
+    // Null data removes the entry. `object` is kept alive with it.
+    HRESULT set(REFGUID key, UINT size, const void *data, IUnknown *object);
+
+  private:
+    struct Entry {
+        GUID key;
+        std::vector<char> bytes;
+        ComPtr<IUnknown> object;
+    };
+    std::mutex lock;
+    std::vector<Entry> entries;
+};
+
+inline HRESULT PrivateData::get(REFGUID key, UINT *size, void *data) {
     if (size == nullptr) {
         return E_INVALIDARG;
     }
@@ -34,7 +50,7 @@ HRESULT PrivateData::get(REFGUID key, UINT *size, void *data) {
     return DXGI_ERROR_NOT_FOUND;
 }
 
-HRESULT PrivateData::set(REFGUID key, UINT size, const void *data, IUnknown *object) {
+inline HRESULT PrivateData::set(REFGUID key, UINT size, const void *data, IUnknown *object) {
     const std::lock_guard guard(lock);
     const auto has_key = [&](const Entry &entry) { return InlineIsEqualGUID(entry.key, key); };
     const auto old = std::find_if(entries.begin(), entries.end(), has_key);
