@@ -13,7 +13,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
-const ZERO_BYTES: u64 = 1 << 20;
+/// Small, so that a first write still finds room for its staging when memory is nearly full.
+const ZERO_BYTES: u64 = 256 << 10;
 /// Larger copies go in pieces. This also keeps a conversion within one dispatch.
 const LARGEST_SCRATCH: u64 = 16 << 20;
 

@@ -1,7 +1,7 @@
 //! Fails each Vulkan call in turn, across a scenario that takes every path.
 
 use crate::common::simulation::faults::Fault;
-use crate::common::simulation::{Profile, Simulation};
+use crate::common::simulation::{Profile, Simulation, pause};
 use crate::common::*;
 use std::time::Duration;
 use subres::d3d11::{self, ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
@@ -203,7 +203,7 @@ fn fail_each_call(fault: Fault) {
         "vkInvalidateMappedMemoryRanges",
         "vkQueueSubmit",
     ];
-    let wanted: &[_] = if fault == Fault::Loss { &["vkQueueSubmit", "vkWaitSemaphores"] } else { &kinds };
+    let wanted: &[_] = if fault == Fault::Loss { &["vkQueueSubmit", "vkGetSemaphoreCounterValue"] } else { &kinds };
     assert!(wanted.iter().all(|call| struck.contains(call)), "{struck:?}");
 }
 
@@ -235,4 +235,14 @@ fn fault_that_loses_the_device_wakes_a_thread_that_waits_for_a_fence() {
             [Err(Error::DeviceRemoved), Err(Error::DeviceRemoved)]
         );
     });
+}
+
+#[test]
+fn fault_that_loses_the_device_during_a_wait_for_the_gpu_ends_that_wait() {
+    let Some(gpu) = Gpu::simulated(profile(), |_| {}) else { return };
+    let (simulation, buffer) = (gpu.simulation().clone(), create(&gpu, HeapType::Default, BUFFER));
+    fill(&buffer, 0, 1);
+    pause::on_next("vkWaitSemaphores", move || simulation.state().faults.lose_device());
+    let read = buffer.read_from_subresource(0, None, &mut [0; BYTES], Pitch::TIGHT);
+    assert_eq!([read, gpu.get_device_removed_reason()], [Err(Error::DeviceRemoved), Err(Error::DeviceRemoved)]);
 }

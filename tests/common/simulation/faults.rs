@@ -42,6 +42,11 @@ impl Faults {
         self.failing_family = Some(family);
     }
 
+    /// The next call that can report a lost device does.
+    pub fn lose_device(&mut self) {
+        self.lost = true;
+    }
+
     pub fn heal(&mut self) {
         (self.planned, self.failing_call, self.failing_family) = (None, None, None);
     }

@@ -26,6 +26,8 @@ pub struct Facts {
 #[derive(Clone, Copy)]
 pub enum Event {
     Touch(Part, Access),
+    /// Which bytes of a buffer a touch reaches, from the first up to the second.
+    Bytes(vk::Buffer, [u64; 2], Access),
     HostBarrier,
 }
 
@@ -44,6 +46,24 @@ struct Submission {
     /// All that it follows, directly or not.
     after: Clock,
     touched: HashMap<Part, Access>,
+    bytes: HashMap<vk::Buffer, Vec<([u64; 2], Access)>>,
+}
+
+impl Submission {
+    fn race_with(&self, other: &Self) -> Option<Part> {
+        let overlap = |buffer: vk::Buffer| {
+            self.bytes[&buffer].iter().any(|&([start, end], ours)| {
+                other.bytes[&buffer]
+                    .iter()
+                    .any(|&([from, to], theirs)| start < to && from < end && conflict(ours, theirs))
+            })
+        };
+        let races = |part: &Part, ours| {
+            other.touched.get(part).is_some_and(|&theirs| conflict(ours, theirs))
+                && if let Object::Buffer(buffer) = part.0 { overlap(buffer) } else { true }
+        };
+        self.touched.iter().find(|(part, ours)| races(part, **ours)).map(|(part, _)| *part)
+    }
 }
 
 #[derive(Default)]
@@ -104,13 +124,14 @@ impl Watch {
         buffers: &[vk::CommandBuffer],
         (timeline, value): (vk::Semaphore, u64),
     ) -> Result<(), String> {
-        let mut touched = HashMap::new();
+        let (mut touched, mut bytes) = (HashMap::new(), HashMap::<_, Vec<_>>::new());
         for &event in buffers.iter().flat_map(|buffer| &self.recordings[buffer].events) {
             match event {
                 Event::Touch(part, Access::Write) => {
                     _ = (touched.insert(part, Access::Write), self.unpublished.insert(part))
                 }
                 Event::Touch(part, read) => _ = touched.entry(part).or_insert(read),
+                Event::Bytes(buffer, range, access) => bytes.entry(buffer).or_default().push((range, access)),
                 // The library ends each submission with one, so earlier submissions are not credited.
                 Event::HostBarrier => self.unpublished.retain(|part| !touched.contains_key(part)),
             }
@@ -118,14 +139,13 @@ impl Watch {
         buffers.iter().take(1).for_each(|buffer| self.submitted[self.recordings[buffer].family as usize] += 1);
         // Barriers order a queue's own work, and the validation layer checks those.
         let after = self.closure(waits.into_iter().chain([(timeline, value - 1)]).collect());
-        let unordered =
-            self.pending.iter().filter(|work| after.get(&work.timeline).is_none_or(|&value| value < work.value));
-        let race = unordered
-            .flat_map(|work| &work.touched)
-            .find(|(part, theirs)| touched.get(part).is_some_and(|&ours| conflict(ours, **theirs)));
+        let new = Submission { timeline, value, after, touched, bytes };
+        let mut unordered =
+            self.pending.iter().filter(|work| new.after.get(&work.timeline).is_none_or(|&value| value < work.value));
+        let race = unordered.find_map(|work| work.race_with(&new));
         let verdict =
-            race.map_or(Ok(()), |(part, _)| Err(format!("two queues use {part:?} with no semaphore between them")));
-        self.pending.push(Submission { timeline, value, after, touched });
+            race.map_or(Ok(()), |part| Err(format!("two queues use {part:?} with no semaphore between them")));
+        self.pending.push(new);
         verdict
     }
 

@@ -7,7 +7,12 @@ use subres::Access::{self, Read, Write};
 
 impl State {
     fn touch_buffer(&mut self, commands: vk::CommandBuffer, buffer: vk::Buffer, access: Access) {
+        self.touch_bytes(commands, buffer, [0, u64::MAX], access);
+    }
+
+    fn touch_bytes(&mut self, commands: vk::CommandBuffer, buffer: vk::Buffer, range: [u64; 2], access: Access) {
         self.watch.note(commands, Event::Touch((Object::Buffer(buffer), 0, 0), access));
+        self.watch.note(commands, Event::Bytes(buffer, range, access));
     }
 
     fn touch_image(&mut self, commands: vk::CommandBuffer, region: ImageRegion, access: Access) {
@@ -83,8 +88,10 @@ hooks! { real, state;
         count: u32,
         regions: *const vk::BufferCopy,
     ) {
-        state.touch_buffer(commands, from, Read);
-        state.touch_buffer(commands, to, Write);
+        for &vk::BufferCopy { src_offset, dst_offset, size } in array(regions, count) {
+            state.touch_bytes(commands, from, [src_offset, src_offset + size], Read);
+            state.touch_bytes(commands, to, [dst_offset, dst_offset + size], Write);
+        }
         real(commands, from, to, count, reversed(array(regions, count)).as_ptr())
     }
     fn vkCmdCopyBufferToImage(
