@@ -80,6 +80,12 @@
 // `VK_EXT_debug_utils`, enabled on the instance.
 #define SUBRES_FEATURE_DEBUG_UTILS 2048
 
+// The device or its instance has only Vulkan 1.1, so extensions stand in for what later versions have.
+#define SUBRES_FEATURE_ONLY_VULKAN_1_1 4096
+
+// Likewise for Vulkan 1.2.
+#define SUBRES_FEATURE_ONLY_VULKAN_1_2 8192
+
 // Direct3D 10.0. These four have the numbers of `D3D_FEATURE_LEVEL`.
 #define SUBRES_API_10_0 40960
 
@@ -136,7 +142,7 @@ typedef int32_t subres_hresult;
 // A `PFN_vkGetInstanceProcAddr`. Cast it both ways, since its calling convention differs between platforms.
 typedef void (*subres_get_instance_proc_addr)(void);
 
-// The handles of a Vulkan 1.3 device.
+// The handles of a Vulkan device.
 typedef struct subres_vulkan_device {
   subres_get_instance_proc_addr get_instance_proc_addr;
   struct VkInstance_T *instance;
@@ -193,6 +199,10 @@ typedef struct subres_device_options {
   uint32_t buffer_device_address;
   // How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
   uint32_t host_copy_threads;
+  // Nonzero runs every queue on one queue family, so that no resource is shared.
+  uint32_t single_queue_family;
+  // Nonzero keeps blocks of memory small and images unmapped, as a 32-bit process always does.
+  uint32_t conserve_address_space;
 } subres_device_options;
 
 // A value of one of our timeline semaphores. Only wait on it.

@@ -71,7 +71,7 @@ need_window_libraries() { install_packages libx11-6 libx11-xcb1 libxcursor1 libx
 # Makes sure that the command can open an adapter.
 need_vulkan() {
   SUBRES_ADAPTER='' SUBRES_PATH='' adapter_name >/dev/null && return
-  has apt-get || die "no Vulkan 1.3 driver was found. Install vulkan-loader and mesa-vulkan-drivers (Fedora)," \
+  has apt-get || die "no usable Vulkan driver was found. Install vulkan-loader and mesa-vulkan-drivers (Fedora)," \
     "vulkan-icd-loader and vulkan-swrast (Arch), or vulkan-loader and molten-vk (Homebrew)"
   install_packages libvulkan1 mesa-vulkan-drivers
 }

@@ -15,7 +15,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// The Vulkan loader is missing, or has no usable driver.
     #[error(
-        "no Vulkan 1.3 driver was found ({cause}). Install your GPU's driver or a software one: \
+        "no usable Vulkan driver was found ({cause}). Install your GPU's driver or a software one: \
          `libvulkan1 mesa-vulkan-drivers` on Debian and Ubuntu, `vulkan-loader mesa-vulkan-drivers` \
          on Fedora, `vulkan-icd-loader vulkan-swrast` on Arch"
     )]

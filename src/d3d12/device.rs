@@ -8,7 +8,9 @@ use crate::memory::{Allocator, Architecture, MemoryBudget, MemoryTable};
 use crate::resource::{Factory, Path, StagingReason};
 use crate::submit::{Scheduler, Submitter};
 use crate::transfer::{Janitor, MemoryManager, Stats, Transfers};
-use crate::vulkan::{AdapterInfo, AdoptedDevice, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency};
+use crate::vulkan::{
+    AdapterInfo, AdoptedDevice, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, Sharing,
+};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -45,7 +47,8 @@ impl Device {
     #[doc(alias = "D3D12CreateDevice")]
     pub fn new(options: &DeviceOptions) -> Result<Self> {
         let instance = Instance::create(options.entry.clone(), options.validation.clone())?;
-        Self::around(Gpu::open(instance, &options.adapter_choice(), options.buffer_device_address)?, options)
+        let sharing = if options.single_queue_family { Sharing::MainFamily } else { Sharing::AllFamilies };
+        Self::around(Gpu::open(instance, &options.adapter_choice(), options.buffer_device_address, sharing)?, options)
     }
 
     /// Works on a device that the caller owns. The options that choose and create one are ignored.
@@ -57,7 +60,8 @@ impl Device {
         Self::around(unsafe { Gpu::adopt(adopted) }?, options)
     }
 
-    fn around(gpu: Gpu, options: &DeviceOptions) -> Result<Self> {
+    fn around(mut gpu: Gpu, options: &DeviceOptions) -> Result<Self> {
+        gpu.caps.small_address_space = options.conserve_address_space;
         check_range("the number of host copy threads", options.host_copy_threads.into(), 1, MAX_HOST_COPY_THREADS)?;
         let forced = options.forced_path()?;
         if forced == Some(Path::Host) && !gpu.features.contains(Features::HOST_IMAGE_COPY) {

@@ -27,6 +27,10 @@ pub struct DeviceOptions {
     pub host_copy_threads: u32,
     /// Gives every buffer a device address.
     pub buffer_device_address: bool,
+    /// Runs every queue on one queue family, so that no resource is shared. Some drivers compress only such images.
+    pub single_queue_family: bool,
+    /// Keeps blocks of memory small, and does not map those that hold only images. The default in a 32-bit process.
+    pub conserve_address_space: bool,
     /// Turns on the validation layer with its synchronisation checks, and receives its errors.
     pub validation: Option<ValidationHandler>,
 }
@@ -42,6 +46,8 @@ impl Default for DeviceOptions {
             staging_cap: 64 << 20,
             host_copy_threads: 1,
             buffer_device_address: false,
+            single_queue_family: false,
+            conserve_address_space: usize::BITS < 64,
             validation: None,
         }
     }

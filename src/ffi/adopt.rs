@@ -30,7 +30,7 @@ pub struct subres_vulkan_queue {
     pub family: u32,
 }
 
-/// The handles of a Vulkan 1.3 device.
+/// The handles of a Vulkan device.
 #[repr(C)]
 pub struct subres_vulkan_device {
     pub get_instance_proc_addr: subres_get_instance_proc_addr,

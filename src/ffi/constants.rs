@@ -72,6 +72,10 @@ pub const SUBRES_FEATURE_UNRESTRICTED_DEPTH: u32 = 0x200;
 pub const SUBRES_FEATURE_BUFFER_DEVICE_ADDRESS: u32 = 0x400;
 /// `VK_EXT_debug_utils`, enabled on the instance.
 pub const SUBRES_FEATURE_DEBUG_UTILS: u32 = 0x800;
+/// The device or its instance has only Vulkan 1.1, so extensions stand in for what later versions have.
+pub const SUBRES_FEATURE_ONLY_VULKAN_1_1: u32 = 0x1000;
+/// Likewise for Vulkan 1.2.
+pub const SUBRES_FEATURE_ONLY_VULKAN_1_2: u32 = 0x2000;
 
 /// Direct3D 10.0. These four have the numbers of `D3D_FEATURE_LEVEL`.
 pub const SUBRES_API_10_0: u32 = 0xA000;

@@ -44,6 +44,10 @@ pub struct subres_device_options {
     pub buffer_device_address: u32,
     /// How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
     pub host_copy_threads: u32,
+    /// Nonzero runs every queue on one queue family, so that no resource is shared.
+    pub single_queue_family: u32,
+    /// Nonzero keeps blocks of memory small and images unmapped, as a 32-bit process always does.
+    pub conserve_address_space: u32,
 }
 
 /// What a device says about itself. The texts live as long as its handle.
@@ -146,6 +150,8 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
         staging_cap: if given.staging_cap == 0 { defaults.staging_cap } else { given.staging_cap },
         host_copy_threads: given.host_copy_threads.max(1),
         buffer_device_address: given.buffer_device_address != 0,
+        single_queue_family: given.single_queue_family != 0,
+        conserve_address_space: defaults.conserve_address_space || given.conserve_address_space != 0,
         validation: validation
             .map(|listener| Arc::new(move |message: &str| listener.tell(log::Level::Error, message)) as _),
     })

@@ -5,8 +5,8 @@ use super::source::{OVER_CHECKERS, Source, one_subresource};
 use crate::d3d12::{Device, Resource};
 use crate::error::{Error, Result};
 use crate::resource::Access;
-use crate::vulkan::{BoundSet, Gpu, QueueType, promoted_function};
-use ash::{khr, vk};
+use crate::vulkan::{BoundSet, Gpu, QueueType};
+use ash::vk;
 use vk::ImageLayout as Layout;
 
 const BACKGROUND: [f32; 4] = [0.125, 0.125, 0.125, 1.0];
@@ -45,22 +45,18 @@ impl Drop for View<'_> {
 pub(super) struct Painter {
     pipelines: Pipelines,
     set: BoundSet,
-    rendering: khr::dynamic_rendering::DeviceFn,
     pub device: Device,
 }
 
 impl Painter {
     pub fn new(device: &Device) -> Result<Self> {
-        if !device.gpu().owns_device {
+        if !device.gpu().has_dynamic_rendering {
             return Err(Error::MissingFeature {
-                what: "showing textures, since it was adopted and may lack dynamic rendering",
+                what: "showing textures, which needs dynamic rendering and a device that was not adopted",
             });
         }
         let pipelines = Pipelines::new(device.gpu())?;
-        let rendering = khr::dynamic_rendering::DeviceFn::load(|name| {
-            promoted_function(&device.gpu().instance.raw, &device.gpu().device, name)
-        });
-        Ok(Self { set: BoundSet::new(pipelines.shader.clone())?, rendering, pipelines, device: device.clone() })
+        Ok(Self { set: BoundSet::new(pipelines.shader.clone())?, pipelines, device: device.clone() })
     }
 
     /// Fits the source into the canvas. On a swapchain's image, checkers show through its alpha.
@@ -158,7 +154,7 @@ impl Painter {
                 }
             };
             transition(0);
-            (self.rendering.cmd_begin_rendering_khr)(commands, &rendering);
+            device.cmd_begin_rendering(commands, &rendering);
             self.set.bind(
                 commands,
                 vk::PipelineBindPoint::GRAPHICS,
@@ -168,7 +164,7 @@ impl Painter {
             device.cmd_set_viewport(commands, 0, &[viewport]);
             device.cmd_set_scissor(commands, 0, &[area]);
             device.cmd_draw(commands, 3, 1, 0, 0);
-            (self.rendering.cmd_end_rendering_khr)(commands);
+            device.cmd_end_rendering(commands);
             transition(1);
         }
     }

@@ -1,10 +1,10 @@
 //! Describes physical devices, and picks one.
 
 use super::features::device_extensions;
-use super::{Instance, Quirks};
+use super::{Features, Instance, Quirks};
 use crate::error::{Error, Result};
-use ash::ext::tooling_info;
-use ash::vk;
+use ash::{khr, vk};
+use std::ffi::CStr;
 
 /// Which adapter to open.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -41,6 +41,8 @@ pub struct AdapterInfo {
     pub device_type: vk::PhysicalDeviceType,
     /// The Vulkan version, packed as `VK_MAKE_API_VERSION` does.
     pub api_version: u32,
+    /// Why a [`Device`](crate::Device) cannot be opened on it, if it cannot.
+    pub obstacle: Option<String>,
 }
 
 /// The properties of a physical device that transfers depend on.
@@ -52,63 +54,83 @@ pub(crate) struct Caps {
     pub max_allocation: u64,
     pub max_buffer: u64,
     pub quirks: Quirks,
-    under_renderdoc: bool,
+    /// The driver has `VkFormatProperties3`, which alone tells of host image copy.
+    pub has_wide_format_features: bool,
+    /// The process cannot afford to map much.
+    pub small_address_space: bool,
+}
+
+fn obstacle(version: u32, offers: impl Fn(&CStr) -> bool) -> Option<String> {
+    if version >= vk::API_VERSION_1_2 {
+        return None;
+    }
+    if version < vk::API_VERSION_1_1 {
+        return Some("it has only Vulkan 1.0".to_owned());
+    }
+    let missing = (Features::ONLY_VULKAN_1_1 | Features::TIMELINE_SEMAPHORE).extensions().find(|name| !offers(name))?;
+    Some(format!("it has Vulkan 1.1 without {}", missing.to_string_lossy()))
 }
 
 impl Caps {
-    pub fn query(instance: &Instance, physical_device: vk::PhysicalDevice) -> Self {
-        let (ours, instance) = (instance, &instance.raw);
-        let mut v11 = vk::PhysicalDeviceVulkan11Properties::default();
-        let mut v12 = vk::PhysicalDeviceVulkan12Properties::default();
-        let mut v13 = vk::PhysicalDeviceVulkan13Properties::default().max_buffer_size(u64::MAX);
-        // SAFETY: queries on a device of this instance, with structs that its version knows.
-        let (properties, memory, families) = unsafe {
-            let properties = instance.get_physical_device_properties(physical_device);
-            if properties.api_version >= vk::API_VERSION_1_2 {
-                let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut v11).push_next(&mut v12);
-                if properties.api_version >= vk::API_VERSION_1_3 {
-                    chain = chain.push_next(&mut v13);
-                }
-                instance.get_physical_device_properties2(physical_device, &mut chain);
-            }
+    pub fn query(instance: &Instance, physical_device: vk::PhysicalDevice) -> Result<Self> {
+        let instance = &instance.raw;
+        // SAFETY: queries of Vulkan 1.0 on a device of this instance.
+        let (properties, memory, families, offers) = unsafe {
             (
-                properties,
+                instance.get_physical_device_properties(physical_device),
                 instance.get_physical_device_memory_properties(physical_device),
                 instance.get_physical_device_queue_family_properties(physical_device),
+                device_extensions(instance, physical_device)?,
             )
         };
-        let text = |text: Result<&std::ffi::CStr, _>| text.unwrap_or_default().to_string_lossy().into_owned();
+        let has = |core, extension| properties.api_version >= core || offers(extension);
+        let mut allocations = vk::PhysicalDeviceMaintenance3Properties::default();
+        let mut driver = vk::PhysicalDeviceDriverProperties::default();
+        let mut buffers = vk::PhysicalDeviceMaintenance4Properties::default().max_buffer_size(u64::MAX);
+        if properties.api_version >= vk::API_VERSION_1_1 {
+            let mut chain = vk::PhysicalDeviceProperties2::default().push_next(&mut allocations);
+            if has(vk::API_VERSION_1_2, khr::driver_properties::NAME) {
+                chain = chain.push_next(&mut driver);
+            }
+            if has(vk::API_VERSION_1_3, khr::maintenance4::NAME) {
+                chain = chain.push_next(&mut buffers);
+            }
+            // SAFETY: the device knows each struct of the chain.
+            unsafe { instance.get_physical_device_properties2(physical_device, &mut chain) };
+        }
+        let text = |text: Result<&CStr, _>| text.unwrap_or_default().to_string_lossy().into_owned();
         let info = AdapterInfo {
             name: text(properties.device_name_as_c_str()),
-            driver: format!("{} {}", text(v12.driver_name_as_c_str()), text(v12.driver_info_as_c_str()))
+            driver: format!("{} {}", text(driver.driver_name_as_c_str()), text(driver.driver_info_as_c_str()))
                 .trim()
                 .to_owned(),
             device_type: properties.device_type,
             api_version: properties.api_version,
+            obstacle: obstacle(properties.api_version, &offers),
         };
-        Self {
+        Ok(Self {
             info,
             limits: properties.limits,
             memory,
             families,
-            max_allocation: v11.max_memory_allocation_size,
-            max_buffer: v13.max_buffer_size,
-            quirks: Quirks::of(v12.driver_id),
-            under_renderdoc: properties.api_version < vk::API_VERSION_1_3 && ours.has_renderdoc(physical_device),
-        }
+            max_allocation: allocations.max_memory_allocation_size,
+            max_buffer: buffers.max_buffer_size,
+            quirks: Quirks::of(driver.driver_id, properties.vendor_id),
+            has_wide_format_features: has(vk::API_VERSION_1_3, khr::format_feature_flags2::NAME),
+            small_address_space: usize::BITS < 64,
+        })
     }
 
-    /// False only under RenderDoc, which reports 1.2 for a device whose buffer addresses it cannot replay.
-    pub fn has_vulkan_1_3(&self) -> bool {
-        self.info.api_version >= vk::API_VERSION_1_3
-    }
-
+    /// Refuses an adapter that is too old for a device with queues.
     pub fn check_version(&self) -> Result<()> {
-        let AdapterInfo { name, api_version, .. } = &self.info;
-        if self.has_vulkan_1_3() || (self.under_renderdoc && *api_version >= vk::API_VERSION_1_2) {
-            return Ok(());
+        match &self.info.obstacle {
+            Some(obstacle) => Err(Error::NoDriver { cause: format!("{} is too old: {obstacle}", self.info.name) }),
+            None => Ok(()),
         }
-        Err(Error::NoDriver { cause: format!("{name} has Vulkan 1.{}", vk::api_version_minor(*api_version)) })
+    }
+
+    fn is_software(&self) -> bool {
+        self.info.device_type == vk::PhysicalDeviceType::CPU
     }
 
     /// Lower is better.
@@ -116,29 +138,17 @@ impl Caps {
         use vk::PhysicalDeviceType as Type;
         let order = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU, Type::OTHER];
         let position = order.iter().position(|&kind| kind == self.info.device_type);
-        (self.check_version().is_err(), position.unwrap_or(order.len()))
+        (self.info.obstacle.is_some(), position.unwrap_or(order.len()))
     }
 }
 
 impl Instance {
-    fn has_renderdoc(&self, physical_device: vk::PhysicalDevice) -> bool {
-        let functions = tooling_info::Instance::new(&self.entry, &self.raw);
-        // SAFETY: queries on a device of this instance, the second only if it has the extension.
-        let tools = unsafe {
-            if !device_extensions(&self.raw, physical_device).is_ok_and(|has| has(tooling_info::NAME)) {
-                return false;
-            }
-            functions.get_physical_device_tool_properties(physical_device)
-        };
-        tools.unwrap_or_default().iter().any(|tool| tool.name_as_c_str() == Ok(c"RenderDoc"))
-    }
-
     pub fn adapters(&self) -> Result<Vec<(vk::PhysicalDevice, Caps)>> {
         // SAFETY: a query on a live instance.
         let devices = unsafe { self.raw.enumerate_physical_devices() }.map_err(|result| Error::NoDriver {
             cause: format!("vkEnumeratePhysicalDevices failed with {result:?}"),
         })?;
-        Ok(devices.into_iter().map(|device| (device, Caps::query(self, device))).collect())
+        devices.into_iter().map(|device| Ok((device, Caps::query(self, device)?))).collect()
     }
 
     pub(super) fn choose_adapter(&self, choice: &AdapterChoice) -> Result<(vk::PhysicalDevice, Caps)> {
@@ -151,7 +161,16 @@ impl Instance {
             AdapterChoice::Name(wanted) => caps.info.name.to_lowercase().contains(&wanted.to_lowercase()),
         };
         let candidates = adapters.into_iter().enumerate().filter(|(index, (_, caps))| matches(*index, caps));
-        let best = candidates.map(|(_, adapter)| adapter).min_by_key(|(_, caps)| caps.rank());
+        let mut ranked: Vec<_> = candidates.map(|(_, adapter)| adapter).collect();
+        ranked.sort_by_key(|(_, caps)| caps.rank());
+        let mut ranked = ranked.into_iter();
+        let best = ranked.next();
+        if let Some((_, software)) = best.as_ref().filter(|(_, caps)| caps.is_software()) {
+            for (_, Caps { info, .. }) in ranked.filter(|(_, caps)| !caps.is_software()) {
+                let (name, obstacle) = (info.name, info.obstacle.unwrap_or_default());
+                log::warn!("using the software driver {} in place of {name}, since {obstacle}", software.info.name);
+            }
+        }
         best.ok_or_else(|| match choice {
             AdapterChoice::Best => Error::NoDriver { cause: "the loader lists no device".to_owned() },
             AdapterChoice::Index(index) => Error::NoSuchAdapter { wanted: index.to_string(), available },

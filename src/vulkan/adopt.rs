@@ -1,7 +1,7 @@
 //! Takes over a Vulkan device that the caller owns.
 
 use super::adapter::Caps;
-use super::{AdoptedQueue, Features, Gpu, Instance, QueueLock};
+use super::{AdoptedQueue, Features, Gpu, Instance, QueueLock, Sharing};
 use crate::error::{Error, Result, check_known};
 use ash::vk;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use std::sync::Arc;
 pub struct AdoptedDevice {
     /// The loader.
     pub entry: ash::Entry,
-    /// An instance created for Vulkan 1.3 or later.
+    /// An instance created for Vulkan 1.1 or later. If that is less than the adapter has, `features` must say so.
     pub instance: ash::Instance,
     /// The adapter.
     pub physical_device: vk::PhysicalDevice,
@@ -21,6 +21,7 @@ pub struct AdoptedDevice {
     /// What the caller enabled, out of what the library can use.
     pub features: Features,
     /// One queue of each family that will touch our resources. One must have graphics and compute.
+    /// Reserved resources need one that can bind, which may be able to do nothing else.
     pub queues: Vec<AdoptedQueue>,
     /// Needed if the caller uses these queues outside `Device::with_queue`.
     pub queue_lock: Option<Arc<dyn QueueLock>>,
@@ -57,10 +58,10 @@ impl Gpu {
             return Err(Error::MissingFeature { what: "timelineSemaphore, the one feature that must be enabled" });
         }
         let instance = Instance::adopt(adopted.entry, adopted.instance);
-        let caps = Caps::query(&instance, adopted.physical_device);
+        let caps = Caps::query(&instance, adopted.physical_device)?;
         caps.check_version()?;
         let mut gpu = Self::new(instance, adopted.physical_device, caps, adopted.device, adopted.features);
-        gpu.use_queues(&adopted.queues, adopted.queue_lock)?;
+        gpu.use_queues(&adopted.queues, Sharing::AllFamilies, adopted.queue_lock)?;
         Ok(gpu)
     }
 }

@@ -1,20 +1,21 @@
 //! The Vulkan extensions and features that the library can use.
 
 use crate::error::{Error, Result};
-use ash::{ext, vk};
+use ash::{ext, khr, vk};
 use std::ffi::CStr;
 
 bitflags::bitflags! {
     /// Vulkan extensions and features. Only `TIMELINE_SEMAPHORE` is required.
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
     pub struct Features: u32 {
-        /// `timelineSemaphore`, which every Vulkan 1.3 device has.
+        /// `timelineSemaphore`, which every Vulkan 1.2 device has. On Vulkan 1.1 it takes
+        /// `VK_KHR_timeline_semaphore` and `VK_KHR_image_format_list`.
         const TIMELINE_SEMAPHORE = 0x1;
         /// `hostImageCopy`, from `VK_EXT_host_image_copy` or Vulkan 1.4. It enables the host path.
         const HOST_IMAGE_COPY = 0x2;
         /// `VK_EXT_memory_budget`.
         const MEMORY_BUDGET = 0x4;
-        /// `textureCompressionBC`.
+        /// `textureCompressionBC`. Without it, a driver may still have some of those formats.
         const TEXTURE_COMPRESSION_BC = 0x8;
         /// `samplerYcbcrConversion`, for planar video.
         const PLANAR_VIDEO = 0x10;
@@ -32,67 +33,104 @@ bitflags::bitflags! {
         const BUFFER_DEVICE_ADDRESS = 0x400;
         /// `VK_EXT_debug_utils`, enabled on the instance, for names and labels.
         const DEBUG_UTILS = 0x800;
+        /// The device or its instance has only Vulkan 1.1, so extensions stand in for what later versions have.
+        const ONLY_VULKAN_1_1 = 0x1000;
+        /// Likewise for Vulkan 1.2, where only host image copy needs further extensions.
+        const ONLY_VULKAN_1_2 = 0x2000;
     }
 }
 
-const EXTENSIONS: [(Features, &CStr); 4] = [
-    (Features::HOST_IMAGE_COPY, ext::host_image_copy::NAME),
-    (Features::MEMORY_BUDGET, ext::memory_budget::NAME),
-    (Features::PLANAR_VIDEO_ARRAYS, ext::ycbcr_image_arrays::NAME),
-    (Features::UNRESTRICTED_DEPTH, ext::depth_range_unrestricted::NAME),
+/// Past the last version, for an extension that is needed on all.
+const NEVER_CORE: u32 = u32::MAX;
+
+/// Each extension that a feature needs, and the version from which it is not needed.
+const EXTENSIONS: [(Features, &CStr, u32); 9] = [
+    (Features::TIMELINE_SEMAPHORE, khr::timeline_semaphore::NAME, vk::API_VERSION_1_2),
+    (Features::TIMELINE_SEMAPHORE, khr::image_format_list::NAME, vk::API_VERSION_1_2),
+    (Features::HOST_IMAGE_COPY, ext::host_image_copy::NAME, NEVER_CORE),
+    (Features::HOST_IMAGE_COPY, khr::copy_commands2::NAME, vk::API_VERSION_1_3),
+    (Features::HOST_IMAGE_COPY, khr::format_feature_flags2::NAME, vk::API_VERSION_1_3),
+    (Features::MEMORY_BUDGET, ext::memory_budget::NAME, NEVER_CORE),
+    (Features::PLANAR_VIDEO_ARRAYS, ext::ycbcr_image_arrays::NAME, NEVER_CORE),
+    (Features::UNRESTRICTED_DEPTH, ext::depth_range_unrestricted::NAME, NEVER_CORE),
+    (Features::BUFFER_DEVICE_ADDRESS, khr::buffer_device_address::NAME, vk::API_VERSION_1_2),
 ];
 
-/// The feature structs behind [`Features`].
+/// The feature structs behind [`Features`], but for those that gather a whole version.
 #[derive(Default)]
 struct Structs {
-    v11: vk::PhysicalDeviceVulkan11Features<'static>,
-    v12: vk::PhysicalDeviceVulkan12Features<'static>,
+    video: vk::PhysicalDeviceSamplerYcbcrConversionFeatures<'static>,
+    timeline: vk::PhysicalDeviceTimelineSemaphoreFeatures<'static>,
+    address: vk::PhysicalDeviceBufferDeviceAddressFeatures<'static>,
     host_copy: vk::PhysicalDeviceHostImageCopyFeaturesEXT<'static>,
     video_arrays: vk::PhysicalDeviceYcbcrImageArraysFeaturesEXT<'static>,
 }
 
 impl Structs {
-    /// Chains the core structs, and those of the extensions in `features`.
+    /// Chains the structs of `features`.
     fn chain(&mut self, features: Features) -> vk::PhysicalDeviceFeatures2<'_> {
-        let mut chain = vk::PhysicalDeviceFeatures2::default().push_next(&mut self.v11).push_next(&mut self.v12);
-        if features.contains(Features::HOST_IMAGE_COPY) {
-            chain = chain.push_next(&mut self.host_copy);
-        }
-        if features.contains(Features::PLANAR_VIDEO_ARRAYS) {
-            chain = chain.push_next(&mut self.video_arrays);
-        }
-        chain
+        let structs: [(_, &mut dyn vk::ExtendsPhysicalDeviceFeatures2); 5] = [
+            (Features::PLANAR_VIDEO, &mut self.video),
+            (Features::TIMELINE_SEMAPHORE, &mut self.timeline),
+            (Features::BUFFER_DEVICE_ADDRESS, &mut self.address),
+            (Features::HOST_IMAGE_COPY, &mut self.host_copy),
+            (Features::PLANAR_VIDEO_ARRAYS, &mut self.video_arrays),
+        ];
+        let wanted = structs.into_iter().filter(|(feature, _)| features.contains(*feature));
+        wanted.fold(Default::default(), |chain, (_, next)| chain.push_next(next))
     }
 }
 
 impl Features {
     pub(crate) const RESERVED: Self =
         Self::RESERVED_BUFFERS.union(Self::RESERVED_TEXTURES_2D).union(Self::RESERVED_TEXTURES_3D);
+    const VERSIONS: Self = Self::ONLY_VULKAN_1_1.union(Self::ONLY_VULKAN_1_2);
+
+    pub(super) fn of_version(version: u32) -> Self {
+        match version {
+            vk::API_VERSION_1_3.. => Self::empty(),
+            vk::API_VERSION_1_2.. => Self::ONLY_VULKAN_1_2,
+            _ => Self::ONLY_VULKAN_1_1,
+        }
+    }
+
+    /// The latest version whose core may be used.
+    pub(super) fn version(self) -> u32 {
+        match self {
+            _ if self.contains(Self::ONLY_VULKAN_1_1) => vk::API_VERSION_1_1,
+            _ if self.contains(Self::ONLY_VULKAN_1_2) => vk::API_VERSION_1_2,
+            _ => vk::API_VERSION_1_3,
+        }
+    }
 
     /// What the library would like enabled, out of what this device offers.
     ///
     /// `BUFFER_DEVICE_ADDRESS` and `DEBUG_UTILS` are left for the caller to add.
     ///
     /// # Safety
-    /// `physical_device` must belong to `instance`, and both must have Vulkan 1.3.
+    /// `physical_device` must belong to `instance`, and both must have Vulkan 1.1. If the instance was made for
+    /// an earlier version than the device has, add `ONLY_VULKAN_1_1` or `ONLY_VULKAN_1_2`.
     pub unsafe fn wanted(instance: &ash::Instance, physical_device: vk::PhysicalDevice) -> Result<Self> {
         // SAFETY: the caller vouches for the handles.
-        let available = unsafe { device_extensions(instance, physical_device) }?;
-        let mut features = Self::empty();
-        for (feature, name) in EXTENSIONS {
-            features.set(feature, available(name));
+        let (available, properties) = unsafe {
+            (device_extensions(instance, physical_device)?, instance.get_physical_device_properties(physical_device))
+        };
+        let version = Self::of_version(properties.api_version);
+        let mut features = version;
+        for feature in Self::all().difference(Self::BUFFER_DEVICE_ADDRESS | Self::DEBUG_UTILS | Self::VERSIONS) {
+            features.set(feature, (version | feature).extensions().all(&available));
         }
         let mut structs = Structs::default();
         let mut chain = structs.chain(features);
-        // SAFETY: the chain holds only structs of Vulkan 1.3 and of extensions that are present.
+        // SAFETY: the chain holds only structs of the device's version and of extensions that are present.
         unsafe { instance.get_physical_device_features2(physical_device, &mut chain) };
         let core = chain.features;
         let sparse = core.sparse_binding & core.sparse_residency_aliased;
         for (feature, offered) in [
-            (Self::TIMELINE_SEMAPHORE, structs.v12.timeline_semaphore),
+            (Self::TIMELINE_SEMAPHORE, structs.timeline.timeline_semaphore),
             (Self::HOST_IMAGE_COPY, structs.host_copy.host_image_copy),
             (Self::TEXTURE_COMPRESSION_BC, core.texture_compression_bc),
-            (Self::PLANAR_VIDEO, structs.v11.sampler_ycbcr_conversion),
+            (Self::PLANAR_VIDEO, structs.video.sampler_ycbcr_conversion),
             (Self::PLANAR_VIDEO_ARRAYS, structs.video_arrays.ycbcr_image_arrays),
             (Self::RESERVED_BUFFERS, sparse & core.sparse_residency_buffer),
             (Self::RESERVED_TEXTURES_2D, sparse & core.sparse_residency_image2_d),
@@ -105,22 +143,34 @@ impl Features {
 
     /// The device extensions that these features need.
     pub fn extensions(self) -> impl Iterator<Item = &'static CStr> {
-        EXTENSIONS.into_iter().filter(move |(feature, _)| self.contains(*feature)).map(|(_, name)| name)
+        let needed = move |&(feature, _, core): &(Self, _, u32)| self.contains(feature) && self.version() < core;
+        EXTENSIONS.into_iter().filter(needed).map(|(_, name, _)| name)
     }
 
     /// Calls `create` with a chain of structs that enables these features.
     ///
-    /// Push it onto a `vk::DeviceCreateInfo`. It holds the Vulkan 1.1 and 1.2 feature structs, so a
-    /// caller that has its own sets the fields that each flag names instead.
+    /// Push it onto a `vk::DeviceCreateInfo`. From Vulkan 1.2 it holds the Vulkan 1.1 and 1.2 feature structs,
+    /// so a caller that has its own sets the fields that each flag names instead.
     pub fn with_chain<T>(self, create: impl FnOnce(&mut vk::PhysicalDeviceFeatures2<'_>) -> T) -> T {
         let has = |features| vk::Bool32::from(self.intersects(features));
         let mut structs = Structs::default();
-        structs.v11.sampler_ycbcr_conversion = has(Self::PLANAR_VIDEO);
-        structs.v12.timeline_semaphore = has(Self::TIMELINE_SEMAPHORE);
-        structs.v12.buffer_device_address = has(Self::BUFFER_DEVICE_ADDRESS);
+        structs.video.sampler_ycbcr_conversion = vk::TRUE;
+        structs.timeline.timeline_semaphore = vk::TRUE;
+        structs.address.buffer_device_address = vk::TRUE;
         structs.host_copy.host_image_copy = vk::TRUE;
         structs.video_arrays.ycbcr_image_arrays = vk::TRUE;
-        create(&mut structs.chain(self).features(vk::PhysicalDeviceFeatures {
+        let mut v11 =
+            vk::PhysicalDeviceVulkan11Features::default().sampler_ycbcr_conversion(self.contains(Self::PLANAR_VIDEO));
+        let mut v12 = vk::PhysicalDeviceVulkan12Features::default()
+            .timeline_semaphore(self.contains(Self::TIMELINE_SEMAPHORE))
+            .buffer_device_address(self.contains(Self::BUFFER_DEVICE_ADDRESS));
+        let chain = if self.contains(Self::ONLY_VULKAN_1_1) {
+            structs.chain(self)
+        } else {
+            let gathered = Self::PLANAR_VIDEO | Self::TIMELINE_SEMAPHORE | Self::BUFFER_DEVICE_ADDRESS;
+            structs.chain(self - gathered).push_next(&mut v11).push_next(&mut v12)
+        };
+        create(&mut chain.features(vk::PhysicalDeviceFeatures {
             texture_compression_bc: has(Self::TEXTURE_COMPRESSION_BC),
             sparse_binding: has(Self::RESERVED),
             sparse_residency_aliased: has(Self::RESERVED),

@@ -1,8 +1,8 @@
 //! A Vulkan device, opened or adopted, and what it can do.
 
 use super::adapter::Caps;
-use super::queue::pick_families;
-use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType};
+use super::queue::{only_binds, pick_families};
+use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType, Sharing};
 use crate::error::{Error, Result, check_range};
 use ash::prelude::VkResult;
 use ash::{ext, vk};
@@ -22,6 +22,7 @@ pub(crate) struct Gpu {
     pub debug: Option<ext::debug_utils::Device>,
     pub owns_device: bool,
     pub has_swapchain: bool,
+    pub has_dynamic_rendering: bool,
     lost: AtomicBool,
     pub instance: Instance,
 }
@@ -34,6 +35,8 @@ impl Gpu {
         device: ash::Device,
         features: Features,
     ) -> Self {
+        let features = features | Features::of_version(caps.info.api_version);
+        let device = with_extension_twins(&instance.raw, device, features.version());
         Self {
             host_copy: ext::host_image_copy::DeviceFn::load(|name| promoted_function(&instance.raw, &device, name)),
             debug: features
@@ -47,21 +50,34 @@ impl Gpu {
             families: Vec::new(),
             owns_device: false,
             has_swapchain: false,
+            has_dynamic_rendering: false,
             lost: AtomicBool::new(false),
             instance,
         }
     }
 
-    pub(super) fn use_queues(&mut self, queues: &[AdoptedQueue], lock: Option<Arc<dyn QueueLock>>) -> Result<()> {
+    pub(super) fn use_queues(
+        &mut self,
+        queues: &[AdoptedQueue],
+        sharing: Sharing,
+        lock: Option<Arc<dyn QueueLock>>,
+    ) -> Result<()> {
         for queue in queues {
             check_range("a queue's family", queue.family.into(), 0, self.caps.families.len() as u64 - 1)?;
-            if !self.families.contains(&queue.family) {
-                self.families.push(queue.family);
-            }
         }
-        let picked = pick_families(&self.caps.families, self.families.iter().copied())?;
+        let picked = pick_families(&self.caps.families, queues.iter().map(|queue| queue.family), sharing)?;
         for &queue in picked.iter().filter_map(|&family| queues.iter().find(|queue| queue.family == family)) {
             self.queues.push(DeviceQueue::new(queue, self.caps.families[queue.family as usize], lock.clone()));
+        }
+        for &AdoptedQueue { family, .. } in queues {
+            // A bind does not touch the resource's bytes, so its family need not share them.
+            let shares = match sharing {
+                Sharing::AllFamilies => !only_binds(&self.caps.families[family as usize]),
+                Sharing::MainFamily => family == picked[MAIN_QUEUE],
+            };
+            if shares && !self.families.contains(&family) {
+                self.families.push(family);
+            }
         }
         if self.sparse_queue().is_none() {
             self.features -= Features::RESERVED;
@@ -71,7 +87,8 @@ impl Gpu {
 
     /// The index of the queue made for this type, or else of the main one.
     pub fn queue_for(&self, kind: QueueType) -> usize {
-        self.queues.iter().position(|queue| queue.queue_type() == kind).unwrap_or(MAIN_QUEUE)
+        let suits = |queue: &DeviceQueue| queue.queue_type() == kind && self.families.contains(&queue.family);
+        self.queues.iter().position(suits).unwrap_or(MAIN_QUEUE)
     }
 
     pub fn sparse_queue(&self) -> Option<usize> {
@@ -150,8 +167,19 @@ impl Gpu {
     }
 }
 
+/// Makes the core functions of later versions call the `KHR` extensions that they came from.
+fn with_extension_twins(instance: &ash::Instance, device: ash::Device, version: u32) -> ash::Device {
+    let twin = |name: &CStr| {
+        let name = CString::new([name.to_bytes(), b"KHR"].concat()).unwrap_or_default();
+        promoted_function(instance, &device, &name)
+    };
+    let v1_2 = if version < vk::API_VERSION_1_2 { ash::DeviceFnV1_2::load(twin) } else { device.fp_v1_2().clone() };
+    let v1_3 = if version < vk::API_VERSION_1_3 { ash::DeviceFnV1_3::load(twin) } else { device.fp_v1_3().clone() };
+    ash::Device::from_parts_1_3(device.handle(), device.fp_v1_0().clone(), device.fp_v1_1().clone(), v1_2, v1_3)
+}
+
 /// Finds an extension's function, or its twin in the core, which lacks the suffix `EXT` or `KHR`.
-pub(crate) fn promoted_function(instance: &ash::Instance, device: &ash::Device, name: &CStr) -> *const c_void {
+fn promoted_function(instance: &ash::Instance, device: &ash::Device, name: &CStr) -> *const c_void {
     // SAFETY: the device is live, and any name may be asked for.
     let find = |name: &CStr| unsafe { instance.get_device_proc_addr(device.handle(), name.as_ptr()) };
     let core = || find(&CString::new(name.to_bytes().split_last_chunk::<3>()?.0).ok()?);

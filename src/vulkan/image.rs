@@ -37,7 +37,6 @@ impl ImageSpec {
     /// The best image that the driver can make for `shape`, without host transfer usage.
     pub fn choose(gpu: &Gpu, shape: &Shape, residency: Residency) -> Result<Self> {
         let needed = match shape.layout {
-            Layout::Compressed(_) => Features::TEXTURE_COMPRESSION_BC,
             Layout::TwoPlanes(..) | Layout::ThreePlanes(_) if shape.layers() > 1 => {
                 Features::PLANAR_VIDEO | Features::PLANAR_VIDEO_ARRAYS
             }
@@ -123,10 +122,12 @@ impl ImageSpec {
 
     pub(super) fn format_features(&self, gpu: &Gpu) -> vk::FormatFeatureFlags2 {
         let (mut wide, mut chain) = (vk::FormatProperties3::default(), vk::FormatProperties2::default());
-        if gpu.caps.has_vulkan_1_3() {
-            chain = chain.push_next(&mut wide);
-        } else if [vk::Format::A4R4G4B4_UNORM_PACK16, vk::Format::A4B4G4R4_UNORM_PACK16].contains(&self.format) {
+        let needs_1_3 = [vk::Format::A4R4G4B4_UNORM_PACK16, vk::Format::A4B4G4R4_UNORM_PACK16].contains(&self.format);
+        if needs_1_3 && gpu.features.version() < vk::API_VERSION_1_3 {
             return vk::FormatFeatureFlags2::empty();
+        }
+        if gpu.caps.has_wide_format_features {
+            chain = chain.push_next(&mut wide);
         }
         // SAFETY: every other format in the table is core in Vulkan 1.1.
         unsafe {

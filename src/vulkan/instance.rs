@@ -7,10 +7,10 @@ use std::sync::Arc;
 
 const VALIDATION_LAYER: &CStr = c"VK_LAYER_KHRONOS_validation";
 
-/// Enabled where present. The surfaces let a caller present from a device that we opened.
-const OPTIONAL_EXTENSIONS: [&CStr; 9] = [
-    ext::debug_utils::NAME,
-    khr::portability_enumeration::NAME,
+const OPTIONAL_EXTENSIONS: [&CStr; 2] = [ext::debug_utils::NAME, khr::portability_enumeration::NAME];
+
+/// These let a caller present from a device that we opened.
+const SURFACE_EXTENSIONS: [&CStr; 7] = [
     khr::surface::NAME,
     khr::xcb_surface::NAME,
     khr::xlib_surface::NAME,
@@ -43,7 +43,8 @@ impl Instance {
         let available =
             unsafe { entry.enumerate_instance_extension_properties(None) }.map_err(|error| no_driver(&error))?;
         let present = |name: &&CStr| available.iter().any(|extension| extension.extension_name_as_c_str() == Ok(name));
-        let mut extensions: Vec<_> = OPTIONAL_EXTENSIONS.into_iter().filter(present).collect();
+        let mut extensions: Vec<_> =
+            OPTIONAL_EXTENSIONS.into_iter().chain(SURFACE_EXTENSIONS).filter(present).collect();
 
         let application = vk::ApplicationInfo::default().engine_name(c"subres").api_version(vk::API_VERSION_1_3);
         let mut info = vk::InstanceCreateInfo::default().application_info(&application);
@@ -58,18 +59,25 @@ impl Instance {
             extensions.extend([ext::debug_utils::NAME, ext::validation_features::NAME]);
             info = info.enabled_layer_names(&layers).push_next(&mut checks);
         }
-        let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
-        // SAFETY: everything that `info` points to outlives the call.
-        let raw =
-            unsafe { entry.create_instance(&info.enabled_extension_names(&names), None) }.map_err(
-                |result| match result {
-                    vk::Result::ERROR_LAYER_NOT_PRESENT => {
-                        Error::MissingFeature { what: "the layer VK_LAYER_KHRONOS_validation" }
-                    }
-                    vk::Result::ERROR_OUT_OF_HOST_MEMORY => Error::Vulkan { call: "vkCreateInstance", result },
-                    _ => no_driver(&format_args!("vkCreateInstance failed with {result:?}")),
-                },
-            )?;
+        let create = |extensions: &[&CStr]| {
+            let names: Vec<_> = extensions.iter().map(|name| name.as_ptr()).collect();
+            // SAFETY: everything that `info` points to outlives the call.
+            unsafe { entry.create_instance(&info.enabled_extension_names(&names), None) }
+        };
+        let mut created = create(&extensions);
+        if let Err(vk::Result::ERROR_EXTENSION_NOT_PRESENT | vk::Result::ERROR_INITIALIZATION_FAILED) = created {
+            // Wine lists its surface extension even where there is no display to enable it for.
+            log::info!("opening Vulkan without surfaces, since it could not be opened with them");
+            extensions.retain(|name| !SURFACE_EXTENSIONS.contains(name));
+            created = create(&extensions);
+        }
+        let raw = created.map_err(|result| match result {
+            vk::Result::ERROR_LAYER_NOT_PRESENT => {
+                Error::MissingFeature { what: "the layer VK_LAYER_KHRONOS_validation" }
+            }
+            vk::Result::ERROR_OUT_OF_HOST_MEMORY => Error::Vulkan { call: "vkCreateInstance", result },
+            _ => no_driver(&format_args!("vkCreateInstance failed with {result:?}")),
+        })?;
 
         let mut instance = Self::adopt(entry, raw);
         (instance.owned, instance.extensions) = (true, extensions);

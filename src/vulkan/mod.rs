@@ -22,8 +22,6 @@ pub(crate) use depth_pass::{DepthPass, DepthPipeline};
 pub use features::Features;
 pub(crate) use formats::DepthCoding;
 pub(crate) use gpu::Gpu;
-#[cfg(feature = "present")]
-pub(crate) use gpu::promoted_function;
 pub(crate) use host_copy::{HostCopySupport, ImageIn};
 pub(crate) use image::{ImageSpec, Residency};
 pub(crate) use instance::Instance;
@@ -31,6 +29,6 @@ pub use instance::ValidationHandler;
 pub(crate) use object::{Object, OwnedObject};
 pub(crate) use pool::CommandPool;
 pub use queue::{AdoptedQueue, QueueLock, QueueType};
-pub(crate) use queue::{DeviceQueue, MAIN_QUEUE, MAX_QUEUES};
+pub(crate) use queue::{DeviceQueue, MAIN_QUEUE, MAX_QUEUES, Sharing};
 pub(crate) use quirks::Quirks;
 pub(crate) use shader::{BoundSet, OneBinding};

@@ -1,4 +1,4 @@
-//! The Vulkan queues that the library uses: at most one each for graphics, compute and transfer.
+//! The Vulkan queues that the library uses: at most one each for graphics, compute, transfer and sparse binds.
 
 use crate::error::{Error, Result};
 use ash::vk;
@@ -6,7 +6,7 @@ use parking_lot::Mutex;
 use std::sync::Arc;
 use vk::QueueFlags;
 
-pub(crate) const MAX_QUEUES: usize = 3;
+pub(crate) const MAX_QUEUES: usize = 4;
 /// The index of the queue that can do everything. Staged transfers run on it.
 pub(crate) const MAIN_QUEUE: usize = 0;
 
@@ -21,6 +21,14 @@ pub enum QueueType {
     Compute = 2,
     /// Copies.
     Copy = 3,
+}
+
+/// Which queue families run commands, and so share every resource.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Sharing {
+    AllFamilies,
+    /// Resources are then exclusive, which some drivers need for compression.
+    MainFamily,
 }
 
 /// A queue of an adopted device.
@@ -88,13 +96,27 @@ fn family_type(flags: QueueFlags) -> Option<QueueType> {
     }
 }
 
-/// The first of `candidates` for each queue type that has one, the main queue's first.
+pub(super) fn only_binds(family: &vk::QueueFamilyProperties) -> bool {
+    family.queue_flags & !QueueFlags::PROTECTED == QueueFlags::SPARSE_BINDING
+}
+
+/// The first of `candidates` for each queue type that has one, the main queue's first. If none of those can
+/// bind sparse memory, one that can comes last.
 pub(super) fn pick_families(
     families: &[vk::QueueFamilyProperties],
     candidates: impl Iterator<Item = u32> + Clone,
+    sharing: Sharing,
 ) -> Result<Vec<u32>> {
     let first =
         |kind| candidates.clone().find(|&index| family_type(families[index as usize].queue_flags) == Some(kind));
     let main = first(QueueType::Direct).ok_or(Error::MissingFeature { what: "a queue with graphics and compute" })?;
-    Ok([Some(main), first(QueueType::Compute), first(QueueType::Copy)].into_iter().flatten().collect())
+    let mut picked = vec![main];
+    if sharing == Sharing::AllFamilies {
+        picked.extend([QueueType::Compute, QueueType::Copy].into_iter().filter_map(first));
+    }
+    let binds = |&index: &u32| families[index as usize].queue_flags.contains(QueueFlags::SPARSE_BINDING);
+    if !picked.iter().any(binds) {
+        picked.extend(candidates.clone().find(binds));
+    }
+    Ok(picked)
 }

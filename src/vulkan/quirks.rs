@@ -1,6 +1,6 @@
-//! Where drivers depart from the specification.
+//! Where drivers depart from the specification, or make a legal use slow.
 
-use ash::vk;
+use ash::vk::DriverId;
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -10,10 +10,11 @@ bitflags::bitflags! {
     }
 }
 
-const TABLE: [(vk::DriverId, Quirks); 1] = [(vk::DriverId::MESA_LLVMPIPE, Quirks::IMAGE_COPY_IGNORES_ASPECT)];
-
 impl Quirks {
-    pub(super) fn of(driver: vk::DriverId) -> Self {
-        TABLE.into_iter().filter(|(id, _)| *id == driver).map(|(_, quirks)| quirks).collect()
+    pub(super) fn of(driver: DriverId, _vendor: u32) -> Self {
+        match driver {
+            DriverId::MESA_LLVMPIPE => Self::IMAGE_COPY_IGNORES_ASPECT,
+            _ => Self::empty(),
+        }
     }
 }
