@@ -130,8 +130,21 @@ typedef struct subres_list subres_list;
 // stays queued, and goes out with the next call on a queue or fence, so do not repeat the call.
 typedef struct subres_queue subres_queue;
 
+// A staged read.
+typedef struct subres_readback subres_readback;
+
 // A buffer or a texture of Direct3D 12.
 typedef struct subres_resource subres_resource;
+
+// Rows of staging memory that the caller fills. Commit or release them, but not both.
+typedef struct subres_rows subres_rows;
+
+// An image or buffer that an uploader can write and read.
+typedef struct subres_target subres_target;
+
+// Writes and reads the caller's own images and buffers. It has no queue and no thread, never submits, and never
+// waits for the GPU.
+typedef struct subres_uploader subres_uploader;
 
 // Remembers that a fence reached a value, even if it has gone back since.
 typedef struct subres_watch subres_watch;
@@ -203,6 +216,9 @@ typedef struct subres_device_options {
   uint32_t single_queue_family;
   // Nonzero keeps blocks of memory small and images unmapped, as a 32-bit process always does.
   uint32_t conserve_address_space;
+  // Nonzero starts no thread, which leaves it to `subres_device_tidy` to free idle memory. A Windows DLL needs
+  // this, since a thread cannot be joined while a DLL is being unloaded.
+  uint64_t no_background_thread;
 } subres_device_options;
 
 // A value of one of our timeline semaphores. Only wait on it.
@@ -378,6 +394,45 @@ typedef struct subres_memory_budget {
   uint64_t allocated;
 } subres_memory_budget;
 
+// Vulkan properties that a resource gets besides those that its description implies. They must be valid for
+// it, with the features that the device has enabled. Zero adds nothing.
+typedef struct subres_extras {
+  uint32_t size;
+  // `VkBufferUsageFlags`.
+  uint32_t buffer_usage;
+  // `VkImageUsageFlags`.
+  uint32_t image_usage;
+  // `VkImageCreateFlags`.
+  uint32_t image_flags;
+  // The `VkImageLayout` in which a texture rests. Copies change it and change it back. Zero is GENERAL.
+  int32_t layout;
+  uint32_t view_format_count;
+  // More `VkFormat`s that views may have.
+  const int32_t *view_formats;
+  // Nonzero asks for a linear image, which maps with a pointer and takes the direct path. The texture must be
+  // committed and CPU-visible, or in Direct3D 11 have CPU access, and rest in GENERAL. Where that or the driver does
+  // not allow it, it is an ordinary one.
+  uint64_t linear;
+} subres_extras;
+
+// An image or a buffer of the caller's, bound to its memory, with both transfer usages. It must match its
+// description, and live until its resource is released and the GPU has finished with it.
+typedef struct subres_import {
+  uint32_t size;
+  // Its `VkImageUsageFlags` or `VkBufferUsageFlags`.
+  uint32_t usage;
+  // A `VkImage`, or zero.
+  uint64_t image;
+  // A `VkBuffer`, if `image` is zero.
+  uint64_t buffer;
+  // The image's `VkFormat`.
+  int32_t format;
+  // The `VkImageLayout` in which the image rests.
+  int32_t layout;
+  // Nonzero if the image is still in UNDEFINED, and its first use is to move it to `layout`.
+  uint64_t undefined;
+} subres_import;
+
 // `D3D12_SUBRESOURCE_FOOTPRINT`.
 typedef struct subres_footprint {
   uint32_t format;
@@ -438,6 +493,20 @@ typedef struct subres_range {
   size_t end;
 } subres_range;
 
+// Bytes from one row of blocks to the next, and from one slice to the next.
+typedef struct subres_pitches {
+  uint64_t row_pitch;
+  uint64_t depth_pitch;
+} subres_pitches;
+
+// Where lent rows lie. They are tight, those of all slices are counted together, and a buffer's box is one row.
+typedef struct subres_rows_layout {
+  // It holds the bytes of earlier transfers, and may be uncached. Write every byte, and read none.
+  void *data;
+  size_t row_pitch;
+  size_t row_count;
+} subres_rows_layout;
+
 // `D3D12_PACKED_MIP_INFO`.
 typedef struct subres_packed_mip_info {
   uint8_t num_standard_mips;
@@ -478,6 +547,55 @@ typedef struct subres_tile_region_size {
   uint16_t depth;
 } subres_tile_region_size;
 
+// How to make an uploader. Zero is the default in every field after `vulkan`.
+typedef struct subres_uploader_options {
+  uint32_t size;
+  // The `SUBRES_FEATURE_` flags that the caller enabled. None is needed.
+  uint32_t features;
+  // A device of Vulkan 1.1 or later, which must outlive every object of the uploader.
+  struct subres_vulkan_device vulkan;
+  // `SUBRES_PATH_STAGED` stages everything, and `SUBRES_PATH_HOST` advises host transfer usage even where it
+  // slows the GPU. `SUBRES_PATH_AUTO` reads the variable `SUBRES_PATH`.
+  uint64_t path;
+  // The most staging memory to hold. The default is 64 MiB.
+  uint64_t staging_cap;
+} subres_uploader_options;
+
+// What an image needs for the cheapest writes that do not slow the GPU.
+typedef struct subres_advice {
+  uint32_t size;
+  // The `VkImageUsageFlags` to add. Staged reads also need TRANSFER_SRC.
+  uint32_t usage;
+  uint32_t memory_type_count;
+  // The memory types that the image can then have, best first.
+  uint32_t memory_types[32];
+  // Why host transfer usage is not advised, as a static text, or null if it is.
+  const char *staging_reason;
+} subres_advice;
+
+// The memory of a buffer that the caller keeps mapped, all of it.
+typedef struct subres_mapped_memory {
+  // A `VkDeviceMemory`.
+  uint64_t memory;
+  uint64_t memory_size;
+  // Where the buffer is bound in the memory.
+  uint64_t offset;
+  // The buffer's first byte.
+  void *data;
+  uint32_t memory_type;
+} subres_mapped_memory;
+
+// What the caller knows of the mip and layer, or the bytes, that a transfer reaches. A buffer ignores the layouts.
+typedef struct subres_target_state {
+  // The `VkImageLayout` that it is in: now if it is idle, and else where the transfer will be recorded. While an
+  // earlier transfer with it is still to be recorded, that one's counts.
+  int32_t layout;
+  // The `VkImageLayout` to leave it in. Zero keeps `layout`, or leads from UNDEFINED to GENERAL.
+  int32_t final_layout;
+  // Nonzero if the caller's commands may be using it, or have been recorded and must come first.
+  uint32_t busy;
+} subres_target_state;
+
 // Success.
 #define SUBRES_S_OK 0
 
@@ -489,6 +607,9 @@ typedef struct subres_tile_region_size {
 
 // No suitable memory has room.
 #define SUBRES_E_OUTOFMEMORY -2147024882
+
+// `E_NOT_SUFFICIENT_BUFFER`: the transfer needs more staging memory than is free under the cap.
+#define SUBRES_E_STAGING_FULL -2147024774
 
 // A Vulkan call failed.
 #define SUBRES_E_FAIL -2147467259
@@ -712,8 +833,52 @@ subres_hresult subres_device_get_removed_reason(const struct subres_device *devi
 // Submits staged writes, and waits for all work but what is held behind a fence.
 subres_hresult subres_device_wait_idle(const struct subres_device *device);
 
+// Frees finished work, and memory that has been idle for a second. It neither submits nor waits. Call it about
+// once a frame on a device with no background thread.
+subres_hresult subres_device_tidy(const struct subres_device *device);
+
 // Waits as `subres_device_wait_idle` does, then gives idle memory back to the driver.
 subres_hresult subres_device_trim(const struct subres_device *device);
+
+// Creates a resource with extras: a committed one if `properties` is given, else a placed one at `offset` if `heap`
+// is, else a reserved one. Both may be null.
+subres_hresult subres_device_create_resource(const struct subres_device *device,
+                                             const struct subres_heap_properties *properties,
+                                             uint32_t heap_flags,
+                                             const struct subres_heap *heap,
+                                             uint64_t offset,
+                                             const struct subres_resource_desc *desc,
+                                             uint32_t state,
+                                             const struct subres_extras *extras,
+                                             struct subres_resource **out);
+
+// As `subres_device_get_resource_allocation_info`, for resources that all have these extras.
+subres_hresult subres_device_get_resource_allocation_info_with_extras(const struct subres_device *device,
+                                                                      uint32_t count,
+                                                                      const struct subres_resource_desc *descs,
+                                                                      const struct subres_extras *extras,
+                                                                      struct subres_allocation_info *out,
+                                                                      uint64_t *offsets);
+
+// As `subres_device_create_d3d11_resource`, with extras.
+subres_hresult subres_device_create_d3d11_resource_with_extras(const struct subres_device *device,
+                                                               const struct subres_d3d11_desc *desc,
+                                                               const struct subres_d3d11_subresource_data *initial,
+                                                               const struct subres_extras *extras,
+                                                               struct subres_d3d11_resource **out);
+
+// Makes a resource in a DEFAULT heap of the caller's object, such as a swapchain's image, without owning it.
+subres_hresult subres_device_import_resource(const struct subres_device *device,
+                                             const struct subres_import *object,
+                                             const struct subres_resource_desc *desc,
+                                             uint32_t state,
+                                             struct subres_resource **out);
+
+// The same for Direct3D 10 and 11. The description has DEFAULT usage and no CPU access.
+subres_hresult subres_device_import_d3d11_resource(const struct subres_device *device,
+                                                   const struct subres_import *object,
+                                                   const struct subres_d3d11_desc *desc,
+                                                   struct subres_d3d11_resource **out);
 
 // `GetCopyableFootprints`, which needs no device. The three arrays have `count` entries. Any output
 // may be null, or overlap `desc`. A bad description or range fills every output with ones.
@@ -868,11 +1033,16 @@ subres_hresult subres_resource_read_from_subresource(const struct subres_resourc
                                                      uint32_t subresource,
                                                      const struct subres_box *region);
 
-// `Map`. A null range means all. `data` may be null, and must be for a texture. A failure leaves it alone.
+// `Map`. A null range means all. `data` may be null, and must be for a texture that is not linear. A failure leaves it alone.
 subres_hresult subres_resource_map(const struct subres_resource *resource,
                                    uint32_t subresource,
                                    const struct subres_range *read,
                                    void **data);
+
+// The row and depth pitch of a subresource of a linear texture.
+subres_hresult subres_resource_get_pitches(const struct subres_resource *resource,
+                                           uint32_t subresource,
+                                           struct subres_pitches *out);
 
 // `Unmap`. A null range means all. One outside the buffer is an error, but still unmaps, and counts as all.
 subres_hresult subres_resource_unmap(const struct subres_resource *resource,
@@ -882,6 +1052,20 @@ subres_hresult subres_resource_unmap(const struct subres_resource *resource,
 // Settles the resource's clears and layout, and hands out its Vulkan object. From then on, either
 // declare each use to `subres_list_vulkan_commands`, or synchronise it and keep the resource alive yourself.
 subres_hresult subres_resource_get_vulkan(const struct subres_resource *resource, struct subres_vulkan_resource *out);
+
+// Lends rows of staging memory for a box, so that a decoder makes no copy of its own. A null box means the whole
+// subresource. One that is larger than the staging cap gives `SUBRES_E_STAGING_FULL`.
+subres_hresult subres_resource_write_in_place(const struct subres_resource *resource,
+                                              uint32_t subresource,
+                                              const struct subres_box *region,
+                                              struct subres_rows_layout *layout,
+                                              struct subres_rows **out);
+
+// Writes the rows to their box, as a write made now would, and gives up the handle, also after a failure.
+subres_hresult subres_rows_commit(struct subres_rows *rows);
+
+// Gives up the handle, and writes nothing.
+subres_hresult subres_rows_release(struct subres_rows *rows);
 
 // `GetResourceTiling`. Any output may be null. `*count` limits `tilings`, and receives how many were filled.
 subres_hresult subres_resource_get_tiling(const struct subres_resource *resource,
@@ -914,6 +1098,93 @@ subres_hresult subres_queue_update_tile_mappings(const struct subres_queue *queu
                                                  const uint32_t *range_flags,
                                                  const uint32_t *heap_offsets,
                                                  const uint32_t *tile_counts);
+
+// Makes an uploader on the caller's device.
+subres_hresult subres_uploader_create(const struct subres_uploader_options *options, struct subres_uploader **out);
+
+// Gives up the handle. The GPU must have finished with all that was recorded.
+subres_hresult subres_uploader_release(struct subres_uploader *uploader);
+
+// Advises on an image that the caller is about to create. `info` is its `VkImageCreateInfo`.
+subres_hresult subres_uploader_advise(const struct subres_uploader *uploader,
+                                      const void *info,
+                                      struct subres_advice *out);
+
+// Takes a `VkImage` with its `VkImageCreateInfo`, without owning it. It must live until its last transfer has run.
+// Subresources are numbered as in Direct3D 12.
+subres_hresult subres_uploader_import_image(const struct subres_uploader *uploader,
+                                            uint64_t image,
+                                            const void *info,
+                                            struct subres_target **out);
+
+// Takes a `VkBuffer` with its `VkBufferCreateInfo`, likewise. Its boxes count bytes. `mapped` may be null, and else
+// lets idle bytes take the direct path.
+subres_hresult subres_uploader_import_buffer(const struct subres_uploader *uploader,
+                                             uint64_t buffer,
+                                             const void *info,
+                                             const struct subres_mapped_memory *mapped,
+                                             struct subres_target **out);
+
+// Gives up the handle, and destroys nothing.
+subres_hresult subres_target_release(struct subres_target *target);
+
+// Writes as `WriteToSubresource` does: at once if the target is idle and can take one copy, and else where
+// `subres_uploader_record` is next called. `path` is null, or receives the `SUBRES_PATH_` value taken, which is
+// AUTO for an empty box. If staging has no room, the result is `SUBRES_E_STAGING_FULL`, and nothing has changed.
+subres_hresult subres_uploader_write(const struct subres_uploader *uploader,
+                                     const struct subres_target *target,
+                                     uint32_t subresource,
+                                     const struct subres_box *region,
+                                     const void *data,
+                                     uint32_t row_pitch,
+                                     uint32_t depth_pitch,
+                                     const struct subres_target_state *state,
+                                     uint32_t *path);
+
+// Lends rows of staging memory for a box, whose commit is a staged write.
+subres_hresult subres_uploader_write_in_place(const struct subres_uploader *uploader,
+                                              const struct subres_target *target,
+                                              uint32_t subresource,
+                                              const struct subres_box *region,
+                                              const struct subres_target_state *state,
+                                              struct subres_rows_layout *layout,
+                                              struct subres_rows **out);
+
+// Reads as `ReadFromSubresource` does. If `*out` is null, `data` is filled. Else the read is staged, and `data`
+// is left alone.
+subres_hresult subres_uploader_read(const struct subres_uploader *uploader,
+                                    const struct subres_target *from,
+                                    uint32_t subresource,
+                                    const struct subres_box *region,
+                                    void *data,
+                                    uint32_t row_pitch,
+                                    uint32_t depth_pitch,
+                                    const struct subres_target_state *state,
+                                    struct subres_readback **out);
+
+// Fills `data` at the pitches that the read was given. Until the frame that recorded the read is retired, the
+// result is `SUBRES_DXGI_ERROR_WAS_STILL_DRAWING`.
+subres_hresult subres_readback_collect(const struct subres_readback *readback, void *data);
+
+// Gives up the handle, and its staging memory.
+subres_hresult subres_readback_release(struct subres_readback *readback);
+
+// Records all that is staged, with its barriers and layout changes, outside a render pass. The command buffer must
+// run once, after those of earlier calls, on one queue family that owns the targets and can make their copies.
+// `frame` is any number that does not fall. `recorded` is null, or receives whether there was anything.
+subres_hresult subres_uploader_record(const struct subres_uploader *uploader,
+                                      struct VkCommandBuffer_T *commands,
+                                      uint64_t frame,
+                                      uint32_t *recorded);
+
+// Says that the GPU has finished what was recorded for `frame` and earlier ones, which frees their staging.
+subres_hresult subres_uploader_retire(const struct subres_uploader *uploader, uint64_t frame);
+
+// Gives the staging memory that is not in use back to the driver.
+subres_hresult subres_uploader_trim(const struct subres_uploader *uploader);
+
+// What each path has done so far.
+subres_hresult subres_uploader_get_stats(const struct subres_uploader *uploader, struct subres_stats *out);
 
 #ifdef __cplusplus
 }  // extern "C"

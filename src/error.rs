@@ -54,7 +54,7 @@ pub enum Error {
     #[error("box {region} does not fit in {}x{}x{}", size[0], size[1], size[2])]
     RegionOutOfBounds { region: Region, size: [u64; 3] },
     /// The box cuts through blocks.
-    #[error("box {region} is off the {}x{} block grid of {format}", block[0], block[1])]
+    #[error("box {region} is off the {}x{} block grid of {}", block[0], block[1], name_or_image(*format))]
     RegionOffGrid { region: Region, format: Format, block: [u32; 2] },
     /// Rows or slices would overlap.
     #[error("the {what} pitch is {pitch}; it must be at least {needed}")]
@@ -119,6 +119,12 @@ pub enum Error {
     /// An upload allocator has no room, and no fence that would free some.
     #[error("{size} bytes do not fit in the upload buffer: {unretired} of {capacity} are not retired")]
     UploadBufferFull { size: u64, unretired: u64, capacity: u64 },
+    /// A transfer needs more staging memory than is free under the cap, and waiting is not the library's to do.
+    #[error("{needed} bytes of staging are needed; {in_use} of the cap of {cap} are in use")]
+    StagingFull { needed: u64, in_use: u64, cap: u64 },
+    /// A transfer must be staged, and the caller's object lacks the usage for that.
+    #[error("the transfer must be staged, since {why}; that needs {usage} usage")]
+    MissingUsage { usage: &'static str, why: &'static str },
     /// No memory type that suits the heap had room.
     #[error("out of memory: no suitable memory type has room for {size} bytes")]
     OutOfMemory { size: u64 },
@@ -130,23 +136,29 @@ pub enum Error {
     Vulkan { call: &'static str, result: vk::Result },
 }
 
+/// An imported image may have a format that Direct3D lacks.
+fn name_or_image(format: Format) -> String {
+    if format == Format::UNKNOWN { "the image's format".to_owned() } else { format.to_string() }
+}
+
 impl Error {
     /// The `HRESULT` that the C API returns for this error.
     pub fn hresult(&self) -> i32 {
         let code: u32 = match self {
             _ if self.is_out_of_memory() => 0x8007_000E, // E_OUTOFMEMORY
             Self::UploadBufferFull { .. } => 0x8007_000E,
-            Self::DeviceRemoved => 0x887A_0005,          // DXGI_ERROR_DEVICE_REMOVED
+            Self::StagingFull { .. } => 0x8007_007A, // E_NOT_SUFFICIENT_BUFFER
+            Self::DeviceRemoved => 0x887A_0005,      // DXGI_ERROR_DEVICE_REMOVED
             Self::WasStillDrawing { .. } => 0x887A_000A, // DXGI_ERROR_WAS_STILL_DRAWING
-            Self::Timeout { .. } => 0x887A_0027,         // DXGI_ERROR_WAIT_TIMEOUT
-            Self::NoSuchAdapter { .. } => 0x887A_0002,   // DXGI_ERROR_NOT_FOUND
+            Self::Timeout { .. } => 0x887A_0027,     // DXGI_ERROR_WAIT_TIMEOUT
+            Self::NoSuchAdapter { .. } => 0x887A_0002, // DXGI_ERROR_NOT_FOUND
             Self::NoDriver { .. }
             | Self::MissingFeature { .. }
             | Self::UnsupportedTexture(_)
             | Self::PathUnavailable { .. } => 0x887A_0004, // DXGI_ERROR_UNSUPPORTED
-            Self::NullPointer { .. } => 0x8000_4003,     // E_POINTER
-            Self::Vulkan { .. } => 0x8000_4005,          // E_FAIL
-            _ => 0x8007_0057,                            // E_INVALIDARG
+            Self::NullPointer { .. } => 0x8000_4003, // E_POINTER
+            Self::Vulkan { .. } => 0x8000_4005,      // E_FAIL
+            _ => 0x8007_0057,                        // E_INVALIDARG
         };
         code as i32
     }

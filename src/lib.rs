@@ -19,6 +19,8 @@ mod submit;
 
 mod transfer;
 
+mod uploader;
+
 mod d3d12;
 
 pub mod d3d11;
@@ -36,7 +38,9 @@ pub use layout::*;
 pub use memory::{Architecture, MemoryBudget, MemoryTable, ResourceKind};
 pub use resource::{Access, Path, StagingReason};
 pub use submit::TimelinePoint;
-pub use transfer::{PathStats, Stats};
+pub use transfer::{PathStats, StagingRows, Stats};
+pub use uploader::*;
 pub use vulkan::{
-    AdapterChoice, AdapterInfo, AdoptedDevice, AdoptedQueue, Features, QueueLock, QueueType, ValidationHandler,
+    AdapterChoice, AdapterInfo, AdoptedDevice, AdoptedQueue, Extras, Features, Import, QueueLock, QueueType,
+    ValidationHandler, VulkanDevice,
 };

@@ -103,7 +103,7 @@ impl Inner {
         let Some(plan) = self.shape.packed_plan(self.shape.subresource(index)?, region, pitch)? else { return Ok(()) };
         match self.shape.layout {
             Layout::DepthStencil(_) => self.transfer_depth_stencil(storage, &plan, data),
-            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) => {
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(..) => {
                 let (plans, span) = self.shape.video_plans(&plan, pitch)?;
                 self.transfer_planes(storage, &plans, data.cut_to(span)?)
             }

@@ -7,6 +7,7 @@ use crate::layout::{HeapType, Pitch, Region, ResourceDesc, Shape, SubresourceDat
 use crate::resource::{Committed, Storage};
 use crate::submit::Owner;
 use crate::transfer::{Data, Order, VersionsId};
+use crate::vulkan::{Extras, Import};
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
@@ -48,6 +49,47 @@ impl Resource {
     /// and then the resource reads as zero.
     #[doc(alias = "CreateBuffer", alias = "CreateTexture2D")]
     pub fn new(device: &Device, desc: &Desc, initial: &[SubresourceData<'_>]) -> Result<Self> {
+        // SAFETY: there are no extras.
+        unsafe { Self::with_extras(device, desc, initial, Extras::NONE) }
+    }
+
+    /// Makes a DEFAULT resource without CPU access of the caller's object, such as a swapchain's image. It is never
+    /// cleared or destroyed.
+    ///
+    /// # Safety
+    /// As for [`Device::import_resource`].
+    pub unsafe fn import(device: &Device, import: &Import, desc: &Desc) -> Result<Self> {
+        let shape = desc.check(false)?;
+        shape.require(
+            desc.usage == Usage::Default && desc.cpu_access.is_empty(),
+            "an imported resource has DEFAULT usage and no CPU access",
+        )?;
+        let owner = device.memory().create_owned(|factory, _| factory.import(import, &shape))?;
+        let fixed = Some(Arc::clone(&owner));
+        let state = Mutex::new(State { storage: owner, maps: Vec::new(), name: None });
+        Ok(Self(Arc::new(Inner {
+            desc: Desc { resource: shape.desc, ..*desc },
+            shape,
+            plane_offsets: Vec::new(),
+            fixed,
+            versions: VersionsId::new(),
+            state,
+            map_count: AtomicUsize::new(0),
+            idle_bytes: AtomicPtr::default(),
+            device: device.clone(),
+        })))
+    }
+
+    /// As [`Self::new`], with more Vulkan properties than the description implies. A STAGING resource ignores them.
+    ///
+    /// # Safety
+    /// As for [`Device::create_resource`].
+    pub unsafe fn with_extras(
+        device: &Device,
+        desc: &Desc,
+        initial: &[SubresourceData<'_>],
+        extras: &Extras,
+    ) -> Result<Self> {
         let shape = desc.check(!initial.is_empty())?;
         if !initial.is_empty() {
             let count = shape.subresources_per_plane().into();
@@ -62,7 +104,7 @@ impl Resource {
             _ => HeapType::Readback,
         };
         let is_renamed = desc.usage == Usage::Dynamic && shape.is_buffer();
-        let wanted = Committed { short_lived: is_renamed, ..Committed::zeroed(&stored, heap) };
+        let wanted = Committed { short_lived: is_renamed, extras, ..Committed::zeroed(&stored, heap) };
         let owner = device.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
         let storage = Arc::clone(&owner);
         let state = Mutex::new(State { storage: owner, maps: Vec::new(), name: None });

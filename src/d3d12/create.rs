@@ -7,6 +7,7 @@ use crate::error::{Error, Result, check_known};
 use crate::layout::{HeapFlags, HeapType, ResourceDesc, ResourceFlags, ResourceStates, Shape};
 use crate::resource::{Committed, HEAP_ALIGNMENT};
 use crate::submit::Owner;
+use crate::vulkan::{Extras, Import};
 use std::sync::Arc;
 
 /// The room that resources need when they are placed one after another.
@@ -20,6 +21,18 @@ pub struct AllocationInfo {
     pub alignment: u64,
     /// Where each one starts.
     pub offsets: Vec<u64>,
+}
+
+/// Where a new resource gets its memory.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum ResourceMemory<'a> {
+    /// It has its own.
+    Committed(HeapType, HeapFlags),
+    /// At an offset in a heap.
+    Placed(&'a Heap, u64),
+    /// Later, in tiles.
+    Reserved,
 }
 
 impl Device {
@@ -42,11 +55,62 @@ impl Device {
         desc: &ResourceDesc,
         state: ResourceStates,
     ) -> Result<Resource> {
-        self.check_heap(heap, flags)?;
-        let shape = self.check_resource(desc, Some((heap, flags)), state)?;
-        let wanted = Committed { contents: flags.into(), ..Committed::zeroed(&shape, heap) };
-        let storage = self.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
-        Ok(self.resource(storage, Some(heap), state))
+        self.create(ResourceMemory::Committed(heap, flags), desc, state, Extras::NONE)
+    }
+
+    /// Creates a committed, placed or reserved resource with more Vulkan properties than its description implies.
+    ///
+    /// # Safety
+    /// The extras must be valid for such an object, with the features that the device has enabled.
+    pub unsafe fn create_resource(
+        &self,
+        memory: ResourceMemory<'_>,
+        desc: &ResourceDesc,
+        state: ResourceStates,
+        extras: &Extras,
+    ) -> Result<Resource> {
+        self.create(memory, desc, state, extras)
+    }
+
+    fn create(
+        &self,
+        memory: ResourceMemory<'_>,
+        desc: &ResourceDesc,
+        state: ResourceStates,
+        extras: &Extras,
+    ) -> Result<Resource> {
+        let heap = match memory {
+            ResourceMemory::Committed(heap, flags) => self.check_heap(heap, flags).map(|()| Some((heap, flags)))?,
+            ResourceMemory::Placed(heap, _) => {
+                self.check_owns("heap", &heap.device).map(|()| Some((heap.heap_type, heap.flags)))?
+            }
+            ResourceMemory::Reserved => None,
+        };
+        let shape = &self.check_resource(desc, heap, state)?;
+        let storage = self.memory().create_owned(|factory, fallback| match memory {
+            ResourceMemory::Committed(heap, flags) => factory
+                .committed(Committed { contents: flags.into(), extras, ..Committed::zeroed(shape, heap) }, fallback),
+            ResourceMemory::Placed(heap, offset) => factory.placed(shape, heap.memory(), offset, extras),
+            ResourceMemory::Reserved => factory.reserved(shape, extras),
+        })?;
+        Ok(self.resource(storage, heap.map(|(heap, _)| heap), state))
+    }
+
+    /// Makes a resource in a DEFAULT heap of the caller's object, such as a swapchain's image. It is never cleared
+    /// or destroyed. The caller's own uses follow the rules of [`Resource::vulkan`].
+    ///
+    /// # Safety
+    /// `import` must be truthful, match `desc`, and be shared with every queue family that uses it. The object must
+    /// live until the resource is dropped and the GPU has finished with it, and share its memory with no other resource.
+    pub unsafe fn import_resource(
+        &self,
+        import: &Import,
+        desc: &ResourceDesc,
+        state: ResourceStates,
+    ) -> Result<Resource> {
+        let shape = self.check_resource(desc, Some((HeapType::Default, HeapFlags::empty())), state)?;
+        let storage = self.memory().create_owned(|factory, _| factory.import(import, &shape))?;
+        Ok(self.resource(storage, Some(HeapType::Default), state))
     }
 
     /// Creates a heap, whose bytes are zero unless the flags say otherwise.
@@ -70,29 +134,38 @@ impl Device {
         desc: &ResourceDesc,
         state: ResourceStates,
     ) -> Result<Resource> {
-        self.check_owns("heap", &heap.device)?;
-        let shape = self.check_resource(desc, Some((heap.heap_type, heap.flags)), state)?;
-        let storage = self.memory().create_owned(|factory, _| factory.placed(&shape, heap.memory(), offset))?;
-        Ok(self.resource(storage, Some(heap.heap_type), state))
+        self.create(ResourceMemory::Placed(heap, offset), desc, state, Extras::NONE)
     }
 
     /// Creates a resource with no memory, for [`Queue::update_tile_mappings`](super::Queue::update_tile_mappings).
     #[doc(alias = "CreateReservedResource")]
     pub fn create_reserved_resource(&self, desc: &ResourceDesc, state: ResourceStates) -> Result<Resource> {
-        let shape = self.check_resource(desc, None, state)?;
-        Ok(self.resource(self.memory().create_owned(|factory, _| factory.reserved(&shape))?, None, state))
+        self.create(ResourceMemory::Reserved, desc, state, Extras::NONE)
     }
 
     /// The room that these resources need in a heap.
     #[doc(alias = "GetResourceAllocationInfo")]
     pub fn get_resource_allocation_info(&self, descs: &[ResourceDesc]) -> Result<AllocationInfo> {
+        // SAFETY: there are no extras.
+        unsafe { self.get_resource_allocation_info_with_extras(descs, Extras::NONE) }
+    }
+
+    /// The room that these resources need in a heap if each has these extras.
+    ///
+    /// # Safety
+    /// As for [`Self::create_resource`].
+    pub unsafe fn get_resource_allocation_info_with_extras(
+        &self,
+        descs: &[ResourceDesc],
+        extras: &Extras,
+    ) -> Result<AllocationInfo> {
         let mut info = AllocationInfo {
             size: 0,
             alignment: if descs.is_empty() { HEAP_ALIGNMENT } else { 1 },
             offsets: Vec::new(),
         };
         for desc in descs {
-            let needs = self.memory().factory.placed_requirements(&Shape::new(desc)?)?;
+            let needs = self.memory().factory.placed_requirements(&Shape::new(desc)?, extras)?;
             let offset = info.size.next_multiple_of(needs.alignment);
             info.offsets.push(offset);
             (info.size, info.alignment) = (offset + needs.size, info.alignment.max(needs.alignment));

@@ -5,11 +5,12 @@ use super::rules::RuleBook;
 use crate::error::{Error, Result, check_range};
 use crate::layout::{Format, HeapType, ResourceDesc, Shape};
 use crate::memory::{Allocator, Architecture, MemoryBudget, MemoryTable};
-use crate::resource::{Factory, Path, StagingReason};
+use crate::resource::{Factory, forced_path};
+use crate::staging::IDLE_TIME;
 use crate::submit::{Scheduler, Submitter};
 use crate::transfer::{Janitor, MemoryManager, Stats, Transfers};
 use crate::vulkan::{
-    AdapterInfo, AdoptedDevice, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, Sharing,
+    AdapterInfo, AdoptedDevice, Extras, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, Sharing,
 };
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -25,7 +26,7 @@ const MAX_HOST_COPY_THREADS: u64 = 64;
 pub struct Device(pub(super) Arc<Shared>);
 
 pub(super) struct Shared {
-    _janitor: Janitor,
+    _janitor: Option<Janitor>,
     has_context: AtomicBool,
     scheduler: Scheduler,
     pub rules: Arc<RuleBook>,
@@ -63,14 +64,11 @@ impl Device {
     fn around(mut gpu: Gpu, options: &DeviceOptions) -> Result<Self> {
         gpu.caps.small_address_space = options.conserve_address_space;
         check_range("the number of host copy threads", options.host_copy_threads.into(), 1, MAX_HOST_COPY_THREADS)?;
-        let forced = options.forced_path()?;
-        if forced == Some(Path::Host) && !gpu.features.contains(Features::HOST_IMAGE_COPY) {
-            return Err(Error::PathUnavailable { path: Path::Host.name(), why: StagingReason::NoHostImageCopy.text() });
-        }
+        let forced = forced_path(options.path, &gpu)?;
         log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
         let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
         let transfers = Arc::new(Transfers::new(factory, options.staging_cap, options.host_copy_threads)?);
-        let _janitor = Janitor::start(transfers.clone());
+        let _janitor = options.background_thread.then(|| Janitor::start(transfers.clone()));
         Ok(Self(Arc::new(Shared {
             _janitor,
             has_context: AtomicBool::new(false),
@@ -159,7 +157,7 @@ impl Device {
     #[doc(alias = "CheckFeatureSupport")]
     pub fn format_support(&self, format: Format) -> Result<FormatSupport> {
         let shape = Shape::new(&ResourceDesc::texture_2d(format, 16, 16));
-        match shape.and_then(|shape| ImageSpec::choose(self.gpu(), &shape, Residency::Committed)) {
+        match shape.and_then(|shape| ImageSpec::choose(self.gpu(), &shape, Residency::Committed, Extras::NONE)) {
             Err(Error::UnknownFormat(_) | Error::UnsupportedTexture(_)) => Ok(FormatSupport::default()),
             spec => {
                 let host = spec?.host_copy_support(self.gpu())?;
@@ -186,6 +184,12 @@ impl Device {
     pub fn wait_idle(&self) -> Result<()> {
         let retried = self.scheduler().retry();
         self.submitter().wait_idle().and(retried)
+    }
+
+    /// Frees finished work, and memory that has been idle for a second. It neither submits nor waits. The background
+    /// thread does this, so call it about once a frame only on a device without one.
+    pub fn tidy(&self) -> Result<()> {
+        self.memory().tidy(IDLE_TIME)
     }
 
     /// Waits as [`Self::wait_idle`] does, then gives staging, scratch, renamed versions and empty blocks back to the driver.

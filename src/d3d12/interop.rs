@@ -4,22 +4,8 @@ use super::{Device, Resource};
 use crate::error::Result;
 use crate::resource::Storage;
 use crate::submit::TimelinePoint;
-use crate::vulkan::QueueType;
+use crate::vulkan::{QueueType, VulkanDevice};
 use ash::vk;
-
-/// The Vulkan objects behind a device. Do not destroy them.
-#[derive(Clone, Copy)]
-#[non_exhaustive]
-pub struct VulkanDevice<'a> {
-    /// The loader.
-    pub entry: &'a ash::Entry,
-    /// The instance.
-    pub instance: &'a ash::Instance,
-    /// The adapter.
-    pub physical_device: vk::PhysicalDevice,
-    /// The device.
-    pub device: &'a ash::Device,
-}
 
 /// The Vulkan object behind a resource. The fields of the other kind are null or zero.
 #[derive(Clone, Copy, Debug)]

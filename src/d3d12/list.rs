@@ -209,7 +209,7 @@ impl CommandList {
 
     /// Gives a command buffer for the caller's own commands, ordered after all that came before in
     /// the list. `uses` declares the resources that they touch, so that clears, hazards and lifetimes
-    /// follow. Images are in layout `GENERAL`.
+    /// follow. Images are in their resting layouts.
     ///
     /// # Safety
     /// The buffer may be recorded into until the next call on this list, by when any render pass

@@ -1,8 +1,9 @@
 //! `Map` and `Unmap`.
 
 use super::Resource;
-use crate::error::{Result, check_call, check_fits};
+use crate::error::{Error, Result, check_call, check_fits};
 use crate::resource::MappedBuffer;
+use crate::vulkan::LinearRows;
 use std::ops::Range;
 
 /// One count of a resource's mapping. Dropping it unmaps, and flushes the whole buffer.
@@ -12,6 +13,9 @@ pub struct Mapping {
     resource: Resource,
     /// What `Drop` flushes.
     written: Range<u64>,
+    /// The bytes that it shows of the storage, and their row and depth pitch.
+    window: Range<u64>,
+    pitches: [u64; 2],
 }
 
 impl Resource {
@@ -20,6 +24,17 @@ impl Resource {
     pub fn map(&self, read: Option<Range<u64>>) -> Result<Mapping> {
         check_call(self.storage().shape.is_buffer(), "map", "a texture maps only without a pointer")?;
         self.count_map(self.byte_range(read)?, self.byte_range(None)?)
+    }
+
+    /// Maps a subresource of a linear texture with a pointer. See [`Extras::linear`](crate::Extras::linear).
+    pub fn map_texture(&self, subresource: u32) -> Result<Mapping> {
+        let size = self.storage().shape.subresource(subresource)?.whole().size;
+        let Some(LinearRows { offset, strides }) = self.storage().linear_rows.get(subresource as usize) else {
+            return Err(Error::InvalidCall { call: "map", rule: "only a linear texture maps with a pointer" });
+        };
+        let mut mapping = self.count_map(0..0, 0..0)?;
+        (mapping.window, mapping.pitches) = (*offset..offset + strides.span(size), [strides.row, strides.slice]);
+        Ok(mapping)
     }
 
     /// Maps a subresource as `Map` with a null pointer does. Neither CPU transfer needs this.
@@ -37,7 +52,8 @@ impl Resource {
         if let Some(buffer) = MappedBuffer::of(storage) {
             buffer.map(read)?;
         }
-        Ok(Mapping { resource: self.clone(), written })
+        let window = self.byte_range(None)?;
+        Ok(Mapping { resource: self.clone(), written, pitches: [window.end; 2], window })
     }
 
     /// No range means all, and one that ends before it starts means nothing.
@@ -51,21 +67,41 @@ impl Resource {
 }
 
 impl Mapping {
+    fn bytes(&self) -> Result<MappedBuffer<'_>> {
+        check_call(!self.window.is_empty(), "CPU access", "the resource has no pointer")?;
+        MappedBuffer::require(self.resource.storage())
+    }
+
+    fn locate(&self, offset: u64, len: usize) -> Result<u64> {
+        check_fits("bytes of the buffer", offset, len as u64, self.window.end - self.window.start)?;
+        Ok(self.window.start + offset)
+    }
+
+    /// Bytes from one row of blocks to the next in a linear texture, or the size of a buffer.
+    pub fn row_pitch(&self) -> u64 {
+        self.pitches[0]
+    }
+
+    /// Bytes from one slice to the next in a linear texture, or the size of a buffer.
+    pub fn depth_pitch(&self) -> u64 {
+        self.pitches[1]
+    }
+
     /// Copies `data` to `offset` in the buffer, and makes it available to the GPU.
     pub fn write(&self, offset: u64, data: &[u8]) -> Result<()> {
-        MappedBuffer::require(self.resource.storage())?.write(offset, data)
+        self.bytes()?.write(self.locate(offset, data.len())?, data)
     }
 
     /// Copies from `offset` in the buffer, and sees all GPU work that has finished.
     pub fn read(&self, offset: u64, data: &mut [u8]) -> Result<()> {
-        MappedBuffer::require(self.resource.storage())?.read(offset, data)
+        self.bytes()?.read(self.locate(offset, data.len())?, data)
     }
 
-    /// The buffer's first byte, valid while this mapping lives. Null for a texture.
+    /// The first byte, valid while this mapping lives. Null for a map without a pointer.
     ///
     /// The GPU, other threads and aliased resources may touch the same bytes.
     pub fn as_ptr(&self) -> *mut u8 {
-        MappedBuffer::of(self.resource.storage()).map_or(std::ptr::null_mut(), |buffer| buffer.base.as_ptr())
+        self.bytes().map_or(std::ptr::null_mut(), |bytes| bytes.base.as_ptr().wrapping_add(self.window.start as usize))
     }
 
     /// Unmaps. `written` is the range that was written through the pointer: all of it if `None`.

@@ -18,11 +18,11 @@ mod tracked;
 mod upload;
 
 pub use copies::{CopyLocation, TileCopy};
-pub use create::AllocationInfo;
+pub use create::{AllocationInfo, ResourceMemory};
 pub use device::{Device, FormatSupport};
 pub use fence::{Fence, FenceWatch};
 pub use heap::Heap;
-pub use interop::{VulkanDevice, VulkanResource};
+pub use interop::VulkanResource;
 pub use list::{Barrier, CommandList};
 pub use mapping::Mapping;
 pub use options::DeviceOptions;

@@ -1,8 +1,8 @@
 //! Options for opening a device, and their environment variables.
 
 use super::Rules;
-use crate::error::{Error, Result};
 use crate::resource::Path;
+use crate::staging::DEFAULT_STAGING_CAP;
 use crate::vulkan::{AdapterChoice, ValidationHandler};
 use std::env;
 
@@ -25,6 +25,9 @@ pub struct DeviceOptions {
     pub staging_cap: u64,
     /// How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
     pub host_copy_threads: u32,
+    /// Lets a thread free finished work and idle memory. The default is true. A Windows DLL turns it off and calls
+    /// [`Device::tidy`](super::Device::tidy), since a thread cannot be joined while a DLL is being unloaded.
+    pub background_thread: bool,
     /// Gives every buffer a device address.
     pub buffer_device_address: bool,
     /// Runs every queue on one queue family, so that no resource is shared. Some drivers compress only such images.
@@ -43,8 +46,9 @@ impl Default for DeviceOptions {
             rules: Rules::Documented,
             path: None,
             uma: None,
-            staging_cap: 64 << 20,
+            staging_cap: DEFAULT_STAGING_CAP,
             host_copy_threads: 1,
+            background_thread: true,
             buffer_device_address: false,
             single_queue_family: false,
             conserve_address_space: usize::BITS < 64,
@@ -53,28 +57,11 @@ impl Default for DeviceOptions {
     }
 }
 
-fn variable(name: &str) -> String {
-    env::var_os(name).unwrap_or_default().to_string_lossy().into_owned()
-}
-
 impl DeviceOptions {
     pub(super) fn adapter_choice(&self) -> AdapterChoice {
         match &self.adapter {
-            AdapterChoice::Best => variable("SUBRES_ADAPTER").as_str().into(),
+            AdapterChoice::Best => env::var_os("SUBRES_ADAPTER").unwrap_or_default().to_string_lossy().as_ref().into(),
             choice => choice.clone(),
-        }
-    }
-
-    pub(super) fn forced_path(&self) -> Result<Option<Path>> {
-        let (what, value) = match self.path {
-            Some(path) => ("the forced path", path.to_string()),
-            None => ("SUBRES_PATH", variable("SUBRES_PATH")),
-        };
-        match value.trim().to_ascii_lowercase().as_str() {
-            "" | "auto" => Ok(None),
-            "host" => Ok(Some(Path::Host)),
-            "staged" => Ok(Some(Path::Staged)),
-            _ => Err(Error::InvalidOption { what, value, expected: "auto, host or staged" }),
         }
     }
 }

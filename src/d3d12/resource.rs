@@ -3,9 +3,9 @@
 use super::Device;
 use super::tracked::Tracked;
 use crate::error::{Error, Result};
-use crate::layout::{HeapType, Pitch, Plan, Region, ResourceDesc, ResourceStates, ResourceTiling, buffer_range};
+use crate::layout::{HeapType, Pitch, Region, ResourceDesc, ResourceStates, ResourceTiling};
 use crate::resource::{Path, StagingReason, Storage};
-use crate::transfer::{Data, Order, Place};
+use crate::transfer::{Data, Order, Part, StagingRows};
 use std::sync::Arc;
 
 /// A buffer or a texture. It may be dropped while the GPU uses it.
@@ -101,24 +101,43 @@ impl Resource {
         self.transfer(subresource, region, Data::Target(data), pitch)
     }
 
+    /// Lends rows of staging memory for a box, so that a decoder makes no copy of its own. Their commit is a staged
+    /// write. It waits if staging is full, and a box that is larger than the cap gives [`Error::StagingFull`].
+    pub fn write_in_place(&self, subresource: u32, region: Option<Region>) -> Result<StagingRows> {
+        let Some(part) = self.part_of(subresource, region, Pitch::TIGHT)? else { return Ok(StagingRows::empty()) };
+        let resource = self.clone();
+        let commit = move |load| {
+            resource.check_common(subresource)?;
+            resource.device.transfers().commit_rows(resource.storage(), load, Order::Direct3D12)
+        };
+        self.device.transfers().lend_rows(self.storage(), part, Box::new(commit))
+    }
+
     #[inline]
     fn transfer(&self, index: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
-        let (storage, rules, transfers) = (self.storage(), &self.device.0.rules, self.device.transfers());
-        let subresource = storage.shape.subresource(index)?;
-        rules.check_cpu_transfer(storage, index, region)?;
-        if storage.shape.is_buffer() {
-            let range = buffer_range(storage.shape.desc.width, region.as_ref())?;
-            if range.is_empty() {
-                return Ok(());
-            }
-            return transfers.transfer(storage, &[Place::Bytes(range).into()], data, Order::Direct3D12);
+        let Some(part) = self.part_of(index, region, pitch)? else { return Ok(()) };
+        self.device.transfers().transfer(self.storage(), &[part], data, Order::Direct3D12)
+    }
+
+    /// Checks a CPU transfer. Gives `None` for an empty box.
+    #[inline]
+    fn part_of(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<Option<Part>> {
+        let storage = self.storage();
+        storage.shape.check_subresource(index)?;
+        self.device.0.rules.check_cpu_transfer(storage, index, region)?;
+        let part = Part::of_box(&storage.shape, index, region, pitch)?;
+        if part.is_some() {
+            self.check_common(index)?;
         }
-        storage.shape.require_single_sample()?;
-        let Some(plan) = Plan::new(&subresource, region, pitch)? else { return Ok(()) };
-        let actual = self.tracked.state(index);
-        if actual != ResourceStates::COMMON {
-            rules.wrong_state(Error::WrongState { subresource: index, actual, needed: ResourceStates::COMMON })?;
+        Ok(part)
+    }
+
+    #[inline]
+    fn check_common(&self, subresource: u32) -> Result<()> {
+        let (actual, needed) = (self.tracked.state(subresource), ResourceStates::COMMON);
+        if actual == needed || self.storage().shape.is_buffer() {
+            return Ok(());
         }
-        transfers.transfer(storage, &[Place::Texels(plan).into()], data, Order::Natural)
+        self.device.0.rules.wrong_state(Error::WrongState { subresource, actual, needed })
     }
 }

@@ -90,7 +90,7 @@ pub(super) fn to_pointer<T>(handle: impl Handle) -> *mut T {
     std::ptr::with_exposed_provenance_mut(handle.as_raw() as usize)
 }
 
-fn to_handle<H: Handle, T>(what: &'static str, pointer: *mut T) -> Result<H> {
+pub(super) fn to_handle<H: Handle, T>(what: &'static str, pointer: *mut T) -> Result<H> {
     required(what, (!pointer.is_null()).then(|| H::from_raw(pointer.expose_provenance() as u64)))
 }
 
@@ -146,7 +146,7 @@ impl QueueLock for CallersLock {
 impl subres_vulkan_device {
     /// # Safety
     /// The handles must be live, and belong together.
-    unsafe fn load(&self) -> Result<(ash::Entry, ash::Instance, vk::PhysicalDevice)> {
+    pub(super) unsafe fn load(&self) -> Result<(ash::Entry, ash::Instance, vk::PhysicalDevice)> {
         // SAFETY: the caller vouches for the handles.
         unsafe {
             let entry = required("get_instance_proc_addr", entry(self.get_instance_proc_addr))?;

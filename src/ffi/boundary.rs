@@ -208,6 +208,7 @@ mod tests {
             (Error::Vulkan { call: "", result: vk::Result::ERROR_UNKNOWN }, SUBRES_E_FAIL),
             (Error::NoSuchAdapter { wanted: String::new(), available: Vec::new() }, SUBRES_DXGI_ERROR_NOT_FOUND),
             (Error::MissingFeature { what: "" }, SUBRES_DXGI_ERROR_UNSUPPORTED),
+            (Error::StagingFull { needed: 1, in_use: 0, cap: 0 }, SUBRES_E_STAGING_FULL),
             (Error::DeviceRemoved, SUBRES_DXGI_ERROR_DEVICE_REMOVED),
             (Error::WasStillDrawing { subresource: 0 }, SUBRES_DXGI_ERROR_WAS_STILL_DRAWING),
             (Error::Timeout { value: 1, completed: 0 }, SUBRES_DXGI_ERROR_WAIT_TIMEOUT),

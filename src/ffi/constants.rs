@@ -12,6 +12,8 @@ pub const SUBRES_E_INVALIDARG: subres_hresult = -2147024809;
 pub const SUBRES_E_POINTER: subres_hresult = -2147467261;
 /// No suitable memory has room.
 pub const SUBRES_E_OUTOFMEMORY: subres_hresult = -2147024882;
+/// `E_NOT_SUFFICIENT_BUFFER`: the transfer needs more staging memory than is free under the cap.
+pub const SUBRES_E_STAGING_FULL: subres_hresult = -2147024774;
 /// A Vulkan call failed.
 pub const SUBRES_E_FAIL: subres_hresult = -2147467259;
 /// A bug in the library.

@@ -8,6 +8,7 @@ use super::twins::*;
 use crate::d3d12::Heap;
 use crate::error::Result;
 use crate::layout::ResourceStates;
+use crate::vulkan::Extras;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
@@ -86,18 +87,31 @@ pub extern "C" fn subres_device_create_heap(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_device_get_resource_allocation_info(
     device: Option<&subres_device>,
-    mut count: u32,
+    count: u32,
     descs: *const subres_resource_desc,
     out: Option<&mut MaybeUninit<subres_allocation_info>>,
     offsets: *mut u64,
 ) -> subres_hresult {
     // SAFETY: the header's contract.
-    give(out, || unsafe {
+    give(out, || unsafe { allocation_info(device, count, descs, Extras::NONE, offsets) })
+}
+
+/// # Safety
+/// The header's contract.
+pub(super) unsafe fn allocation_info(
+    device: Option<&subres_device>,
+    mut count: u32,
+    descs: *const subres_resource_desc,
+    extras: &Extras,
+    offsets: *mut u64,
+) -> Result<subres_allocation_info> {
+    // SAFETY: the caller vouches for both arrays, and for the extras.
+    unsafe {
         let descs = array("descs", descs, count)?.iter().map(Some).map(convert::desc).collect::<Result<Vec<_>>>()?;
-        let info = device_of(device)?.get_resource_allocation_info(&descs)?;
+        let info = device_of(device)?.get_resource_allocation_info_with_extras(&descs, extras)?;
         fill_array(Some(&mut count), offsets, info.offsets.into_iter())?;
         Ok(subres_allocation_info { size_in_bytes: info.size, alignment: info.alignment })
-    })
+    }
 }
 
 /// Names the heap for debuggers.

@@ -8,6 +8,7 @@ use super::twins::*;
 use crate::d3d11::{BindFlags, CpuAccess, Desc, Mapped, Resource, Usage};
 use crate::error::{Result, check_range};
 use crate::layout::{Dimension, Format, ResourceDesc, SubresourceData};
+use crate::vulkan::Extras;
 use parking_lot::Mutex;
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
@@ -41,7 +42,7 @@ pub struct subres_d3d11_desc {
 growable!(subres_d3d11_desc);
 
 impl subres_d3d11_desc {
-    fn convert(&self) -> Result<Desc> {
+    pub(super) fn convert(&self) -> Result<Desc> {
         let narrow = |what, count: u32| check_range(what, count.into(), 0, u16::MAX.into()).map(|()| count as u16);
         let resource = match convert::dimension(self.dimension)? {
             Dimension::Buffer => ResourceDesc::buffer(self.width.into()),
@@ -81,7 +82,25 @@ pub unsafe extern "C" fn subres_device_create_d3d11_resource(
     out: Option<&mut MaybeUninit<*mut subres_d3d11_resource>>,
 ) -> subres_hresult {
     // SAFETY: the header's contract.
-    give_new(out, || unsafe {
+    give_new(out, || unsafe { create_d3d11_resource(device, desc, initial, Extras::NONE) })
+}
+
+impl From<Resource> for subres_d3d11_resource {
+    fn from(resource: Resource) -> Self {
+        Self { resource, maps: Mutex::default() }
+    }
+}
+
+/// # Safety
+/// The header's contract.
+pub(super) unsafe fn create_d3d11_resource(
+    device: Option<&subres_device>,
+    desc: *const subres_d3d11_desc,
+    initial: *const subres_d3d11_subresource_data,
+    extras: &Extras,
+) -> Result<subres_d3d11_resource> {
+    // SAFETY: the caller vouches for the description, the data and the extras.
+    unsafe {
         let desc = Growable::read(desc)?.convert()?;
         let shape = desc.check(!initial.is_null())?;
         let convert = |(entry, index): (&subres_d3d11_subresource_data, u32)| {
@@ -90,11 +109,8 @@ pub unsafe extern "C" fn subres_device_create_d3d11_resource(
         };
         let initial = array("initial", initial, shape.subresources_per_plane()).unwrap_or_default();
         let initial = initial.iter().zip(0..).map(convert).collect::<Result<Vec<_>>>()?;
-        Ok(subres_d3d11_resource {
-            resource: Resource::new(device_of(device)?, &desc, &initial)?,
-            maps: Mutex::default(),
-        })
-    })
+        Ok(Resource::with_extras(device_of(device)?, &desc, &initial, extras)?.into())
+    }
 }
 
 /// Gives up the handle and its maps. The GPU may still be using the resource.

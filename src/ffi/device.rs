@@ -10,6 +10,7 @@ use crate::d3d12::{Device, DeviceOptions, Rules};
 use crate::error::Result;
 use crate::layout::Format;
 use crate::resource::Path;
+use crate::transfer::Stats;
 use std::ffi::{CString, c_char, c_void};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
@@ -48,6 +49,9 @@ pub struct subres_device_options {
     pub single_queue_family: u32,
     /// Nonzero keeps blocks of memory small and images unmapped, as a 32-bit process always does.
     pub conserve_address_space: u32,
+    /// Nonzero starts no thread, which leaves it to `subres_device_tidy` to free idle memory. A Windows DLL needs
+    /// this, since a thread cannot be joined while a DLL is being unloaded.
+    pub no_background_thread: u64,
 }
 
 /// What a device says about itself. The texts live as long as its handle.
@@ -149,12 +153,32 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
         )?,
         staging_cap: if given.staging_cap == 0 { defaults.staging_cap } else { given.staging_cap },
         host_copy_threads: given.host_copy_threads.max(1),
+        background_thread: given.no_background_thread == 0,
         buffer_device_address: given.buffer_device_address != 0,
         single_queue_family: given.single_queue_family != 0,
         conserve_address_space: defaults.conserve_address_space || given.conserve_address_space != 0,
         validation: validation
             .map(|listener| Arc::new(move |message: &str| listener.tell(log::Level::Error, message)) as _),
     })
+}
+
+impl From<Stats> for subres_stats {
+    fn from(stats: Stats) -> Self {
+        let Stats { submissions, staging_bytes, peak_staging_bytes, scratch_bytes, renamed_bytes, .. } = stats;
+        let [host, direct, staged] = [stats.host, stats.direct, stats.staged]
+            .map(|path| subres_path_stats { calls: path.calls, bytes: path.bytes });
+        Self {
+            size: 0,
+            host,
+            direct,
+            staged,
+            submissions,
+            staging_bytes,
+            peak_staging_bytes,
+            scratch_bytes,
+            renamed_bytes,
+        }
+    }
 }
 
 impl From<Device> for subres_device {
@@ -213,24 +237,8 @@ pub unsafe extern "C" fn subres_device_get_stats(
     device: Option<&subres_device>,
     out: *mut subres_stats,
 ) -> subres_hresult {
-    let stats = || {
-        let stats = device_of(device)?.stats();
-        let [host, direct, staged] = [stats.host, stats.direct, stats.staged]
-            .map(|path| subres_path_stats { calls: path.calls, bytes: path.bytes });
-        Ok(subres_stats {
-            size: 0,
-            host,
-            direct,
-            staged,
-            submissions: stats.submissions,
-            staging_bytes: stats.staging_bytes,
-            peak_staging_bytes: stats.peak_staging_bytes,
-            scratch_bytes: stats.scratch_bytes,
-            renamed_bytes: stats.renamed_bytes,
-        })
-    };
     // SAFETY: the header's contract.
-    unsafe { Growable::give(out, stats) }
+    unsafe { Growable::give(out, || Ok(device_of(device)?.stats().into())) }
 }
 
 /// What the device can do with a `DXGI_FORMAT`.
@@ -295,6 +303,13 @@ pub extern "C" fn subres_device_get_removed_reason(device: Option<&subres_device
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_device_wait_idle(device: Option<&subres_device>) -> subres_hresult {
     guard(|| device_of(device)?.wait_idle())
+}
+
+/// Frees finished work, and memory that has been idle for a second. It neither submits nor waits. Call it about
+/// once a frame on a device with no background thread.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_tidy(device: Option<&subres_device>) -> subres_hresult {
+    guard(|| device_of(device)?.tidy())
 }
 
 /// Waits as `subres_device_wait_idle` does, then gives idle memory back to the driver.

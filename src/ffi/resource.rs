@@ -17,6 +17,13 @@ pub struct subres_resource {
     mappings: Mutex<Vec<(u32, Mapping)>>,
 }
 
+/// Bytes from one row of blocks to the next, and from one slice to the next.
+#[repr(C)]
+pub struct subres_pitches {
+    pub row_pitch: u64,
+    pub depth_pitch: u64,
+}
+
 impl From<Resource> for subres_resource {
     fn from(resource: Resource) -> Self {
         Self { resource, mappings: Mutex::default() }
@@ -113,7 +120,7 @@ pub unsafe extern "C" fn subres_resource_read_from_subresource(
     })
 }
 
-/// `Map`. A null range means all. `data` may be null, and must be for a texture. A failure leaves it alone.
+/// `Map`. A null range means all. `data` may be null, and must be for a texture that is not linear. A failure leaves it alone.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_resource_map(
     resource: Option<&subres_resource>,
@@ -124,8 +131,10 @@ pub extern "C" fn subres_resource_map(
     guard(|| {
         let subres_resource { resource, mappings } = required("resource", resource)?;
         resource.storage().shape.subresource(subresource)?;
-        let mapping = if data.is_some() || resource.storage().shape.is_buffer() {
+        let mapping = if resource.storage().shape.is_buffer() {
             resource.map(convert::range(read))
+        } else if data.is_some() {
+            resource.map_texture(subresource)
         } else {
             resource.map_without_pointer(subresource)
         }?;
@@ -134,6 +143,19 @@ pub extern "C" fn subres_resource_map(
         }
         mappings.lock().push((subresource, mapping));
         Ok(())
+    })
+}
+
+/// The row and depth pitch of a subresource of a linear texture.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_resource_get_pitches(
+    resource: Option<&subres_resource>,
+    subresource: u32,
+    out: Option<&mut MaybeUninit<subres_pitches>>,
+) -> subres_hresult {
+    give(out, || {
+        let mapping = resource_of("resource", resource)?.map_texture(subresource)?;
+        Ok(subres_pitches { row_pitch: mapping.row_pitch(), depth_pitch: mapping.depth_pitch() })
     })
 }
 

@@ -14,6 +14,8 @@ pub(crate) enum Layout {
     Texel(u32),
     /// Bytes in a 4x4 block.
     Compressed(u32),
+    /// A block's width and height, and its bytes, in a Vulkan format that Direct3D lacks.
+    Blocks([u32; 2], u32),
     /// Texels of one row that share a block, and the block's bytes.
     Packed(u32, u32),
     /// Bytes in a texel.
@@ -22,8 +24,8 @@ pub(crate) enum Layout {
     DepthStencil(u32),
     /// Bytes in a luma sample, and the subsampling of the interleaved chroma plane.
     TwoPlanes(u32, [u32; 2]),
-    /// Subsampling of the two chroma planes. Each sample is one byte.
-    ThreePlanes([u32; 2]),
+    /// Bytes in a sample, and the subsampling of the two chroma planes.
+    ThreePlanes(u32, [u32; 2]),
 }
 
 struct Row {
@@ -106,7 +108,7 @@ impl Layout {
     pub fn plane_count(self) -> u32 {
         match self {
             Self::DepthStencil(_) | Self::TwoPlanes(..) => 2,
-            Self::ThreePlanes(_) => 3,
+            Self::ThreePlanes(..) => 3,
             _ => 1,
         }
     }
@@ -115,6 +117,7 @@ impl Layout {
     pub fn block(self) -> [u32; 2] {
         match self {
             Self::Compressed(_) => [4, 4],
+            Self::Blocks(block, _) => block,
             Self::Packed(texels, _) => [texels, 1],
             _ => [1, 1],
         }
@@ -123,7 +126,7 @@ impl Layout {
     /// How many luma samples share a chroma sample, for planar video.
     pub fn chroma_subsampling(self) -> Option<[u32; 2]> {
         match self {
-            Self::TwoPlanes(_, subsampling) | Self::ThreePlanes(subsampling) => Some(subsampling),
+            Self::TwoPlanes(_, subsampling) | Self::ThreePlanes(_, subsampling) => Some(subsampling),
             _ => None,
         }
     }
@@ -131,15 +134,21 @@ impl Layout {
     /// A plane's own format, where that differs from the resource's, and the bytes in its blocks.
     pub fn plane(self, plane: u32) -> (Option<Format>, u32) {
         match (self, plane) {
-            (Self::Texel(bytes) | Self::Compressed(bytes) | Self::Packed(_, bytes) | Self::Depth(bytes), _) => {
-                (None, bytes)
-            }
+            (
+                Self::Texel(bytes)
+                | Self::Compressed(bytes)
+                | Self::Blocks(_, bytes)
+                | Self::Packed(_, bytes)
+                | Self::Depth(bytes),
+                _,
+            ) => (None, bytes),
+            (Self::DepthStencil(3), 0) => (Some(Format::R16_TYPELESS), 2),
             (Self::DepthStencil(_), 0) => (Some(Format::R32_TYPELESS), 4),
-            (Self::DepthStencil(_) | Self::ThreePlanes(_), _) | (Self::TwoPlanes(1, _), 0) => {
+            (Self::DepthStencil(_) | Self::ThreePlanes(1, _), _) | (Self::TwoPlanes(1, _), 0) => {
                 (Some(Format::R8_TYPELESS), 1)
             }
             (Self::TwoPlanes(1, _), _) => (Some(Format::R8G8_TYPELESS), 2),
-            (Self::TwoPlanes(..), 0) => (Some(Format::R16_TYPELESS), 2),
+            (Self::TwoPlanes(..), 0) | (Self::ThreePlanes(..), _) => (Some(Format::R16_TYPELESS), 2),
             (Self::TwoPlanes(..), _) => (Some(Format::R16G16_TYPELESS), 4),
         }
     }

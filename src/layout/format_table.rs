@@ -121,8 +121,8 @@ macro_rules! format_table {
             A8P8 = 114, A8P8, Texel(2), R8G8_UINT;
             B4G4R4A4_UNORM = 115, B4G4R4A4_UNORM, Texel(2), A4R4G4B4_UNORM_PACK16;
             P208 = 130, P208, TwoPlanes(1, [2, 1]), G8_B8R8_2PLANE_422_UNORM;
-            V208 = 131, V208, ThreePlanes([1, 2]), UNDEFINED;
-            V408 = 132, V408, ThreePlanes([1, 1]), G8_B8_R8_3PLANE_444_UNORM;
+            V208 = 131, V208, ThreePlanes(1, [1, 2]), UNDEFINED;
+            V408 = 132, V408, ThreePlanes(1, [1, 1]), G8_B8_R8_3PLANE_444_UNORM;
             A4B4G4R4_UNORM = 191, A4B4G4R4_UNORM, Texel(2), R4G4B4A4_UNORM_PACK16;
         }
     };

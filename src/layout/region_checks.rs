@@ -31,8 +31,8 @@ impl Subresource {
             return Err(Error::RegionOutOfBounds { region, size: self.size.map(u64::from) });
         }
         let on_grid = |axis: usize, start: u32, end: u32| {
-            let mask = self.block[axis] - 1;
-            start & mask == 0 && (end & mask == 0 || end == self.size[axis])
+            let is_edge = |texel: u32| self.blocks_along(axis, texel) * self.block[axis] == texel;
+            is_edge(start) && (is_edge(end) || end == self.size[axis])
         };
         if !on_grid(0, region.left, region.right) || !on_grid(1, region.top, region.bottom) {
             return Err(Error::RegionOffGrid { region, format: self.format, block: self.block });

@@ -205,9 +205,14 @@ impl Shape {
     }
 
     #[inline]
-    pub fn subresource(&self, index: u32) -> Result<Subresource> {
+    pub fn check_subresource(&self, index: u32) -> Result<()> {
         let count = self.subresource_count();
-        if index < count { Ok(self.locate(index)) } else { Err(Error::NoSuchSubresource { index, count }) }
+        if index < count { Ok(()) } else { Err(Error::NoSuchSubresource { index, count }) }
+    }
+
+    #[inline]
+    pub fn subresource(&self, index: u32) -> Result<Subresource> {
+        self.check_subresource(index).map(|()| self.locate(index))
     }
 
     pub fn subresources(&self) -> impl Iterator<Item = Subresource> {
@@ -252,12 +257,11 @@ impl Subresource {
         Strides::tight(self.whole().size, self.block_bytes)
     }
 
-    /// The blocks that `texels` need along an axis. Block sides are powers of two, and a shift
-    /// keeps division off the path of every small write.
+    /// The blocks that `texels` need along an axis. A shift keeps division off the path of most small writes.
     #[inline]
     pub fn blocks_along(&self, axis: usize, texels: u32) -> u32 {
         let side = self.block[axis];
-        (texels + (side - 1)) >> side.trailing_zeros()
+        if side.is_power_of_two() { (texels + (side - 1)) >> side.trailing_zeros() } else { texels.div_ceil(side) }
     }
 
     /// The size rounded up to whole blocks.

@@ -5,7 +5,7 @@
 
 use super::MemoryTable;
 use super::pool::{Grant, Pool};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_range};
 use crate::vulkan::{Gpu, Object};
 use ash::vk;
 use gpu_allocator::MemoryLocation;
@@ -163,6 +163,28 @@ impl Allocator {
         Some(grant)
     }
 
+    /// The caller's mapped memory, from a buffer's first byte to the memory's end. Dropping it frees nothing.
+    pub fn borrow(
+        self: &Arc<Self>,
+        memory: vk::DeviceMemory,
+        memory_type: u32,
+        bytes: Range<u64>,
+        first: NonNull<u8>,
+    ) -> Result<Memory> {
+        check_range("the memory type", memory_type.into(), 0, self.table.types().len() as u64 - 1)?;
+        let flags = self.table.flags(memory_type);
+        if !flags.contains(vk::MemoryPropertyFlags::HOST_VISIBLE) {
+            return Err(Error::InvalidValue {
+                what: "memory type",
+                value: memory_type.into(),
+                rule: "it cannot be mapped",
+            });
+        }
+        let (key, coherent) =
+            (PoolKey { memory_type, small_blocks: false }, flags.contains(vk::MemoryPropertyFlags::HOST_COHERENT));
+        Ok(Memory { grant: Grant::borrowed(memory, bytes, first), key, coherent, allocator: self.clone() })
+    }
+
     /// Whether `size` bytes would fit if nothing else were allocated.
     pub fn could_ever_hold(&self, size: u64) -> bool {
         size <= self.gpu.caps.max_allocation && self.table.heaps().iter().any(|heap| size <= heap.size)
@@ -224,11 +246,11 @@ impl Memory {
 
     fn atoms(&self, range: Range<u64>) -> vk::MappedMemoryRange<'static> {
         let atom = self.allocator.gpu.caps.limits.non_coherent_atom_size;
-        let start = range.start - range.start % atom;
-        // Only dedicated memory can end inside an atom, and Vulkan lets a range end there too.
-        let end = range.end.next_multiple_of(atom).min(self.size());
-        let (memory, offset) = self.at(start);
-        vk::MappedMemoryRange::default().memory(memory).offset(offset).size(end - start)
+        let Grant { memory, offset, size, .. } = self.grant;
+        let start = (offset + range.start) / atom * atom;
+        // A grant ends inside an atom only at the end of its memory, and Vulkan lets a range end there too.
+        let end = (offset + range.end).next_multiple_of(atom).min(offset + size);
+        vk::MappedMemoryRange::default().memory(memory).offset(start).size(end - start)
     }
 }
 

@@ -9,6 +9,8 @@ use ash::vk;
 use gpu_allocator::AllocationSizes;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
 use rustc_hash::FxHashMap;
+use std::ops::Range;
+use std::ptr::NonNull;
 use std::sync::atomic::AtomicPtr;
 use std::time::{Duration, Instant};
 
@@ -34,6 +36,16 @@ enum Source {
 }
 
 impl Grant {
+    pub fn borrowed(memory: vk::DeviceMemory, bytes: Range<u64>, first: NonNull<u8>) -> Self {
+        Self {
+            memory,
+            offset: bytes.start,
+            size: bytes.end - bytes.start,
+            pointer: AtomicPtr::new(first.as_ptr()),
+            source: None,
+        }
+    }
+
     fn within(allocation: &Allocation, offset: u64, size: u64) -> Self {
         let base = allocation.mapped_ptr().map(|base| base.as_ptr().cast::<u8>().wrapping_add(offset as usize));
         let pointer = AtomicPtr::new(base.unwrap_or_default());

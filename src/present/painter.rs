@@ -86,7 +86,9 @@ impl Painter {
                 View::new(gpu, &source.view, vk::ImageUsageFlags::SAMPLED)?,
                 View::new(gpu, &target, vk::ImageUsageFlags::COLOR_ATTACHMENT)?,
             ];
-            let images = [vk::DescriptorImageInfo::default().image_view(views[0].0).image_layout(Layout::GENERAL)];
+            let images = [vk::DescriptorImageInfo::default()
+                .image_view(views[0].0)
+                .image_layout(source.texture.storage().resting_layout())];
             self.set.write(vk::WriteDescriptorSet::default().image_info(&images));
             self.record(commands, pipeline, source, canvas, views[1].0);
             views

@@ -26,6 +26,8 @@ impl<'a> Source<'a> {
         let (spec, subresource) = (storage.spec(call)?, storage.shape.subresource(index)?);
         storage.shape.require_single_sample()?;
         check_call(spec.usage.contains(vk::ImageUsageFlags::SAMPLED), call, "it has DENY_SHADER_RESOURCE")?;
+        let sampled = [vk::ImageLayout::GENERAL, vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL];
+        check_call(sampled.contains(&spec.layout), call, "it rests in neither GENERAL nor SHADER_READ_ONLY_OPTIMAL")?;
         check_range("the slice", slice.into(), 0, (subresource.size[2] - 1).into())?;
         let (layers, _, extent) = spec.locate(&subresource, subresource.whole());
         let format = match subresource.format {

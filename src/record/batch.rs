@@ -77,7 +77,7 @@ impl Batch {
 
     /// Takes no more work.
     pub fn close(&mut self) {
-        self.retire_shared_slice();
+        self.end_shared_slice();
         self.layouts.restore(&mut self.closing_transitions);
     }
 
@@ -128,12 +128,13 @@ impl Batch {
 
     /// Gives small writes a new slice to fill.
     pub fn share_slice(&mut self, slice: Slice) {
-        self.retire_shared_slice();
+        self.end_shared_slice();
         let start = slice.range().start;
         self.shared_slice = Some((slice, start));
     }
 
-    fn retire_shared_slice(&mut self) {
+    /// Gives back what small writes have not filled.
+    pub fn end_shared_slice(&mut self) {
         if let Some((mut slice, filled)) = self.shared_slice.take() {
             slice.end_at(filled);
             self.slices.push(slice);
@@ -174,7 +175,7 @@ impl Batch {
 
     fn claim_first_use(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) -> Result<(), CopyUnderWay> {
         // A placed image's transition may write memory that the GPU is still using.
-        if storage.needs_layout() && matches!(storage.backing, Backing::Committed(_)) {
+        if storage.needs_layout() && matches!(storage.backing, Backing::Committed(_) | Backing::Imported(_)) {
             let _locked = Locked::new(storage, &Extent::Whole);
             // The other subresources then stay free for host copies. After a failure the GPU does it.
             _ = storage.lay_out_on_host();
@@ -224,6 +225,18 @@ impl Batch {
         }
     }
 
+    /// Says where a mip of a layer starts out, and where the batch is to leave it. The first start counts.
+    #[inline]
+    pub fn expect_layouts(
+        &mut self,
+        storage: &Arc<Storage>,
+        subresource: u32,
+        first: vk::ImageLayout,
+        last: vk::ImageLayout,
+    ) {
+        self.layouts.expect(storage, storage.shape.in_first_plane(subresource), first, last);
+    }
+
     pub fn barrier(&mut self) {
         self.sequence.barrier();
     }
@@ -248,12 +261,7 @@ impl Batch {
         } else if target.laid_out_at != barrier {
             target.laid_out_at = barrier;
             let (image, range) = (storage.image_handle(), spec.full_range());
-            self.sequence.transitions().push(Transition {
-                image,
-                range,
-                from: vk::ImageLayout::UNDEFINED,
-                to: spec.layout,
-            });
+            self.sequence.transitions().push(Transition { image, range, from: spec.initial_layout(), to: spec.layout });
         }
         storage.set_laid_out();
     }

@@ -1,7 +1,7 @@
 //! The images of a batch that are away from their resting layouts.
 //!
-//! An image that rests in `GENERAL` is copied there, and never appears here. Any other moves to a transfer
-//! layout in the barrier before its copy, and stays until the caller's commands or the batch's end.
+//! A subresource in `GENERAL` is copied there. Any other moves to a transfer layout in the barrier before its copy,
+//! and stays until the caller's commands or the batch's end.
 #![forbid(unsafe_code)]
 
 use super::Touch;
@@ -45,10 +45,13 @@ impl Image {
     }
 }
 
-fn transfer_layout(access: Access) -> ImageLayout {
-    match access {
-        Access::Read => ImageLayout::TRANSFER_SRC_OPTIMAL,
-        Access::Write => ImageLayout::TRANSFER_DST_OPTIMAL,
+impl Entry {
+    fn layout_for(&self, access: Access) -> ImageLayout {
+        match access {
+            _ if self.current == ImageLayout::GENERAL => self.current,
+            Access::Read => ImageLayout::TRANSFER_SRC_OPTIMAL,
+            Access::Write => ImageLayout::TRANSFER_DST_OPTIMAL,
+        }
     }
 }
 
@@ -67,6 +70,16 @@ impl Layouts {
     }
 
     #[inline]
+    pub fn expect(&mut self, storage: &Arc<Storage>, index: u32, current: ImageLayout, resting: ImageLayout) {
+        let entries = &mut self.image(storage).entries;
+        match entries.get(&index) {
+            Some(entry) if entry.resting == resting => {}
+            Some(&entry) => entries.insert(index..index + 1, Entry { resting, ..entry }),
+            None => entries.insert(index..index + 1, Entry { current, resting, used_at: None }),
+        }
+    }
+
+    #[inline]
     fn tracked(&self, touch: &Touch<'_>) -> Option<&Image> {
         if self.0.is_empty() { None } else { self.0.get(&touch.storage.address()) }
     }
@@ -74,7 +87,7 @@ impl Layouts {
     /// Whether the touch needs another layout than a command since `barrier` does.
     #[inline]
     pub fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
-        let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != transfer_layout(touch.access);
+        let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != entry.layout_for(touch.access);
         self.tracked(touch)
             .is_some_and(|image| image.entries.overlapping(touch.indices()).any(|(_, entry)| differs(entry)))
     }
@@ -83,19 +96,23 @@ impl Layouts {
     #[inline]
     pub fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
         let resting = touch.storage.resting_layout();
-        let has_moved = self.tracked(touch).is_some_and(|image| image.entries.overlaps(&touch.indices()));
-        if resting == ImageLayout::GENERAL && !has_moved {
-            return resting;
+        let indices = touch.indices();
+        match self.tracked(touch).and_then(|image| image.entries.get_key_value(&indices.start)) {
+            None if resting == ImageLayout::GENERAL => resting,
+            Some((run, entry)) if run.end >= indices.end && entry.used_at == Some(sequence.last_barrier()) => {
+                entry.current
+            }
+            _ => self.move_for_copy(touch, resting, sequence),
         }
-        self.move_for_copy(touch, resting, sequence)
     }
 
     fn move_for_copy(&mut self, touch: &Touch<'_>, resting: ImageLayout, sequence: &mut Sequence) -> ImageLayout {
-        let (image, wanted) = (self.image(touch.storage), transfer_layout(touch.access));
+        let (image, mut wanted) = (self.image(touch.storage), resting);
         let mut entries = image.entries_in(touch.indices());
         let at_rest = Entry { current: resting, resting, used_at: None };
         entries.extend(image.entries.gaps(&touch.indices()).map(|gap| (gap, at_rest)));
         for (indices, entry) in entries {
+            wanted = entry.layout_for(touch.access);
             image.change(indices.clone(), entry.current, wanted, sequence.transitions());
             image.entries.insert(indices, Entry { current: wanted, used_at: Some(sequence.last_barrier()), ..entry });
         }

@@ -101,8 +101,11 @@ impl SupplyCache {
 
     fn new_scratch(&self, factory: &Factory, size: u64) -> Result<Arc<Scratch>> {
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
-        let wanted =
-            Committed { shape: &shape, heap: HeapType::Default, contents: Contents::Anything, short_lived: true };
+        let wanted = Committed {
+            contents: Contents::Anything,
+            short_lived: true,
+            ..Committed::zeroed(&shape, HeapType::Default)
+        };
         let buffer = factory.committed(wanted, Fallback::Any)?;
         // SAFETY: no other thread has the new buffer.
         unsafe { buffer.object.set_name("subres scratch") };

@@ -6,7 +6,7 @@ use super::{Backing, Contents, HeapMemory, MappedBuffer, Path, Reservation, Stag
 use crate::error::{Error, Result, check_aligned, check_fits};
 use crate::layout::{Format, HeapFlags, HeapType, ResourceDesc, ResourceFlags, Shape};
 use crate::memory::{Allocator, Fallback, Request, ResourceKind};
-use crate::vulkan::{Gpu, HostCopySupport, ImageSpec, OwnedObject, Residency};
+use crate::vulkan::{Extras, Gpu, HostCopySupport, ImageSpec, OwnedObject, Residency};
 use ash::vk;
 use std::num::NonZeroU64;
 use std::sync::Arc;
@@ -25,11 +25,12 @@ pub(crate) struct Committed<'a> {
     pub contents: Contents,
     /// It comes and goes in numbers, so it must not hold on to a large block.
     pub short_lived: bool,
+    pub extras: &'a Extras,
 }
 
 impl<'a> Committed<'a> {
     pub fn zeroed(shape: &'a Shape, heap: HeapType) -> Self {
-        Self { shape, heap, contents: Contents::Zeros, short_lived: false }
+        Self { shape, heap, contents: Contents::Zeros, short_lived: false, extras: Extras::NONE }
     }
 }
 
@@ -40,6 +41,7 @@ struct Blueprint<'a> {
     residency: Residency,
     mappable: bool,
     contents: Contents,
+    extras: &'a Extras,
 }
 
 #[derive(Clone)]
@@ -54,25 +56,31 @@ impl Factory {
         &self.allocator.gpu
     }
 
-    fn object(&self, shape: &Shape, image: Option<&ImageSpec>, residency: Residency) -> Result<OwnedObject> {
+    fn object(
+        &self,
+        shape: &Shape,
+        image: Option<&ImageSpec>,
+        residency: Residency,
+        extras: &Extras,
+    ) -> Result<OwnedObject> {
         match image {
             Some(spec) => OwnedObject::image(self.gpu(), spec),
-            None => OwnedObject::buffer(self.gpu(), shape.desc.width, shape.desc.flags, residency),
+            None => OwnedObject::buffer(self.gpu(), shape.desc.width, shape.desc.flags, residency, extras),
         }
     }
 
-    fn spec(&self, shape: &Shape, residency: Residency) -> Result<Option<ImageSpec>> {
-        (!shape.is_buffer()).then(|| ImageSpec::choose(self.gpu(), shape, residency)).transpose()
+    fn spec(&self, shape: &Shape, residency: Residency, extras: &Extras) -> Result<Option<ImageSpec>> {
+        (!shape.is_buffer()).then(|| ImageSpec::choose(self.gpu(), shape, residency, extras)).transpose()
     }
 
     /// Makes an image with host transfer usage if it deserves that and gets memory, else without.
     fn build(
         &self,
-        Blueprint { shape, residency, mappable, contents }: Blueprint<'_>,
+        Blueprint { shape, residency, mappable, contents, extras }: Blueprint<'_>,
         back: impl Fn(&OwnedObject, bool) -> Result<Backing>,
     ) -> Result<Arc<Storage>> {
         let attempt = |image: Option<ImageSpec>| {
-            let object = self.object(shape, image.as_ref(), residency)?;
+            let object = self.object(shape, image.as_ref(), residency, extras)?;
             let backing = back(&object, image.as_ref().is_some_and(ImageSpec::has_host_usage))?;
             let storage = Storage::new(object, backing, shape, image, contents);
             if let Some((memory, offset)) = storage.memory() {
@@ -81,7 +89,7 @@ impl Factory {
             }
             Ok::<_, Error>(storage)
         };
-        let (mut storage, obstacle) = match self.spec(shape, residency)? {
+        let (mut storage, obstacle) = match self.spec(shape, residency, extras)? {
             None => {
                 let storage = attempt(None)?;
                 let obstacle = MappedBuffer::of(&storage).is_none().then_some(StagingReason::NotCpuVisible);
@@ -95,47 +103,111 @@ impl Factory {
                 },
             },
         };
-        (storage.mappable, storage.obstacle) = (mappable, obstacle);
-        storage.set_forced(self.forced.filter(|&path| !shape.is_buffer() || (path == Path::Staged && !mappable)));
-        Ok(Arc::new(storage))
+        storage.mappable = mappable;
+        Ok(self.finish(storage, obstacle))
+    }
+
+    pub(super) fn finish(&self, mut storage: Storage, obstacle: Option<StagingReason>) -> Arc<Storage> {
+        storage.obstacle = obstacle;
+        storage.set_forced(
+            self.forced.filter(|&path| !storage.is_linear() || (path == Path::Staged && !storage.mappable)),
+        );
+        Arc::new(storage)
+    }
+
+    /// A linear image in coherent memory of a CPU-visible heap type, if the driver has such an image and memory.
+    pub fn linear(&self, wanted: Committed<'_>, fallback: Fallback) -> Result<Option<Arc<Storage>>> {
+        let Committed { shape, heap, contents, short_lived, extras } = wanted;
+        if !extras.linear || shape.is_buffer() || !heap.is_cpu_visible() {
+            return Ok(None);
+        }
+        let Some(spec) = ImageSpec::choose(self.gpu(), shape, Residency::Committed, extras)?.linear(self.gpu())? else {
+            return Ok(None);
+        };
+        let (object, table) = (OwnedObject::image(self.gpu(), &spec)?, &self.allocator.table);
+        let (requirements, _) = object.requirements();
+        let mut ranking = table.rank(heap, ResourceKind::Buffer);
+        ranking.retain(|&index| {
+            requirements.memory_type_bits & (1 << index) != 0
+                && table.flags(index).contains(vk::MemoryPropertyFlags::HOST_COHERENT)
+        });
+        if ranking.is_empty() {
+            return Ok(None);
+        }
+        let requirements = requirements.alignment(requirements.alignment.max(BUFFER_ALIGNMENT));
+        let request = Request {
+            requirements,
+            ranking: &ranking,
+            dedicated: None,
+            linear: true,
+            small_blocks: short_lived,
+            fallback,
+        };
+        let memory = self.allocator.allocate(&request)?;
+        // SAFETY: the object is new, the memory meets its requirements, and the storage owns both.
+        unsafe { object.bind(memory.at(0)) }?;
+        let mut storage = Storage::new(object, Backing::Committed(memory), shape, Some(spec), contents);
+        storage.mappable = true;
+        // A pointer would not wait for a later clear by the GPU.
+        MappedBuffer::require(&storage)?.zero_if_undefined()?;
+        Ok(Some(self.finish(storage, None)))
     }
 
     fn host_obstacle(&self, spec: &ImageSpec, mappable: bool) -> Result<Option<StagingReason>> {
-        Ok(match spec.host_copy_support(self.gpu())? {
+        let obstacle = self.host_obstacle_of(spec.host_copy_support(self.gpu())?, spec.usage, mappable);
+        let layout_obstacle =
+            || (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout);
+        Ok(obstacle.or_else(layout_obstacle))
+    }
+
+    /// Why an image with `usage` should not take host transfer usage too, if it should not.
+    pub fn host_obstacle_of(
+        &self,
+        support: HostCopySupport,
+        _usage: vk::ImageUsageFlags,
+        mappable: bool,
+    ) -> Option<StagingReason> {
+        match support {
             HostCopySupport::NotOnDevice => Some(StagingReason::NoHostImageCopy),
             HostCopySupport::NotForImage => Some(StagingReason::UnsupportedImage),
             _ if self.forced == Some(Path::Staged) => Some(StagingReason::Forced),
             HostCopySupport::SlowsTheGpu if !mappable && self.forced.is_none() => Some(StagingReason::SlowsGpuAccess),
             _ => None,
-        })
+        }
     }
 
     pub fn committed(&self, wanted: Committed<'_>, fallback: Fallback) -> Result<Arc<Storage>> {
-        let Committed { shape, heap, contents, short_lived } = wanted;
+        if let Some(storage) = self.linear(wanted, fallback)? {
+            return Ok(storage);
+        }
+        let Committed { shape, heap, contents, short_lived, extras } = wanted;
         let table = &self.allocator.table;
         let kind = if shape.is_buffer() { ResourceKind::Buffer } else { ResourceKind::Texture };
         let mappable = heap.is_cpu_visible();
-        self.build(Blueprint { shape, residency: Residency::Committed, mappable, contents }, |object, host_usage| {
-            let mut ranking = table.rank(heap, kind);
-            if host_usage && !mappable && self.forced.is_none() {
-                ranking.retain(|&index| table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
-            } else if mappable && !shape.is_buffer() {
-                // A texture has no pointer, so any memory serves where images cannot be visible.
-                ranking.extend(table.rank(HeapType::Default, kind));
-            }
-            let (mut requirements, prefers_dedicated) = object.requirements();
-            requirements.alignment = requirements.alignment.max(BUFFER_ALIGNMENT);
-            let dedicated = prefers_dedicated.then_some(object.handle);
-            let request = Request {
-                requirements,
-                ranking: &ranking,
-                dedicated,
-                linear: shape.is_buffer(),
-                small_blocks: short_lived,
-                fallback,
-            };
-            self.allocator.allocate(&request).map(Backing::Committed)
-        })
+        self.build(
+            Blueprint { shape, residency: Residency::Committed, mappable, contents, extras },
+            |object, host_usage| {
+                let mut ranking = table.rank(heap, kind);
+                if host_usage && !mappable && self.forced.is_none() {
+                    ranking.retain(|&index| table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
+                } else if mappable && !shape.is_buffer() {
+                    // A texture has no pointer, so any memory serves where images cannot be visible.
+                    ranking.extend(table.rank(HeapType::Default, kind));
+                }
+                let (mut requirements, prefers_dedicated) = object.requirements();
+                requirements.alignment = requirements.alignment.max(BUFFER_ALIGNMENT);
+                let dedicated = prefers_dedicated.then_some(object.handle);
+                let request = Request {
+                    requirements,
+                    ranking: &ranking,
+                    dedicated,
+                    linear: shape.is_buffer(),
+                    small_blocks: short_lived,
+                    fallback,
+                };
+                self.allocator.allocate(&request).map(Backing::Committed)
+            },
+        )
     }
 
     /// A buffer of the library's own, whose memory goes back to the driver when it is dropped.
@@ -143,20 +215,23 @@ impl Factory {
         let ranking = self.allocator.table.rank(heap, ResourceKind::Buffer);
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
         let mappable = heap.is_cpu_visible();
-        self.build(Blueprint { shape: &shape, residency: Residency::Internal, mappable, contents }, |object, _| {
-            // SAFETY: no other thread has the new object.
-            unsafe { object.set_name(name) };
-            let (requirements, _) = object.requirements();
-            let request = Request {
-                requirements,
-                ranking: &ranking,
-                dedicated: Some(object.handle),
-                linear: true,
-                small_blocks: false,
-                fallback: Fallback::Any,
-            };
-            self.allocator.allocate(&request).map(Backing::Committed)
-        })
+        self.build(
+            Blueprint { shape: &shape, residency: Residency::Internal, mappable, contents, extras: Extras::NONE },
+            |object, _| {
+                // SAFETY: no other thread has the new object.
+                unsafe { object.set_name(name) };
+                let (requirements, _) = object.requirements();
+                let request = Request {
+                    requirements,
+                    ranking: &ranking,
+                    dedicated: Some(object.handle),
+                    linear: true,
+                    small_blocks: false,
+                    fallback: Fallback::Any,
+                };
+                self.allocator.allocate(&request).map(Backing::Committed)
+            },
+        )
     }
 
     /// A new heap, as a buffer that spans its memory.
@@ -171,7 +246,7 @@ impl Factory {
         let holds = |denial| !flags.contains(denial) && !matches!(heap, HeapType::Upload | HeapType::Readback);
         for (denial, sample) in [(HeapFlags::DENY_NON_RT_DS_TEXTURES, plain), (HeapFlags::DENY_RT_DS_TEXTURES, depth)] {
             if holds(denial) {
-                type_bits &= self.placed_requirements(&Shape::new(&sample)?)?.memory_type_bits;
+                type_bits &= self.placed_requirements(&Shape::new(&sample)?, Extras::NONE)?.memory_type_bits;
             }
         }
         let kind = if type_bits == u32::MAX { ResourceKind::Buffer } else { ResourceKind::Texture };
@@ -180,7 +255,13 @@ impl Factory {
         let type_bits = if ranking.iter().any(|index| type_bits & (1 << index) != 0) { type_bits } else { u32::MAX };
         let (size, mappable) = (shape.desc.width, heap.is_cpu_visible());
         self.build(
-            Blueprint { shape: &shape, residency: Residency::Placed, mappable, contents: flags.into() },
+            Blueprint {
+                shape: &shape,
+                residency: Residency::Placed,
+                mappable,
+                contents: flags.into(),
+                extras: Extras::NONE,
+            },
             |object, _| {
                 let (mut requirements, _) = object.requirements();
                 requirements.memory_type_bits &= type_bits;
@@ -207,9 +288,9 @@ impl Factory {
     }
 
     /// What a resource needs in a heap, with Direct3D's alignments, whichever usage it ends up with.
-    pub fn placed_requirements(&self, shape: &Shape) -> Result<vk::MemoryRequirements> {
-        let spec = self.spec(shape, Residency::Placed)?;
-        let (mut needs, _) = self.object(shape, spec.as_ref(), Residency::Placed)?.requirements();
+    pub fn placed_requirements(&self, shape: &Shape, extras: &Extras) -> Result<vk::MemoryRequirements> {
+        let spec = self.spec(shape, Residency::Placed, extras)?;
+        let (mut needs, _) = self.object(shape, spec.as_ref(), Residency::Placed, extras)?.requirements();
         if let Some(spec) = &spec
             && self.host_obstacle(spec, true)?.is_none()
         {
@@ -226,12 +307,18 @@ impl Factory {
         Ok(needs)
     }
 
-    pub fn placed(&self, shape: &Shape, heap: &Arc<HeapMemory>, offset: u64) -> Result<Arc<Storage>> {
-        check_aligned("the offset in the heap", offset, self.placed_requirements(shape)?.alignment)?;
+    pub fn placed(&self, shape: &Shape, heap: &Arc<HeapMemory>, offset: u64, extras: &Extras) -> Result<Arc<Storage>> {
+        check_aligned("the offset in the heap", offset, self.placed_requirements(shape, extras)?.alignment)?;
         static PLACED: AtomicU64 = AtomicU64::new(1);
         let author = NonZeroU64::new(PLACED.fetch_add(1, Ordering::Relaxed));
         self.build(
-            Blueprint { shape, residency: Residency::Placed, mappable: heap.mappable, contents: Contents::Anything },
+            Blueprint {
+                shape,
+                residency: Residency::Placed,
+                mappable: heap.mappable,
+                contents: Contents::Anything,
+                extras,
+            },
             |object, _| {
                 let (needs, _) = object.requirements();
                 check_fits("bytes of the heap", offset, needs.size, heap.size)?;
@@ -241,10 +328,10 @@ impl Factory {
         )
     }
 
-    pub fn reserved(&self, shape: &Shape) -> Result<Arc<Storage>> {
+    pub fn reserved(&self, shape: &Shape, extras: &Extras) -> Result<Arc<Storage>> {
         Reservation::check_support(self.gpu(), shape)?;
         self.build(
-            Blueprint { shape, residency: Residency::Reserved, mappable: false, contents: Contents::Anything },
+            Blueprint { shape, residency: Residency::Reserved, mappable: false, contents: Contents::Anything, extras },
             |object, _| Ok(Backing::Reserved(Box::new(Reservation::new(object, shape)?))),
         )
     }

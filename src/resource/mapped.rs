@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::atomic::{AtomicU32, Ordering};
 
-/// The bytes of a buffer in CPU-visible memory.
+/// The bytes of a buffer, or of a linear image, in CPU-visible memory.
 #[derive(Clone, Copy)]
 pub(crate) struct MappedBuffer<'a> {
     storage: &'a Storage,
@@ -19,7 +19,7 @@ pub(crate) struct MappedBuffer<'a> {
 impl<'a> MappedBuffer<'a> {
     #[inline]
     pub fn of(storage: &'a Storage) -> Option<Self> {
-        let (memory, offset) = storage.memory().filter(|_| storage.shape.is_buffer())?;
+        let (memory, offset) = storage.memory().filter(|_| storage.is_linear())?;
         // SAFETY: a placed resource lies inside its heap, all of which is mapped.
         let base = unsafe { memory.pointer()?.add(offset as usize) };
         Some(Self { storage, base, non_coherent: (!memory.coherent).then_some((memory, offset)) })
@@ -33,6 +33,10 @@ impl<'a> MappedBuffer<'a> {
         }
     }
 
+    fn size(&self) -> u64 {
+        if self.storage.image.is_some() { self.storage.size } else { self.storage.shape.desc.width }
+    }
+
     pub fn is_coherent(&self) -> bool {
         self.non_coherent.is_none()
     }
@@ -40,21 +44,22 @@ impl<'a> MappedBuffer<'a> {
     /// All that a CPU copy of `range` touches: whole atoms, and the whole buffer if a clear is due.
     #[inline]
     pub fn reach(&self, range: Range<u64>) -> Range<u64> {
-        let size = self.storage.shape.desc.width;
+        let size = self.size();
         if !self.storage.undefined.is_empty() {
             return 0..size;
         }
-        if self.is_coherent() {
-            return range;
-        }
+        let Some((memory, offset)) = self.non_coherent else { return range };
         let atom = self.storage.gpu().caps.limits.non_coherent_atom_size;
-        range.start - range.start % atom..range.end.next_multiple_of(atom).min(size)
+        let base = memory.at(offset).1;
+        ((base + range.start) / atom * atom).saturating_sub(base)
+            ..((base + range.end).next_multiple_of(atom) - base).min(size)
     }
 
     /// Takes `range`, which is not empty, without regard to the GPU.
     fn begin_copy(&self, range: Range<u64>) -> CpuCopy<'a> {
         let reach = self.reach(range);
-        Locked::after_copies(self.storage, &Extent::Bytes(reach.clone())).into_copy(reach.end - reach.start)
+        let extent = if self.storage.image.is_some() { Extent::Whole } else { Extent::Bytes(reach.clone()) };
+        Locked::after_copies(self.storage, &extent).into_copy(reach.end - reach.start)
     }
 
     fn maps(&self) -> &AtomicU32 {
@@ -101,25 +106,25 @@ impl<'a> MappedBuffer<'a> {
         if self.storage.undefined.is_empty() {
             return Ok(());
         }
-        self.define(&self.begin_copy(0..self.storage.shape.desc.width))
+        self.define(&self.begin_copy(0..self.size()))
     }
 
     /// Clears a buffer that holds no data yet. The GPU has never used such a buffer.
     #[inline]
     pub fn define(&self, _: &CpuCopy<'_>) -> Result<()> {
         if !self.storage.undefined.is_empty() {
-            let size = self.storage.shape.desc.width;
+            let size = self.size();
             // SAFETY: this is the buffer's size, and a copy of an undefined buffer reaches all of it.
             unsafe { self.base.write_bytes(0, size as usize) };
             self.flush(0..size)?;
-            self.storage.undefined.remove(0);
+            (0..self.storage.shape.subresource_count()).for_each(|index| self.storage.undefined.remove(index));
         }
         Ok(())
     }
 
     #[inline]
     fn checked_range(&self, offset: u64, len: usize) -> Result<Range<u64>> {
-        check_fits("bytes of the buffer", offset, len as u64, self.storage.shape.desc.width)?;
+        check_fits("bytes of the buffer", offset, len as u64, self.size())?;
         Ok(offset..offset + len as u64)
     }
 
@@ -139,7 +144,7 @@ impl<'a> MappedBuffer<'a> {
     #[inline]
     pub fn write_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &[u8]) -> Result<()> {
         let range = self.checked_range(offset, data.len())?;
-        if range != (0..self.storage.shape.desc.width) {
+        if range != (0..self.size()) {
             self.define(copy)?;
             // A flush writes whole atoms back, so the bytes around ours must be current.
             self.invalidate(copy, range.clone())?;

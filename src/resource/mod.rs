@@ -1,7 +1,9 @@
 //! Images and buffers with their memory, their last GPU use, and which parts hold data yet.
 
 mod create;
+mod forced;
 mod heap;
+mod import;
 mod locked;
 mod mapped;
 mod path;
@@ -13,7 +15,9 @@ mod undefined;
 mod uses;
 
 pub(crate) use create::{Committed, Factory, HEAP_ALIGNMENT};
+pub(crate) use forced::forced_path;
 pub(crate) use heap::HeapMemory;
+pub(crate) use import::check_handle;
 pub(crate) use locked::{CpuCopy, Hold, Locked, UNLOCKED_COPY_BYTES};
 pub(crate) use mapped::MappedBuffer;
 pub use path::{Path, StagingReason};

@@ -8,7 +8,7 @@ use std::fmt;
 pub enum Path {
     /// Host image copy: one copy, and no submission.
     Host = 1,
-    /// One copy to or from a buffer in CPU-visible memory.
+    /// One copy to or from a buffer or a linear image in CPU-visible memory.
     Direct = 2,
     /// A copy through the staging ring, and another by the GPU.
     Staged = 3,
@@ -32,6 +32,12 @@ pub enum StagingReason {
     NotCpuVisible,
     /// GPU work on the subresource is pending.
     GpuBusy,
+    /// The driver makes no host copies in the image's layout.
+    UnsupportedLayout,
+    /// The caller's image has no host transfer usage.
+    NoHostUsage,
+    /// The caller filled the staging memory itself.
+    InPlace,
 }
 
 impl Path {
@@ -54,6 +60,9 @@ impl StagingReason {
             Self::LosesDeviceMemory => "host transfer usage would cost device-local memory",
             Self::NotCpuVisible => "the memory is not CPU-visible",
             Self::GpuBusy => "GPU work is pending",
+            Self::UnsupportedLayout => "the driver has no host copy in this layout",
+            Self::NoHostUsage => "the image has no host transfer usage",
+            Self::InPlace => "the rows were written in place",
         }
     }
 }

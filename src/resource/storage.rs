@@ -7,7 +7,7 @@ use super::{Access, HeapMemory, Path, Reservation, StagingReason};
 use crate::error::{Error, Result};
 use crate::layout::{HeapFlags, Shape, TILE_BYTES};
 use crate::memory::Memory;
-use crate::vulkan::{Gpu, ImageSpec, Object, OwnedObject};
+use crate::vulkan::{Gpu, ImageSpec, LinearRows, Object, OwnedObject};
 use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
@@ -17,6 +17,8 @@ pub(crate) enum Backing {
     Committed(Memory),
     Placed(Placement),
     Reserved(Box<Reservation>),
+    /// The caller's, with the memory of a buffer that it keeps mapped.
+    Imported(Option<Memory>),
 }
 
 pub(crate) struct Placement {
@@ -51,6 +53,8 @@ pub(crate) struct Storage {
     pub object: OwnedObject,
     pub(super) tracker: Tracker,
     pub image: Option<ImageSpec>,
+    /// For each subresource of a linear image, and else empty.
+    pub linear_rows: Box<[LinearRows]>,
     pub backing: Backing,
     /// The bytes of memory that it keeps from others.
     pub size: u64,
@@ -84,6 +88,7 @@ impl Storage {
             obstacle: None,
             forced: AtomicU8::new(0),
             needs_layout: AtomicBool::new(image.is_some()),
+            linear_rows: image.as_ref().map(|spec| object.linear_rows(spec)).unwrap_or_default(),
             object,
             tracker: Tracker::default(),
             image,
@@ -91,6 +96,7 @@ impl Storage {
                 Backing::Committed(memory) => memory.size(),
                 Backing::Placed(placement) => placement.bytes.end - placement.bytes.start,
                 Backing::Reserved(reservation) => u64::from(reservation.tiling.total_tiles) * TILE_BYTES,
+                Backing::Imported(_) => 0,
             },
             backing,
         }
@@ -127,9 +133,9 @@ impl Storage {
     /// The allocation, and this resource's offset in it.
     pub fn memory(&self) -> Option<(&Memory, u64)> {
         match &self.backing {
-            Backing::Committed(memory) => Some((memory, 0)),
+            Backing::Committed(memory) | Backing::Imported(Some(memory)) => Some((memory, 0)),
             Backing::Placed(placement) => Some((&placement.heap.memory, placement.bytes.start)),
-            Backing::Reserved(_) => None,
+            Backing::Reserved(_) | Backing::Imported(None) => None,
         }
     }
 
@@ -163,9 +169,13 @@ impl Storage {
 
     /// Takes an image with host transfer usage out of `UNDEFINED`, if it is still there. Its lock must be held.
     pub fn lay_out_on_host(&self) -> Result<()> {
-        if let Some(spec) = self.image.as_ref().filter(|spec| self.needs_layout() && spec.has_host_usage()) {
+        if let Some(spec) =
+            self.image.as_ref().filter(|spec| self.needs_layout() && spec.has_host_usage() && self.obstacle.is_none())
+        {
             // SAFETY: nothing can have used the image yet, and the lock keeps other threads from starting to.
-            unsafe { self.gpu().host_transition((self.image_handle(), spec.layout), spec.full_range()) }?;
+            unsafe {
+                self.gpu().host_transition((self.image_handle(), spec.layout), spec.initial_layout(), spec.full_range())
+            }?;
             self.set_laid_out();
         }
         Ok(())
@@ -190,9 +200,19 @@ impl Storage {
         self.mappable && self.shape.is_buffer()
     }
 
+    /// A buffer or a linear image, whose bytes the CPU can address if its memory is visible.
+    pub fn is_linear(&self) -> bool {
+        self.shape.is_buffer() || !self.linear_rows.is_empty()
+    }
+
+    /// Direct3D 12 leaves it to the caller to keep the CPU and the GPU apart on what maps with a pointer.
+    pub fn maps_with_pointer(&self) -> bool {
+        self.mappable && self.is_linear()
+    }
+
     /// The path that takes one copy.
     pub fn fast_path(&self) -> Path {
-        if self.shape.is_buffer() { Path::Direct } else { Path::Host }
+        if self.is_linear() { Path::Direct } else { Path::Host }
     }
 
     pub fn is_forced(&self, path: Path) -> bool {
@@ -210,9 +230,11 @@ impl Storage {
     pub fn force_path(&self, path: Option<Path>) -> Result<()> {
         let why = match path {
             None => None,
-            Some(Path::Staged) => self.mappable_buffer().then_some("a buffer that can be mapped is always direct"),
+            Some(Path::Staged) => {
+                self.maps_with_pointer().then_some("what can be mapped with a pointer is always direct")
+            }
             Some(path) if path != self.fast_path() => {
-                Some("the host path is for textures and the direct path for buffers")
+                Some("the host path is for textures and the direct path for buffers and linear textures")
             }
             Some(_) => self.obstacle.map(StagingReason::text),
         };

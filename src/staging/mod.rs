@@ -7,4 +7,4 @@ mod chunks;
 mod pool;
 
 pub(crate) use chunks::SliceRequest;
-pub(crate) use pool::{Shortage, Slice, Staging};
+pub(crate) use pool::{DEFAULT_STAGING_CAP, IDLE_TIME, Shortage, Slice, Staging};

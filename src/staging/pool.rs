@@ -11,6 +11,9 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::Duration;
 
+pub(crate) const DEFAULT_STAGING_CAP: u64 = 64 << 20;
+/// Memory that nothing has used for this long goes back to the driver unasked.
+pub(crate) const IDLE_TIME: Duration = Duration::from_secs(1);
 const SMALLEST_CAP: u64 = 4 << 10;
 const LARGEST_CHUNK: u64 = 4 << 20;
 const FEWEST_CHUNKS: u64 = 4;
@@ -38,8 +41,9 @@ pub(crate) struct Staging {
 pub(crate) struct Shortage {
     /// Slices are out that will come back, and may make room.
     pub is_passing: bool,
+    bytes_in_use: u64,
     /// Why no chunk could be added, if the cap allowed one.
-    pub failure: Option<Error>,
+    failure: Option<Error>,
 }
 
 impl Staging {
@@ -60,11 +64,16 @@ impl Staging {
             let size = self.size_of_new_chunk(request.least, self.cap - bytes_in_use - state.growing_bytes);
             let Some(size) = size.filter(|_| failure.is_none()) else {
                 let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
-                return Err(Shortage { is_passing, failure });
+                return Err(Shortage { is_passing, bytes_in_use, failure });
             };
             // After a failure it looks once more, since a chunk may have emptied meanwhile.
             failure = self.grow(&mut state, size, request.access).err();
         }
+    }
+
+    /// `needed` is all that the transfer takes.
+    pub fn error_of(&self, shortage: Shortage, needed: u64) -> Error {
+        shortage.failure.unwrap_or(Error::StagingFull { needed, in_use: shortage.bytes_in_use, cap: self.cap })
     }
 
     fn size_of_new_chunk(&self, least: u64, room: u64) -> Option<u64> {

@@ -18,7 +18,7 @@ const THREAD_SHARE_BYTES: u64 = 16 << 20;
 static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
 
 /// An image with host transfer usage, in which the CPU has some idle subresources to itself.
-pub(super) struct HostImage<'a> {
+pub(crate) struct HostImage<'a> {
     storage: &'a Storage,
     spec: &'a ImageSpec,
     layout: vk::ImageLayout,
@@ -28,6 +28,14 @@ impl<'a> HostImage<'a> {
     #[inline]
     pub fn new(copy: &'a CpuCopy<'_>, layout: vk::ImageLayout) -> Result<Self> {
         Ok(Self { storage: copy.storage, spec: copy.storage.spec("a host copy")?, layout })
+    }
+
+    /// Moves a mip of a layer, with all its planes, from another layout to the one for the copy.
+    pub fn come_from(&self, layout: vk::ImageLayout, subresource: &Subresource) -> Result<()> {
+        let range = self.spec.full_range().base_mip_level(subresource.mip).base_array_layer(subresource.layer);
+        let image = (self.storage.image_handle(), self.layout);
+        // SAFETY: the image has host usage, and the CPU copy keeps the subresource idle.
+        unsafe { self.storage.gpu().host_transition(image, layout, range.level_count(1).layer_count(1)) }
     }
 
     /// `data` must span the plan.

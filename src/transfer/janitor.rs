@@ -1,13 +1,13 @@
 //! A thread that frees finished work and idle staging when the caller has gone quiet. It never submits.
 
 use super::Transfers;
+use crate::staging::IDLE_TIME;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::{Builder, JoinHandle};
 use std::time::Duration;
 
 const INTERVAL: Duration = Duration::from_millis(250);
-const STAGING_IDLE_TIME: Duration = Duration::from_secs(1);
 
 /// Stops the thread when it is dropped.
 pub(crate) struct Janitor(Option<(Sender<()>, JoinHandle<()>)>);
@@ -17,7 +17,7 @@ impl Janitor {
         let (stop, stopped) = mpsc::channel();
         let thread = Builder::new().name("subres janitor".to_owned()).spawn(move || {
             while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                if let Err(error) = transfers.memory.tidy(STAGING_IDLE_TIME) {
+                if let Err(error) = transfers.memory.tidy(IDLE_TIME) {
                     log::debug!("could not free idle memory: {error}");
                 }
             }

@@ -116,7 +116,7 @@ impl MemoryManager {
                 Err(shortage) => shortage,
             };
             if !shortage.is_passing {
-                return Err(shortage.failure.unwrap_or(Error::OutOfMemory { size: request.least }));
+                return Err(self.staging.error_of(shortage, request.least));
             }
             self.submitter.flush_main()?;
             // That flush may have retired enough.

@@ -2,7 +2,9 @@
 
 mod data;
 mod host;
+mod in_place;
 mod janitor;
+mod linear;
 mod load;
 mod manager;
 mod one_copy;
@@ -15,9 +17,16 @@ mod transfers;
 mod versions;
 
 pub(crate) use data::Data;
+pub(crate) use host::HostImage;
+pub use in_place::StagingRows;
 pub(crate) use janitor::Janitor;
+pub(crate) use load::{Cutter, Load};
 pub(crate) use manager::MemoryManager;
+pub(crate) use one_copy::{copy_parts, reach};
 pub(crate) use part::{Part, Place};
+pub(crate) use readback::add_read;
+pub(crate) use staged::StagedWrite;
+pub(crate) use stats::Counters;
 pub use stats::{PathStats, Stats};
 pub(crate) use transfers::{Order, Transfers};
 pub(crate) use versions::{Renaming, VersionsId};

@@ -1,8 +1,7 @@
 //! The host and direct paths, on which the CPU alone copies.
 #![forbid(unsafe_code)]
 
-use super::host::HostImage;
-use super::{Data, Part, Place};
+use super::{Data, HostImage, Part, Place, linear};
 use crate::error::Result;
 use crate::resource::{CpuCopy, Extent, MappedBuffer, Storage};
 use ash::vk;
@@ -37,7 +36,10 @@ pub(crate) fn copy_parts(
     for part in parts {
         let data = data.skip(part.start).cut_to(part.end() - part.start as u64)?;
         match (&part.place, data) {
-            (Place::Texels(plan), data) => HostImage::new(copy, layout)?.transfer(plan, data, threads),
+            (Place::Texels(plan), data) => match copy.storage.linear_rows.get(plan.subresource.index as usize) {
+                Some(rows) => linear::transfer(copy, rows, plan, data),
+                None => HostImage::new(copy, layout)?.transfer(plan, data, threads),
+            },
             (Place::Bytes(range), Data::Source(data)) => {
                 MappedBuffer::require(copy.storage)?.write_in(copy, range.start, data)
             }

@@ -2,7 +2,8 @@
 #![forbid(unsafe_code)]
 
 use super::rows::copy_rows;
-use crate::layout::Plan;
+use crate::error::Result;
+use crate::layout::{Pitch, Plan, Region, Shape, buffer_range};
 use crate::record::{Batch, BufferSide, Touch, emit_buffer_image};
 use crate::resource::{Access, Extent, Storage};
 use crate::vulkan::DepthCoding;
@@ -31,6 +32,18 @@ impl From<Place> for Part {
 }
 
 impl Part {
+    /// Checks a box of one subresource, which in a buffer counts bytes. Gives `None` if it is empty.
+    #[inline]
+    pub fn of_box(shape: &Shape, subresource: u32, region: Option<Region>, pitch: Pitch) -> Result<Option<Self>> {
+        let subresource = shape.subresource(subresource)?;
+        if shape.is_buffer() {
+            let range = buffer_range(shape.desc.width, region.as_ref())?;
+            return Ok((!range.is_empty()).then(|| Place::Bytes(range).into()));
+        }
+        shape.require_single_sample()?;
+        Ok(Plan::new(&subresource, region, pitch)?.map(|plan| Place::Texels(plan).into()))
+    }
+
     /// The bytes that move, without padding.
     pub fn bytes(&self) -> u64 {
         match &self.place {
@@ -125,7 +138,7 @@ impl Part {
     }
 }
 
-fn depth_coding(storage: &Storage, plan: &Plan) -> Option<DepthCoding> {
+pub(super) fn depth_coding(storage: &Storage, plan: &Plan) -> Option<DepthCoding> {
     storage.image.as_ref()?.depth_coding(&plan.subresource)
 }
 

@@ -1,8 +1,7 @@
 //! Staged reads: the GPU copies to staging memory, and the CPU waits and does the rest.
 #![forbid(unsafe_code)]
 
-use super::load::{Cutter, Load};
-use super::{MemoryManager, Part};
+use super::{Cutter, Load, MemoryManager, Part};
 use crate::error::Result;
 use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
 use crate::resource::{Access, StagingReason, Storage};

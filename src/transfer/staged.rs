@@ -4,11 +4,9 @@
 //! is larger than the staging that can be had goes bit by bit.
 #![forbid(unsafe_code)]
 
-use super::load::{Cutter, Load};
 use super::part::total_bytes;
-use super::stats::Counters;
-use super::{MemoryManager, Part, Place};
-use crate::error::{Result, Retry};
+use super::{Counters, Cutter, Load, MemoryManager, Part, Place};
+use crate::error::{Error, Result, Retry};
 use crate::layout::Plan;
 use crate::record::{Batch, Cause, CopyUnderWay, Needs, Supplies, needs_zeros, prepare};
 use crate::resource::{Access, Backing, Path, Reservation, StagingReason, Storage, UNLOCKED_COPY_BYTES};
@@ -50,6 +48,12 @@ impl StagedWrite<'_> {
         self.parts.iter().any(|part| self.storage.needs_clear(&part.extent()) && self.overwrites(part, true))
     }
 
+    /// The next shared slice. They grow with the batch, so that a batch with few writes leaves little unused.
+    pub fn request_for(&self, batch: &Batch, part: &Part) -> SliceRequest {
+        let most = batch.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
+        SliceRequest::new(Access::Write, part.bytes(), most, part.alignment())
+    }
+
     /// Adds a small part that is claimed, if the batch's shared slice has room. Else it says what slice to add.
     #[inline]
     pub fn add_small(
@@ -62,9 +66,7 @@ impl StagedWrite<'_> {
         let (len, alignment) = (part.bytes(), part.alignment());
         let room = batch.shared_room(len, alignment);
         let Some((range, (buffer, staging))) = room.clone().zip(room.and_then(|range| batch.take_shared(range))) else {
-            // The slices grow with the batch, so that a batch with few writes leaves little unused.
-            let most = batch.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
-            return Err(SliceRequest::new(Access::Write, len, most, alignment));
+            return Err(self.request_for(batch, part));
         };
         part.pack(self.storage, data, staging);
         batch.note(&Cause::Write(self.reason));
@@ -140,6 +142,11 @@ fn write_large(memory: &MemoryManager, write: &StagedWrite<'_>, data: &[u8], cou
     Ok(())
 }
 
+/// Makes a write whose one load is filled already.
+pub(super) fn write_filled(memory: &MemoryManager, write: &StagedWrite<'_>, load: Load) -> Result<()> {
+    add(memory, write, vec![load], true, &memory.fetch(write.needs(true))?)
+}
+
 /// Takes staging for all of a write, and waits for it if need be. It takes none if all cannot be had.
 fn gather(memory: &MemoryManager, cutter: &mut Cutter<'_>, bytes: u64) -> Result<Vec<Load>> {
     if bytes > memory.staging.cap {
@@ -163,7 +170,7 @@ fn gather(memory: &MemoryManager, cutter: &mut Cutter<'_>, bytes: u64) -> Result
             *cutter = rest;
             Ok(loads)
         }
-        Err(error) if error.is_out_of_memory() => {
+        Err(error) if error.is_out_of_memory() || matches!(error, Error::StagingFull { .. }) => {
             // From here on a submission that fails would leave the box partly written, so one is tried first.
             memory.submitter.open().note(&Cause::FirstUse);
             memory.submitter.flush().map(|()| Vec::new())

@@ -1,11 +1,7 @@
 //! A device's CPU transfers, and the choice of their path.
 
-use super::host::HostImage;
-use super::one_copy::{copy_parts, reach};
 use super::part::total_bytes;
-use super::staged::StagedWrite;
-use super::stats::Counters;
-use super::{Data, MemoryManager, Part, Stats, readback, staged};
+use super::{Counters, Data, HostImage, MemoryManager, Part, StagedWrite, Stats, copy_parts, reach, readback, staged};
 use crate::error::{Error, Result};
 use crate::record::{Needs, needs_zeros, prepare};
 use crate::resource::{Access, CpuCopy, Extent, Factory, Locked, MappedBuffer, Path, Points, StagingReason, Storage};
@@ -21,7 +17,7 @@ pub(crate) enum Order {
     /// A read follows writes, and a write follows everything.
     Natural,
     AfterWrites,
-    /// None if the buffer can be mapped, since the caller synchronises those. Else the natural one.
+    /// None if the resource maps with a pointer, since the caller synchronises those. Else the natural one.
     Direct3D12,
 }
 
@@ -32,7 +28,7 @@ enum Route<'a> {
 
 pub(crate) struct Transfers {
     pub memory: MemoryManager,
-    counters: Counters,
+    pub(super) counters: Counters,
     host_copy_threads: u32,
 }
 
@@ -82,7 +78,7 @@ impl Transfers {
             None => {}
         }
         let (extent, bytes) = reach(storage, parts);
-        if order == Order::Direct3D12 && storage.mappable_buffer() {
+        if order == Order::Direct3D12 && storage.maps_with_pointer() {
             return Ok(Route::OneCopy(Locked::after_copies(storage, &extent).into_copy(bytes)));
         }
         // A read must wait for the GPU on any path, and after that it needs only one copy.

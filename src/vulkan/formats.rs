@@ -67,3 +67,9 @@ pub(super) fn view_formats(shape: &Shape) -> Vec<vk::Format> {
     formats.dedup();
     formats
 }
+
+/// The Direct3D format with the same bytes, for messages, or else `UNKNOWN`.
+pub(super) fn dxgi_twin(format: vk::Format, layout: Layout) -> Format {
+    let is_twin = |other: &Format| twin(*other) == format && !other.is_typeless() && other.layout() == Ok(layout);
+    Format::ALL.iter().copied().find(is_twin).unwrap_or(Format::UNKNOWN)
+}

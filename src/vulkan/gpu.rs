@@ -1,14 +1,15 @@
 //! A Vulkan device, opened or adopted, and what it can do.
 
 use super::adapter::Caps;
+use super::host_layouts::HostLayouts;
 use super::queue::{only_binds, pick_families};
 use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType, Sharing};
 use crate::error::{Error, Result, check_range};
 use ash::prelude::VkResult;
 use ash::{ext, vk};
 use std::ffi::{CStr, CString, c_void};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) struct Gpu {
     pub device: ash::Device,
@@ -19,6 +20,7 @@ pub(crate) struct Gpu {
     /// The queue families that share every resource.
     pub(super) families: Vec<u32>,
     pub(super) host_copy: ext::host_image_copy::DeviceFn,
+    pub(super) host_layouts: OnceLock<HostLayouts>,
     pub debug: Option<ext::debug_utils::Device>,
     pub owns_device: bool,
     pub has_swapchain: bool,
@@ -42,6 +44,7 @@ impl Gpu {
             debug: features
                 .contains(Features::DEBUG_UTILS)
                 .then(|| ext::debug_utils::Device::new(&instance.raw, &device)),
+            host_layouts: OnceLock::new(),
             device,
             physical_device,
             caps,

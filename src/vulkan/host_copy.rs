@@ -1,5 +1,6 @@
 //! `VK_EXT_host_image_copy`.
 
+use super::host_layouts::HostLayouts;
 use super::{Features, Gpu, ImageSpec};
 use crate::error::Result;
 use ash::vk;
@@ -45,13 +46,32 @@ impl ImageSpec {
 }
 
 impl Gpu {
-    /// Takes subresources from `UNDEFINED` to a layout that host copies accept, as `GENERAL` always is.
+    #[inline]
+    pub fn host_layouts(&self) -> &HostLayouts {
+        self.host_layouts.get_or_init(|| {
+            if !self.features.contains(Features::HOST_IMAGE_COPY) {
+                return HostLayouts::default();
+            }
+            // SAFETY: the feature is enabled on this adapter's device.
+            unsafe { HostLayouts::query(&self.instance.raw, self.physical_device) }
+        })
+    }
+
+    /// Takes subresources from one layout to another, as far as [`HostLayouts`] allows.
     ///
     /// # Safety
     /// The image must have host transfer usage and memory, and nothing else may be using it.
-    pub unsafe fn host_transition(&self, (image, layout): ImageIn, range: vk::ImageSubresourceRange) -> Result<()> {
-        let info =
-            vk::HostImageLayoutTransitionInfoEXT::default().image(image).new_layout(layout).subresource_range(range);
+    pub unsafe fn host_transition(
+        &self,
+        (image, layout): ImageIn,
+        from: vk::ImageLayout,
+        range: vk::ImageSubresourceRange,
+    ) -> Result<()> {
+        let info = vk::HostImageLayoutTransitionInfoEXT::default()
+            .image(image)
+            .old_layout(from)
+            .new_layout(layout)
+            .subresource_range(range);
         // SAFETY: the caller vouches for the image.
         let result = unsafe { (self.host_copy.transition_image_layout_ext)(self.device.handle(), 1, &info) };
         self.check("vkTransitionImageLayoutEXT", result.result())

@@ -1,7 +1,8 @@
 //! Turns a texture's description into a Vulkan image's, and its blocks into copy regions.
 
+use super::format_layouts::layout_of;
 use super::formats::{Candidate, candidates, view_formats};
-use super::{DepthCoding, Features, Gpu};
+use super::{DepthCoding, Extras, Features, Gpu};
 use crate::error::{Error, Result};
 use crate::layout::{Blocks, Dimension, Layout, ResourceFlags, Shape, Strides, Subresource};
 use ash::vk;
@@ -28,23 +29,25 @@ pub(crate) struct ImageSpec {
     pub extent: vk::Extent3D,
     /// The layout in which the image rests between uses.
     pub layout: vk::ImageLayout,
-    view_formats: Vec<vk::Format>,
+    pub tiling: vk::ImageTiling,
+    pub(super) view_formats: Vec<vk::Format>,
     /// The aspect of each plane.
-    aspects: &'static [Aspect],
+    pub(super) aspects: &'static [Aspect],
 }
 
 impl ImageSpec {
     /// The best image that the driver can make for `shape`, without host transfer usage.
-    pub fn choose(gpu: &Gpu, shape: &Shape, residency: Residency) -> Result<Self> {
+    pub fn choose(gpu: &Gpu, shape: &Shape, residency: Residency, extras: &Extras) -> Result<Self> {
+        extras.check_for_image()?;
         let needed = match shape.layout {
-            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) if shape.layers() > 1 => {
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(..) if shape.layers() > 1 => {
                 Features::PLANAR_VIDEO | Features::PLANAR_VIDEO_ARRAYS
             }
-            Layout::TwoPlanes(..) | Layout::ThreePlanes(_) => Features::PLANAR_VIDEO,
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(..) => Features::PLANAR_VIDEO,
             _ => Features::empty(),
         };
         for candidate in candidates(shape).filter(|_| gpu.features.contains(needed)) {
-            let spec = Self::new(shape, candidate, residency);
+            let spec = Self::new(shape, candidate, residency, extras);
             if spec.is_supported(gpu, None)? {
                 return Ok(spec);
             }
@@ -52,9 +55,25 @@ impl ImageSpec {
         Err(Error::UnsupportedTexture(shape.desc))
     }
 
-    fn new(shape: &Shape, (format, components): Candidate, residency: Residency) -> Self {
+    /// The same image with linear tiling, if the driver can make that and its bytes are the caller's.
+    pub fn linear(&self, gpu: &Gpu) -> Result<Option<Self>> {
+        let (spec, shape) = (Self { tiling: vk::ImageTiling::LINEAR, ..self.clone() }, &self.shape);
+        let plain = !shape.is_depth() && shape.layout.plane_count() == 1 && shape.desc.sample_count == 1;
+        Ok((plain && self.layout == vk::ImageLayout::GENERAL && spec.is_supported(gpu, None)?).then_some(spec))
+    }
+
+    pub fn is_linear(&self) -> bool {
+        self.tiling == vk::ImageTiling::LINEAR
+    }
+
+    /// What the CPU has written to a linear image survives its first transition.
+    pub fn initial_layout(&self) -> vk::ImageLayout {
+        if self.is_linear() { vk::ImageLayout::PREINITIALIZED } else { vk::ImageLayout::UNDEFINED }
+    }
+
+    pub(super) fn new(shape: &Shape, (format, components): Candidate, residency: Residency, extras: &Extras) -> Self {
         let has = |flag| shape.desc.flags.contains(flag);
-        let mut usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST;
+        let mut usage = Usage::TRANSFER_SRC | Usage::TRANSFER_DST | extras.image_usage;
         for (wanted, bit) in [
             (!has(ResourceFlags::DENY_SHADER_RESOURCE), Usage::SAMPLED),
             (has(ResourceFlags::ALLOW_RENDER_TARGET), Usage::COLOR_ATTACHMENT),
@@ -64,7 +83,15 @@ impl ImageSpec {
             usage |= if wanted { bit } else { Usage::empty() };
         }
 
-        let view_formats = view_formats(shape);
+        let mut view_formats = view_formats(shape);
+        if extras.view_formats.iter().any(|&view| view != format) {
+            view_formats.extend(extras.view_formats.iter().chain([&format]));
+            view_formats.sort();
+            view_formats.dedup();
+        }
+        // A view of a compressed image may take each block as one texel.
+        let is_texel = |&view: &vk::Format| matches!(layout_of(view), Some(Layout::Texel(_)));
+        let has_texel_views = matches!(shape.layout, Layout::Compressed(_)) && view_formats.iter().any(is_texel);
         let extent = extent(shape);
         let video = shape.layout.chroma_subsampling().is_some();
         let mutable = video || !view_formats.is_empty();
@@ -74,10 +101,11 @@ impl ImageSpec {
             && shape.desc.sample_count == 1
             && !video;
         let reserved = residency == Residency::Reserved;
-        let mut flags = Create::empty();
+        let mut flags = extras.image_flags;
         for (wanted, bits) in [
             (mutable, Create::MUTABLE_FORMAT),
             (mutable && usage.intersects(Usage::COLOR_ATTACHMENT | Usage::STORAGE), Create::EXTENDED_USAGE),
+            (has_texel_views, Create::BLOCK_TEXEL_VIEW_COMPATIBLE),
             (cube, Create::CUBE_COMPATIBLE),
             (
                 shape.is_volume() && usage.contains(Usage::COLOR_ATTACHMENT) && !reserved,
@@ -91,6 +119,7 @@ impl ImageSpec {
 
         let aspects: &[Aspect] = match shape.layout {
             Layout::DepthStencil(_) => &[Aspect::DEPTH, Aspect::STENCIL],
+            _ if format == vk::Format::S8_UINT => &[Aspect::STENCIL],
             _ if shape.is_depth() => &[Aspect::DEPTH],
             _ if video => &[Aspect::PLANE_0, Aspect::PLANE_1, Aspect::PLANE_2],
             _ => &[Aspect::COLOR],
@@ -102,7 +131,8 @@ impl ImageSpec {
             usage,
             flags,
             extent,
-            layout: vk::ImageLayout::GENERAL,
+            layout: extras.layout,
+            tiling: vk::ImageTiling::OPTIMAL,
             view_formats,
             aspects,
         }
@@ -133,6 +163,9 @@ impl ImageSpec {
         unsafe {
             gpu.instance.raw.get_physical_device_format_properties2(gpu.physical_device, self.format, &mut chain)
         };
+        if self.is_linear() {
+            return vk::FormatFeatureFlags2::from_raw(chain.format_properties.linear_tiling_features.as_raw().into());
+        }
         let narrow = chain.format_properties.optimal_tiling_features.as_raw();
         wide.optimal_tiling_features | vk::FormatFeatureFlags2::from_raw(narrow.into())
     }
@@ -153,9 +186,11 @@ impl ImageSpec {
         let info = vk::PhysicalDeviceImageFormatInfo2::default()
             .format(self.format)
             .ty(self.image_type())
+            .tiling(self.tiling)
             .usage(self.usage)
-            .flags(self.flags)
-            .push_next(&mut views);
+            .flags(self.flags);
+        // Without any, the caller's device need not know the struct.
+        let info = if self.view_formats.is_empty() { info } else { info.push_next(&mut views) };
         let mut answer = vk::ImageFormatProperties2::default();
         if let Some(performance) = performance {
             answer = answer.push_next(performance);
@@ -204,6 +239,8 @@ impl ImageSpec {
             .array_layers(self.shape.layers())
             .samples(self.samples())
             .usage(self.usage)
+            .tiling(self.tiling)
+            .initial_layout(self.initial_layout())
             .sharing_mode(sharing)
             .queue_family_indices(families)
             .push_next(&mut views);
@@ -213,10 +250,11 @@ impl ImageSpec {
 
     #[inline]
     pub fn depth_coding(&self, subresource: &Subresource) -> Option<DepthCoding> {
-        (self.shape.layout == Layout::DepthStencil(4) && subresource.plane == 0).then_some(match self.format {
-            vk::Format::D24_UNORM_S8_UINT => DepthCoding::Unorm24,
-            _ => DepthCoding::Float,
-        })
+        match self.format {
+            _ if subresource.plane > 0 => None,
+            vk::Format::D24_UNORM_S8_UINT | vk::Format::X8_D24_UNORM_PACK32 => Some(DepthCoding::Unorm24),
+            _ => (self.shape.layout == Layout::DepthStencil(4)).then_some(DepthCoding::Float),
+        }
     }
 
     /// The whole image, as barriers name it.
@@ -250,7 +288,7 @@ impl ImageSpec {
         blocks: Blocks,
     ) -> (vk::ImageSubresourceLayers, vk::Offset3D, vk::Extent3D) {
         let Blocks { origin: [x, y, z], size: [width, height, depth] } = match self.shape.layout {
-            Layout::Compressed(_) => {
+            Layout::Compressed(_) | Layout::Blocks(..) => {
                 let texels = subresource.texels_in(blocks);
                 Blocks {
                     origin: [texels.left, texels.top, texels.front],
@@ -277,12 +315,13 @@ impl ImageSpec {
         if row == tight.row && (size[2] == 1 || strides.slice == tight.slice) {
             return Some([0, 0]);
         }
-        let side = if matches!(self.shape.layout, Layout::Compressed(_)) { 4 } else { 1 };
-        let count = |bytes: u64, unit: u64| {
-            let texels = bytes.is_multiple_of(unit).then(|| bytes / unit * side)?;
+        let [across, down] =
+            if matches!(self.shape.layout, Layout::Packed(..)) { [1, 1] } else { self.shape.layout.block() };
+        let count = |bytes: u64, unit: u64, side: u32| {
+            let texels = bytes.is_multiple_of(unit).then(|| bytes / unit * u64::from(side))?;
             (bytes.max(texels) <= i32::MAX as u64).then_some(texels as u32)
         };
-        Some([count(row, strides.block)?, if size[2] > 1 { count(strides.slice, row)? } else { 0 }])
+        Some([count(row, strides.block, across)?, if size[2] > 1 { count(strides.slice, row, down)? } else { 0 }])
     }
 
     /// A copy with a buffer, with `pitches` from [`Self::texel_pitches`].

@@ -1,8 +1,8 @@
 //! Owns a Vulkan buffer or image.
 
-use super::{Features, Gpu, ImageSpec, Residency};
+use super::{Extras, Features, Gpu, ImageSpec, Residency};
 use crate::error::{Error, Result, check_range};
-use crate::layout::{ResourceFlags, TILE_BYTES};
+use crate::layout::{ResourceFlags, Strides, Subresource, TILE_BYTES};
 use ash::vk;
 use std::sync::Arc;
 
@@ -12,10 +12,18 @@ pub(crate) enum Object {
     Image(vk::Image),
 }
 
-/// Destroys its object when it is dropped.
+/// Destroys its object when it is dropped, unless that is the caller's.
 pub(crate) struct OwnedObject {
     pub handle: Object,
     pub gpu: Arc<Gpu>,
+    is_borrowed: bool,
+}
+
+/// Where a subresource of a linear image lies in the image's memory.
+#[derive(Clone, Copy)]
+pub(crate) struct LinearRows {
+    pub offset: u64,
+    pub strides: Strides,
 }
 
 /// A Direct3D 12 buffer can be bound as anything, and shaders read raw ones as storage buffers.
@@ -43,12 +51,18 @@ fn buffer_usage(gpu: &Gpu, flags: ResourceFlags, residency: Residency) -> vk::Bu
 }
 
 impl OwnedObject {
-    pub fn buffer(gpu: &Arc<Gpu>, size: u64, flags: ResourceFlags, residency: Residency) -> Result<Self> {
+    pub fn buffer(
+        gpu: &Arc<Gpu>,
+        size: u64,
+        flags: ResourceFlags,
+        residency: Residency,
+        extras: &Extras,
+    ) -> Result<Self> {
         let (sharing, families) = gpu.sharing();
         // Fills work in words, and must reach the last byte of an odd size.
         let mut info = vk::BufferCreateInfo::default()
             .size(size.next_multiple_of(4))
-            .usage(buffer_usage(gpu, flags, residency))
+            .usage(buffer_usage(gpu, flags, residency) | extras.buffer_usage)
             .sharing_mode(sharing)
             .queue_family_indices(families);
         if residency == Residency::Reserved {
@@ -68,11 +82,36 @@ impl OwnedObject {
         }
         // SAFETY: the size is within the device's limit, and callers check for sparse support.
         let buffer = gpu.check("vkCreateBuffer", unsafe { gpu.device.create_buffer(&info, None) })?;
-        Ok(Self { handle: Object::Buffer(buffer), gpu: gpu.clone() })
+        Ok(Self { handle: Object::Buffer(buffer), gpu: gpu.clone(), is_borrowed: false })
     }
 
     pub fn image(gpu: &Arc<Gpu>, spec: &ImageSpec) -> Result<Self> {
-        Ok(Self { handle: Object::Image(spec.create(gpu)?), gpu: gpu.clone() })
+        Ok(Self { handle: Object::Image(spec.create(gpu)?), gpu: gpu.clone(), is_borrowed: false })
+    }
+
+    pub fn borrowed(gpu: &Arc<Gpu>, handle: Object) -> Self {
+        Self { handle, gpu: gpu.clone(), is_borrowed: true }
+    }
+
+    /// Where each subresource of a linear colour image lies in its memory.
+    pub fn linear_rows(&self, spec: &ImageSpec) -> Box<[LinearRows]> {
+        let Object::Image(image) = self.handle else { return Box::default() };
+        let rows_of = |subresource: Subresource| {
+            let which = vk::ImageSubresource {
+                aspect_mask: vk::ImageAspectFlags::COLOR,
+                mip_level: subresource.mip,
+                array_layer: subresource.layer,
+            };
+            // SAFETY: a query on our own live image, which is linear and has that subresource.
+            let layout = unsafe { self.gpu.device.get_image_subresource_layout(image, which) };
+            let flat = layout.row_pitch * u64::from(subresource.whole().size[1]);
+            let slice = if spec.shape.is_volume() { layout.depth_pitch } else { flat };
+            LinearRows {
+                offset: layout.offset,
+                strides: Strides { block: subresource.block_bytes.into(), row: layout.row_pitch, slice },
+            }
+        };
+        spec.shape.subresources().take_while(|_| spec.is_linear()).map(rows_of).collect()
     }
 
     /// What memory the object needs, and whether the driver wants it to have that memory alone.
@@ -135,6 +174,9 @@ impl OwnedObject {
 
 impl Drop for OwnedObject {
     fn drop(&mut self) {
+        if self.is_borrowed {
+            return;
+        }
         // SAFETY: a submission keeps the objects that it uses until it has finished.
         unsafe {
             match self.handle {

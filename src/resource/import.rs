@@ -1,0 +1,68 @@
+//! Storage for objects that the caller owns. They are never cleared, bound or destroyed.
+
+use super::{Backing, Contents, Factory, StagingReason, Storage};
+use crate::error::{Error, Result};
+use crate::layout::Shape;
+use crate::memory::Memory;
+use crate::vulkan::{Features, ImageSpec, Import, Object, OwnedObject};
+use ash::vk;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+impl Factory {
+    /// `memory` is the buffer's, if the caller keeps that mapped.
+    pub fn import_buffer(&self, buffer: vk::Buffer, shape: &Shape, memory: Option<Memory>) -> Arc<Storage> {
+        let obstacle = memory.is_none().then_some(StagingReason::NotCpuVisible);
+        let object = OwnedObject::borrowed(self.gpu(), Object::Buffer(buffer));
+        let storage = Storage::new(object, Backing::Imported(memory), shape, None, Contents::Anything);
+        // The caller has a pointer of its own.
+        storage.tracker.maps.store(1, Ordering::Relaxed);
+        self.finish(storage, obstacle)
+    }
+
+    /// `undefined` leaves it to the first use to take the image to its resting layout.
+    pub fn import_image(&self, image: vk::Image, spec: ImageSpec, undefined: bool) -> Arc<Storage> {
+        let obstacle = if !self.gpu().features.contains(Features::HOST_IMAGE_COPY) {
+            Some(StagingReason::NoHostImageCopy)
+        } else if !spec.has_host_usage() {
+            Some(StagingReason::NoHostUsage)
+        } else {
+            (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout)
+        };
+        let (object, shape) = (OwnedObject::borrowed(self.gpu(), Object::Image(image)), spec.shape);
+        let storage = Storage::new(object, Backing::Imported(None), &shape, Some(spec), Contents::Anything);
+        if !undefined {
+            storage.set_laid_out();
+        }
+        self.finish(storage, obstacle)
+    }
+
+    /// Imports an object as a Direct3D resource of `shape`.
+    pub fn import(&self, import: &Import, shape: &Shape) -> Result<Arc<Storage>> {
+        let usage_rule = "an imported object needs TRANSFER_SRC and TRANSFER_DST usage";
+        match *import {
+            Import::Buffer { buffer, usage } => {
+                shape.require(shape.is_buffer(), "the imported object is a buffer")?;
+                check_handle("the imported buffer", buffer)?;
+                shape.require(
+                    usage.contains(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST),
+                    usage_rule,
+                )?;
+                Ok(self.import_buffer(buffer, shape, None))
+            }
+            Import::Image { image, format, usage, layout, undefined } => {
+                shape.require(!shape.is_buffer(), "the imported object is an image")?;
+                check_handle("the imported image", image)?;
+                shape.require(
+                    usage.contains(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST),
+                    usage_rule,
+                )?;
+                Ok(self.import_image(image, ImageSpec::of_import(shape, format, usage, layout)?, undefined))
+            }
+        }
+    }
+}
+
+pub(crate) fn check_handle(what: &'static str, handle: impl vk::Handle) -> Result<()> {
+    if handle.is_null() { Err(Error::NullPointer { what }) } else { Ok(()) }
+}

@@ -1,0 +1,139 @@
+//! Rows of staging memory that the caller fills itself.
+
+use super::part::depth_coding;
+use super::rows::Convert;
+use super::{Data, Load, Order, Part, Place, StagedWrite, Transfers, staged};
+use crate::error::{Result, check_range};
+use crate::resource::{Access, Path, StagingReason, Storage};
+use crate::staging::{Slice, SliceRequest};
+use crate::vulkan::DepthCoding;
+use std::ops::Range;
+use std::sync::Arc;
+
+/// Makes the write, given its load.
+pub(crate) type Commit = Box<dyn FnOnce(Load) -> Result<()> + Send + Sync>;
+
+/// The tight rows of a box, in staging memory. Nothing is written until [`Self::commit`].
+///
+/// The rows of all slices are counted together, in blocks for a compressed format. A buffer's box is one row.
+/// The memory may be uncached, so write each byte once, and read none.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// # let desc = ResourceDesc::texture_2d(Format::R8_UNORM, 64, 64);
+/// # let texture = device.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON)?;
+/// let mut rows = texture.write_in_place(0, None)?;
+/// for y in 0..rows.count() {
+///     rows.get_mut(y..y + 1)?.fill(y as u8);
+/// }
+/// rows.commit()?;
+/// # Ok::<(), Error>(())
+/// ```
+#[must_use = "nothing is written until `commit`"]
+pub struct StagingRows {
+    /// None for an empty box.
+    loan: Option<(Load, Commit)>,
+    pitch: usize,
+    count: usize,
+    /// The rows from here on still hold the bytes of earlier transfers.
+    clean: usize,
+    encoder: Option<Convert>,
+}
+
+impl StagingRows {
+    pub(crate) fn empty() -> Self {
+        Self { loan: None, pitch: 0, count: 0, clean: 0, encoder: None }
+    }
+
+    pub(crate) fn request(part: &Part) -> SliceRequest {
+        SliceRequest {
+            pinned: true,
+            ..SliceRequest::new(Access::Write, part.bytes(), part.bytes(), part.alignment().max(16))
+        }
+    }
+
+    /// `slice` must meet [`Self::request`], and `part` must have tight strides.
+    pub(crate) fn new(storage: &Storage, part: Part, slice: Slice, commit: Commit) -> Self {
+        let (pitch, encoder) = match &part.place {
+            Place::Texels(plan) => (plan.strides.row, depth_coding(storage, plan).map(DepthCoding::encoder)),
+            Place::Bytes(_) => (part.bytes(), None),
+        };
+        let count = (part.bytes() / pitch) as usize;
+        let load = Load { pieces: vec![(part, slice.range())], slice };
+        Self { loan: Some((load, commit)), pitch: pitch as usize, count, clean: 0, encoder }
+    }
+
+    /// The bytes from one row to the next, which are also the bytes in a row.
+    pub fn pitch(&self) -> usize {
+        self.pitch
+    }
+
+    /// The number of rows.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    fn bytes(&mut self) -> &mut [u8] {
+        self.loan.as_mut().map_or(&mut [], |(load, _)| load.slice.bytes_mut(load.slice.range()))
+    }
+
+    /// Lends rows. Each is zeroed when it is first lent, which costs little if few are taken at a time, in order.
+    pub fn get_mut(&mut self, rows: Range<usize>) -> Result<&mut [u8]> {
+        check_range("the end of the rows", rows.end as u64, rows.start as u64, self.count as u64)?;
+        let (pitch, stale) = (self.pitch, self.clean.min(rows.end)..rows.end);
+        self.clean = self.clean.max(rows.end);
+        let bytes = self.bytes();
+        bytes[stale.start * pitch..stale.end * pitch].fill(0);
+        Ok(&mut bytes[rows.start * pitch..rows.end * pitch])
+    }
+
+    /// The first byte of the first row, valid until the commit or drop. Nothing is zeroed.
+    ///
+    /// # Safety
+    /// The rows hold the bytes of earlier transfers. Write every byte before it is read or committed.
+    pub unsafe fn as_mut_ptr(&mut self) -> *mut u8 {
+        self.clean = self.count;
+        self.bytes().as_mut_ptr()
+    }
+
+    /// Writes the rows to their box, as a write made now would. Rows that were never lent are zeros.
+    pub fn commit(mut self) -> Result<()> {
+        self.get_mut(self.count..self.count)?;
+        if let Some(encode) = self.encoder {
+            for word in self.bytes().as_chunks_mut().0 {
+                *word = encode(u32::from_le_bytes(*word)).to_le_bytes();
+            }
+        }
+        self.loan.map_or(Ok(()), |(load, commit)| commit(load))
+    }
+}
+
+impl std::fmt::Debug for StagingRows {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("StagingRows").field("pitch", &self.pitch).field("count", &self.count).finish()
+    }
+}
+
+impl Transfers {
+    /// Lends rows for a part with tight strides, and waits if staging is full.
+    pub fn lend_rows(&self, storage: &Storage, part: Part, commit: Commit) -> Result<StagingRows> {
+        self.gpu().check_alive()?;
+        let slice = self.memory.lend(StagingRows::request(&part))?;
+        Ok(StagingRows::new(storage, part, slice, commit))
+    }
+
+    /// Writes the load of rows that [`Self::lend_rows`] lent.
+    pub fn commit_rows(&self, storage: &Arc<Storage>, load: Load, order: Order) -> Result<()> {
+        self.gpu().check_alive()?;
+        let parts = [load.pieces[0].0.clone()];
+        if order == Order::Direct3D12 && storage.maps_with_pointer() {
+            // A pointer would not wait for the GPU's copy.
+            return self.transfer(storage, &parts, Data::Source(load.slice.bytes(load.slice.range())), order);
+        }
+        let write = StagedWrite { storage, parts: &parts, reason: StagingReason::InPlace };
+        staged::write_filled(&self.memory, &write, load)?;
+        self.counters.count(storage, Path::Staged, parts[0].bytes());
+        Ok(())
+    }
+}

@@ -1,0 +1,13 @@
+//! The paths without the Direct3D objects, for a renderer that owns its images, command buffers and queues.
+
+mod advice;
+mod frames;
+mod read;
+mod shared;
+mod target;
+mod write;
+
+pub use advice::Advice;
+pub use read::Readback;
+pub use shared::{Uploader, UploaderOptions};
+pub use target::{MappedMemory, Target, TargetState};

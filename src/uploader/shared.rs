@@ -1,0 +1,135 @@
+//! The uploader, and its life from frame to frame.
+
+use super::frames::Frames;
+use crate::error::{Result, check_known};
+use crate::memory::Allocator;
+use crate::resource::{Factory, Path, check_handle, forced_path};
+use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME, Shortage, Staging};
+use crate::transfer::{Counters, Stats};
+use crate::vulkan::{Features, Gpu, VulkanDevice};
+use ash::vk;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// How to make an uploader. Start from `UploaderOptions::default()`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct UploaderOptions {
+    /// What the caller enabled. Only `HOST_IMAGE_COPY`, `MEMORY_BUDGET` and `DEBUG_UTILS` matter, and none is needed.
+    pub features: Features,
+    /// The most staging memory to hold, at least 4 KiB. The default is 64 MiB.
+    pub staging_cap: u64,
+    /// [`Path::Staged`] stages everything. [`Path::Host`] advises host transfer usage even where it slows the GPU.
+    /// `None` reads `SUBRES_PATH`.
+    pub path: Option<Path>,
+}
+
+impl Default for UploaderOptions {
+    fn default() -> Self {
+        Self { features: Features::empty(), staging_cap: DEFAULT_STAGING_CAP, path: None }
+    }
+}
+
+/// Writes and reads the images and buffers of a renderer that owns them, its command buffers and its queues.
+///
+/// It has no queue and no thread, never submits, and never waits for the GPU. Any thread may make any call.
+/// A transfer with an idle target takes one copy at once where it can. The rest is staged, and [`Self::record`]
+/// puts it into the caller's command buffer.
+///
+/// ```no_run
+/// # use subres::{ash::vk, *};
+/// # unsafe fn frame(vulkan: VulkanDevice, info: vk::ImageCreateInfo, create: impl Fn(&vk::ImageCreateInfo, &[u32]) -> vk::Image,
+/// # pixels: &[u8], commands: vk::CommandBuffer) -> Result<()> { unsafe {
+/// let uploader = Uploader::new(&vulkan, &UploaderOptions::default())?;
+/// let advice = uploader.advise(&info)?;
+/// let info = info.usage(info.usage | advice.usage);
+/// let target = uploader.import_image(create(&info, &advice.memory_types), &info)?;
+///
+/// let state = TargetState::idle(vk::ImageLayout::UNDEFINED).then(vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+/// uploader.write(&target, 0, None, pixels, Pitch::TIGHT, state)?;
+/// uploader.record(commands, 1)?;
+/// // Draw, submit, and some frames later learn that frame 1 has finished.
+/// uploader.retire(1);
+/// # Ok(()) } }
+/// ```
+#[derive(Clone)]
+pub struct Uploader(pub(super) Arc<Shared>);
+
+pub(super) struct Shared {
+    pub frames: Frames,
+    pub staging: Arc<Staging>,
+    pub counters: Counters,
+    pub factory: Factory,
+}
+
+impl Uploader {
+    /// Works on the caller's device, which needs only Vulkan 1.1.
+    ///
+    /// # Safety
+    /// The handles must belong together, have the features in `options` enabled, and outlive every object of the
+    /// uploader. The last of those may be dropped only once the GPU has finished with all that was recorded.
+    pub unsafe fn new(vulkan: &VulkanDevice<'_>, options: &UploaderOptions) -> Result<Self> {
+        let used = Features::HOST_IMAGE_COPY | Features::MEMORY_BUDGET | Features::DEBUG_UTILS;
+        check_known("feature", options.features)?;
+        // SAFETY: the caller makes the same promise.
+        let gpu = unsafe { Gpu::borrow(vulkan, options.features & used) }?;
+        let factory =
+            Factory { forced: forced_path(options.path, &gpu)?, allocator: Allocator::new(Arc::new(gpu), None)? };
+        let staging = Staging::new(factory.clone(), options.staging_cap)?;
+        Ok(Self(Arc::new(Shared { frames: Frames::new(), staging, counters: Counters::default(), factory })))
+    }
+
+    pub(super) fn gpu(&self) -> &Arc<Gpu> {
+        self.0.factory.gpu()
+    }
+
+    /// Records all that is staged, between barriers that order it against everything before and after. Says whether
+    /// there was anything. `frame` is any number that does not fall, for [`Self::retire`].
+    ///
+    /// # Safety
+    /// `commands` must be recording, outside a render pass, for a queue family that owns the targets and can make
+    /// their copies. It must run once, after those that earlier calls were given, and on the same family.
+    pub unsafe fn record(&self, commands: vk::CommandBuffer, frame: u64) -> Result<bool> {
+        check_handle("the command buffer", commands)?;
+        // SAFETY: the caller makes the same promise.
+        unsafe { self.0.frames.record(self.gpu(), commands, frame) }
+    }
+
+    /// Frees the staging of what was recorded for `frame` and earlier ones, and lets their reads be collected.
+    ///
+    /// # Safety
+    /// The GPU must have finished those command buffers, or never run them.
+    pub unsafe fn retire(&self, frame: u64) {
+        self.0.frames.retire(frame);
+        self.0.staging.trim(IDLE_TIME);
+    }
+
+    /// Gives the staging memory that is not in use back to the driver.
+    pub fn trim(&self) {
+        self.0.frames.drop_spares();
+        self.0.staging.trim(Duration::ZERO);
+        self.0.factory.allocator.trim(Duration::ZERO);
+    }
+
+    /// What each path has done so far.
+    pub fn stats(&self) -> Stats {
+        self.0.counters.stats(&self.0.staging)
+    }
+
+    /// Takes staging without waiting. `needed` is all that the transfer takes, for the error.
+    pub(super) fn lend<T>(&self, needed: u64, mut take: impl FnMut(&Arc<Staging>) -> Result<T, Shortage>) -> Result<T> {
+        let staging = &self.0.staging;
+        let outcome = take(staging).or_else(|_| {
+            // Small writes may have set aside more than they used.
+            self.0.frames.open().end_shared_slice();
+            take(staging)
+        });
+        outcome.map_err(|shortage| staging.error_of(shortage, needed))
+    }
+}
+
+impl std::fmt::Debug for Uploader {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Uploader").field(&self.gpu().caps.info).finish()
+    }
+}

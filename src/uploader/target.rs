@@ -1,0 +1,187 @@
+//! The caller's images and buffers, and how a transfer reaches them.
+
+use super::Uploader;
+use crate::error::{Error, Result, check_fits};
+use crate::layout::{Pitch, Region, ResourceDesc, Shape};
+use crate::record::Batch;
+use crate::resource::{Access, Locked, StagingReason, Storage, check_handle};
+use crate::transfer::{Data, HostImage, Part, Place, copy_parts, reach};
+use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout};
+use ash::vk;
+use std::ptr::NonNull;
+use std::sync::Arc;
+
+/// An image or buffer that an uploader can write and read. Dropping it destroys nothing.
+#[derive(Clone)]
+pub struct Target {
+    pub(crate) storage: Arc<Storage>,
+    /// Whether its usage lets the GPU copy from it, and to it.
+    can_stage: [bool; 2],
+}
+
+/// The memory of a buffer that the caller keeps mapped.
+#[derive(Clone, Copy, Debug)]
+pub struct MappedMemory {
+    /// The memory, all of which must be mapped.
+    pub memory: vk::DeviceMemory,
+    /// The index of its type.
+    pub memory_type: u32,
+    /// Its size.
+    pub size: u64,
+    /// Where the buffer is bound in it.
+    pub offset: u64,
+    /// The buffer's first byte.
+    pub pointer: *mut u8,
+}
+
+/// What the caller knows of the subresource or bytes that a transfer reaches.
+///
+/// A layout is that of one mip of one layer, with all its planes. A buffer ignores it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TargetState {
+    /// The layout that it is in: now if it is idle, and else where `record` will be called. While an earlier
+    /// transfer with it is still to be recorded, that one's counts.
+    pub layout: vk::ImageLayout,
+    /// The layout to leave it in. A staged transfer gets there when its commands run.
+    pub final_layout: vk::ImageLayout,
+    /// The caller's commands may be using it, or have been recorded and must come first.
+    pub busy: bool,
+}
+
+impl TargetState {
+    /// Idle bytes of a buffer, or an idle subresource in `GENERAL`.
+    pub const IDLE: Self = Self::idle(vk::ImageLayout::GENERAL);
+    /// Busy bytes of a buffer, or a busy subresource in `GENERAL`.
+    pub const BUSY: Self = Self::busy(vk::ImageLayout::GENERAL);
+
+    /// The GPU is not using it. It stays in `layout`, or goes from `UNDEFINED` or `PREINITIALIZED` to `GENERAL`.
+    pub const fn idle(layout: vk::ImageLayout) -> Self {
+        let final_layout = if is_initial_layout(layout) { vk::ImageLayout::GENERAL } else { layout };
+        Self { layout, final_layout, busy: false }
+    }
+
+    /// As [`Self::idle`], but the GPU may be using it.
+    pub const fn busy(layout: vk::ImageLayout) -> Self {
+        Self { busy: true, ..Self::idle(layout) }
+    }
+
+    /// Leaves it in another layout.
+    pub const fn then(self, final_layout: vk::ImageLayout) -> Self {
+        Self { final_layout, ..self }
+    }
+}
+
+impl std::fmt::Debug for Target {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Target").field(&self.storage.object.handle).finish()
+    }
+}
+
+impl Target {
+    pub(super) fn check_can_stage(&self, access: Access, reason: StagingReason) -> Result<()> {
+        let usage = if access == Access::Write { "TRANSFER_DST" } else { "TRANSFER_SRC" };
+        if self.can_stage[access as usize] { Ok(()) } else { Err(Error::MissingUsage { usage, why: reason.text() }) }
+    }
+
+    /// Tells the batch which layouts a transfer that it has claimed starts and ends in.
+    #[inline]
+    pub(super) fn expect_layouts(&self, batch: &mut Batch, part: &Part, state: TargetState) {
+        if let Place::Texels(plan) = &part.place {
+            batch.expect_layouts(&self.storage, plan.subresource.index, state.layout, state.final_layout);
+        }
+    }
+}
+
+impl Uploader {
+    /// Takes an image of any uncompressed, BC, ETC2 or ASTC format. Its subresources are numbered as in Direct3D 12:
+    /// mip + layer × mips + plane × mips × layers, where stencil is the plane after depth.
+    ///
+    /// # Safety
+    /// The image must have been created on this device with `info`, and be bound to memory. It must live until
+    /// its last transfer has run, and no other target may share its memory meanwhile.
+    pub unsafe fn import_image(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>) -> Result<Target> {
+        check_handle("the image", image)?;
+        let can_stage = [vk::ImageUsageFlags::TRANSFER_SRC, vk::ImageUsageFlags::TRANSFER_DST]
+            .map(|usage| info.usage.contains(usage));
+        Ok(Target { storage: self.0.factory.import_image(image, ImageSpec::of_foreign(info)?, false), can_stage })
+    }
+
+    /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path.
+    ///
+    /// # Safety
+    /// As for [`Self::import_image`], and `mapped` must stay true for as long as the target is used.
+    pub unsafe fn import_buffer(
+        &self,
+        buffer: vk::Buffer,
+        info: &vk::BufferCreateInfo<'_>,
+        mapped: Option<MappedMemory>,
+    ) -> Result<Target> {
+        check_handle("the buffer", buffer)?;
+        let shape = Shape::new(&ResourceDesc::buffer(info.size))?;
+        let borrow = |mapped: MappedMemory| {
+            check_handle("the buffer's memory", mapped.memory)?;
+            check_fits("bytes of the buffer's memory", mapped.offset, info.size, mapped.size)?;
+            let pointer = NonNull::new(mapped.pointer).ok_or(Error::NullPointer { what: "the buffer's pointer" })?;
+            self.0.factory.allocator.borrow(mapped.memory, mapped.memory_type, mapped.offset..mapped.size, pointer)
+        };
+        let memory = mapped.map(borrow).transpose()?;
+        let can_stage = [vk::BufferUsageFlags::TRANSFER_SRC, vk::BufferUsageFlags::TRANSFER_DST]
+            .map(|usage| info.usage.contains(usage));
+        Ok(Target { storage: self.0.factory.import_buffer(buffer, &shape, memory), can_stage })
+    }
+
+    /// Checks a transfer as `write_to_subresource` does. Gives `None` for an empty box.
+    #[inline]
+    pub(super) fn part(
+        &self,
+        target: &Target,
+        subresource: u32,
+        region: Option<Region>,
+        pitch: Pitch,
+        state: TargetState,
+    ) -> Result<Option<Part>> {
+        if !Arc::ptr_eq(target.storage.gpu(), self.gpu()) {
+            return Err(Error::ForeignObject { what: "target" });
+        }
+        self.gpu().check_alive()?;
+        if target.storage.image.is_some() {
+            check_resting_layout(state.final_layout)?;
+        }
+        Part::of_box(&target.storage.shape, subresource, region, pitch)
+    }
+
+    /// Makes the transfer with one copy if it can, and else says why not.
+    #[inline]
+    pub(super) fn try_one_copy(
+        &self,
+        target: &Target,
+        part: &Part,
+        data: Data<'_>,
+        state: TargetState,
+    ) -> Result<Option<StagingReason>> {
+        let (storage, access, parts) = (&*target.storage, data.access(), std::slice::from_ref(part));
+        let moves = storage.image.is_some() && state.layout != state.final_layout;
+        if let Some(reason) = storage.staging_reason().or(state.busy.then_some(StagingReason::GpuBusy)) {
+            return Ok(Some(reason));
+        }
+        if storage.image.is_some()
+            && !self.gpu().host_layouts().allow(state.layout, state.final_layout, access == Access::Write)
+        {
+            return Ok(Some(StagingReason::UnsupportedLayout));
+        }
+        let (extent, bytes) = reach(storage, parts);
+        let (mut locked, done) = (Locked::after_copies(storage, &extent), self.0.frames.done());
+        if !done.covers(locked.blockers(if moves { Access::Write } else { access }, done)) {
+            return Ok(Some(StagingReason::GpuBusy));
+        }
+        let copy = locked.into_copy(bytes);
+        if let (Place::Texels(plan), true) = (&part.place, moves) {
+            HostImage::new(&copy, state.final_layout)?.come_from(state.layout, &plan.subresource)?;
+        }
+        copy_parts(&copy, state.final_layout, parts, data, 1)?;
+        drop(copy);
+        self.0.counters.count(storage, storage.fast_path(), part.bytes());
+        Ok(None)
+    }
+}

@@ -1,0 +1,151 @@
+//! Devices and images that the caller made.
+
+use super::adapter::Caps;
+use super::format_layouts::layout_of;
+use super::formats::{candidates, dxgi_twin};
+use super::{Extras, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, check_resting_layout};
+use crate::error::{Error, Result, check_aligned, check_known, check_range};
+use crate::layout::{Dimension, Layout, ResourceDesc, Shape};
+use ash::vk;
+
+/// The Vulkan objects behind a device. Do not destroy those that the library made.
+#[derive(Clone, Copy)]
+#[non_exhaustive]
+pub struct VulkanDevice<'a> {
+    /// The loader.
+    pub entry: &'a ash::Entry,
+    /// The instance.
+    pub instance: &'a ash::Instance,
+    /// The adapter.
+    pub physical_device: vk::PhysicalDevice,
+    /// The device.
+    pub device: &'a ash::Device,
+}
+
+impl<'a> VulkanDevice<'a> {
+    /// Names the objects of a device that the caller made.
+    pub fn new(
+        entry: &'a ash::Entry,
+        instance: &'a ash::Instance,
+        physical_device: vk::PhysicalDevice,
+        device: &'a ash::Device,
+    ) -> Self {
+        Self { entry, instance, physical_device, device }
+    }
+}
+
+impl Gpu {
+    /// A device with no queues, whose instance may be of Vulkan 1.1 whatever the driver offers.
+    ///
+    /// # Safety
+    /// `features` must be enabled, and the handles must outlive the result.
+    pub unsafe fn borrow(vulkan: &VulkanDevice<'_>, features: Features) -> Result<Self> {
+        check_known("feature", features)?;
+        let instance = Instance::adopt(vulkan.entry.clone(), vulkan.instance.clone());
+        let caps = Caps::query(&instance, vulkan.physical_device)?;
+        if caps.info.api_version < vk::API_VERSION_1_1 {
+            return Err(Error::MissingFeature { what: "Vulkan 1.1" });
+        }
+        Ok(Self::new(instance, vulkan.physical_device, caps, vulkan.device.clone(), features))
+    }
+
+    /// Whether an image like `info` can have host transfer usage.
+    ///
+    /// # Safety
+    /// `info` must be valid for `vkCreateImage`.
+    pub unsafe fn host_copy_support_of(&self, info: &vk::ImageCreateInfo<'_>) -> Result<HostCopySupport> {
+        let mut spec = ImageSpec::of_foreign(info)?;
+        // SAFETY: the caller vouches for the chain, and so for the list in it.
+        unsafe {
+            let mut next = info.p_next.cast::<vk::BaseInStructure<'_>>();
+            while let Some(link) = next.as_ref() {
+                if link.s_type == vk::StructureType::IMAGE_FORMAT_LIST_CREATE_INFO {
+                    let list = &*next.cast::<vk::ImageFormatListCreateInfo<'_>>();
+                    spec.view_formats
+                        .extend((0..list.view_format_count as usize).map(|index| *list.p_view_formats.add(index)));
+                }
+                next = link.p_next;
+            }
+        }
+        match spec.host_copy_support(self)? {
+            HostCopySupport::NotOnDevice => Ok(HostCopySupport::NotOnDevice),
+            _ if info.tiling != vk::ImageTiling::OPTIMAL => Ok(HostCopySupport::NotForImage),
+            support => Ok(support),
+        }
+    }
+
+    /// The memory types that an image like `info` may be bound to.
+    ///
+    /// # Safety
+    /// `info` must be valid for `vkCreateImage`.
+    pub unsafe fn memory_types_of(&self, info: &vk::ImageCreateInfo<'_>) -> Result<u32> {
+        let mut plane = vk::ImagePlaneMemoryRequirementsInfo::default().plane_aspect(vk::ImageAspectFlags::PLANE_0);
+        let mut answer = vk::MemoryRequirements2::default();
+        // SAFETY: the caller vouches for `info`, and nothing else ever has the image.
+        unsafe {
+            let image = self.check("vkCreateImage", self.device.create_image(info, None))?;
+            let mut question = vk::ImageMemoryRequirementsInfo2::default().image(image);
+            if info.flags.contains(vk::ImageCreateFlags::DISJOINT) {
+                question = question.push_next(&mut plane);
+            }
+            self.device.get_image_memory_requirements2(&question, &mut answer);
+            self.device.destroy_image(image, None);
+        }
+        Ok(answer.memory_requirements.memory_type_bits)
+    }
+}
+
+impl ImageSpec {
+    /// Describes an image in Vulkan's own terms, with none of Direct3D's rules.
+    pub fn of_foreign(info: &vk::ImageCreateInfo<'_>) -> Result<Self> {
+        let Some(layout) = layout_of(info.format) else {
+            let rule = "the layout of its bytes is not known";
+            return Err(Error::InvalidValue { what: "VkFormat", value: info.format.as_raw() as u32 as u64, rule });
+        };
+        let (dimension, count) = match info.image_type {
+            vk::ImageType::TYPE_1D => (Dimension::Texture1D, info.array_layers),
+            vk::ImageType::TYPE_2D => (Dimension::Texture2D, info.array_layers),
+            _ => (Dimension::Texture3D, info.extent.depth),
+        };
+        check_range("the image's width", info.extent.width.into(), 1, MAX_SIDE)?;
+        check_range("the image's height", info.extent.height.into(), 1, MAX_SIDE)?;
+        check_range("the image's depth or layer count", count.into(), 1, u16::MAX.into())?;
+        check_range("the mip count", info.mip_levels.into(), 1, u64::from(MAX_SIDE.ilog2()) + 1)?;
+        if let Some([across, down]) = layout.chroma_subsampling() {
+            check_aligned("the width of subsampled video", info.extent.width.into(), across.into())?;
+            check_aligned("the height of subsampled video", info.extent.height.into(), down.into())?;
+            check_range("the mip count of planar video", info.mip_levels.into(), 1, 1)?;
+        }
+        let desc = ResourceDesc {
+            dimension,
+            depth_or_array_size: count as u16,
+            mip_levels: info.mip_levels as u16,
+            sample_count: info.samples.as_raw(),
+            ..ResourceDesc::texture_2d(dxgi_twin(info.format, layout), info.extent.width, info.extent.height)
+        };
+        let spec =
+            Self::new(&Shape { desc, layout }, (info.format, Default::default()), Residency::Committed, Extras::NONE);
+        Ok(Self { usage: info.usage, flags: info.flags, view_formats: Vec::new(), ..spec })
+    }
+
+    /// Describes an image that stands for a Direct3D texture.
+    pub fn of_import(
+        shape: &Shape,
+        format: vk::Format,
+        usage: vk::ImageUsageFlags,
+        layout: vk::ImageLayout,
+    ) -> Result<Self> {
+        check_resting_layout(layout)?;
+        let is_depth = |layout| matches!(layout, Layout::Depth(_) | Layout::DepthStencil(_));
+        let same_bytes = layout_of(format) == Some(shape.layout) && is_depth(shape.layout) == shape.is_depth();
+        let own = candidates(shape).find(|(candidate, _)| *candidate == format);
+        let Some(candidate) = own.or(same_bytes.then_some((format, Default::default()))) else {
+            return Err(Error::InvalidDesc { desc: shape.desc, rule: "the image's VkFormat has other bytes" });
+        };
+        let spec = Self::new(shape, candidate, Residency::Committed, Extras::NONE);
+        Ok(Self { usage, layout, flags: vk::ImageCreateFlags::empty(), ..spec })
+    }
+}
+
+/// Beyond any driver, and small enough that sizes cannot overflow.
+const MAX_SIDE: u64 = 1 << 20;
