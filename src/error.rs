@@ -68,7 +68,7 @@ pub enum Error {
     /// The two formats cannot be copied to each other.
     #[error(
         "{from} cannot be copied to {to}: formats must share a typeless family, or be a block \
-         format and an integer format of the block's size"
+         format and one whose texels have the block's size"
     )]
     IncompatibleFormats { from: Format, to: Format },
     /// The two resources differ in something that the copy needs to be equal.

@@ -110,8 +110,13 @@ fn lower(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, region: 
     for (to_plane, from_plane) in target.planes_of(to.index)?.into_iter().zip(source.planes_of(from.index)?) {
         let corner = target.plane_region(&to_plane, Region::volume(at.x..at.x, at.y..at.y, at.z..at.z))?;
         let region = region.map(|region| source.plane_region(&from_plane, region)).transpose()?;
-        let Some(plan) =
-            CopyPlan::new(&to_plane, Origin { x: corner.left, y: corner.top, z: at.z }, &from_plane, region)?
+        let Some(plan) = CopyPlan::new(
+            &to_plane,
+            Origin { x: corner.left, y: corner.top, z: at.z },
+            &from_plane,
+            region,
+            to.resource.device.rules(),
+        )?
         else {
             continue;
         };

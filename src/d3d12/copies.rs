@@ -4,8 +4,8 @@ use super::states::Event;
 use super::{CommandList, Resource};
 use crate::error::{Error, Result, check_call, check_equal, check_fits, check_range};
 use crate::layout::{
-    Blocks, CopyPlan, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
-    TileRegion, check_same_shape,
+    Blocks, CopyPlan, Fault, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
+    TileRegion, check_same_shape, clip_bytes,
 };
 use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
 use crate::resource::Access;
@@ -36,6 +36,16 @@ pub enum TileCopy {
 }
 
 impl<'a> CopyLocation<'a> {
+    /// The same place in stored subresources.
+    fn stored(self) -> Result<Self> {
+        match self {
+            Self::Subresource(texture, index) => {
+                Ok(Self::Subresource(texture, texture.storage().shape.index_to_read(index)?))
+            }
+            Self::Footprint(..) => Ok(self),
+        }
+    }
+
     fn parts(self) -> (&'a Resource, u32) {
         match self {
             Self::Subresource(texture, index) => (texture, index),
@@ -63,7 +73,7 @@ impl Resource {
         }
     }
 
-    fn check_buffer(&self, call: &'static str) -> Result<()> {
+    pub(super) fn check_buffer(&self, call: &'static str) -> Result<()> {
         check_call(self.storage().shape.is_buffer(), call, "it needs a buffer here, and got a texture")
     }
 
@@ -96,23 +106,31 @@ impl CommandList {
         src_offset: u64,
         size: u64,
     ) -> Result<()> {
-        let events = self.copy_events((dst, 0), (src, 0))?;
-        self.record("copy_buffer_region", events, |ops| {
-            lower_bytes(ops, dst, src, vk::BufferCopy { src_offset, dst_offset, size })
+        self.command(|list| {
+            let events = list.copy_events((dst, 0), (src, 0))?;
+            list.record("copy_buffer_region", events, |ops| {
+                lower_bytes(ops, dst, src, vk::BufferCopy { src_offset, dst_offset, size })
+            })
         })
     }
 
     /// Copies every subresource to a resource of the same shape and a compatible format.
     #[doc(alias = "CopyResource")]
     pub fn copy_resource(&mut self, dst: &Resource, src: &Resource) -> Result<()> {
-        check_call(!dst.is(src), "copy_resource", "the source and the destination are the same resource")?;
-        let shape = &src.storage().shape;
-        check_same_shape(&dst.storage().shape, shape)?;
-        if shape.is_buffer() {
-            return self.copy_buffer_region(dst, 0, src, 0, shape.desc.width);
-        }
-        let events = vec![self.event(src, None, SOURCE)?, self.event(dst, None, DEST)?];
-        self.record("copy_resource", events, |ops| lower_images(src.storage(), dst.storage(), ops))
+        let call = "copy_resource";
+        self.command(|list| {
+            let shape = &src.storage().shape;
+            check_call(!dst.is(src), call, "the source and the destination are the same resource")?;
+            if let Err(error) = check_same_shape(&dst.storage().shape, shape) {
+                list.check_open(call)?;
+                return list.device.rules().mismatched_resources(error);
+            }
+            if shape.is_buffer() {
+                return list.copy_buffer_region(dst, 0, src, 0, shape.desc.width);
+            }
+            let events = vec![list.event(src, None, SOURCE)?, list.event(dst, None, DEST)?];
+            list.record(call, events, |ops| lower_images(src.storage(), dst.storage(), ops))
+        })
     }
 
     /// Copies a box of `src`, or all of it, to `at` in `dst`. At least one end is a texture.
@@ -124,14 +142,33 @@ impl CommandList {
         src: CopyLocation<'_>,
         region: Option<Region>,
     ) -> Result<()> {
-        let events = self.copy_events(dst.parts(), src.parts())?;
-        self.record("copy_texture_region", events, |ops| lower_region(ops, dst, at, src, region))
+        let call = "copy_texture_region";
+        self.command(|list| {
+            let (target, index) = dst.parts();
+            let (dst, src) = (dst.stored()?, src.stored()?);
+            let events = list.copy_events(dst.parts(), src.parts())?;
+            if target.storage().shape.is_spare(index) {
+                return list.check_open(call);
+            }
+            list.record(call, events, |ops| lower_region(ops, dst, at, src, region))
+        })
     }
 
     /// Copies whole tiles of a reserved resource to or from consecutive 64 KiB pieces of a buffer, in
     /// which each tile's rows are tight. Packed mips are refused: ordinary copies fill those.
     #[doc(alias = "CopyTiles")]
     pub fn copy_tiles(
+        &mut self,
+        resource: &Resource,
+        region: &TileRegion,
+        buffer: &Resource,
+        offset: u64,
+        direction: TileCopy,
+    ) -> Result<()> {
+        self.command(|list| list.record_tiles(resource, region, buffer, offset, direction))
+    }
+
+    fn record_tiles(
         &mut self,
         resource: &Resource,
         region: &TileRegion,
@@ -199,9 +236,9 @@ impl CommandList {
 pub(super) fn lower_bytes(ops: &mut Vec<Op>, dst: &Resource, src: &Resource, region: vk::BufferCopy) -> Result<()> {
     let (call, vk::BufferCopy { src_offset, dst_offset, size }) = ("copy_buffer_region", region);
     dst.check_buffer(call).and(src.check_buffer(call))?;
-    check_fits("bytes of the source", src_offset, size, src.desc().width)?;
-    check_fits("bytes of the destination", dst_offset, size, dst.desc().width)?;
-    if dst.is(src) {
+    let size = clip_bytes("bytes of the source", src_offset, size, src.desc().width, dst.device.rules())?;
+    let size = clip_bytes("bytes of the destination", dst_offset, size, dst.desc().width, dst.device.rules())?;
+    if dst.is(src) && size > 0 {
         check_range(
             "the distance between the ranges of a copy within one buffer",
             src_offset.abs_diff(dst_offset),
@@ -210,7 +247,7 @@ pub(super) fn lower_bytes(ops: &mut Vec<Op>, dst: &Resource, src: &Resource, reg
         )?;
     }
     if size > 0 {
-        ops.push(Op::Bytes { from: src.storage().clone(), to: dst.storage().clone(), region });
+        ops.push(Op::Bytes { from: src.storage().clone(), to: dst.storage().clone(), region: region.size(size) });
     }
     Ok(())
 }
@@ -238,10 +275,13 @@ pub(super) fn lower_region(
     };
     buffer.check_buffer("copy_texture_region")?;
     let subresource = texture.texture_subresource(index)?;
-    let (footprint, strides) = placed.resolve(&texture.storage().shape, subresource.plane)?;
+    let (rules, is_upload) = (texture.device.rules(), access == Access::Write);
+    let (footprint, strides) = placed.resolve(&texture.storage().shape, subresource.plane, is_upload, rules)?;
+    let source = if is_upload { &footprint } else { &subresource };
+    region.map_or(Ok(()), |region| rules.check_whole_blocks(region, source.format, source.block))?;
     let blocks = match access {
-        Access::Write => CopyPlan::new(&subresource, at, &footprint, region)?.map(|plan| (plan.to, plan.from)),
-        Access::Read => CopyPlan::new(&footprint, at, &subresource, region)?.map(|plan| (plan.from, plan.to)),
+        Access::Write => CopyPlan::new(&subresource, at, &footprint, region, rules)?.map(|plan| (plan.to, plan.from)),
+        Access::Read => CopyPlan::new(&footprint, at, &subresource, region, rules)?.map(|plan| (plan.from, plan.to)),
     };
     let Some((in_texture, in_footprint)) = blocks else { return Ok(()) };
     let offset = placed.offset.saturating_add(strides.offset_of(in_footprint.origin));
@@ -266,9 +306,11 @@ fn lower_textures(
     if both_depth_stencil && !source.format.copies_with(target.format) {
         return Err(Error::IncompatibleFormats { from: source.format, to: target.format });
     }
-    let Some(plan) = CopyPlan::new(&to, at, &from, region)? else { return Ok(()) };
+    let rules = dst.device.rules();
+    region.map_or(Ok(()), |region| rules.check_whole_blocks(region, from.format, from.block))?;
+    let Some(plan) = CopyPlan::new(&to, at, &from, region, rules)? else { return Ok(()) };
     if plan.from != from.whole() || plan.to != to.whole() {
-        src.storage().shape.require_single_sample()?;
+        rules.excuse(Fault::PartOfMultisampled, src.storage().shape.require_single_sample())?;
     }
     ops.push(lower_texels(src.part(from, plan.from), dst.part(to, plan.to), plan.from.size)?);
     Ok(())

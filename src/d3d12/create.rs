@@ -4,7 +4,10 @@ use super::states::check_state;
 use super::tracked::Tracked;
 use super::{Device, Heap, Resource};
 use crate::error::{Error, Result, check_known};
-use crate::layout::{HeapFlags, HeapType, ResourceDesc, ResourceFlags, ResourceStates, Shape};
+use crate::layout::{
+    Footprints, HeapFlags, HeapType, ResourceDesc, ResourceFlags, ResourceStates, Shape, default_alignment,
+    footprints_of,
+};
 use crate::resource::{Committed, HEAP_ALIGNMENT};
 use crate::submit::Owner;
 use crate::vulkan::{Extras, Import};
@@ -143,7 +146,20 @@ impl Device {
         self.create(ResourceMemory::Reserved, desc, state, Extras::NONE)
     }
 
-    /// The room that these resources need in a heap.
+    /// As the free function [`get_copyable_footprints`](crate::get_copyable_footprints), under this device's rules.
+    #[doc(alias = "GetCopyableFootprints")]
+    pub fn get_copyable_footprints(
+        &self,
+        desc: &ResourceDesc,
+        first: u32,
+        count: u32,
+        base_offset: u64,
+    ) -> Result<Footprints> {
+        footprints_of(&self.rules().shape(desc)?, first, count, base_offset)
+    }
+
+    /// The room that these resources need in a heap. Under [`Rules::WindowsStrict`](crate::Rules::WindowsStrict),
+    /// a bad description gives a size of `u64::MAX`, and no offsets.
     #[doc(alias = "GetResourceAllocationInfo")]
     pub fn get_resource_allocation_info(&self, descs: &[ResourceDesc]) -> Result<AllocationInfo> {
         // SAFETY: there are no extras.
@@ -161,11 +177,22 @@ impl Device {
     ) -> Result<AllocationInfo> {
         let mut info = AllocationInfo {
             size: 0,
-            alignment: if descs.is_empty() { HEAP_ALIGNMENT } else { 1 },
+            alignment: if descs.is_empty() && !self.rules().is_strict() { HEAP_ALIGNMENT } else { 1 },
             offsets: Vec::new(),
         };
         for desc in descs {
-            let needs = self.memory().factory.placed_requirements(&Shape::new(desc)?, extras)?;
+            let shape = match self.rules().shape(desc) {
+                Err(error) if self.rules().is_strict() => {
+                    log::warn!("a resource has no size: {error}");
+                    return Ok(AllocationInfo {
+                        size: u64::MAX,
+                        alignment: default_alignment(desc),
+                        offsets: Vec::new(),
+                    });
+                }
+                shape => shape?,
+            };
+            let needs = self.memory().factory.placed_requirements(&shape, extras)?;
             let offset = info.size.next_multiple_of(needs.alignment);
             info.offsets.push(offset);
             (info.size, info.alignment) = (offset + needs.size, info.alignment.max(needs.alignment));
@@ -185,8 +212,10 @@ impl Device {
         heap: Option<(HeapType, HeapFlags)>,
         state: ResourceStates,
     ) -> Result<Shape> {
-        let shape = Shape::new(desc)?;
-        check_state(state).or_else(|error| self.0.rules.wrong_state(error))?;
+        // A reserved resource's tiles are numbered by its mips, so it has no spare ones.
+        let shape = if heap.is_some() { self.rules().shape(desc) } else { Shape::new(desc) }?;
+        check_state(state, self.rules())?;
+        self.rules().check_first_state(&shape, state)?;
         let Some((heap, flags)) = heap else { return Ok(shape) };
         shape
             .require(!flags.intersects(HeapFlags::denial_of(&shape)), "the heap's flags deny this kind of resource")?;
@@ -195,7 +224,7 @@ impl Device {
             let rule = "UPLOAD and READBACK heaps hold only buffers, without render-target or unordered-access flags";
             shape.require(shape.is_buffer() && !desc.flags.intersects(writable), rule)?;
             if !needed.contains(state) {
-                self.0.rules.wrong_state(Error::WrongState { subresource: 0, actual: state, needed })?;
+                self.rules().impossible_state(Error::WrongState { subresource: 0, actual: state, needed })?;
             }
         }
         Ok(shape)

@@ -1,9 +1,8 @@
 //! The device, and what it reports.
 
 use super::DeviceOptions;
-use super::rules::RuleBook;
 use crate::error::{Error, Result, check_range};
-use crate::layout::{Format, HeapType, ResourceDesc, Shape};
+use crate::layout::{Format, HeapType, ResourceDesc, RuleBook, Shape};
 use crate::memory::{Allocator, Architecture, MemoryBudget, MemoryTable};
 use crate::resource::{Factory, forced_path};
 use crate::staging::IDLE_TIME;
@@ -87,6 +86,11 @@ impl Device {
     #[inline]
     pub(crate) fn transfers(&self) -> &Transfers {
         &self.0.transfers
+    }
+
+    #[inline]
+    pub(crate) fn rules(&self) -> &RuleBook {
+        &self.0.rules
     }
 
     pub(crate) fn memory(&self) -> &MemoryManager {
@@ -173,6 +177,12 @@ impl Device {
     #[doc(alias = "GetDeviceRemovedReason")]
     pub fn get_device_removed_reason(&self) -> Result<()> {
         self.submitter().timelines.poll().and_then(|_| self.gpu().check_alive())
+    }
+
+    /// Puts the device in the state of a lost one. Work that is on the GPU still finishes.
+    #[doc(alias = "RemoveDevice")]
+    pub fn remove(&self) {
+        self.gpu().lose("RemoveDevice");
     }
 
     /// What each path has done so far.

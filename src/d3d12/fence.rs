@@ -1,7 +1,7 @@
 //! Fences.
 
 use super::Device;
-use crate::error::Result;
+use crate::error::{Result, check_range};
 use crate::submit::{FenceId, Wait};
 use std::sync::Arc;
 use std::time::Duration;
@@ -30,6 +30,17 @@ impl Device {
     pub fn create_fence(&self, initial: u64) -> Fence {
         Fence(Arc::new(FenceHandle { id: self.scheduler().create_fence(initial), device: self.clone() }))
     }
+
+    /// Starts to look out for a value in each fence. A watch of no fences has ended.
+    #[doc(alias = "SetEventOnMultipleFenceCompletion")]
+    pub fn watch_fences(&self, values: &[(&Fence, u64)], until: WaitFor) -> Result<FenceWatch> {
+        let mut watch = FenceWatch { waits: Vec::with_capacity(values.len()), until, device: self.clone() };
+        for (fence, value) in values {
+            self.check_owns("fence", &fence.0.device)?;
+            watch.waits.push(self.scheduler().watch(fence.0.id, *value)?);
+        }
+        Ok(watch)
+    }
 }
 
 impl Fence {
@@ -53,31 +64,57 @@ impl Fence {
     /// Starts to look out for `value` now, for a wait that comes later or on another thread.
     #[doc(alias = "SetEventOnCompletion")]
     pub fn watch(&self, value: u64) -> Result<FenceWatch> {
-        let device = self.0.device.clone();
-        Ok(FenceWatch { wait: device.scheduler().watch(self.0.id, value)?, device })
+        self.0.device.watch_fences(&[(self, value)], WaitFor::All)
     }
 }
 
-/// Remembers that a fence reached a value, even if it has gone back since.
+/// When a watch of several fences ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[doc(alias = "D3D12_MULTIPLE_FENCE_WAIT_FLAGS")]
+pub enum WaitFor {
+    /// Once each fence has reached its value, though not necessarily at the same time.
+    All = 0,
+    /// Once one has.
+    Any = 1,
+}
+
+/// Remembers that fences reached their values, even if they have gone back since.
 pub struct FenceWatch {
-    wait: Arc<Wait>,
+    waits: Vec<Arc<Wait>>,
+    until: WaitFor,
     device: Device,
 }
 
 impl Drop for FenceWatch {
     fn drop(&mut self) {
-        self.device.scheduler().cancel(&self.wait);
+        self.waits.iter().for_each(|wait| self.device.scheduler().cancel(wait));
     }
 }
 
 impl FenceWatch {
-    /// The value that it looks out for.
+    /// The value that it looks out for in its first fence.
     pub fn value(&self) -> u64 {
-        self.wait.value()
+        self.waits.first().map_or(0, |wait| wait.value())
     }
 
-    /// Blocks until the fence has reached the value. No timeout means for as long as it takes.
+    fn is_over(&self) -> bool {
+        match self.until {
+            WaitFor::Any if !self.waits.is_empty() => self.waits.iter().any(|wait| wait.is_over()),
+            _ => self.waits.iter().all(|wait| wait.is_over()),
+        }
+    }
+
+    /// Blocks until the watch has ended. No timeout means for as long as it takes.
     pub fn wait(&self, timeout: Option<Duration>) -> Result<()> {
-        self.device.scheduler().block_on(&self.wait, timeout)
+        Self::wait_any(&[self], timeout)
+    }
+
+    /// Blocks until one of the watches has ended, so that one thread can serve any number of events.
+    pub fn wait_any(watches: &[&Self], timeout: Option<Duration>) -> Result<()> {
+        check_range("the number of watches", watches.len() as u64, 1, u32::MAX.into())?;
+        let device = &watches[0].device;
+        watches.iter().try_for_each(|watch| device.check_owns("watch", &watch.device))?;
+        let waits = watches.iter().flat_map(|watch| &watch.waits).map(Arc::as_ref);
+        device.scheduler().block_on(waits, || watches.iter().any(|watch| watch.is_over()), timeout)
     }
 }

@@ -1,11 +1,10 @@
 //! The work that a queue hands to the scheduler.
 
-use super::rules::RuleBook;
 use super::states::{Event, Phase, States};
 use crate::error::{Error, Result};
-use crate::layout::TileMappings;
+use crate::layout::RuleBook;
 use crate::record::{Cause, Op, Supplies};
-use crate::resource::{HeapMemory, Hold, Points, Storage};
+use crate::resource::{HeapMappings, Hold, Points, Storage};
 use crate::submit::{Job, Submitter};
 use crate::transfer::Transfers;
 use crate::vulkan::QueueType;
@@ -69,17 +68,39 @@ impl Job for Lists {
     }
 }
 
+pub(super) enum TileSource {
+    Given(HeapMappings),
+    /// Pairs of a tile in this resource and one in the destination. Its mappings are read when the job runs.
+    Copied(Arc<Storage>, Vec<(u32, u32)>),
+}
+
 pub(super) struct TileUpdate {
     pub storage: Arc<Storage>,
-    pub mappings: TileMappings,
-    pub heap: Option<Arc<HeapMemory>>,
+    pub source: TileSource,
     pub submitter: Arc<Submitter>,
+    pub is_held: bool,
 }
 
 impl Job for TileUpdate {
     fn run(&mut self, after: &mut Points) -> Result<()> {
         self.submitter.flush_through(*after)?;
-        after.include(self.submitter.bind_tiles(&self.storage, &self.mappings, self.heap.as_ref())?.into());
+        let bound = match &self.source {
+            TileSource::Given(mappings) => self.submitter.bind_tiles(&self.storage, std::slice::from_ref(mappings)),
+            TileSource::Copied(from, pairs) => {
+                self.submitter.bind_tiles(&self.storage, &from.reservation("copy_tile_mappings")?.copy_mappings(pairs))
+            }
+        };
+        match bound {
+            // A copied heap does not suit the destination. Trying again would stall the queue for ever.
+            Err(error @ (Error::MissingFeature { .. } | Error::Misaligned { .. })) if self.is_held => {
+                log::warn!("in a copy of tile mappings that a fence held: {error}");
+            }
+            point => after.include(point?.into()),
+        }
         Ok(())
+    }
+
+    fn hold(&mut self) {
+        self.is_held = true;
     }
 }

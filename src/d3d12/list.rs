@@ -2,11 +2,12 @@
 
 use super::jobs::Recording;
 use super::states::{Event, Phase, States, check_state};
+use super::tracked::Tracked;
 use super::{Device, Resource};
 use crate::error::{Error, Result, check_call};
-use crate::layout::{HeapFlags, ResourceStates};
-use crate::record::{CallerCommands, Op};
-use crate::resource::{Access, Backing};
+use crate::layout::ResourceStates;
+use crate::record::{CallerCommands, Op, discards_before, lower_discard};
+use crate::resource::Access;
 use crate::vulkan::QueueType;
 use ash::vk;
 use std::sync::Arc;
@@ -33,6 +34,8 @@ pub enum Barrier<'a> {
         before: Option<&'a Resource>,
         /// The resource that starts, or `None` for any. A render target or depth-stencil texture
         /// must be placed and named here, so that its layout is set up anew. It loses its contents.
+        /// Under the Windows rules it keeps them, until [`CommandList::discard_resource`] or a command
+        /// that writes whole subresources sets it up.
         after: Option<&'a Resource>,
     },
     /// Finishes shader writes before later accesses.
@@ -45,15 +48,16 @@ struct Recorder {
     events: Vec<Event>,
     states: States,
     caller: Option<CallerCommands>,
-    /// The caller's commands could not be ended, so the list is incomplete.
+    /// Why the list is incomplete, and cannot be closed.
     failure: Option<Error>,
 }
 
 /// Copies and barriers for a queue. A refused command changes nothing, and the list stays usable.
+/// Under [`Rules::WindowsStrict`](crate::Rules::WindowsStrict), it must be reset, and until then gives that error.
 #[doc(alias = "ID3D12GraphicsCommandList")]
 pub struct CommandList {
     recorder: Recorder,
-    pub(super) closed: Option<Recording>,
+    closed: Option<Recording>,
     name: Arc<str>,
     kind: QueueType,
     pub(super) device: Device,
@@ -93,7 +97,7 @@ impl CommandList {
         }
     }
 
-    fn check_open(&self, call: &'static str) -> Result<()> {
+    pub(super) fn check_open(&self, call: &'static str) -> Result<()> {
         check_call(self.closed.is_none(), call, "the command list is closed; reset it first")
     }
 
@@ -119,7 +123,31 @@ impl CommandList {
         Ok(())
     }
 
-    /// For one subresource, or with `None` for all.
+    /// What a queue runs.
+    pub(super) fn recording(&self) -> Result<Recording> {
+        match (&self.closed, &self.recorder.failure) {
+            (Some(recording), _) => Ok(recording.clone()),
+            (None, Some(failure)) => Err(failure.clone()),
+            (None, None) if self.device.rules().is_strict() => {
+                self.device.gpu().lose("an execution of a list that is open");
+                Err(Error::DeviceRemoved)
+            }
+            (None, None) => {
+                Err(Error::InvalidCall { call: "execute_command_lists", rule: "a list is still open; close it first" })
+            }
+        }
+    }
+
+    /// Runs the body of a command. Windows leaves it to `Close` to report a bad one.
+    pub(super) fn command<T>(&mut self, body: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        body(self).inspect_err(|error| {
+            if self.device.rules().is_strict() && self.closed.is_none() {
+                self.recorder.failure.get_or_insert_with(|| error.clone());
+            }
+        })
+    }
+
+    /// For one stored subresource, or with `None` for all.
     pub(super) fn event(&self, resource: &Resource, subresource: Option<u32>, needed: ResourceStates) -> Result<Event> {
         self.device.check_owns("resource", &resource.device)?;
         let shape = &resource.storage().shape;
@@ -138,53 +166,81 @@ impl CommandList {
         lower: impl FnOnce(&mut Vec<Op>) -> Result<()>,
     ) -> Result<()> {
         self.check_open(call)?;
-        let recorder = &mut self.recorder;
+        let (recorder, rules) = (&mut self.recorder, self.device.rules());
         recorder.end_caller_commands()?;
-        let ops_before = recorder.ops.len();
-        let wrong_state = |error| self.device.0.rules.wrong_state(error);
-        let outcome =
-            lower(&mut recorder.ops).and_then(|()| recorder.states.apply(&events, Phase::Recording, wrong_state));
-        match outcome {
-            Ok(()) => recorder.events.extend(events),
-            Err(_) => recorder.ops.truncate(ops_before),
+        let start = recorder.ops.len();
+        let outcome = lower(&mut recorder.ops)
+            .and_then(|()| recorder.states.apply(&events, Phase::Recording, |error| rules.wrong_state(error)));
+        if outcome.is_err() {
+            recorder.ops.truncate(start);
+            return outcome;
         }
-        outcome
+        recorder.events.extend(events);
+        if rules.is_windows() {
+            let discards = discards_before(&recorder.ops[start..]);
+            recorder.ops.splice(start..start, discards);
+        }
+        Ok(())
     }
 
-    /// Records barriers. Copies that touch the same bytes of one resource are ordered without them.
-    #[doc(alias = "ResourceBarrier")]
-    pub fn resource_barrier(&mut self, barriers: &[Barrier<'_>]) -> Result<()> {
-        let (mut events, mut ops) = (Vec::new(), vec![Op::Barrier]);
-        for barrier in barriers {
-            match *barrier {
-                Barrier::Transition { resource, subresource, before, after } => {
-                    self.check_states_suit_queue(before, after)
-                        .or_else(|error| self.device.0.rules.wrong_state(error))?;
-                    events.push(Event { after: Some(after), ..self.event(resource, subresource, before)? });
-                }
-                Barrier::Aliasing { before, after } => {
-                    for resource in before.iter().chain(&after) {
-                        self.device.check_owns("resource", &resource.device)?;
-                    }
-                    // Drivers compress attachments, and keep metadata that the alias has overwritten.
-                    let attachment = after.map(Resource::storage).filter(|storage| {
-                        HeapFlags::denial_of(&storage.shape) == HeapFlags::DENY_RT_DS_TEXTURES
-                            && matches!(storage.backing, Backing::Placed(_))
-                    });
-                    ops.extend(attachment.cloned().map(Op::Discard));
-                }
-                Barrier::UnorderedAccess => {}
-            }
-        }
-        self.record("resource_barrier", events, |recorded| {
+    pub(super) fn record_ops(&mut self, call: &'static str, events: Vec<Event>, ops: Vec<Op>) -> Result<()> {
+        self.record(call, events, |recorded| {
             recorded.extend(ops);
             Ok(())
         })
     }
 
+    /// Records barriers. Copies that touch the same bytes of one resource are ordered without them.
+    #[doc(alias = "ResourceBarrier")]
+    pub fn resource_barrier(&mut self, barriers: &[Barrier<'_>]) -> Result<()> {
+        self.command(|list| {
+            let (mut events, mut ops) = (Vec::new(), vec![Op::Barrier]);
+            for barrier in barriers {
+                match *barrier {
+                    Barrier::Transition { resource, subresource, before, after } => {
+                        events.extend(list.transition(resource, subresource, [before, after])?);
+                    }
+                    Barrier::Aliasing { before, after } => {
+                        for resource in before.iter().chain(&after) {
+                            list.device.check_owns("resource", &resource.device)?;
+                        }
+                        if let Some(storage) =
+                            after.map(Resource::storage).filter(|_| !list.device.rules().is_windows())
+                        {
+                            let all = std::iter::once(0..storage.shape.subresource_count());
+                            ops.extend(lower_discard(storage, &all.collect()));
+                        }
+                    }
+                    Barrier::UnorderedAccess => {}
+                }
+            }
+            list.record_ops("resource_barrier", events, ops)
+        })
+    }
+
+    /// Gives `None` for a spare mip.
+    fn transition(
+        &self,
+        resource: &Resource,
+        subresource: Option<u32>,
+        [before, after]: [ResourceStates; 2],
+    ) -> Result<Option<Event>> {
+        let (rules, shape) = (self.device.rules(), &resource.storage().shape);
+        check_state(before, rules)?;
+        check_state(after, rules)?;
+        self.check_states_suit_queue(before, after).or_else(|error| rules.wrong_state(error))?;
+        let index = subresource.map(|index| shape.index_to_read(index)).transpose()?;
+        let event = self.event(resource, index, before)?;
+        let leaves = |fixed: &ResourceStates| after != before && (after.is_empty() || !fixed.contains(after));
+        if let Some(actual) = Tracked::fixed_state(resource.heap_type()).filter(leaves) {
+            rules.impossible_state(Error::WrongState { subresource: 0, actual, needed: after })?;
+        }
+        let is_spare = subresource.is_some_and(|index| shape.is_spare(index));
+        Ok((!is_spare).then_some(Event { after: Some(after), ..event }))
+    }
+
     fn check_states_suit_queue(&self, before: ResourceStates, after: ResourceStates) -> Result<()> {
         use ResourceStates as S;
-        check_state(before).and(check_state(after))?;
         let copies = S::COPY_DEST | S::COPY_SOURCE;
         let allowed = match self.kind {
             QueueType::Direct => S::all(),

@@ -40,7 +40,7 @@ impl Resource {
     /// Maps a subresource as `Map` with a null pointer does. Neither CPU transfer needs this.
     pub fn map_without_pointer(&self, subresource: u32) -> Result<Mapping> {
         let shape = &self.storage().shape;
-        shape.subresource(subresource)?;
+        shape.as_declared().subresource(subresource)?;
         shape.require_single_sample()?;
         check_call(!(shape.is_volume() && shape.mips() > 1), "map", "a 3D texture with mips cannot be mapped")?;
         self.count_map(0..0, 0..0)

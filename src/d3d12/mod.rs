@@ -12,15 +12,16 @@ mod mapping;
 mod options;
 mod queue;
 mod resource;
-mod rules;
 mod states;
+mod support;
+mod targets;
 mod tracked;
 mod upload;
 
 pub use copies::{CopyLocation, TileCopy};
 pub use create::{AllocationInfo, ResourceMemory};
 pub use device::{Device, FormatSupport};
-pub use fence::{Fence, FenceWatch};
+pub use fence::{Fence, FenceWatch, WaitFor};
 pub use heap::Heap;
 pub use interop::VulkanResource;
 pub use list::{Barrier, CommandList};
@@ -28,7 +29,7 @@ pub use mapping::Mapping;
 pub use options::DeviceOptions;
 pub use queue::Queue;
 pub use resource::Resource;
-pub use rules::Rules;
+pub use support::FormatUses;
 pub use upload::{UploadAlignment, UploadAllocator, get_required_intermediate_size};
 
 /// Gives an object a `Debug` that shows one of its accessors.

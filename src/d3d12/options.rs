@@ -1,6 +1,6 @@
 //! Options for opening a device, and their environment variables.
 
-use super::Rules;
+use crate::layout::Rules;
 use crate::resource::Path;
 use crate::staging::DEFAULT_STAGING_CAP;
 use crate::vulkan::{AdapterChoice, ValidationHandler};

@@ -1,9 +1,9 @@
 //! Command queues.
 
-use super::jobs::{Lists, TileUpdate};
+use super::jobs::{Lists, TileSource, TileUpdate};
 use super::{CommandList, Device, Fence, Heap, Resource};
-use crate::error::{Error, Result, check_call};
-use crate::layout::{HeapFlags, TILE_BYTES, TileRange, TileRegion};
+use crate::error::{Result, check_call};
+use crate::layout::{HeapFlags, TILE_BYTES, TileCoordinate, TileRange, TileRegion};
 use crate::submit::{Job, QueueId};
 use crate::vulkan::QueueType;
 use std::sync::Arc;
@@ -61,7 +61,7 @@ impl Queue {
         let recording = |list: &&CommandList| {
             self.device().check_owns("command list", &list.device)?;
             check_call(list.queue_type() == self.kind, call, "a list's type differs from the queue's")?;
-            list.closed.clone().ok_or(Error::InvalidCall { call, rule: "a list is still open; close it first" })
+            list.recording()
         };
         let lists = lists.iter().map(recording).collect::<Result<_>>()?;
         self.execute(Lists::new(lists, self.kind, self.device().transfers(), &self.device().0.rules)?)
@@ -82,8 +82,9 @@ impl Queue {
         self.device().scheduler().queue_wait(self.handle.id, fence.0.id, value)
     }
 
-    /// Gives the tiles of `regions`, in order, the memory that `ranges` name, in order. Both must
-    /// count the same number of tiles. `heap` may be `None` if no range refers to it.
+    /// Gives the tiles of `regions`, in order, the memory that `ranges` name, in order. Unless the
+    /// rules are Windows', both must count the same number of tiles.
+    /// `heap` may be `None` if no range refers to it.
     #[doc(alias = "UpdateTileMappings")]
     pub fn update_tile_mappings(
         &self,
@@ -103,19 +104,41 @@ impl Queue {
             )?;
         }
         let reservation = storage.reservation(call)?;
-        let mappings = reservation.tiling.pair(regions, ranges, heap.map_or(0, |heap| heap.size() / TILE_BYTES))?;
+        let mappings = reservation.tiling.pair(
+            regions,
+            ranges,
+            heap.map_or(0, |heap| heap.size() / TILE_BYTES),
+            self.device().rules(),
+        )?;
         let heap = heap.map(|heap| heap.memory().clone());
         // Checked now, since the work may be held.
         reservation.binds(storage.image.as_ref(), &mappings, heap.as_deref())?;
-        if mappings.is_empty() {
-            Ok(())
-        } else {
-            self.execute(TileUpdate {
-                storage: storage.clone(),
-                mappings,
-                heap,
-                submitter: self.device().submitter().clone(),
-            })
+        if mappings.is_empty() { Ok(()) } else { self.map_tiles(resource, TileSource::Given((mappings, heap))) }
+    }
+
+    /// Gives the tiles from `dst_start` on the memory that those of `region` have when the queue gets here.
+    /// The two may overlap.
+    #[doc(alias = "CopyTileMappings")]
+    pub fn copy_tile_mappings(
+        &self,
+        dst: &Resource,
+        dst_start: TileCoordinate,
+        src: &Resource,
+        region: &TileRegion,
+    ) -> Result<()> {
+        let tiles = |resource: &Resource, region| {
+            self.device().check_owns("resource", &resource.device)?;
+            resource.storage().reservation("copy_tile_mappings")?.tiling.tiles_in(&region)
+        };
+        let (from, to) = (tiles(src, *region)?, tiles(dst, TileRegion { start: dst_start, ..*region })?);
+        if from.is_empty() {
+            return Ok(());
         }
+        self.map_tiles(dst, TileSource::Copied(src.storage().clone(), from.into_iter().zip(to).collect()))
+    }
+
+    fn map_tiles(&self, resource: &Resource, source: TileSource) -> Result<()> {
+        let submitter = self.device().submitter().clone();
+        self.execute(TileUpdate { storage: resource.storage().clone(), source, submitter, is_held: false })
     }
 }

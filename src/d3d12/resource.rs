@@ -26,7 +26,7 @@ impl Resource {
 
     /// The description, with the real mip count.
     pub fn desc(&self) -> ResourceDesc {
-        self.storage().shape.desc
+        self.storage().shape.as_declared().desc
     }
 
     /// The type of its heap. A reserved resource has none.
@@ -57,7 +57,8 @@ impl Resource {
 
     /// The state of a subresource after all work that is not held behind a fence.
     pub fn state(&self, subresource: u32) -> Result<ResourceStates> {
-        self.storage().shape.subresource(subresource).map(|_| self.tracked.state(subresource))
+        let index = self.storage().shape.index_to_read(subresource)?;
+        self.storage().shape.subresource(index).map(|_| self.tracked.state(index))
     }
 
     /// Names the resource for debuggers.
@@ -83,7 +84,9 @@ impl Resource {
         data: &[u8],
         pitch: Pitch,
     ) -> Result<()> {
-        self.transfer(subresource, region, Data::Source(data), pitch)
+        self.device
+            .rules()
+            .with_source_pitch(pitch, |pitch| self.transfer(subresource, region, Data::Source(data), pitch))
     }
 
     /// Copies a box of a subresource, or all of it, into `data`. Padding between rows is left alone.
@@ -104,10 +107,15 @@ impl Resource {
     /// Lends rows of staging memory for a box, so that a decoder makes no copy of its own. Their commit is a staged
     /// write. It waits if staging is full, and a box that is larger than the cap gives [`Error::StagingFull`].
     pub fn write_in_place(&self, subresource: u32, region: Option<Region>) -> Result<StagingRows> {
+        let is_dropped = self.storage().shape.is_spare(subresource);
+        let subresource = self.storage().shape.index_to_read(subresource)?;
         let Some(part) = self.part_of(subresource, region, Pitch::TIGHT)? else { return Ok(StagingRows::empty()) };
         let resource = self.clone();
         let commit = move |load| {
             resource.check_common(subresource)?;
+            if is_dropped {
+                return Ok(());
+            }
             resource.device.transfers().commit_rows(resource.storage(), load, Order::Direct3D12)
         };
         self.device.transfers().lend_rows(self.storage(), part, Box::new(commit))
@@ -115,7 +123,11 @@ impl Resource {
 
     #[inline]
     fn transfer(&self, index: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
-        let Some(part) = self.part_of(index, region, pitch)? else { return Ok(()) };
+        let shape = &self.storage().shape;
+        let Some(part) = self.part_of(shape.index_to_read(index)?, region, pitch)? else { return Ok(()) };
+        if shape.is_spare(index) && matches!(data, Data::Source(_)) {
+            return Ok(());
+        }
         self.device.transfers().transfer(self.storage(), &[part], data, Order::Direct3D12)
     }
 
@@ -124,7 +136,7 @@ impl Resource {
     fn part_of(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<Option<Part>> {
         let storage = self.storage();
         storage.shape.check_subresource(index)?;
-        self.device.0.rules.check_cpu_transfer(storage, index, region)?;
+        self.device.rules().check_cpu_transfer(&storage.shape, storage.mappable, index, region)?;
         let part = Part::of_box(&storage.shape, index, region, pitch)?;
         if part.is_some() {
             self.check_common(index)?;

@@ -5,21 +5,20 @@
 
 use super::tracked::Tracked;
 use crate::error::{Error, Result, check_known};
-use crate::layout::ResourceStates;
+use crate::layout::{ResourceStates, RuleBook};
 use crate::vulkan::QueueType;
 use rangemap::RangeMap;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(super) fn check_state(state: ResourceStates) -> Result<()> {
-    check_known("resource state", state)?;
-    let rule = "a state that writes cannot be combined with another";
+pub(super) fn check_state(state: ResourceStates, rules: &RuleBook) -> Result<()> {
+    check_known("resource state", state).or_else(|error| rules.wrong_state(error))?;
     if state.is_valid() {
-        Ok(())
-    } else {
-        Err(Error::InvalidValue { what: "resource state", value: state.bits().into(), rule })
+        return Ok(());
     }
+    let rule = "a state that writes cannot be combined with another";
+    rules.impossible_state(Error::InvalidValue { what: "resource state", value: state.bits().into(), rule })
 }
 
 /// Subresources must be in `needed`. If `after` is given, they then move there.

@@ -5,7 +5,7 @@ use super::{CommandList, CopyLocation, Device, Fence, Mapping, Resource};
 use crate::error::{Error, Result, check_call, check_fits, check_range};
 use crate::layout::{
     HeapType, Origin, PLACEMENT_ALIGNMENT, Plan, ResourceDesc, ResourceStates, Strides, SubresourceData, check_len,
-    get_copyable_footprints,
+    footprints_of, get_copyable_footprints,
 };
 use ash::vk;
 use std::collections::VecDeque;
@@ -29,19 +29,35 @@ impl CommandList {
         first: u32,
         data: &[SubresourceData<'_>],
     ) -> Result<u64> {
-        let call = "update_subresources";
+        self.command(|list| list.record_update(dst, intermediate, offset, first, data))
+    }
+
+    fn record_update(
+        &mut self,
+        dst: &Resource,
+        intermediate: &Resource,
+        offset: u64,
+        first: u32,
+        data: &[SubresourceData<'_>],
+    ) -> Result<u64> {
+        let (call, shape) = ("update_subresources", &dst.storage().shape);
         check_call(
             intermediate.storage().mappable_buffer(),
             call,
             "the intermediate resource must be a buffer that can be mapped",
         )?;
-        let footprints =
-            get_copyable_footprints(&dst.desc(), first, data.len().try_into().unwrap_or(u32::MAX), offset)?;
+        let footprints = footprints_of(shape, first, data.len().try_into().unwrap_or(u32::MAX), offset)?;
         check_fits("bytes of the intermediate buffer", offset, footprints.total, intermediate.desc().width)?;
         let (mut events, mut plans) = (Vec::new(), Vec::new());
         for ((index, source), footprint) in (first..).zip(data).zip(&footprints.subresources) {
-            events.extend(self.copy_events((dst, index), (intermediate, 0))?);
-            if let Some(plan) = Plan::new(&dst.storage().shape.subresource(index)?, None, source.pitch)? {
+            if shape.is_spare(index) {
+                continue;
+            }
+            let subresource = shape.subresource(shape.index_to_read(index)?)?;
+            events.extend(self.copy_events((dst, subresource.index), (intermediate, 0))?);
+            let plan =
+                self.device.rules().with_source_pitch(source.pitch, |pitch| Plan::new(&subresource, None, pitch))?;
+            if let Some(plan) = plan {
                 check_len(source.data.len(), plan.span())?;
                 plans.push((plan, source.data, footprint));
             }

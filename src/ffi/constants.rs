@@ -33,6 +33,8 @@ pub const SUBRES_DXGI_ERROR_WAIT_TIMEOUT: subres_hresult = -2005270489;
 pub const SUBRES_RULES_DOCUMENTED: u32 = 0;
 /// Follow the Windows runtime.
 pub const SUBRES_RULES_WINDOWS: u32 = 1;
+/// Follow the Windows runtime, also in what it refuses.
+pub const SUBRES_RULES_WINDOWS_STRICT: u32 = 2;
 
 /// No path is forced.
 pub const SUBRES_PATH_AUTO: u32 = 0;

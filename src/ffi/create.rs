@@ -13,7 +13,10 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
 /// Memory that placed resources and tiles share.
-pub struct subres_heap(pub(super) Heap);
+pub struct subres_heap {
+    pub(super) heap: Heap,
+    alignment: u64,
+}
 
 /// `CreateCommittedResource`.
 #[unsafe(no_mangle)]
@@ -43,8 +46,10 @@ pub extern "C" fn subres_device_create_placed_resource(
     out: Option<&mut MaybeUninit<*mut subres_resource>>,
 ) -> subres_hresult {
     give_new(out, || {
-        let (heap, state) = (&required("heap", heap)?.0, ResourceStates::from_bits_retain(state));
-        Ok(device_of(device)?.create_placed_resource(heap, offset, &convert::desc(desc)?, state)?.into())
+        let (subres_heap { heap, alignment }, device, desc) =
+            (required("heap", heap)?, device_of(device)?, convert::desc(desc)?);
+        device.rules().check_heap_alignment(*alignment, &desc)?;
+        Ok(device.create_placed_resource(heap, offset, &desc, ResourceStates::from_bits_retain(state))?.into())
     })
 }
 
@@ -57,9 +62,9 @@ pub extern "C" fn subres_device_create_reserved_resource(
     out: Option<&mut MaybeUninit<*mut subres_resource>>,
 ) -> subres_hresult {
     give_new(out, || {
-        Ok(device_of(device)?
-            .create_reserved_resource(&convert::desc(desc)?, ResourceStates::from_bits_retain(state))?
-            .into())
+        let (device, layout, desc) = (device_of(device)?, required("desc", desc)?.layout, convert::desc(desc)?);
+        device.rules().check_reserved_layout(&desc, layout)?;
+        Ok(device.create_reserved_resource(&desc, ResourceStates::from_bits_retain(state))?.into())
     })
 }
 
@@ -79,7 +84,8 @@ pub extern "C" fn subres_device_create_heap(
             &[(0, ()), (64 << 10, ()), (4 << 20, ())],
         )?;
         let heap = convert::heap_type(Some(&desc.properties))?;
-        device_of(device)?.create_heap(desc.size_in_bytes, heap, convert::heap_flags(desc.flags)).map(subres_heap)
+        let heap = device_of(device)?.create_heap(desc.size_in_bytes, heap, convert::heap_flags(desc.flags))?;
+        Ok(subres_heap { heap, alignment: desc.alignment })
     })
 }
 
@@ -118,7 +124,7 @@ pub(super) unsafe fn allocation_info(
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_heap_set_name(heap: Option<&subres_heap>, name: *const c_char) -> subres_hresult {
     // SAFETY: the header's contract.
-    unsafe { set_name(heap, name, |heap, name| heap.0.set_name(name)) }
+    unsafe { set_name(heap, name, |heap, name| heap.heap.set_name(name)) }
 }
 
 /// Gives up the handle. The memory lives as long as any resource uses it.

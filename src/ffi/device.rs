@@ -6,9 +6,9 @@ use super::convert::{self, pick};
 use super::loader::{entry, subres_get_instance_proc_addr};
 use super::logging::{Listener, subres_log_callback};
 use super::twins::subres_heap_properties;
-use crate::d3d12::{Device, DeviceOptions, Rules};
+use crate::d3d12::{Device, DeviceOptions};
 use crate::error::Result;
-use crate::layout::Format;
+use crate::layout::{Format, Rules};
 use crate::resource::Path;
 use crate::transfer::Stats;
 use std::ffi::{CString, c_char, c_void};
@@ -109,6 +109,12 @@ pub struct subres_format_support {
     pub texture: u32,
     /// It can take the host path.
     pub host_copy: u32,
+    /// `D3D12_FORMAT_SUPPORT1`, whose bits are also those of `D3D11_FORMAT_SUPPORT`.
+    pub support1: u32,
+    /// `D3D12_FORMAT_SUPPORT2`.
+    pub support2: u32,
+    /// The sum of the sample counts that a texture can have.
+    pub sample_counts: u32,
 }
 
 growable!(subres_device_options, subres_device_info, subres_stats, subres_format_support);
@@ -143,7 +149,11 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
         rules: pick(
             "rule set",
             given.rules,
-            &[(SUBRES_RULES_DOCUMENTED, Rules::Documented), (SUBRES_RULES_WINDOWS, Rules::Windows)],
+            &[
+                (SUBRES_RULES_DOCUMENTED, Rules::Documented),
+                (SUBRES_RULES_WINDOWS, Rules::Windows),
+                (SUBRES_RULES_WINDOWS_STRICT, Rules::WindowsStrict),
+            ],
         )?,
         path: forced_path(given.path)?,
         uma: pick(
@@ -250,11 +260,15 @@ pub unsafe extern "C" fn subres_device_get_format_support(
 ) -> subres_hresult {
     let support = || {
         let support = device_of(device)?.format_support(Format(format))?;
+        let uses = device_of(device)?.format_uses(Format(format));
         Ok(subres_format_support {
             size: 0,
             plane_count: Format(format).plane_count(),
             texture: support.texture.into(),
             host_copy: support.host_copy.into(),
+            support1: uses.support1,
+            support2: uses.support2,
+            sample_counts: uses.sample_counts,
         })
     };
     // SAFETY: the header's contract.
@@ -297,6 +311,12 @@ pub extern "C" fn subres_device_get_custom_heap_properties(
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_device_get_removed_reason(device: Option<&subres_device>) -> subres_hresult {
     guard(|| device_of(device)?.get_device_removed_reason())
+}
+
+/// `RemoveDevice`.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_device_remove(device: Option<&subres_device>) -> subres_hresult {
+    guard(|| device_of(device).map(Device::remove))
 }
 
 /// Submits staged writes, and waits for all work but what is held behind a fence.

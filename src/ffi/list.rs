@@ -218,8 +218,9 @@ pub unsafe extern "C" fn subres_list_update_subresources(
             // A pitch that does not fit is refused if it is needed.
             let [row, slice] = [entry.row_pitch, entry.slice_pitch].map(|bytes| bytes.try_into().unwrap_or(u32::MAX));
             let pitch = convert::pitch(row, slice);
+            let span = |pitch| dst.storage().shape.span(index, None, pitch);
             // SAFETY: the header's contract.
-            let data = unsafe { source(entry.data, dst.storage().shape.span(index, None, pitch)?) }?;
+            let data = unsafe { source(entry.data, dst.device.rules().with_source_pitch(pitch, span)?) }?;
             Ok(SubresourceData { data, pitch })
         };
         // SAFETY: the header's contract.

@@ -20,6 +20,7 @@ mod logging;
 mod queue;
 mod resource;
 mod rows;
+mod targets;
 mod tiles;
 mod twins;
 mod uploader;

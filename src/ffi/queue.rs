@@ -1,10 +1,10 @@
 //! Queues and fences.
 
 use super::boundary::*;
-use super::convert::queue_type;
+use super::convert::{pick, queue_type};
 use super::device::{device_of, subres_device};
 use super::list::subres_list;
-use crate::d3d12::{Fence, FenceWatch, Queue};
+use crate::d3d12::{Fence, FenceWatch, Queue, WaitFor};
 use crate::error::Result;
 use std::mem::MaybeUninit;
 use std::time::Duration;
@@ -16,7 +16,7 @@ pub struct subres_queue(pub(super) Queue);
 /// A 64-bit value that the CPU and queues signal and wait for. It may go backwards.
 pub struct subres_fence(Fence);
 
-/// Remembers that a fence reached a value, even if it has gone back since.
+/// Remembers that fences reached their values, even if they have gone back since.
 pub struct subres_watch(FenceWatch);
 
 fn timeout(nanoseconds: u64) -> Option<Duration> {
@@ -121,7 +121,42 @@ pub extern "C" fn subres_fence_create_watch(
     give_new(out, || required("fence", fence)?.0.watch(value).map(subres_watch))
 }
 
-/// Blocks until the fence has reached the watch's value. A timeout of `UINT64_MAX` never ends.
+/// The first half of `SetEventOnMultipleFenceCompletion`. `flags` is WAIT_ALL (0) or WAIT_ANY (1).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_create_watch(
+    device: Option<&subres_device>,
+    count: u32,
+    fences: *const *const subres_fence,
+    values: *const u64,
+    flags: u32,
+    out: Option<&mut MaybeUninit<*mut subres_watch>>,
+) -> subres_hresult {
+    // SAFETY: the header's contract.
+    give_new(out, || unsafe {
+        let until = pick("fence wait flag", flags, &[(0, WaitFor::All), (1, WaitFor::Any)])?;
+        let pairs = array("fences", fences, count)?.iter().zip(array("values", values, count)?);
+        let pairs = pairs.map(|(fence, value)| Ok((&required("a fence", fence.as_ref())?.0, *value)));
+        device_of(device)?.watch_fences(&pairs.collect::<Result<Vec<_>>>()?, until).map(subres_watch)
+    })
+}
+
+/// Blocks until one of the watches has ended, so that one thread can serve any number of events.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_watch_wait_any(
+    count: u32,
+    watches: *const *const subres_watch,
+    timeout_ns: u64,
+) -> subres_hresult {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let watches = unsafe {
+            array("watches", watches, count)?.iter().map(|watch| Ok(&required("a watch", watch.as_ref())?.0))
+        };
+        FenceWatch::wait_any(&watches.collect::<Result<Vec<_>>>()?, timeout(timeout_ns))
+    })
+}
+
+/// Blocks until the watch has ended. A timeout of `UINT64_MAX` never ends.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_watch_wait(watch: Option<&subres_watch>, timeout_ns: u64) -> subres_hresult {
     guard(|| required("watch", watch)?.0.wait(timeout(timeout_ns)))

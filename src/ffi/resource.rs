@@ -95,8 +95,9 @@ pub unsafe extern "C" fn subres_resource_write_to_subresource(
     guard(|| {
         let (resource, region, pitch) =
             (resource_of("resource", resource)?, convert::region(region), convert::pitch(row_pitch, depth_pitch));
+        let span = |pitch| resource.storage().shape.span(subresource, region, pitch);
         // SAFETY: the header's contract.
-        let data = unsafe { source(data, resource.storage().shape.span(subresource, region, pitch)?) }?;
+        let data = unsafe { source(data, resource.device.rules().with_source_pitch(pitch, span)?) }?;
         resource.write_to_subresource(subresource, region, data, pitch)
     })
 }
@@ -130,7 +131,7 @@ pub extern "C" fn subres_resource_map(
 ) -> subres_hresult {
     guard(|| {
         let subres_resource { resource, mappings } = required("resource", resource)?;
-        resource.storage().shape.subresource(subresource)?;
+        resource.storage().shape.as_declared().subresource(subresource)?;
         let mapping = if resource.storage().shape.is_buffer() {
             resource.map(convert::range(read))
         } else if data.is_some() {

@@ -40,7 +40,8 @@ pub unsafe extern "C" fn subres_resource_get_tiling(
     tilings: *mut subres_subresource_tiling,
 ) -> subres_hresult {
     guard(|| {
-        let tiling = resource_of("resource", resource)?.get_resource_tiling()?;
+        let resource = resource_of("resource", resource)?;
+        let tiling = resource.get_resource_tiling()?;
         if let Some(out) = total_tiles {
             out.write(tiling.total_tiles);
         }
@@ -62,8 +63,11 @@ pub unsafe extern "C" fn subres_resource_get_tiling(
             depth_in_tiles: entry.size[2] as u16,
             start_tile_index_in_overall_resource: entry.start_tile.unwrap_or(PACKED_TILE),
         });
+        let Some(count) = count else { return Ok(()) };
+        // On Windows the count is a limit even without an array.
+        let entries = entries.take(if resource.device.rules().is_strict() { *count as usize } else { usize::MAX });
         // SAFETY: the header's contract.
-        count.map_or(Ok(()), |count| unsafe { fill_array(Some(count), tilings, entries) })
+        unsafe { fill_array(Some(count), tilings, entries) }
     })
 }
 
@@ -141,6 +145,29 @@ pub unsafe extern "C" fn subres_queue_update_tile_mappings(
             }
         };
         let ranges = (0..range_count as usize).map(range).collect::<Result<Vec<_>>>()?;
-        required("queue", queue)?.0.update_tile_mappings(resource, &regions, heap.map(|heap| &heap.0), &ranges)
+        required("queue", queue)?.0.update_tile_mappings(resource, &regions, heap.map(|heap| &heap.heap), &ranges)
+    })
+}
+
+/// `CopyTileMappings`.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_queue_copy_tile_mappings(
+    queue: Option<&subres_queue>,
+    dst: Option<&subres_resource>,
+    dst_start: Option<&subres_tile_coordinate>,
+    src: Option<&subres_resource>,
+    src_start: Option<&subres_tile_coordinate>,
+    size: Option<&subres_tile_region_size>,
+) -> subres_hresult {
+    guard(|| {
+        let size = required("size", size)?.into();
+        let (to, from) =
+            (region(*required("dst_start", dst_start)?, size), region(*required("src_start", src_start)?, size));
+        required("queue", queue)?.0.copy_tile_mappings(
+            resource_of("dst", dst)?,
+            to.start,
+            resource_of("src", src)?,
+            &from,
+        )
     })
 }

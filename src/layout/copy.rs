@@ -1,7 +1,7 @@
 //! Validates GPU copies.
 
-use super::{Blocks, Origin, Region, Shape, Subresource};
-use crate::error::{Error, Result, check_equal};
+use super::{Blocks, Fault, Origin, Region, RuleBook, Shape, Subresource};
+use crate::error::{Error, Result, check_equal, check_fits};
 
 /// The blocks that a copy reads, and the equally many that it writes.
 #[derive(Clone, Copy, Debug)]
@@ -11,22 +11,52 @@ pub(crate) struct CopyPlan {
 }
 
 impl CopyPlan {
-    /// Gives `None` for an empty box.
-    pub fn new(to: &Subresource, at: Origin, from: &Subresource, region: Option<Region>) -> Result<Option<Self>> {
+    /// Gives `None` for an empty box, and for one that the rules clip to nothing.
+    pub fn new(
+        to: &Subresource,
+        at: Origin,
+        from: &Subresource,
+        region: Option<Region>,
+        rules: &RuleBook,
+    ) -> Result<Option<Self>> {
         if !from.format.copies_with(to.format) {
             return Err(Error::IncompatibleFormats { from: from.format, to: to.format });
         }
-        let Some(source) = from.blocks_in(region)? else { return Ok(None) };
+        let source = match region {
+            Some(region) => clipped_blocks(from, region, rules)?,
+            None => Some(from.whole()),
+        };
+        let Some(source) = source else { return Ok(None) };
         let along = |start: u32, blocks: u32, side: u32| start..start.saturating_add(blocks * side);
         let target = Region::volume(
             along(at.x, source.size[0], to.block[0]),
             along(at.y, source.size[1], to.block[1]),
             along(at.z, source.size[2], 1),
         );
-        // Only saturation can have emptied the target.
-        let beyond = Error::RegionOutOfBounds { region: target, size: to.size.map(u64::from) };
-        Ok(Some(Self { from: source, to: to.blocks_in(Some(target))?.ok_or(beyond)? }))
+        if target.is_empty() {
+            // Only saturation can have emptied it.
+            let beyond = Error::RegionOutOfBounds { region: target, size: to.size.map(u64::from) };
+            rules.tolerate(Fault::CopyOutOfBounds, beyond)?;
+        }
+        let target = clipped_blocks(to, target, rules)?;
+        Ok(target.map(|to| Self { from: Blocks { size: to.size, ..source }, to }))
     }
+}
+
+fn clipped_blocks(subresource: &Subresource, region: Region, rules: &RuleBook) -> Result<Option<Blocks>> {
+    match subresource.blocks_in(Some(region)) {
+        Err(error @ Error::RegionOutOfBounds { .. }) => rules.tolerate(Fault::CopyOutOfBounds, error)?,
+        outcome => return outcome,
+    }
+    let [width, height, depth] = subresource.padded_size();
+    let (right, bottom, back) = (region.right.min(width), region.bottom.min(height), region.back.min(depth));
+    subresource.blocks_in(Some(Region { right, bottom, back, ..region }))
+}
+
+/// How many of `len` bytes at `offset` a copy moves, in a buffer of `size`.
+pub(crate) fn clip_bytes(what: &'static str, offset: u64, len: u64, size: u64, rules: &RuleBook) -> Result<u64> {
+    rules.excuse(Fault::CopyOutOfBounds, check_fits(what, offset, len, size))?;
+    Ok(len.min(size.saturating_sub(offset)))
 }
 
 /// Checks that every subresource of `from` can be copied whole onto its twin in `to`.

@@ -1,6 +1,6 @@
 //! How subresources are laid out in a buffer.
 
-use super::{Format, Layout, ResourceDesc, Shape, Strides, Subresource};
+use super::{Fault, Format, Layout, Region, ResourceDesc, RuleBook, Shape, Strides, Subresource};
 use crate::error::{Error, Result, check_aligned, check_fits, check_range};
 
 const PITCH_ALIGNMENT: u64 = 256;
@@ -21,7 +21,7 @@ pub struct Footprint {
     pub height: u32,
     /// The number of slices.
     pub depth: u32,
-    /// Bytes from one row of blocks to the next: a multiple of 256.
+    /// Bytes from one row of blocks to the next: a multiple of 256, unless the rules are Windows'.
     pub row_pitch: u32,
 }
 
@@ -29,7 +29,7 @@ pub struct Footprint {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[doc(alias = "D3D12_PLACED_SUBRESOURCE_FOOTPRINT")]
 pub struct PlacedFootprint {
-    /// The first byte of the data: a multiple of 512.
+    /// The first byte of the data: a multiple of 512, unless the rules are Windows'.
     pub offset: u64,
     /// The layout of the data.
     pub footprint: Footprint,
@@ -64,7 +64,12 @@ pub struct Footprints {
 /// As in Direct3D, the base offset is only added, and may wrap.
 #[doc(alias = "GetCopyableFootprints")]
 pub fn get_copyable_footprints(desc: &ResourceDesc, first: u32, count: u32, base_offset: u64) -> Result<Footprints> {
-    let shape = Shape::new(desc)?;
+    footprints_of(&Shape::new(desc)?, first, count, base_offset)
+}
+
+pub(crate) fn footprints_of(shape: &Shape, first: u32, count: u32, base_offset: u64) -> Result<Footprints> {
+    let shape = shape.as_declared();
+    let desc = shape.desc;
     check_fits("subresources", first.into(), count.into(), shape.subresource_count().into())?;
     let pitch_alignment = if shape.layout.plane_count() > 1 { PLANAR_PITCH_ALIGNMENT } else { PITCH_ALIGNMENT };
     if shape.is_buffer() {
@@ -95,10 +100,14 @@ fn pitched(subresource: &Subresource, row_pitch: u32) -> Strides {
 
 impl PlacedFootprint {
     /// Checks the footprint for a copy with `plane` of a texture, and describes it as a subresource.
-    pub(crate) fn resolve(&self, texture: &Shape, plane: u32) -> Result<(Subresource, Strides)> {
+    pub(crate) fn resolve(
+        &self,
+        texture: &Shape,
+        plane: u32,
+        is_source: bool,
+        rules: &RuleBook,
+    ) -> Result<(Subresource, Strides)> {
         let Footprint { mut format, width, height, depth, row_pitch } = self.footprint;
-        check_aligned("the footprint's offset", self.offset, PLACEMENT_ALIGNMENT)?;
-        check_aligned("the footprint's row pitch", row_pitch.into(), PITCH_ALIGNMENT)?;
         check_range("the footprint's width", width.into(), 1, MAX_SIZE[0])?;
         check_range("the footprint's height", height.into(), 1, MAX_SIZE[1])?;
         check_range("the footprint's depth", depth.into(), 1, MAX_SIZE[2])?;
@@ -120,9 +129,21 @@ impl PlacedFootprint {
             block: layout.block(),
             block_bytes: layout.plane(0).1,
         };
+        let placement = ("the footprint's offset", self.offset, PLACEMENT_ALIGNMENT);
+        for (what, value, alignment) in [placement, ("the footprint's row pitch", row_pitch.into(), PITCH_ALIGNMENT)] {
+            if let Err(error) = check_aligned(what, value, alignment) {
+                rules.check_unrestricted_pitch(what, value, subresource.block_bytes)?;
+                rules.tolerate(Fault::UnalignedFootprint, error)?;
+            }
+        }
+        rules.check_whole_blocks(Region::rect(0..width, 0..height), format, subresource.block)?;
         let needed = subresource.tight_strides().row;
         if u64::from(row_pitch) < needed {
-            return Err(Error::PitchTooSmall { what: "footprint's row", pitch: row_pitch.into(), needed });
+            let error = Error::PitchTooSmall { what: "footprint's row", pitch: row_pitch.into(), needed };
+            if !is_source {
+                return Err(error);
+            }
+            rules.tolerate(Fault::OverlappingSource, error)?;
         }
         Ok((subresource, pitched(&subresource, row_pitch)))
     }

@@ -89,14 +89,23 @@ impl Format {
         self.family() == other.family() || self.is_block_of(other) || other.is_block_of(self)
     }
 
-    fn is_block_of(self, integer: Self) -> bool {
+    fn is_block_of(self, texel: Self) -> bool {
         let families: &[Self] = match self.known_layout() {
             Some(Layout::Compressed(8)) => &[Self::R16G16B16A16_TYPELESS, Self::R32G32_TYPELESS],
             Some(Layout::Compressed(_)) => &[Self::R32G32B32A32_TYPELESS],
             _ if self == Self::R9G9B9E5_SHAREDEXP => &[Self::R32_TYPELESS],
             _ => &[],
         };
-        families.contains(&integer.family()) && (integer.name_ends_with("INT") || integer.is_typeless())
+        families.contains(&texel.family())
+    }
+
+    pub(crate) fn is_integer(self) -> bool {
+        self.name_ends_with("INT")
+    }
+
+    /// Whether it is one of the four formats of depth-stencil views.
+    pub(crate) fn is_depth_view(self) -> bool {
+        self.name().is_some_and(|name| name.starts_with('D'))
     }
 
     fn name_ends_with(self, suffix: &str) -> bool {

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod blocks;
+mod clear;
 mod copy;
 mod desc;
 mod footprint;
@@ -13,15 +14,18 @@ mod loop_tiling;
 mod plan;
 mod region;
 mod region_checks;
+mod rules;
 mod shape;
+mod spare_mips;
 mod states;
 mod tiles;
 
 pub(crate) use blocks::{Blocks, Strides};
-pub(crate) use copy::{CopyPlan, check_same_shape};
+pub use clear::{ClearValue, TargetView};
+pub(crate) use copy::{CopyPlan, check_same_shape, clip_bytes};
 pub use desc::{Dimension, ResourceDesc, ResourceFlags};
-pub(crate) use footprint::PLACEMENT_ALIGNMENT;
 pub use footprint::{CopyableFootprint, Footprint, Footprints, PlacedFootprint, get_copyable_footprints};
+pub(crate) use footprint::{PLACEMENT_ALIGNMENT, footprints_of};
 pub use format::Format;
 pub(crate) use format::Layout;
 pub(crate) use format_table::format_table;
@@ -30,6 +34,8 @@ pub use loop_tiling::{DEFAULT_PIECE_BYTES, Piece, pieces};
 pub use plan::{Pitch, SubresourceData};
 pub(crate) use plan::{Plan, buffer_range, check_len};
 pub use region::{Origin, Region};
+pub use rules::Rules;
+pub(crate) use rules::{Fault, RuleBook, default_alignment};
 pub(crate) use shape::{Shape, Subresource};
 pub use states::ResourceStates;
 pub(crate) use tiles::{MipTail, Tile, TileMappings, standard_tile_shape};

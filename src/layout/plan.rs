@@ -15,16 +15,17 @@ const MAX_PITCH: u64 = i32::MAX as u64;
 pub struct Pitch {
     row: Option<u32>,
     slice: Option<u32>,
+    may_overlap: bool,
 }
 
 impl Pitch {
     /// No padding between rows or slices.
-    pub const TIGHT: Self = Self { row: None, slice: None };
+    pub const TIGHT: Self = Self { row: None, slice: None, may_overlap: false };
 
     /// Rows start `bytes` apart. Slices follow each other unless [`Self::slices`] says otherwise.
     #[doc(alias = "RowPitch")]
     pub const fn rows(bytes: u32) -> Self {
-        Self { row: Some(bytes), slice: None }
+        Self { row: Some(bytes), ..Self::TIGHT }
     }
 
     /// Slices start `bytes` apart.
@@ -33,28 +34,33 @@ impl Pitch {
         Self { slice: Some(bytes), ..self }
     }
 
+    /// For data that is only read.
+    pub(super) const fn overlapping(self) -> Self {
+        Self { may_overlap: true, ..self }
+    }
+
     #[inline]
     pub(crate) fn strides(&self, size: [u32; 3], block_bytes: u32) -> Result<Strides> {
         let mut strides = Strides::tight(size, block_bytes);
         if let Some(pitch) = self.row.filter(|_| size[1] > 1) {
-            strides.row = checked_pitch("row", pitch, strides.row)?;
+            strides.row = self.checked("row", pitch, strides.row)?;
         }
         strides.slice = match self.slice.filter(|_| size[2] > 1) {
-            Some(pitch) => checked_pitch("depth", pitch, strides.span([size[0], size[1], 1]))?,
+            Some(pitch) => self.checked("depth", pitch, strides.span([size[0], size[1], 1]))?,
             None => u64::from(self.row.filter(|_| size[2] > 1).unwrap_or(0)).max(strides.row) * u64::from(size[1]),
         };
         Ok(strides)
     }
-}
 
-#[inline]
-fn checked_pitch(what: &'static str, pitch: u32, needed: u64) -> Result<u64> {
-    let pitch = u64::from(pitch);
-    if pitch < needed {
-        return Err(Error::PitchTooSmall { what, pitch, needed });
+    #[inline]
+    fn checked(&self, what: &'static str, pitch: u32, needed: u64) -> Result<u64> {
+        let pitch = u64::from(pitch);
+        if pitch < needed && !self.may_overlap {
+            return Err(Error::PitchTooSmall { what, pitch, needed });
+        }
+        check_range("the pitch", pitch, needed.min(pitch), MAX_PITCH)?;
+        Ok(pitch)
     }
-    check_range("the pitch", pitch, needed, MAX_PITCH)?;
-    Ok(pitch)
 }
 
 /// The bytes of one whole subresource.
@@ -114,7 +120,7 @@ impl super::Shape {
         if self.is_buffer() {
             return buffer_range(self.desc.width, region.as_ref()).map(|range| range.end - range.start);
         }
-        Ok(Plan::new(&self.subresource(index)?, region, pitch)?.map_or(0, |plan| plan.span()))
+        Ok(Plan::new(&self.subresource(self.index_to_read(index)?)?, region, pitch)?.map_or(0, |plan| plan.span()))
     }
 }
 

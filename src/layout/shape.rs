@@ -14,6 +14,8 @@ pub(crate) struct Shape {
     /// The caller's description, with the real mip count.
     pub desc: ResourceDesc,
     pub layout: Layout,
+    /// The mips that the caller asked for beyond the full chain.
+    pub spare_mips: u16,
 }
 
 /// One plane of one mip of one layer of a texture, or a footprint that stands for one.
@@ -65,7 +67,7 @@ impl Shape {
     fn buffer(desc: &ResourceDesc) -> Result<Self> {
         check_range("the buffer's size", desc.width, 1, MAX_BUFFER_BYTES)?;
         let plain = ResourceDesc { alignment: desc.alignment, flags: desc.flags, ..ResourceDesc::buffer(desc.width) };
-        let shape = Self { desc: *desc, layout: Layout::Texel(1) };
+        let shape = Self { desc: *desc, layout: Layout::Texel(1), spare_mips: 0 };
         shape.require(*desc == plain, "a buffer has format UNKNOWN, and height, depth, mips and samples of 1")?;
         let texture_only = ResourceFlags::ALLOW_DEPTH_STENCIL | ResourceFlags::ALLOW_SIMULTANEOUS_ACCESS;
         shape
@@ -74,7 +76,7 @@ impl Shape {
     }
 
     fn texture(desc: &ResourceDesc) -> Result<Self> {
-        let mut shape = Self { desc: *desc, layout: desc.format.layout()? };
+        let mut shape = Self { desc: *desc, layout: desc.format.layout()?, spare_mips: 0 };
         let count = u64::from(desc.depth_or_array_size);
         let side = if shape.is_volume() { MAX_VOLUME_SIDE } else { MAX_SIDE };
         let max_height = if desc.dimension == Dimension::Texture1D { 1 } else { side };

@@ -3,7 +3,7 @@
 //! Tiles are numbered through the whole resource: each layer's standard mips in order, then that
 //! layer's packed mips.
 
-use super::{Blocks, Dimension, Shape};
+use super::{Blocks, Dimension, Fault, RuleBook, Shape};
 use crate::error::{Error, Result, check_call, check_fits, check_range};
 
 /// The size of a tile.
@@ -256,17 +256,30 @@ impl ResourceTiling {
     }
 
     /// Pairs the tiles of `regions` with `ranges`. Where a tile is named twice, the last wins.
-    pub(crate) fn pair(&self, regions: &[TileRegion], ranges: &[TileRange], heap_tiles: u64) -> Result<TileMappings> {
+    pub(crate) fn pair(
+        &self,
+        regions: &[TileRegion],
+        ranges: &[TileRange],
+        heap_tiles: u64,
+        rules: &RuleBook,
+    ) -> Result<TileMappings> {
         let tiles = regions.iter().map(|region| self.tiles_in(region)).collect::<Result<Vec<_>>>()?.concat();
         let needed = tiles.len() as u64;
         let given = ranges.iter().map(|range| u64::from(range.count())).sum();
-        check_range("the number of tiles in the ranges", given, needed, needed)?;
+        rules.excuse(
+            Fault::UnequalTileCounts,
+            check_range("the number of tiles in the ranges", given, needed, needed),
+        )?;
         let mut tiles = tiles.into_iter();
         let mut mappings = std::collections::BTreeMap::new();
         for range in ranges {
+            let used = range.count().min(tiles.len().try_into().unwrap_or(u32::MAX));
+            if used == 0 && range.count() > 0 {
+                break;
+            }
             let (first, step) = match *range {
-                TileRange::Heap { first, count } => {
-                    check_fits("tiles of the heap", first.into(), count.into(), heap_tiles)?;
+                TileRange::Heap { first, .. } => {
+                    check_fits("tiles of the heap", first.into(), used.into(), heap_tiles)?;
                     (Some(first), 1)
                 }
                 TileRange::ReuseSingleTile { tile, .. } => {
@@ -275,7 +288,7 @@ impl ResourceTiling {
                 }
                 TileRange::Null { .. } | TileRange::Skip { .. } => (None, 0),
             };
-            for (index, tile) in (0..range.count()).zip(&mut tiles) {
+            for (index, tile) in (0..used).zip(&mut tiles) {
                 if !matches!(range, TileRange::Skip { .. }) {
                     mappings.insert(tile, first.map(|first| first + index * step));
                 }
@@ -306,7 +319,7 @@ impl Blocks {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::layout::{Format, ResourceDesc};
+    use crate::layout::{Format, ResourceDesc, Rules};
 
     /// 512x256 RGBA8 in two layers: 8 and 2 standard tiles, then 8 mips packed into 3 tiles.
     fn packed() -> ResourceTiling {
@@ -359,9 +372,10 @@ mod tests {
             TileRange::ReuseSingleTile { tile: 5, count: 2 },
         ];
         let expected = [(0, Some(70_000)), (1, Some(70_001)), (3, None), (4, Some(5)), (5, Some(5))];
-        assert_eq!(packed().pair(&regions, &ranges, 70_002).unwrap(), expected);
-        assert!(packed().pair(&regions, &ranges, 70_001).is_err());
-        assert!(packed().pair(&regions, &ranges[1..], 70_002).is_err());
+        let rules = RuleBook::new(Rules::Documented);
+        assert_eq!(packed().pair(&regions, &ranges, 70_002, &rules).unwrap(), expected);
+        assert!(packed().pair(&regions, &ranges, 70_001, &rules).is_err());
+        assert!(packed().pair(&regions, &ranges[1..], 70_002, &rules).is_err());
     }
 
     #[test]

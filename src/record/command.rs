@@ -1,6 +1,6 @@
 //! Transfer commands as plain data, and their translation into a command buffer.
 
-use crate::vulkan::{DepthPass, Gpu, ImageIn};
+use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn};
 use ash::vk;
 use std::sync::Arc;
 use vk::{AccessFlags, ImageLayout, PipelineStageFlags};
@@ -37,7 +37,17 @@ pub(crate) enum Command {
         region: vk::ImageCopy,
     },
     ZeroBuffer(vk::Buffer),
-    ZeroImage(ImageIn, vk::ImageSubresourceRange),
+    Word {
+        to: vk::Buffer,
+        offset: u64,
+        word: u32,
+    },
+    Fill(ImageIn, vk::ImageSubresourceRange, Fill),
+    Resolve {
+        from: ImageIn,
+        to: ImageIn,
+        region: vk::ImageResolve,
+    },
     ConvertDepth {
         pass: Arc<DepthPass>,
         words: u32,
@@ -66,11 +76,17 @@ pub(crate) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
                 device.cmd_copy_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }
             Command::ZeroBuffer(target) => device.cmd_fill_buffer(buffer, *target, 0, vk::WHOLE_SIZE, 0),
-            Command::ZeroImage((image, layout), range) if range.aspect_mask == vk::ImageAspectFlags::COLOR => {
-                device.cmd_clear_color_image(buffer, *image, *layout, &Default::default(), &[*range]);
+            Command::Word { to, offset, word } => device.cmd_fill_buffer(buffer, *to, *offset, 4, *word),
+            Command::Fill((image, layout), range, Fill::Colour(words)) => {
+                let value = vk::ClearColorValue { uint32: *words };
+                device.cmd_clear_color_image(buffer, *image, *layout, &value, &[*range]);
             }
-            Command::ZeroImage((image, layout), range) => {
-                device.cmd_clear_depth_stencil_image(buffer, *image, *layout, &Default::default(), &[*range])
+            Command::Fill((image, layout), range, Fill::DepthStencil(depth, stencil)) => {
+                let value = vk::ClearDepthStencilValue { depth: *depth, stencil: (*stencil).into() };
+                device.cmd_clear_depth_stencil_image(buffer, *image, *layout, &value, &[*range]);
+            }
+            Command::Resolve { from, to, region } => {
+                device.cmd_resolve_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }
             Command::ConvertDepth { pass, words, to_float } => pass.record(buffer, *words, *to_float),
             Command::Caller(_) => {}

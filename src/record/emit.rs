@@ -1,13 +1,16 @@
 //! Adds the commands of an operation to a batch.
 #![forbid(unsafe_code)]
 
+use super::command::Transition;
 use super::lower::first_layer;
 use super::op::{TexelCopy, overlaps_itself};
 use super::supplies::Scratch;
 use super::{Batch, Command, End, ImagePart, Linear, Op, Supplies, Touch};
 use crate::layout::{Blocks, Strides, Subresource};
 use crate::resource::{Access, Extent, Storage};
+use crate::vulkan::{Fill, ImageIn};
 use ash::vk;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// All that `op` uses must be claimed and prepared.
@@ -19,9 +22,17 @@ pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
         Op::Texels(copy) => copy_texels(batch, &copy.from, &copy.to, copy.size),
         Op::Images { from, to } => copy_images(batch, from, to),
         Op::Barrier => batch.barrier(),
-        Op::Discard(storage) => {
-            batch.barrier();
-            batch.lay_out(storage);
+        Op::Discard(storage, indices) => discard(batch, storage, indices.clone()),
+        Op::Fill(value, part) => fill(batch, part, *value),
+        Op::Resolve(ends) => {
+            let (from, to, vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent }) =
+                declare_images(batch, &ends[0], &ends[1]);
+            let region = vk::ImageResolve { src_subresource, src_offset, dst_subresource, dst_offset, extent };
+            batch.sequence.push(Command::Resolve { from, to, region });
+        }
+        Op::Word { to, offset, word } => {
+            batch.declare([Touch::bytes(to, *offset..offset + 4, Access::Write)]);
+            batch.sequence.push(Command::Word { to: to.buffer(), offset: *offset, word: *word });
         }
         Op::Caller(commands) => {
             batch.keep(commands.clone());
@@ -84,19 +95,45 @@ fn copy_texels(batch: &mut Batch, from: &End, to: &End, size: [u32; 3]) {
         (End::Image(image), End::Linear(linear)) => with_buffer(image, linear, [Access::Read, Access::Write]),
         (End::Linear(from), End::Linear(to)) => copy_rows(batch, from, to, size),
         (End::Image(from), End::Image(to)) => {
-            let [source, target] = batch.declare([
-                Touch::blocks(&from.storage, from.subresource.index, from.blocks, Access::Read),
-                Touch::blocks(&to.storage, to.subresource.index, to.blocks, Access::Write),
-            ]);
-            let (src_subresource, src_offset, extent) = from.spec().locate(&from.subresource, from.blocks);
-            let (dst_subresource, dst_offset, _) = to.spec().locate(&to.subresource, to.blocks);
-            batch.sequence.push(Command::CopyImage {
-                from: (from.storage.image_handle(), source),
-                to: (to.storage.image_handle(), target),
-                region: vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent },
-            });
+            let (from, to, region) = declare_images(batch, from, to);
+            batch.sequence.push(Command::CopyImage { from, to, region });
         }
     }
+}
+
+fn declare_images(batch: &mut Batch, from: &ImagePart, to: &ImagePart) -> (ImageIn, ImageIn, vk::ImageCopy) {
+    let [source, target] = batch.declare([
+        Touch::blocks(&from.storage, from.subresource.index, from.blocks, Access::Read),
+        Touch::blocks(&to.storage, to.subresource.index, to.blocks, Access::Write),
+    ]);
+    let (src_subresource, src_offset, extent) = from.spec().locate(&from.subresource, from.blocks);
+    let (dst_subresource, dst_offset, _) = to.spec().locate(&to.subresource, to.blocks);
+    let region = vk::ImageCopy { src_subresource, src_offset, dst_subresource, dst_offset, extent };
+    ((from.storage.image_handle(), source), (to.storage.image_handle(), target), region)
+}
+
+/// Sets a whole subresource to a value.
+pub(super) fn fill(batch: &mut Batch, part: &ImagePart, value: Fill) {
+    let ImagePart { storage, subresource, blocks } = part;
+    let range = vk::ImageSubresourceRange {
+        aspect_mask: part.spec().locate(subresource, *blocks).0.aspect_mask,
+        base_mip_level: subresource.mip,
+        level_count: 1,
+        base_array_layer: subresource.layer,
+        layer_count: 1,
+    };
+    let [layout] = batch.declare([Touch::blocks(storage, subresource.index, *blocks, Access::Write)]);
+    batch.sequence.push(Command::Fill((storage.image_handle(), layout), range, value));
+}
+
+/// It has a barrier to itself, since those around it may change the same layouts.
+fn discard(batch: &mut Batch, storage: &Storage, indices: Range<u32>) {
+    let Some(spec) = &storage.image else { return };
+    let (image, from, to) = (storage.image_handle(), vk::ImageLayout::UNDEFINED, storage.resting_layout());
+    batch.barrier_to_rest();
+    let transitions = spec.ranges_of(indices).map(|range| Transition { image, range, from, to });
+    batch.sequence.push(Command::Barrier(transitions.collect()));
+    batch.barrier();
 }
 
 fn copy_rows(batch: &mut Batch, from: &Linear, to: &Linear, size: [u32; 3]) {

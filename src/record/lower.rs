@@ -26,12 +26,7 @@ pub(crate) fn lower_texels(from: End, to: End, size: [u32; 3]) -> Result<Op> {
 
 /// Copies every subresource of an image to another of the same shape, as one operation if it can.
 pub(crate) fn lower_images(from: &Arc<Storage>, to: &Arc<Storage>, ops: &mut Vec<Op>) -> Result<()> {
-    let ends = |index: u32| {
-        [from, to].map(|storage| {
-            let subresource = storage.shape.locate(index);
-            ImagePart { storage: storage.clone(), subresource, blocks: subresource.whole() }
-        })
-    };
+    let ends = |index: u32| [from, to].map(|storage| ImagePart::whole(storage, storage.shape.locate(index)));
     if first_layer(&from.shape).map(ends).all(|[from, to]| are_alike(&from, &to)) {
         ops.push(Op::Images { from: from.clone(), to: to.clone() });
         return Ok(());

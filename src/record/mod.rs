@@ -4,10 +4,12 @@
 //! changes no byte. Then it is added, which cannot fail. The batch stays plain data until it is written to a
 //! command buffer, so a failed submission loses nothing. Nothing here submits or waits.
 
+mod attachments;
 mod batch;
 mod caller;
 mod command;
 mod coverage;
+mod discard;
 mod emit;
 mod first_use;
 mod hazards;
@@ -18,9 +20,11 @@ mod op;
 mod sequence;
 mod supplies;
 
+pub(crate) use attachments::{Resolve, lower_clear};
 pub(crate) use batch::{Batch, Cause, CopyUnderWay};
 pub(crate) use caller::CallerCommands;
 pub(crate) use command::{Command, record_closing_barrier, record_command};
+pub(crate) use discard::{discards_before, lower_discard};
 pub(crate) use emit::{BufferSide, emit, emit_buffer_image};
 pub(crate) use first_use::{needs_zeros, prepare};
 pub(crate) use hazards::Touch;

@@ -4,7 +4,7 @@
 use super::{CallerCommands, Needs, needs_zeros};
 use crate::layout::{Blocks, Layout, Strides, Subresource};
 use crate::resource::{Access, Extent, Storage};
-use crate::vulkan::{DepthCoding, DeviceQueue, ImageSpec, QueueType};
+use crate::vulkan::{DepthCoding, DeviceQueue, Fill, ImageSpec, QueueType};
 use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
@@ -54,8 +54,17 @@ pub(crate) enum Op {
         to: Arc<Storage>,
     },
     Barrier,
-    /// The image takes over aliased memory, whose contents mean nothing to it.
-    Discard(Arc<Storage>),
+    /// These subresources of plane 0, with their other planes, take over memory whose contents mean nothing to them.
+    Discard(Arc<Storage>, Range<u32>),
+    /// A whole subresource.
+    Fill(Fill, Box<ImagePart>),
+    /// The source and the destination, which have one Vulkan format.
+    Resolve(Box<[ImagePart; 2]>),
+    Word {
+        to: Arc<Storage>,
+        offset: u64,
+        word: u32,
+    },
     Caller(Arc<CallerCommands>),
 }
 
@@ -80,6 +89,19 @@ impl<'a> Use<'a> {
 }
 
 impl ImagePart {
+    pub(super) fn whole(storage: &Arc<Storage>, subresource: Subresource) -> Self {
+        Self { storage: storage.clone(), subresource, blocks: subresource.whole() }
+    }
+
+    fn as_use(&self, access: Access) -> Use<'_> {
+        Use {
+            storage: &self.storage,
+            extent: Extent::Subresource(self.subresource.index),
+            access: self.storage.access_of_copy(access),
+            overwrites: access == Access::Write && self.blocks == self.subresource.whole(),
+        }
+    }
+
     pub(super) fn spec(&self) -> &ImageSpec {
         self.storage.image.as_ref().expect("an image part is made only of an image")
     }
@@ -129,12 +151,7 @@ impl End {
 
     fn as_use(&self, size: [u32; 3], access: Access) -> Use<'_> {
         match self {
-            Self::Image(ImagePart { storage, subresource, blocks }) => Use {
-                storage,
-                extent: Extent::Subresource(subresource.index),
-                access: storage.access_of_copy(access),
-                overwrites: access == Access::Write && *blocks == subresource.whole(),
-            },
+            Self::Image(image) => image.as_use(access),
             Self::Linear(linear) => Use {
                 overwrites: false,
                 ..Use::bytes(&linear.buffer, linear.offset, linear.strides.span(size), access)
@@ -177,7 +194,10 @@ impl Op {
                 ([Some(source), Some(Use { overwrites: true, ..Use::whole(to, Access::Write) })], &[][..])
             }
             Self::Barrier => ([None, None], &[][..]),
-            Self::Discard(storage) => ([Some(Use::whole(storage, Access::Write)), None], &[][..]),
+            Self::Discard(storage, _) => ([Some(Use::whole(storage, Access::Write)), None], &[][..]),
+            Self::Fill(_, part) => ([Some(part.as_use(Access::Write)), None], &[][..]),
+            Self::Resolve(ends) => ([Some(ends[0].as_use(Access::Read)), Some(ends[1].as_use(Access::Write))], &[][..]),
+            Self::Word { to, offset, .. } => ([Some(Use::bytes(to, *offset, 4, Access::Write)), None], &[][..]),
             Self::Caller(commands) => ([None, None], commands.uses()),
         };
         let declared = declared
@@ -209,6 +229,7 @@ impl Op {
         match self {
             Self::Texels(copy) => !copy.via_scratch && copy.from.suits(queue) && copy.to.suits(queue),
             Self::Images { from, to } => image_suits(from, queue) && image_suits(to, queue),
+            Self::Fill(..) | Self::Resolve(_) => false,
             _ => true,
         }
     }

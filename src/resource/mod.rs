@@ -22,7 +22,7 @@ pub(crate) use locked::{CpuCopy, Hold, Locked, UNLOCKED_COPY_BYTES};
 pub(crate) use mapped::MappedBuffer;
 pub use path::{Path, StagingReason};
 pub(crate) use points::{Point, Points};
-pub(crate) use sparse::{Reservation, SparseBinds};
+pub(crate) use sparse::{HeapMappings, Reservation, SparseBinds};
 pub(crate) use storage::{Backing, Contents, Extent, Storage};
 pub use uses::Access;
 pub(crate) use uses::FEW_MARKS;

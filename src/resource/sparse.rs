@@ -22,6 +22,9 @@ pub(crate) struct Reservation {
     object: Object,
 }
 
+/// New mappings, with the heap that they refer to.
+pub(crate) type HeapMappings = (TileMappings, Option<Arc<HeapMemory>>);
+
 /// New memory for parts of one sparse resource.
 pub(crate) struct SparseBinds {
     pub object: Object,
@@ -31,7 +34,7 @@ pub(crate) struct SparseBinds {
 }
 
 impl Reservation {
-    pub(super) fn check_support(gpu: &Gpu, shape: &Shape) -> Result<()> {
+    pub fn check_support(gpu: &Gpu, shape: &Shape) -> Result<()> {
         let (feature, what) = match shape.desc.dimension {
             Dimension::Buffer => (Features::RESERVED_BUFFERS, "reserved buffers, which need sparse binding"),
             Dimension::Texture3D => (Features::RESERVED_TEXTURES_3D, "reserved 3D textures, which need sparse binding"),
@@ -126,6 +129,17 @@ impl Reservation {
             None => tiles.remove(&tile),
         };
         mappings.iter().filter_map(replace).map(|(heap, _)| heap).collect()
+    }
+
+    /// Takes pairs of a tile here and one of another resource, and gives the mappings that copy the first to the second.
+    pub fn copy_mappings(&self, pairs: &[(u32, u32)]) -> Vec<HeapMappings> {
+        let (tiles, mut groups) = (self.tiles.lock(), FxHashMap::default());
+        for (from, to) in pairs {
+            let (heap, heap_tile) = tiles.get(from).map(|(heap, tile)| (heap, *tile)).unzip();
+            let group = groups.entry(heap.map(Arc::as_ptr)).or_insert_with(|| (TileMappings::new(), heap.cloned()));
+            group.0.push((*to, heap_tile));
+        }
+        groups.into_values().collect()
     }
 
     /// Notes a staged write to the blocks or bytes from `first` to `last` in the heaps behind them. The caller

@@ -114,23 +114,28 @@ impl Scheduler {
         }
     }
 
-    /// Blocks until a thread's wait is over.
-    pub fn block_on(&self, wait: &Wait, timeout: Option<Duration>) -> Result<()> {
+    /// Blocks until `is_over`, which only the end of some of a thread's `waits` can bring about.
+    pub fn block_on<'a>(
+        &self,
+        waits: impl Iterator<Item = &'a Wait> + Clone,
+        is_over: impl Fn() -> bool,
+        timeout: Option<Duration>,
+    ) -> Result<()> {
         let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-        while !wait.is_over() {
+        while !is_over() {
             _ = self.retry();
             let mut schedule = self.current()?;
-            if wait.is_over() {
-                break;
-            }
+            let mut open = waits.clone().filter(|wait| !wait.is_over());
+            let Some(first) = open.clone().next().filter(|_| !is_over()) else { break };
             let left = deadline.map_or(Duration::MAX, |deadline| deadline.saturating_duration_since(Instant::now()));
             if left.is_zero() {
-                return Err(Error::Timeout { value: wait.value(), completed: schedule.fence(wait.fence).value });
+                return Err(Error::Timeout { value: first.value(), completed: schedule.fence(first.fence).value });
             }
-            if let Some(promise) = schedule.promise_of(wait) {
+            let soonest = open.clone().filter_map(|wait| schedule.promise_of(wait)).min_by_key(|promise| promise.0);
+            if let Some(promise) = soonest {
                 drop(schedule);
                 self.submitter.wait(promise, left.min(GPU_SLICE))?;
-            } else if let Some(failure) = schedule.failure_before(wait) {
+            } else if let Some(failure) = open.find_map(|wait| schedule.failure_before(wait)) {
                 return Err(failure);
             } else {
                 self.changed.wait_for(&mut schedule, left.min(IDLE_SLICE));

@@ -9,9 +9,8 @@
 use super::Timelines;
 use super::sender::Sender;
 use crate::error::{Error, Result, Retry};
-use crate::layout::TileMappings;
 use crate::record::{Batch, Cause, CopyUnderWay, Op, Supplies, emit, prepare};
-use crate::resource::{Access, Extent, HeapMemory, Locked, Point, Points, Storage};
+use crate::resource::{Access, Extent, HeapMappings, Locked, Point, Points, Storage};
 use crate::vulkan::{CommandPool, Gpu, MAIN_QUEUE, MAX_QUEUES};
 use parking_lot::{Mutex, MutexGuard};
 use std::collections::VecDeque;
@@ -315,14 +314,14 @@ impl Submitter {
     }
 
     /// Changes a reserved resource's memory after all earlier work. It happens now, or not at all.
-    pub fn bind_tiles(
-        &self,
-        storage: &Arc<Storage>,
-        mappings: &TileMappings,
-        heap: Option<&Arc<HeapMemory>>,
-    ) -> Result<Point> {
+    pub fn bind_tiles(&self, storage: &Arc<Storage>, groups: &[HeapMappings]) -> Result<Point> {
         let reservation = storage.reservation("update_tile_mappings")?;
-        let binds = reservation.binds(storage.image.as_ref(), mappings, heap.map(Arc::as_ref))?;
+        let mut binds = reservation.binds(None, &Vec::new(), None)?;
+        for (mappings, heap) in groups {
+            let more = reservation.binds(storage.image.as_ref(), mappings, heap.as_deref())?;
+            binds.opaque.extend(more.opaque);
+            binds.tiles.extend(more.tiles);
+        }
         let queue = self.timelines.gpu.sparse_queue().unwrap_or(MAIN_QUEUE);
         // The batch stays locked, since the bind must be the next on its timeline.
         let (mut sender, mut open) = (self.sender.lock(), self.open());
@@ -340,7 +339,9 @@ impl Submitter {
         open.reopen(MAIN_QUEUE);
         Locked::new(storage, &Extent::Whole).mark(Access::Write, point, open.done);
         let mut batch = Box::new(Batch::new(point, open.done));
-        batch.keep(Arc::new((storage.clone(), reservation.remember(mappings, heap))));
+        let replaced: Vec<_> =
+            groups.iter().map(|(mappings, heap)| reservation.remember(mappings, heap.as_ref())).collect();
+        batch.keep(Arc::new((storage.clone(), replaced)));
         self.in_flight.lock().queues[queue].push_back(Submitted { batch, pool: None });
         Ok(point)
     }

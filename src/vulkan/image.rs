@@ -307,13 +307,16 @@ impl ImageSpec {
     }
 
     /// Vulkan's row length and image height for a box of `size` at `strides`. They count texels, so
-    /// this is `None` for pitches that are not whole blocks and rows.
+    /// this is `None` for pitches that are not whole blocks and rows, or that overlap.
     #[inline]
     pub fn texel_pitches(&self, size: [u32; 3], strides: &Strides) -> Option<[u32; 2]> {
         let tight = Strides::tight(size, strides.block as u32);
         let row = if size[1] > 1 { strides.row } else { tight.row };
         if row == tight.row && (size[2] == 1 || strides.slice == tight.slice) {
             return Some([0, 0]);
+        }
+        if row < tight.row || (size[2] > 1 && strides.slice < row * u64::from(size[1])) {
+            return None;
         }
         let [across, down] =
             if matches!(self.shape.layout, Layout::Packed(..)) { [1, 1] } else { self.shape.layout.block() };

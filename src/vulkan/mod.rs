@@ -18,6 +18,7 @@ mod open;
 mod pool;
 mod queue;
 mod quirks;
+mod rendering;
 mod shader;
 
 pub use adapter::{AdapterChoice, AdapterInfo};
@@ -38,4 +39,5 @@ pub(crate) use pool::CommandPool;
 pub use queue::{AdoptedQueue, QueueLock, QueueType};
 pub(crate) use queue::{DeviceQueue, MAIN_QUEUE, MAX_QUEUES, Sharing};
 pub(crate) use quirks::Quirks;
+pub(crate) use rendering::{Fill, can_render_to, format_features};
 pub(crate) use shader::{BoundSet, OneBinding};

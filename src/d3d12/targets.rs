@@ -1,0 +1,124 @@
+//! The commands of a list that fill or give up contents: clears, resolves, immediate writes and discards.
+
+use super::{CommandList, Device, Resource};
+use crate::error::{Result, check_aligned, check_call, check_fits};
+use crate::layout::{ClearValue, Format, HeapType, Origin, Region, ResourceDesc, ResourceStates, Shape, TargetView};
+use crate::record::{Op, Resolve, lower_clear, lower_discard};
+use crate::resource::{Committed, Contents};
+use crate::submit::Owner;
+use crate::vulkan::QueueType;
+use std::ops::Range;
+use std::sync::Arc;
+
+impl Device {
+    /// A texture for one clear or resolve, which its operations keep alive.
+    pub(crate) fn temporary_texture(&self, desc: &ResourceDesc) -> Result<Owner> {
+        let shape = Shape::new(desc)?;
+        let wanted = Committed { contents: Contents::Anything, ..Committed::zeroed(&shape, HeapType::Default) };
+        self.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))
+    }
+}
+
+impl CommandList {
+    fn check_direct(&self, call: &'static str) -> Result<()> {
+        check_call(self.queue_type() == QueueType::Direct, call, "it needs a direct command list")
+    }
+
+    /// Sets the texels of a view to a value. No `rects` mean all of them. A rectangle is clipped, and its
+    /// `front` and `back` are ignored.
+    #[doc(alias = "ClearRenderTargetView", alias = "ClearDepthStencilView")]
+    pub fn clear(&mut self, texture: &Resource, view: &TargetView, value: ClearValue, rects: &[Region]) -> Result<()> {
+        self.command(|list| {
+            list.check_direct("clear")?;
+            list.device.check_owns("resource", &texture.device)?;
+            let mut ops = Vec::new();
+            let temporary = &mut |desc: &_| list.device.temporary_texture(desc).map(|owner| Arc::clone(&owner));
+            let written = lower_clear(&mut ops, (texture.storage(), view), value, rects, temporary)?;
+            let needed = match value {
+                ClearValue::Colour(_) => ResourceStates::RENDER_TARGET,
+                ClearValue::DepthStencil { .. } => ResourceStates::DEPTH_WRITE,
+            };
+            let events = written.into_iter().map(|index| list.event(texture, Some(index), needed));
+            list.record_ops("clear", events.collect::<Result<_>>()?, ops)
+        })
+    }
+
+    /// Averages the samples of a colour texture, read as `format`. That may be `UNKNOWN` if one end is typed.
+    #[doc(alias = "ResolveSubresource")]
+    pub fn resolve_subresource(
+        &mut self,
+        dst: &Resource,
+        dst_subresource: u32,
+        src: &Resource,
+        src_subresource: u32,
+        format: Format,
+    ) -> Result<()> {
+        self.resolve_subresource_region((dst, dst_subresource), Origin::ZERO, (src, src_subresource), None, format)
+    }
+
+    /// As [`Self::resolve_subresource`], from a box of the source to `at`.
+    #[doc(alias = "ResolveSubresourceRegion")]
+    pub fn resolve_subresource_region(
+        &mut self,
+        (dst, dst_subresource): (&Resource, u32),
+        at: Origin,
+        (src, src_subresource): (&Resource, u32),
+        region: Option<Region>,
+        format: Format,
+    ) -> Result<()> {
+        let call = "resolve_subresource";
+        self.command(|list| {
+            list.check_direct(call)?;
+            let index = dst.storage().shape.index_to_read(dst_subresource)?;
+            let events = vec![
+                list.event(src, Some(src_subresource), ResourceStates::RESOLVE_SOURCE)?,
+                list.event(dst, Some(index), ResourceStates::RESOLVE_DEST)?,
+            ];
+            if dst.storage().shape.is_spare(dst_subresource) {
+                return list.check_open(call);
+            }
+            let resolve =
+                Resolve { to: (dst.storage(), index), at, from: (src.storage(), src_subresource), region, format };
+            let mut ops = Vec::new();
+            let temporary = &mut |desc: &_| list.device.temporary_texture(desc).map(|owner| Arc::clone(&owner));
+            resolve.lower(&mut ops, list.device.rules(), temporary)?;
+            list.record_ops(call, events, ops)
+        })
+    }
+
+    /// Writes each word to its offset in its buffer, after all earlier commands. An offset is a multiple of 4.
+    #[doc(alias = "WriteBufferImmediate")]
+    pub fn write_buffer_immediate(&mut self, writes: &[(&Resource, u64, u32)]) -> Result<()> {
+        let call = "write_buffer_immediate";
+        self.command(|list| {
+            let (mut events, mut ops) = (Vec::new(), vec![Op::Barrier]);
+            for &(buffer, offset, word) in writes {
+                buffer.check_buffer(call)?;
+                check_aligned("the offset of an immediate write", offset, 4)?;
+                check_fits("bytes of the buffer", offset, 4, buffer.desc().width)?;
+                events.push(list.event(buffer, Some(0), ResourceStates::COPY_DEST)?);
+                ops.push(Op::Word { to: buffer.storage().clone(), offset, word });
+            }
+            list.record_ops(call, events, ops)
+        })
+    }
+
+    /// Gives up the contents of some subresources, or of all. This readies a render target or depth-stencil
+    /// texture whose memory an alias has written. Other resources need nothing, and keep their bytes.
+    #[doc(alias = "DiscardResource")]
+    pub fn discard_resource(&mut self, resource: &Resource, subresources: Option<Range<u32>>) -> Result<()> {
+        self.command(|list| {
+            list.device.check_owns("resource", &resource.device)?;
+            let shape = &resource.storage().shape;
+            let count = shape.as_declared().subresource_count();
+            let range = subresources.unwrap_or(0..count);
+            check_fits("subresources", range.start.into(), range.len() as u64, count.into())?;
+            let stored = range.filter(|&index| !shape.is_spare(index)).map(|index| shape.index_to_read(index));
+            let ops = lower_discard(
+                resource.storage(),
+                &stored.map(|index| index.map(|at| at..at + 1)).collect::<Result<_>>()?,
+            );
+            list.record_ops("discard_resource", Vec::new(), ops)
+        })
+    }
+}

@@ -1,0 +1,43 @@
+//! Drivers compress render targets and depth, and keep metadata that an alias overwrites. Such a texture
+//! must then leave `UNDEFINED` anew, which also loses its contents.
+#![forbid(unsafe_code)]
+
+use super::Op;
+use crate::layout::HeapFlags;
+use crate::resource::{Backing, Storage};
+use rangemap::RangeSet;
+use std::ops::Range;
+use std::sync::Arc;
+
+fn may_lose_metadata(storage: &Storage) -> bool {
+    matches!(storage.backing, Backing::Placed(_))
+        && HeapFlags::denial_of(&storage.shape) == HeapFlags::DENY_RT_DS_TEXTURES
+}
+
+/// Discards each mip of a layer whose planes are all among `subresources`.
+pub(crate) fn lower_discard(storage: &Arc<Storage>, subresources: &RangeSet<u32>) -> Vec<Op> {
+    if !may_lose_metadata(storage) {
+        return Vec::new();
+    }
+    let per_plane = storage.shape.subresources_per_plane();
+    let mut runs = RangeSet::new();
+    runs.insert(0..per_plane);
+    for first in (0..storage.shape.layout.plane_count()).map(|plane| plane * per_plane) {
+        for Range { start, end } in subresources.gaps(&(first..first + per_plane)) {
+            runs.remove(start - first..end - first);
+        }
+    }
+    runs.into_iter().map(|run| Op::Discard(storage.clone(), run)).collect()
+}
+
+/// The discards that can precede the operations of one command, since those overwrite the subresources.
+pub(crate) fn discards_before(ops: &[Op]) -> Vec<Op> {
+    let overwritten = ops.iter().flat_map(Op::uses).filter(|used| used.overwrites && may_lose_metadata(used.storage));
+    // A command has one destination.
+    let (mut target, mut subresources) = (None, RangeSet::new());
+    for used in overwritten {
+        target = Some(used.storage);
+        subresources.insert(used.storage.indices(&used.extent));
+    }
+    target.map_or(Vec::new(), |storage| lower_discard(storage, &subresources))
+}

@@ -1,0 +1,65 @@
+//! What clears, resolves and a renderer's questions need to know about a format.
+
+use super::formats::candidates;
+use super::{Gpu, ImageSpec, Residency};
+use crate::layout::{ClearValue, Format, Layout, ResourceDesc, Shape};
+use ash::vk;
+
+/// A clear's value in the channels of one image.
+#[derive(Clone, Copy)]
+pub(crate) enum Fill {
+    Colour([u32; 4]),
+    DepthStencil(f32, u8),
+}
+
+impl Fill {
+    pub fn new(spec: &ImageSpec, format: Format, value: ClearValue) -> Self {
+        let colour = match value {
+            ClearValue::Colour(colour) => format.clear_words(colour),
+            ClearValue::DepthStencil { depth, stencil } => {
+                let depth = depth.filter(|depth| !depth.is_nan()).unwrap_or(0.0);
+                return Self::DepthStencil(depth.clamp(0.0, 1.0), stencil.unwrap_or(0));
+            }
+        };
+        // Each value goes to the channel from which a view reads it.
+        use vk::ComponentSwizzle as Swizzle;
+        let vk::ComponentMapping { r, g, b, a } = spec.components;
+        let mut words = colour;
+        for (word, channel) in words.iter_mut().zip([Swizzle::R, Swizzle::G, Swizzle::B, Swizzle::A]) {
+            *word = [r, g, b, a].iter().position(|&read| read == channel).map_or(*word, |index| colour[index]);
+        }
+        Self::Colour(words)
+    }
+}
+
+fn shape_of(format: Format) -> Option<Shape> {
+    Shape::new(&ResourceDesc::texture_2d(format, 4, 4)).ok()
+}
+
+impl ImageSpec {
+    /// Whether Vulkan reads the image's texels as `format`.
+    pub fn stores(&self, format: Format) -> bool {
+        let is_ours = |(candidate, swizzle): (vk::Format, vk::ComponentMapping)| {
+            candidate == self.format && swizzle.a == self.components.a
+        };
+        format == self.shape.desc.format || shape_of(format).is_some_and(|shape| candidates(&shape).any(is_ours))
+    }
+}
+
+/// The features of the best Vulkan format for `format`, in optimal images and in buffers.
+pub(crate) fn format_features(gpu: &Gpu, format: Format) -> [vk::FormatFeatureFlags; 2] {
+    let spec = shape_of(format).and_then(|shape| ImageSpec::choose(gpu, &shape, Residency::Committed).ok());
+    let has_three_channels = |shape: &Shape| shape.layout == Layout::Texel(12);
+    // Many drivers take three channels only in buffers.
+    let in_buffers = shape_of(format).filter(has_three_channels).and_then(|shape| candidates(&shape).next());
+    let Some(twin) = spec.map(|spec| spec.format).or(in_buffers.map(|(twin, _)| twin)) else {
+        return Default::default();
+    };
+    // SAFETY: a query about a format that the driver supports, or that is core in Vulkan 1.0.
+    let properties = unsafe { gpu.instance.raw.get_physical_device_format_properties(gpu.physical_device, twin) };
+    [properties.optimal_tiling_features, properties.buffer_features]
+}
+
+pub(crate) fn can_render_to(gpu: &Gpu, format: Format) -> bool {
+    format_features(gpu, format)[0].contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT)
+}

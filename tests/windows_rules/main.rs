@@ -1,0 +1,10 @@
+//! What programs do on Windows, and the calls that only they need.
+
+#[path = "../common/mod.rs"]
+mod common;
+mod logged;
+mod queues;
+mod strict;
+mod support;
+mod targets;
+mod tolerated;
