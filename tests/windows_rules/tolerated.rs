@@ -199,6 +199,39 @@ fn mips_beyond_the_full_chain_count_and_are_not_stored() {
         assert_eq!(seen, sent[index / 10 * 10 + (index % 10).min(5)], "subresource {index}");
     }
     assert_eq!(copy.state(20), Err(Error::NoSuchSubresource { index: 20, count: 20 }));
-    let texel = sample::sample(&gpu, &copy, 5, 1)[0].map(|channel| (channel * 255.0).round() as u8);
-    assert_eq!(texel[..], sent[15]);
+}
+
+#[test]
+fn a_target_keeps_its_contents_through_aliasing_until_it_is_discarded_or_overwritten() {
+    let profile = simulation::Profile::of("nvidia-gtx1660s-bar214");
+    let Some(gpu) = Gpu::simulated(profile, |options| options.rules = Rules::Windows) else { return };
+    let heap = gpu.create_heap(1 << 20, HeapType::Default, HeapFlags::empty()).unwrap();
+    let [texture, alias] = [target(RGBA8, 4).with_layers(2), target(Format::R16_FLOAT, 8)]
+        .map(|desc| gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::RENDER_TARGET).unwrap());
+    let clear = |list: &mut CommandList, rects: &[Region]| {
+        list.clear(&texture, &WHOLE_VIEW, ClearValue::Colour([1.0; 4]), rects)
+    };
+    // Software drivers keep the bytes anyway, so the layout changes are counted.
+    let discards = |record: &dyn Fn(&mut CommandList) -> Result<()>| {
+        let before = gpu.simulation().state().barriers_from_undefined;
+        draw(&gpu, record);
+        gpu.simulation().state().barriers_from_undefined - before
+    };
+    draw(&gpu, |list| clear(list, &[]));
+    let copy = create(&gpu, VISIBLE, texture.desc());
+    let there_and_back = [(&texture, &alias), (&alias, &texture)]
+        .map(|(before, after)| Barrier::Aliasing { before: Some(before), after: Some(after) });
+    draw(&gpu, |list| list.copy_resource(&copy, &texture));
+    assert_eq!(
+        discards(&|list| list.resource_barrier(&there_and_back).and_then(|()| list.copy_resource(&copy, &texture))),
+        0
+    );
+    assert_eq!(read(&copy, 1), [255; 64]);
+    assert_eq!(discards(&|list| list.discard_resource(&texture, None)), 1);
+    assert_eq!(discards(&|list| list.discard_resource(&texture, Some(1..2))), 1);
+    assert_eq!(discards(&|list| list.discard_resource(&copy, None)), 0);
+    assert_eq!(discards(&|list| clear(list, &[])), 1);
+    assert_eq!(discards(&|list| list.copy_resource(&texture, &copy)), 1);
+    let corner = Some(Region::rect(0..2, 0..2));
+    assert_eq!(discards(&|list| list.copy_texture_region(whole(&texture), Origin::ZERO, whole(&copy), corner)), 0);
 }

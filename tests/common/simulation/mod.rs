@@ -53,6 +53,7 @@ pub struct State {
     pub watch: Watch,
     pub faults: Faults,
     pub objections: Vec<String>,
+    pub barriers_from_undefined: usize,
     /// How many queue families the latest device uses.
     families: usize,
     calls: HashMap<&'static str, u64>,
@@ -71,6 +72,7 @@ impl Simulation {
             watch: Watch::default(),
             faults: Faults::default(),
             objections: Vec::new(),
+            barriers_from_undefined: 0,
             families: 0,
             calls: HashMap::new(),
             binding: HashSet::new(),

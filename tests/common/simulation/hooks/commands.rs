@@ -191,6 +191,8 @@ hooks! { real, state;
         array(images, image_count)
             .iter()
             .for_each(|barrier| state.watch.touch_range(commands, barrier.image, &barrier.subresource_range));
+        let discards = |barrier: &&vk::ImageMemoryBarrier<'_>| barrier.old_layout == vk::ImageLayout::UNDEFINED;
+        state.barriers_from_undefined += array(images, image_count).iter().filter(discards).count();
         let publishes = |barrier: &vk::MemoryBarrier<'_>| {
             barrier.dst_access_mask.contains(vk::AccessFlags::HOST_READ) && !barrier.src_access_mask.is_empty()
         };
