@@ -113,7 +113,7 @@ fn declare_images(batch: &mut Batch, from: &ImagePart, to: &ImagePart) -> (Image
 }
 
 /// Sets a whole subresource to a value.
-pub(super) fn fill(batch: &mut Batch, part: &ImagePart, value: Fill) {
+fn fill(batch: &mut Batch, part: &ImagePart, value: Fill) {
     let ImagePart { storage, subresource, blocks } = part;
     let range = vk::ImageSubresourceRange {
         aspect_mask: part.spec().locate(subresource, *blocks).0.aspect_mask,

@@ -1,10 +1,10 @@
 //! What a resource needs before the GPU first uses it: a layout, and zeros.
 #![forbid(unsafe_code)]
 
-use super::emit::fill;
-use super::{Batch, Cause, Command, ImagePart, Supplies, Touch};
+use super::{Batch, Cause, Command, Supplies, Touch};
 use crate::resource::{Access, Extent, Storage};
 use crate::vulkan::Fill;
+use ash::vk;
 use std::sync::Arc;
 
 /// Vulkan has no clear for compressed or planar images, so a copy of zeros serves all that it can.
@@ -55,8 +55,17 @@ fn clear(batch: &mut Batch, storage: &Arc<Storage>, index: u32, supplies: &Suppl
     let (image, whole) = (storage.image_handle(), subresource.whole());
     let write = Touch::blocks(storage, index, whole, Access::Write);
     if !is_cleared_by_copy(storage) {
+        let range = vk::ImageSubresourceRange {
+            aspect_mask: spec.locate(&subresource, whole).0.aspect_mask,
+            base_mip_level: subresource.mip,
+            level_count: 1,
+            base_array_layer: subresource.layer,
+            layer_count: 1,
+        };
+        let [layout] = batch.declare([write]);
         let zero = if storage.shape.is_depth() { Fill::DepthStencil(0.0, 0) } else { Fill::Colour([0; 4]) };
-        return fill(batch, &ImagePart::whole(storage, subresource), zero);
+        batch.sequence.push(Command::Fill((image, layout), range, zero));
+        return;
     }
     let zeros = supplies.zeros();
     // The CPU never copies to the library's own buffers.
