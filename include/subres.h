@@ -23,6 +23,9 @@
 // Follow the Windows runtime.
 #define SUBRES_RULES_WINDOWS 1
 
+// Follow the Windows runtime, also in what it refuses.
+#define SUBRES_RULES_WINDOWS_STRICT 2
+
 // No path is forced.
 #define SUBRES_PATH_AUTO 0
 
@@ -146,7 +149,7 @@ typedef struct subres_target subres_target;
 // waits for the GPU.
 typedef struct subres_uploader subres_uploader;
 
-// Remembers that a fence reached a value, even if it has gone back since.
+// Remembers that fences reached their values, even if they have gone back since.
 typedef struct subres_watch subres_watch;
 
 // An `HRESULT`: 0 for success, and negative for a failure.
@@ -385,6 +388,12 @@ typedef struct subres_format_support {
   uint32_t texture;
   // It can take the host path.
   uint32_t host_copy;
+  // `D3D12_FORMAT_SUPPORT1`, whose bits are also those of `D3D11_FORMAT_SUPPORT`.
+  uint32_t support1;
+  // `D3D12_FORMAT_SUPPORT2`.
+  uint32_t support2;
+  // The sum of the sample counts that a texture can have.
+  uint32_t sample_counts;
 } subres_format_support;
 
 // The bytes of one Vulkan memory heap that the process may use and does use, and that this device holds.
@@ -506,6 +515,36 @@ typedef struct subres_rows_layout {
   size_t row_pitch;
   size_t row_count;
 } subres_rows_layout;
+
+// A render target or depth-stencil view, and the value that a clear gives it.
+typedef struct subres_clear {
+  // The view's `DXGI_FORMAT`: any whose texels are as large as the texture's, or UNKNOWN for its own.
+  uint32_t format;
+  uint32_t mip;
+  // Layers of an array, or slices of a volume. A count beyond the last means up to the last.
+  uint32_t first_layer;
+  uint32_t layer_count;
+  // 0 clears colour. Else DEPTH (1), STENCIL (2) or both.
+  uint32_t flags;
+  float colour[4];
+  float depth;
+  uint32_t stencil;
+} subres_clear;
+
+// A `D3D12_RECT`.
+typedef struct subres_rect {
+  int32_t left;
+  int32_t top;
+  int32_t right;
+  int32_t bottom;
+} subres_rect;
+
+// A `D3D12_WRITEBUFFERIMMEDIATE_PARAMETER`, with a buffer and an offset for the address.
+typedef struct subres_immediate_write {
+  const struct subres_resource *buffer;
+  uint64_t offset;
+  uint32_t value;
+} subres_immediate_write;
 
 // `D3D12_PACKED_MIP_INFO`.
 typedef struct subres_packed_mip_info {
@@ -830,6 +869,9 @@ subres_hresult subres_device_get_custom_heap_properties(const struct subres_devi
 // `GetDeviceRemovedReason`.
 subres_hresult subres_device_get_removed_reason(const struct subres_device *device);
 
+// `RemoveDevice`.
+subres_hresult subres_device_remove(const struct subres_device *device);
+
 // Submits staged writes, and waits for all work but what is held behind a fence.
 subres_hresult subres_device_wait_idle(const struct subres_device *device);
 
@@ -890,6 +932,17 @@ subres_hresult subres_get_copyable_footprints(const struct subres_resource_desc 
                                               uint32_t *rows,
                                               uint64_t *row_sizes,
                                               uint64_t *total);
+
+// `subres_get_copyable_footprints` under a device's rules, which may allow more mips than the full chain.
+subres_hresult subres_device_get_copyable_footprints(const struct subres_device *device,
+                                                     const struct subres_resource_desc *desc,
+                                                     uint32_t first,
+                                                     uint32_t count,
+                                                     uint64_t base_offset,
+                                                     struct subres_placed_footprint *layouts,
+                                                     uint32_t *rows,
+                                                     uint64_t *row_sizes,
+                                                     uint64_t *total);
 
 // `CreateCommandList`, for a `D3D12_COMMAND_LIST_TYPE`. The list is open, and needs no allocator.
 subres_hresult subres_device_create_list(const struct subres_device *device,
@@ -996,7 +1049,18 @@ subres_hresult subres_fence_wait(const struct subres_fence *fence, uint64_t valu
 // The first half of `SetEventOnCompletion`: starts to look out for `value` now.
 subres_hresult subres_fence_create_watch(const struct subres_fence *fence, uint64_t value, struct subres_watch **out);
 
-// Blocks until the fence has reached the watch's value. A timeout of `UINT64_MAX` never ends.
+// The first half of `SetEventOnMultipleFenceCompletion`. `flags` is WAIT_ALL (0) or WAIT_ANY (1).
+subres_hresult subres_device_create_watch(const struct subres_device *device,
+                                          uint32_t count,
+                                          const struct subres_fence *const *fences,
+                                          const uint64_t *values,
+                                          uint32_t flags,
+                                          struct subres_watch **out);
+
+// Blocks until one of the watches has ended, so that one thread can serve any number of events.
+subres_hresult subres_watch_wait_any(uint32_t count, const struct subres_watch *const *watches, uint64_t timeout_ns);
+
+// Blocks until the watch has ended. A timeout of `UINT64_MAX` never ends.
 subres_hresult subres_watch_wait(const struct subres_watch *watch, uint64_t timeout_ns);
 
 // Gives up the handle.
@@ -1067,6 +1131,35 @@ subres_hresult subres_rows_commit(struct subres_rows *rows);
 // Gives up the handle, and writes nothing.
 subres_hresult subres_rows_release(struct subres_rows *rows);
 
+// `ClearRenderTargetView` and `ClearDepthStencilView`. No rectangles mean the whole view.
+subres_hresult subres_list_clear(struct subres_list *list,
+                                 const struct subres_resource *texture,
+                                 const struct subres_clear *clear,
+                                 uint32_t rect_count,
+                                 const struct subres_rect *rects);
+
+// `ResolveSubresource`, and `ResolveSubresourceRegion` in mode AVERAGE, for colour. A null box means all of the source.
+subres_hresult subres_list_resolve_subresource(struct subres_list *list,
+                                               const struct subres_resource *dst,
+                                               uint32_t dst_subresource,
+                                               uint32_t x,
+                                               uint32_t y,
+                                               const struct subres_resource *src,
+                                               uint32_t src_subresource,
+                                               const struct subres_box *region,
+                                               uint32_t format);
+
+// `WriteBufferImmediate`. The writes follow all earlier commands, which serves each of Direct3D's modes.
+subres_hresult subres_list_write_buffer_immediate(struct subres_list *list,
+                                                  uint32_t count,
+                                                  const struct subres_immediate_write *writes);
+
+// `DiscardResource`, for whole subresources. A `count` of `UINT32_MAX` means all from `first` on.
+subres_hresult subres_list_discard_resource(struct subres_list *list,
+                                            const struct subres_resource *resource,
+                                            uint32_t first,
+                                            uint32_t count);
+
 // `GetResourceTiling`. Any output may be null. `*count` limits `tilings`, and receives how many were filled.
 subres_hresult subres_resource_get_tiling(const struct subres_resource *resource,
                                           uint32_t *total_tiles,
@@ -1098,6 +1191,14 @@ subres_hresult subres_queue_update_tile_mappings(const struct subres_queue *queu
                                                  const uint32_t *range_flags,
                                                  const uint32_t *heap_offsets,
                                                  const uint32_t *tile_counts);
+
+// `CopyTileMappings`.
+subres_hresult subres_queue_copy_tile_mappings(const struct subres_queue *queue,
+                                               const struct subres_resource *dst,
+                                               const struct subres_tile_coordinate *dst_start,
+                                               const struct subres_resource *src,
+                                               const struct subres_tile_coordinate *src_start,
+                                               const struct subres_tile_region_size *size);
 
 // Makes an uploader on the caller's device.
 subres_hresult subres_uploader_create(const struct subres_uploader_options *options, struct subres_uploader **out);

@@ -3,7 +3,7 @@
 use super::Device;
 use crate::layout::{Format, Layout, ResourceDesc, ResourceFlags, Shape};
 use crate::resource::Reservation;
-use crate::vulkan::{ImageSpec, Residency, format_features};
+use crate::vulkan::{Extras, ImageSpec, Residency, format_features};
 use ash::vk::FormatFeatureFlags as Feature;
 
 /// What a device can do with a format. Each field is 0 for one that it lacks.
@@ -50,7 +50,7 @@ impl Device {
     fn can_create(&self, desc: ResourceDesc, residency: Residency) -> bool {
         Shape::new(&desc).is_ok_and(|shape| {
             let can_bind = residency != Residency::Reserved || Reservation::check_support(self.gpu(), &shape).is_ok();
-            can_bind && ImageSpec::choose(self.gpu(), &shape, residency).is_ok()
+            can_bind && ImageSpec::choose(self.gpu(), &shape, residency, Extras::NONE).is_ok()
         })
     }
 

@@ -111,7 +111,7 @@ pub unsafe extern "C" fn subres_device_create_resource(
     give_new(out, || {
         let memory = match (properties, heap) {
             (Some(_), _) => ResourceMemory::Committed(convert::heap_type(properties)?, convert::heap_flags(heap_flags)),
-            (None, Some(heap)) => ResourceMemory::Placed(&heap.0, offset),
+            (None, Some(heap)) => ResourceMemory::Placed(&heap.heap, offset),
             (None, None) => ResourceMemory::Reserved,
         };
         let (desc, state) = (convert::desc(desc)?, ResourceStates::from_bits_retain(state));

@@ -123,8 +123,12 @@ impl ImageSpec {
             sample_count: info.samples.as_raw(),
             ..ResourceDesc::texture_2d(dxgi_twin(info.format, layout), info.extent.width, info.extent.height)
         };
-        let spec =
-            Self::new(&Shape { desc, layout }, (info.format, Default::default()), Residency::Committed, Extras::NONE);
+        let spec = Self::new(
+            &Shape { desc, layout, spare_mips: 0 },
+            (info.format, Default::default()),
+            Residency::Committed,
+            Extras::NONE,
+        );
         Ok(Self { usage: info.usage, flags: info.flags, view_formats: Vec::new(), ..spec })
     }
 

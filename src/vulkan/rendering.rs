@@ -1,7 +1,7 @@
 //! What clears, resolves and a renderer's questions need to know about a format.
 
 use super::formats::candidates;
-use super::{Gpu, ImageSpec, Residency};
+use super::{Extras, Gpu, ImageSpec, Residency};
 use crate::layout::{ClearValue, Format, Layout, ResourceDesc, Shape};
 use ash::vk;
 
@@ -42,13 +42,14 @@ impl ImageSpec {
         let is_ours = |(candidate, swizzle): (vk::Format, vk::ComponentMapping)| {
             candidate == self.format && swizzle.a == self.components.a
         };
-        format == self.shape.desc.format || shape_of(format).is_some_and(|shape| candidates(&shape).any(is_ours))
+        self.shape.is_depth() || shape_of(format).is_some_and(|shape| candidates(&shape).any(is_ours))
     }
 }
 
 /// The features of the best Vulkan format for `format`, in optimal images and in buffers.
 pub(crate) fn format_features(gpu: &Gpu, format: Format) -> [vk::FormatFeatureFlags; 2] {
-    let spec = shape_of(format).and_then(|shape| ImageSpec::choose(gpu, &shape, Residency::Committed).ok());
+    let spec =
+        shape_of(format).and_then(|shape| ImageSpec::choose(gpu, &shape, Residency::Committed, Extras::NONE).ok());
     let has_three_channels = |shape: &Shape| shape.layout == Layout::Texel(12);
     // Many drivers take three channels only in buffers.
     let in_buffers = shape_of(format).filter(has_three_channels).and_then(|shape| candidates(&shape).next());
