@@ -36,6 +36,8 @@ pub struct Context {
     caller: Option<CallerCommands>,
     /// What the first uses among the caller's commands need.
     caller_supplies: Supplies,
+    /// How much the device had seen dropped when that last made the context flush.
+    dropped_mark: u64,
     /// Empty between calls. It keeps its room.
     ops: Vec<Op>,
     pub(super) device: Device,
@@ -49,6 +51,7 @@ impl Context {
             version,
             caller: None,
             caller_supplies: Supplies::default(),
+            dropped_mark: 0,
             ops: Vec::new(),
             device: device.clone(),
         })
@@ -86,6 +89,10 @@ impl Context {
             Ok((self.storage_of(&resource.0, None)?, access))
         };
         let uses = uses.iter().map(declare).collect::<Result<Vec<_>>>()?;
+        if self.device.submitter().has_dropped_much_since(&mut self.dropped_mark) {
+            self.seal()?;
+            self.device.submitter().flush_quietly();
+        }
         for (storage, _) in &uses {
             if storage.mappable_buffer() {
                 MappedBuffer::require(storage)?.zero_if_undefined()?;

@@ -96,6 +96,8 @@ impl Device {
             ResourceMemory::Placed(heap, offset) => factory.placed(shape, heap.memory(), offset, extras),
             ResourceMemory::Reserved => factory.reserved(shape, extras),
         })?;
+        let storage =
+            if let ResourceMemory::Placed(heap, _) = memory { storage.placed_in(&heap.buffer) } else { storage };
         Ok(self.resource(storage, heap.map(|(heap, _)| heap), state))
     }
 

@@ -8,7 +8,7 @@
 #![forbid(unsafe_code)]
 
 use super::storage::Placement;
-use super::tracker::{Ranges, Tracker};
+use super::tracker::{LargeCopy, Ranges, Tracker};
 use super::uses::{Author, Mark, WHOLE};
 use super::{Access, Extent, Point, Points, Storage};
 use parking_lot::MutexGuard;
@@ -127,8 +127,9 @@ impl<'a> Locked<'a> {
         self.ranges.uses.forget(done);
     }
 
+    /// Whether a CPU copy is under way that GPU work must wait for.
     pub fn has_copy(&self) -> bool {
-        self.ranges.has_copy_in(&self.range)
+        self.ranges.copies_in(&self.range).any(|copy| copy.excludes_gpu)
     }
 
     /// Whether a list that waits behind a fence uses the extent.
@@ -154,7 +155,7 @@ impl<'a> Locked<'a> {
         if bytes < UNLOCKED_COPY_BYTES {
             return CpuCopy { storage, turn: Turn::Lock { _ranges: self.ranges } };
         }
-        self.ranges.begin_copy(self.range.clone());
+        self.ranges.begin_copy(LargeCopy { range: self.range.clone(), excludes_gpu: !storage.mappable_buffer() });
         CpuCopy { storage, turn: Turn::Note(self.tracker, self.range) }
     }
 }
@@ -164,7 +165,7 @@ enum Turn<'a> {
     Note(&'a Tracker, Range<u64>),
 }
 
-/// While it lives, no other CPU copy and no new GPU work touches its extent.
+/// While it lives, no other CPU copy touches its extent, and no new GPU work unless the buffer can be mapped.
 pub(crate) struct CpuCopy<'a> {
     pub storage: &'a Storage,
     turn: Turn<'a>,

@@ -13,7 +13,13 @@ pub(super) struct Ranges {
     /// How many held commands use each range.
     held: RangeMap<u64, u32>,
     /// The large CPU copies that are under way, at most one for each thread.
-    copies: Vec<Range<u64>>,
+    copies: Vec<LargeCopy>,
+}
+
+pub(super) struct LargeCopy {
+    pub range: Range<u64>,
+    /// Not in a buffer that can be mapped, where the caller keeps the CPU and the GPU apart.
+    pub excludes_gpu: bool,
 }
 
 #[derive(Default)]
@@ -41,12 +47,12 @@ impl Ranges {
         }
     }
 
-    pub fn has_copy_in(&self, range: &Range<u64>) -> bool {
-        self.copies.iter().any(|copy| copy.start < range.end && range.start < copy.end)
+    pub fn copies_in(&self, range: &Range<u64>) -> impl Iterator<Item = &LargeCopy> {
+        self.copies.iter().filter(|copy| copy.range.start < range.end && range.start < copy.range.end)
     }
 
-    pub fn begin_copy(&mut self, range: Range<u64>) {
-        self.copies.push(range);
+    pub fn begin_copy(&mut self, copy: LargeCopy) {
+        self.copies.push(copy);
     }
 }
 
@@ -55,14 +61,14 @@ impl Tracker {
     #[inline]
     pub fn lock_after_copies(&self, range: &Range<u64>) -> MutexGuard<'_, Ranges> {
         let mut ranges = self.ranges.lock();
-        while ranges.has_copy_in(range) {
+        while ranges.copies_in(range).next().is_some() {
             self.copy_ended.wait(&mut ranges);
         }
         ranges
     }
 
     pub fn end_copy(&self, range: &Range<u64>) {
-        self.ranges.lock().copies.retain(|copy| copy != range);
+        self.ranges.lock().copies.retain(|copy| copy.range != *range);
         self.copy_ended.notify_all();
     }
 }

@@ -9,11 +9,18 @@ use std::sync::{Arc, Weak};
 pub(crate) struct Owner {
     storage: Arc<Storage>,
     submitter: Weak<Submitter>,
+    heap: Option<Arc<Owner>>,
 }
 
 impl Owner {
     pub fn new(storage: Arc<Storage>, submitter: &Arc<Submitter>) -> Self {
-        Self { storage, submitter: Arc::downgrade(submitter) }
+        Self { storage, submitter: Arc::downgrade(submitter), heap: None }
+    }
+
+    /// A placed storage keeps its heap's memory alive, so the heap counts as dropped only after it.
+    pub fn placed_in(mut self, heap: &Arc<Self>) -> Self {
+        self.heap = Some(heap.clone());
+        self
     }
 }
 

@@ -58,7 +58,7 @@ struct QueueState {
     /// The queue's own work so far.
     after: Points,
     /// The waits since the last job that were passed on a promise, with that promise, and the sum of those.
-    ties: Vec<(Arc<Wait>, Points)>,
+    ties: VecDeque<(Arc<Wait>, Points)>,
     tied_to: Points,
     is_released: bool,
 }
@@ -194,7 +194,7 @@ impl Schedule {
             let state = self.queues.get_mut(&queue)?;
             state.yet_to_happen.push_back(Step::Wait(wait.clone()));
             state.tied_to.include(promise);
-            state.ties.push((wait, promise));
+            state.ties.push_back((wait, promise));
             return Some(());
         }
         self.queues.get_mut(&queue)?.unsubmitted.push_front(Work::Wait(wait.clone()));
@@ -273,6 +273,9 @@ impl Schedule {
         while matches!(state.yet_to_happen.front(), Some(Step::Wait(wait)) if wait.is_over()) {
             state.yet_to_happen.pop_front();
         }
+        while state.ties.front().is_some_and(|(wait, _)| wait.is_over()) {
+            state.ties.pop_front();
+        }
         match state.yet_to_happen.front() {
             Some(Step::Wait(_)) => {}
             Some(Step::Signal { after, order, .. }) => {
@@ -282,7 +285,6 @@ impl Schedule {
                 };
             }
             None => {
-                state.ties.clear();
                 state.tied_to = Points::default();
                 // While a thread has the turn, it may be running a job that it has taken out.
                 if state.is_released && state.unsubmitted.is_empty() && !state.turn.is_locked() {

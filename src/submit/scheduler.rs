@@ -58,8 +58,8 @@ impl Scheduler {
         self.submitter.timelines.gpu.check_alive()?;
         let mut woken = Vec::new();
         let mut outcome = Ok(());
-        self.take_turn(queue, &mut woken, || {
-            if self.schedule.lock().is_held(queue) {
+        self.take_turn(queue, &mut woken, |is_held| {
+            if is_held {
                 job.hold();
                 self.schedule.lock().push_job(queue, job);
                 return false;
@@ -168,37 +168,37 @@ impl Scheduler {
     fn run_all(&self, mut woken: Vec<QueueId>) {
         let mut next = 0;
         while let Some(&queue) = woken.get(next) {
-            self.take_turn(queue, &mut woken, || false);
+            self.take_turn(queue, &mut woken, |_| false);
             next += 1;
         }
     }
 
-    /// Submits what the queue can, and then runs `more`, which says whether it added commands.
-    fn take_turn(&self, queue: QueueId, woken: &mut Vec<QueueId>, more: impl FnOnce() -> bool) {
+    /// Submits what the queue can, and then runs `more`, which learns whether the queue is held, and says whether
+    /// it added commands.
+    fn take_turn(&self, queue: QueueId, woken: &mut Vec<QueueId>, more: impl FnOnce(bool) -> bool) {
         let Some(turn) = self.schedule.lock().turn(queue) else { return };
         let turn = turn.lock();
         let mut has_commands = false;
-        while let Some(mut job) = self.next_job(queue, woken) {
+        let is_held = loop {
+            let mut schedule = self.schedule.lock();
+            let job = schedule.next_job(queue);
+            woken.append(&mut schedule.woken);
+            // Under the same lock, since a signal that another thread queues later does not hold the queue.
+            let Some(mut job) = job else { break schedule.is_held(queue) };
+            drop(schedule);
             if let Err(error) = self.run_job(queue, &mut *job) {
                 self.schedule.lock().stall(queue, job, error);
-                break;
+                break true;
             }
             has_commands = true;
-        }
-        has_commands |= more();
+        };
+        has_commands |= more(is_held);
         drop(turn);
         self.schedule.lock().file(queue);
         self.changed.notify_all();
         if has_commands || self.submitter.has_unsent() {
             self.submitter.flush_quietly();
         }
-    }
-
-    fn next_job(&self, queue: QueueId, woken: &mut Vec<QueueId>) -> Option<Box<dyn Job>> {
-        let mut schedule = self.schedule.lock();
-        let job = schedule.next_job(queue);
-        woken.append(&mut schedule.woken);
-        job
     }
 
     fn run_job(&self, queue: QueueId, job: &mut dyn Job) -> Result<()> {

@@ -16,7 +16,7 @@ use parking_lot::{Mutex, MutexGuard};
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
 /// Finished batches and command pools are used again, up to this many of each.
@@ -58,6 +58,8 @@ pub(crate) struct Submitter {
     /// Held while finished batches are let go of, so that a thread that finds none knows that they are gone.
     retiring: Mutex<()>,
     has_unsent: AtomicBool,
+    /// The bytes of all the storages that the caller has ever let go of.
+    all_dropped_bytes: AtomicU64,
     pub timelines: Timelines,
 }
 
@@ -113,6 +115,12 @@ impl OpenBatch<'_> {
     /// Makes every later command list follow this batch, which is on the main queue.
     pub fn note_staged(&mut self) {
         self.open.last_staged = self.point.value;
+        self.open.ops += 1;
+    }
+
+    /// Whether so many operations are unsubmitted that it is time to flush.
+    pub fn is_crowded(&self) -> bool {
+        self.open.ops > MAX_OPEN_OPS
     }
 
     fn add(&mut self, op: &Op, queue: usize, after: &mut Points, supplies: &Supplies) {
@@ -143,6 +151,7 @@ impl Submitter {
             in_flight: Mutex::default(),
             retiring: Mutex::default(),
             has_unsent: AtomicBool::new(false),
+            all_dropped_bytes: AtomicU64::new(0),
         })
     }
 
@@ -178,12 +187,13 @@ impl Submitter {
             emit(&mut open, op, supplies);
         }
         open.open.ops += ops.len();
-        open.sequence.commands().len() > MAX_OPEN_COMMANDS || open.open.ops > MAX_OPEN_OPS
+        open.sequence.commands().len() > MAX_OPEN_COMMANDS || open.is_crowded()
     }
 
     /// Submits all work so far. A queue that fails stops only the work that follows its own.
     pub fn flush(&self) -> Result<()> {
-        self.retire()?;
+        // A query that fails must not keep work back, and `send` reports a lost device.
+        _ = self.retire();
         let mut sender = self.sender.lock();
         self.hand_over(&mut self.open(), &mut sender);
         self.send(&mut sender)
@@ -301,6 +311,7 @@ impl Submitter {
 
     /// The caller has let go of a storage. If unsubmitted work keeps too much of that kind alive, it is submitted.
     pub(super) fn note_dropped(&self, storage: &Storage) {
+        self.all_dropped_bytes.fetch_add(storage.size, Ordering::Relaxed);
         let last_use = Locked::new(storage, &Extent::Whole).latest();
         if self.timelines.submitted().covers(last_use) {
             return;
@@ -311,6 +322,17 @@ impl Submitter {
             drop(open);
             self.flush_quietly();
         }
+    }
+
+    /// For commands that keep storages alive before they join a batch: whether so much has been dropped since `mark`
+    /// that it is time to submit them. If so, `mark` moves to now.
+    pub fn has_dropped_much_since(&self, mark: &mut u64) -> bool {
+        let now = self.all_dropped_bytes.load(Ordering::Relaxed);
+        let is_much = now.wrapping_sub(*mark) > MAX_DROPPED_BYTES;
+        if is_much {
+            *mark = now;
+        }
+        is_much
     }
 
     /// Changes a reserved resource's memory after all earlier work. It happens now, or not at all.

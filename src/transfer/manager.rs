@@ -100,12 +100,17 @@ impl MemoryManager {
         self.fetch(needs)
     }
 
-    /// Lends staging memory, and waits if it is full.
+    /// Lends staging memory, and waits if it is full. The thread must hold no slice but pinned ones.
     pub fn lend(&self, request: SliceRequest) -> Result<Slice> {
-        self.lend_unless_hopeless(request).or_if_out_of_memory(|| {
-            self.trim()?;
-            self.lend_unless_hopeless(request)
-        })
+        let lend = || self.lend_unless_hopeless(request);
+        match lend() {
+            Err(error) if error.is_out_of_memory() || matches!(error, Error::StagingFull { .. }) => {
+                // What a gathering write has pinned does come back, once that write has all that it needs.
+                let _gathering = self.gathering.lock();
+                lend().or_if_out_of_memory(|| self.trim().and_then(|()| lend()))
+            }
+            outcome => outcome,
+        }
     }
 
     pub(super) fn lend_unless_hopeless(&self, request: SliceRequest) -> Result<Slice> {

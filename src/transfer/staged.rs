@@ -163,6 +163,7 @@ fn gather(memory: &MemoryManager, cutter: &mut Cutter<'_>, bytes: u64) -> Result
             let request = SliceRequest { pinned: true, starts_chunk: true, ..request };
             loads.push(cutter.cut(memory.lend_unless_hopeless(request)?));
         }
+        loads.iter_mut().for_each(|load| load.slice.unpin());
         Ok((cutter, loads))
     };
     match gather_chunks().or_if_out_of_memory(|| memory.trim().and_then(|()| gather_chunks())) {
@@ -196,7 +197,7 @@ fn add(
 #[inline]
 pub(super) fn finish(memory: &MemoryManager, mut open: OpenBatch<'_>, storage: &Storage, parts: &[Part]) -> Result<()> {
     open.note_staged();
-    let (point, is_full) = (open.point, open.staged_bytes >= memory.staging.chunk_bytes);
+    let (point, is_full) = (open.point, open.staged_bytes >= memory.staging.chunk_bytes || open.is_crowded());
     let alias_can_map = match &storage.backing {
         Backing::Placed(placement) => placement.heap.mappable,
         Backing::Reserved(reservation) => mark_heaps(reservation, parts, &open),
@@ -206,7 +207,7 @@ pub(super) fn finish(memory: &MemoryManager, mut open: OpenBatch<'_>, storage: &
     if is_full || alias_can_map {
         memory.submitter.flush_quietly();
         // Nothing could hold back a pointer into the same memory.
-        if alias_can_map && !memory.submitter.has_unsent() {
+        if alias_can_map && memory.submitter.timelines.submitted().covers(point.into()) {
             memory.submitter.wait(point.into(), Duration::MAX)?;
         }
     }

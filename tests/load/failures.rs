@@ -222,3 +222,24 @@ fn a_tile_mapping_that_fails_behind_a_fence_stays_queued_and_stops_only_its_queu
     done.wait(1, Some(HANG)).unwrap();
     assert!(read_on(&gpu, Path::Staged, &reserved) == [2; TILE_BYTES as usize]);
 }
+
+#[test]
+fn a_list_is_submitted_even_if_asking_for_finished_work_fails() {
+    let Some(gpu) = lagging(|_| {}) else { return };
+    let [earlier, errand] = [(); 2].map(|()| Errand::new(&gpu, Direct));
+    let (queue, before) = (earlier.start(), gpu.stats().submissions);
+    while_failing(&gpu, "vkGetSemaphoreCounterValue", || errand.execute(&queue)).unwrap();
+    assert_eq!(gpu.stats().submissions, before + 1);
+}
+
+#[test]
+fn a_staged_write_to_a_heap_that_can_be_mapped_is_done_on_return_while_another_family_fails() {
+    let Some(gpu) = lagging(|_| {}) else { return };
+    let heap = gpu.create_heap(MIB, CACHED, HeapFlags::empty()).unwrap();
+    let texture = place(&gpu, &heap, 0, ResourceDesc::texture_2d(Format::R8_UINT, 16, 16));
+    gpu.simulation().state().faults.fail_family(TRANSFER_FAMILY);
+    Errand::new(&gpu, QueueType::Copy).start();
+    let before = gpu.simulation().calls("vkWaitSemaphores");
+    expect_path(&gpu, Path::Staged, || write(&texture, None, &[1; 256]));
+    assert_eq!(gpu.simulation().calls("vkWaitSemaphores"), before + 1);
+}

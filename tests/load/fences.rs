@@ -177,3 +177,22 @@ fn work_behind_a_dropped_queue_and_fence_runs_and_frees_its_resources() {
     gpu.trim().unwrap();
     assert_eq!((gpu.simulation().live_with_width(WIDTH), errand.has_run()), (0, true));
 }
+
+#[test]
+fn another_threads_signals_do_not_make_a_queue_hold_its_lists() {
+    let gpu = Gpu::new();
+    let (queue, fence) = (gpu.create_command_queue(Direct), gpu.create_fence(0));
+    let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::R8_UINT, 4, 4));
+    let (before, after) = (ResourceStates::COPY_DEST, ResourceStates::COPY_SOURCE);
+    let barrier = Barrier::Transition { resource: &texture, subresource: None, before, after };
+    let wrong = closed_list(&gpu, Direct, |list| list.resource_barrier(&[barrier]));
+    // From now on its state is wrong, which only a list that is held gets away with.
+    queue.execute_command_lists(&[&wrong]).unwrap();
+    thread::scope(|scope| {
+        let held = scope.spawn(|| (0..20_000).filter(|_| queue.execute_command_lists(&[&wrong]).is_ok()).count());
+        while !held.is_finished() {
+            queue.signal(&fence, 1).unwrap();
+        }
+        assert_eq!(held.join().unwrap(), 0);
+    });
+}

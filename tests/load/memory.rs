@@ -1,6 +1,6 @@
 //! Whatever grows has a bound.
 
-use crate::common::busy::drain;
+use crate::common::busy::{Busy, drain};
 use crate::common::counting::peak_bytes;
 use crate::common::simulation::Profile;
 use crate::common::*;
@@ -25,6 +25,7 @@ fn dropped_resources_are_freed_at_rest(desc: ResourceDesc, use_and_drop: impl Fn
     drain(&gpu, Direct);
     let alive = || gpu.simulation().live_with_width(desc.width) as u64;
     assert!(eventually(|| alive() <= MAX_DROPPED / (4 * MIB) + 1), "{} of 4 MiB are alive", alive());
+    context.flush().unwrap();
     gpu.trim().unwrap();
     assert_eq!(alive(), 0);
 }
@@ -52,6 +53,53 @@ fn the_contexts_copies_keep_few_dropped_buffers_alive() {
         let [source, target] = [SMALL, ODD_BUFFER].map(|desc| default_11(device, desc, &[]));
         context.copy_subresource_region(&target, 0, Origin::ZERO, &source, 0, None).unwrap();
     });
+}
+
+#[test]
+fn the_contexts_draws_keep_few_dropped_buffers_alive() {
+    dropped_resources_are_freed_at_rest(ODD_BUFFER, |device, context| {
+        // SAFETY: nothing is recorded.
+        unsafe { context.vulkan_commands(&[(&default_11(device, ODD_BUFFER, &[]), Access::Read)]) }.unwrap();
+    });
+}
+
+#[test]
+fn staged_writes_to_small_placed_buffers_keep_few_dropped_heaps_alive() {
+    let desc = ResourceDesc::buffer(260);
+    dropped_resources_are_freed_at_rest(desc, |device, _| {
+        let heap = device.create_heap(4 * MIB, HeapType::Default, HeapFlags::CREATE_NOT_ZEROED).unwrap();
+        let buffer = place(device, &heap, 0, desc);
+        drop(heap);
+        expect_path(device, Path::Staged, || write(&buffer, None, &[1; 260]));
+    });
+}
+
+#[test]
+fn tiny_staged_writes_do_not_pile_up_in_one_batch() {
+    const WRITES: u32 = 40_000;
+    let gpu = Gpu::with(|options| (options.path, options.validation) = (Some(Path::Staged), None));
+    let buffer = create(&gpu, HeapType::Default, ResourceDesc::buffer(4));
+    // Each takes a barrier and a command, which are far larger than its four bytes.
+    (1..=WRITES).for_each(|value| write(&buffer, None, &value.to_le_bytes()).unwrap());
+    assert_eq!(gpu.stats().submissions, u64::from(WRITES / (16 << 10)));
+    assert_eq!(read_on(&gpu, Path::Staged, &buffer), WRITES.to_le_bytes());
+}
+
+#[test]
+fn a_queue_that_always_has_a_wait_pending_forgets_those_that_are_over() {
+    let gpu = Gpu::new();
+    let (errand, fence, queue) = (Errand::new(&gpu, Direct), gpu.create_fence(0), gpu.create_command_queue(Direct));
+    let _busy = Busy::new(&gpu);
+    errand.start().signal(&fence, 1 << 20).unwrap();
+    let [few, many] = [1..100, 100..2000].map(|values| {
+        peak_bytes(|| {
+            for value in values {
+                queue.wait(&fence, value).unwrap();
+                fence.signal(value - 1).unwrap();
+            }
+        })
+    });
+    assert!(many <= 2 * few, "{few} bytes after few waits, and {many} after many");
 }
 
 #[test]

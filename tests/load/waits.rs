@@ -295,3 +295,39 @@ fn a_read_of_a_buffer_does_not_wait_for_gpu_reads() {
 fn a_read_of_a_texture_does_not_wait_for_gpu_reads() {
     read_what_the_gpu_is_reading(TEXTURE);
 }
+
+#[test]
+fn writes_wait_for_staging_that_another_thread_has_taken_all_of() {
+    const ROWS: u32 = 16 << 10;
+    let gpu = Gpu::with(|options| (options.path, options.staging_cap) = (Some(Path::Staged), 64 * u64::from(ROWS)));
+    // Short rows are slow to copy.
+    let (desc, padded) = (ResourceDesc::texture_3d(Format::R8_UINT, 64, 256, 64), [[1; 64], [0; 64]].concat());
+    let (padded, buffer) = (padded.repeat(ROWS as usize), create(&gpu, HeapType::Default, SMALL));
+    let write_as_much_as_the_cap = || {
+        let textures = [(); 10].map(|()| create(&gpu, HeapType::Default, desc));
+        textures.iter().for_each(|it| it.write_to_subresource(0, None, &padded, Pitch::rows(128)).unwrap());
+        textures
+    };
+    thread::scope(|scope| {
+        let large = [(); 2].map(|()| scope.spawn(write_as_much_as_the_cap));
+        for _ in (0..).take_while(|&turn| turn == 0 || !large.iter().all(|thread| thread.is_finished())) {
+            write(&buffer, None, &[2; 256]).unwrap();
+            thread::sleep(Duration::from_micros(200));
+        }
+        for texture in large.into_iter().flat_map(|thread| thread.join().unwrap()) {
+            assert!(read_on(&gpu, Path::Staged, &texture) == vec![1; 64 * ROWS as usize]);
+        }
+    });
+    assert_eq!(read_on(&gpu, Path::Staged, &buffer), [2; 256]);
+}
+
+#[test]
+fn a_list_does_not_wait_for_a_copy_to_a_mapped_buffer_that_it_declares() {
+    let Some(gpu) = Gpu::simulated(Profile::of("intel-hd505-anv-noncoherent"), |_| {}) else { return };
+    let ring = create(&gpu, CACHED, ResourceDesc::buffer(MIB));
+    let (mapping, data) = (ring.map(None).unwrap(), pattern(1, MIB as usize));
+    // SAFETY: nothing is recorded.
+    let declare = || run(&gpu, |list| unsafe { list.vulkan_commands(&[(&ring, Access::Read)]) }.map(drop));
+    interleave("vkFlushMappedMemoryRanges", || mapping.write(0, &data).unwrap(), declare);
+    assert!(read_on(&gpu, Path::Direct, &ring) == data);
+}
