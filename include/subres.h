@@ -89,6 +89,9 @@
 // Likewise for Vulkan 1.2.
 #define SUBRES_FEATURE_ONLY_VULKAN_1_2 8192
 
+// `VK_EXT_external_memory_host`.
+#define SUBRES_FEATURE_HOST_MEMORY_IMPORT 16384
+
 // Direct3D 10.0. These four have the numbers of `D3D_FEATURE_LEVEL`.
 #define SUBRES_API_10_0 40960
 
@@ -356,6 +359,10 @@ typedef struct subres_device_info {
   uint32_t cache_coherent_uma;
   uint32_t large_bar;
   uint32_t vulkan_api_version;
+  // `D3D12_TILED_RESOURCES_TIER`.
+  uint32_t tiled_resources_tier;
+  // Nonzero if there can be GPU_UPLOAD heaps.
+  uint32_t gpu_upload_heaps;
 } subres_device_info;
 
 // The CPU reads and writes on one path, and the bytes that they moved.
@@ -791,6 +798,14 @@ subres_hresult subres_device_create_reserved_resource(const struct subres_device
 subres_hresult subres_device_create_heap(const struct subres_device *device,
                                          const struct subres_heap_desc *desc,
                                          struct subres_heap **out);
+
+// `OpenExistingHeapFromAddress1`: a heap for buffers in the caller's own memory. `size` is a multiple of 64 KiB, and
+// `address` of the driver's alignment, which is usually a page. The bytes must live until the heap, its buffers and
+// the lists that use them are released, and `subres_device_wait_idle` has then returned.
+subres_hresult subres_device_open_heap_from_address(const struct subres_device *device,
+                                                    void *address,
+                                                    uint64_t size,
+                                                    struct subres_heap **out);
 
 // `GetResourceAllocationInfo`. `offsets` is null, or receives where each of the `count` resources starts.
 subres_hresult subres_device_get_resource_allocation_info(const struct subres_device *device,

@@ -10,8 +10,10 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <filesystem>
 #include <numeric>
 #include <sys/eventfd.h>
+#include <sys/mman.h>
 #include <unistd.h>
 #include <vector>
 
@@ -36,13 +38,26 @@ Words count_from(uint32_t first, size_t count) {
     return words;
 }
 
-// One copy queue, on which every resource decays to COMMON between runs.
+// An event that is set and not waited for.
+struct Flag {
+    ~Flag() { close(descriptor); }
+    HANDLE handle() const {
+        return reinterpret_cast<HANDLE>(intptr_t{descriptor});
+    } // NOLINT(performance-no-int-to-ptr)
+    bool take() const {
+        eventfd_t signals = 0;
+        return eventfd_read(descriptor, &signals) == 0;
+    }
+    int descriptor = eventfd(0, EFD_NONBLOCK);
+};
+
+// One queue. On a copy queue, every resource decays to COMMON between runs.
 class Gpu {
   public:
-    Gpu() {
+    explicit Gpu(D3D12_COMMAND_LIST_TYPE type = D3D12_COMMAND_LIST_TYPE_COPY) {
         OK(D3D12CreateDevice(nullptr, D3D_FEATURE_LEVEL_11_0, IID_PPV_ARGS(&device)));
         D3D12_COMMAND_QUEUE_DESC desc{};
-        desc.Type = D3D12_COMMAND_LIST_TYPE_COPY;
+        desc.Type = type;
         OK(device->CreateCommandQueue(&desc, IID_PPV_ARGS(&queue)));
         OK(device->CreateCommandAllocator(desc.Type, IID_PPV_ARGS(&allocator)));
         OK(device->CreateCommandList(0, desc.Type, allocator.Get(), nullptr, IID_PPV_ARGS(&list)));
@@ -61,9 +76,14 @@ class Gpu {
         return create(CD3DX12_HEAP_PROPERTIES(heap), CD3DX12_RESOURCE_DESC::Buffer(size));
     }
 
+    void execute() {
+        ID3D12CommandList *only = list.Get();
+        queue->ExecuteCommandLists(1, &only);
+    }
+
     void submit() {
         OK(list->Close());
-        queue->ExecuteCommandLists(1, CommandListCast(list.GetAddressOf()));
+        execute();
         OK(queue->Signal(fence.Get(), ++runs));
         OK(list->Reset(allocator.Get(), nullptr));
     }
@@ -71,6 +91,16 @@ class Gpu {
     void run() {
         submit();
         OK(fence->SetEventOnCompletion(runs, nullptr));
+    }
+
+    template <class Data> Data feature(D3D12_FEATURE which, Data data = {}) const {
+        OK(device->CheckFeatureSupport(which, &data, sizeof data));
+        return data;
+    }
+
+    void transition(ID3D12Resource *resource, D3D12_RESOURCE_STATES before, D3D12_RESOURCE_STATES after) const {
+        const auto barrier = CD3DX12_RESOURCE_BARRIER::Transition(resource, before, after);
+        list->ResourceBarrier(1, &barrier);
     }
 
     // Copies a subresource with 4-byte texels to a READBACK buffer, and returns its rows without padding.
@@ -97,10 +127,10 @@ class Gpu {
         return texels;
     }
 
-    ComPtr<ID3D12Device> device;
+    ComPtr<ID3D12Device10> device;
     ComPtr<ID3D12CommandQueue> queue;
     ComPtr<ID3D12CommandAllocator> allocator;
-    ComPtr<ID3D12GraphicsCommandList> list;
+    ComPtr<ID3D12GraphicsCommandList7> list;
     ComPtr<ID3D12Fence> fence;
     UINT64 runs = 0;
 };
@@ -190,14 +220,13 @@ void a_placed_buffer_waits_behind_a_fence(Gpu &gpu) {
 void an_event_is_set_by_a_value_that_is_taken_back(Gpu &gpu) {
     ComPtr<ID3D12Fence> fence;
     OK(gpu.device->CreateFence(0, D3D12_FENCE_FLAG_NONE, IID_PPV_ARGS(&fence)));
-    const int event = eventfd(0, EFD_NONBLOCK);
-    eventfd_t signals = 0;
-    OK(fence->SetEventOnCompletion(5, reinterpret_cast<HANDLE>(intptr_t{event}))); // NOLINT(performance-no-int-to-ptr)
+    const Flag event;
+    OK(fence->SetEventOnCompletion(5, event.handle()));
     OK(fence->Signal(4));
-    CHECK(eventfd_read(event, &signals) != 0);
+    CHECK(!event.take());
     OK(fence->Signal(5));
     OK(fence->Signal(0));
-    CHECK(eventfd_read(event, &signals) == 0 && signals == 1 && close(event) == 0);
+    CHECK(event.take());
 }
 
 void tiles_follow_their_mappings(Gpu &gpu) {
@@ -239,11 +268,216 @@ void tiles_follow_their_mappings(Gpu &gpu) {
     for (size_t index = 0; index < texels.size(); ++index) {
         CHECK(texels[index] == index / 256 * 128 + index % 128);
     }
+
+    ComPtr<ID3D12Resource> twin;
+    OK(gpu.device->CreateReservedResource(&desc, D3D12_RESOURCE_STATE_COMMON, nullptr, IID_PPV_ARGS(&twin)));
+    const CD3DX12_TILED_RESOURCE_COORDINATE first(0, 0, 0, 0);
+    const CD3DX12_TILE_REGION_SIZE both(2, FALSE, 0, 0, 0);
+    gpu.queue->CopyTileMappings(twin.Get(), &first, texture.Get(), &first, &both, D3D12_TILE_MAPPING_FLAG_NONE);
+    CHECK(gpu.read_back(twin.Get(), 0) == texels);
+    count = 0;
+    gpu.device->GetResourceTiling(texture.Get(), nullptr, nullptr, nullptr, &count, 0, nullptr);
+    CHECK(count == 0);
+}
+
+ptrdiff_t thread_count() { return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {}); }
+
+void events_are_set_in_time_and_share_a_thread(Gpu &gpu) {
+    ComPtr<ID3D12Fence> gates[2];
+    for (auto &gate : gates) {
+        OK(gpu.device->CreateFence(0, D3D12_FENCE_FLAG_NONE, IID_PPV_ARGS(&gate)));
+    }
+    ID3D12Fence *fences[] = {gates[0].Get(), gates[1].Get()};
+    const UINT64 values[] = {1, 1};
+    const Flag all, any, never;
+    OK(gpu.device->SetEventOnMultipleFenceCompletion(fences, values, 2, D3D12_MULTIPLE_FENCE_WAIT_FLAG_ALL,
+                                                     all.handle()));
+    const ptrdiff_t threads = thread_count();
+    OK(gpu.device->SetEventOnMultipleFenceCompletion(fences, values, 2, D3D12_MULTIPLE_FENCE_WAIT_FLAG_ANY,
+                                                     any.handle()));
+    OK(gates[0]->SetEventOnCompletion(9, never.handle()));
+    CHECK(thread_count() == threads && !any.take());
+    OK(gates[1]->Signal(1));
+    CHECK(any.take() && !all.take());
+    OK(gates[0]->Signal(1));
+    CHECK(all.take() && !never.take());
+    gates[0] = nullptr;
+    CHECK(never.take());
+
+    const auto from = gpu.buffer(D3D12_HEAP_TYPE_UPLOAD, 1 << 20);
+    const auto to = gpu.buffer(D3D12_HEAP_TYPE_READBACK, 1 << 20);
+    for (int round = 0; round < 20; ++round) {
+        const Flag done;
+        OK(gpu.fence->SetEventOnCompletion(gpu.runs + 1, done.handle()));
+        gpu.list->CopyResource(to.Get(), from.Get());
+        gpu.submit();
+        while (gpu.fence->GetCompletedValue() < gpu.runs) {
+        }
+        CHECK(done.take());
+    }
+}
+
+void words_are_written_at_addresses_in_the_programs_own_memory(Gpu &gpu) {
+    const size_t size = 128 << 10;
+    if (gpu.feature<D3D12_FEATURE_DATA_EXISTING_HEAPS>(D3D12_FEATURE_EXISTING_HEAPS).Supported == FALSE) {
+        std::fprintf(stderr, "SKIP %s: host memory import\n", __func__);
+        return;
+    }
+    // The pages stay for good, and the last one keeps them from joining a neighbour.
+    void *pages = mmap(nullptr, size + getpagesize(), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    CHECK(mprotect(pages, size, PROT_READ | PROT_WRITE) == 0);
+    ComPtr<ID3D12Heap> heap;
+    ComPtr<ID3D12Resource> buffer;
+    const auto desc = CD3DX12_RESOURCE_DESC::Buffer(size / 2, D3D12_RESOURCE_FLAG_ALLOW_CROSS_ADAPTER);
+    OK(gpu.device->OpenExistingHeapFromAddress(pages, IID_PPV_ARGS(&heap)));
+    CHECK(heap->GetDesc().SizeInBytes == size);
+    OK(gpu.device->CreatePlacedResource(heap.Get(), size / 2, &desc, D3D12_RESOURCE_STATE_COMMON, nullptr,
+                                        IID_PPV_ARGS(&buffer)));
+    const D3D12_WRITEBUFFERIMMEDIATE_PARAMETER write{buffer->GetGPUVirtualAddress() + 8, 77};
+    gpu.list->WriteBufferImmediate(1, &write, nullptr);
+    gpu.run();
+    CHECK(static_cast<const uint32_t *>(pages)[size / 8 + 2] == 77);
+}
+
+D3D12_CPU_DESCRIPTOR_HANDLE second_descriptor(Gpu &gpu, D3D12_DESCRIPTOR_HEAP_TYPE type,
+                                              ComPtr<ID3D12DescriptorHeap> &heap) {
+    const D3D12_DESCRIPTOR_HEAP_DESC desc{type, 2, D3D12_DESCRIPTOR_HEAP_FLAG_NONE, 0};
+    OK(gpu.device->CreateDescriptorHeap(&desc, IID_PPV_ARGS(&heap)));
+    return {heap->GetCPUDescriptorHandleForHeapStart().ptr + gpu.device->GetDescriptorHandleIncrementSize(type)};
+}
+
+void a_cast_target_is_cleared_and_resolved(Gpu &gpu) {
+    const CD3DX12_HEAP_PROPERTIES properties(D3D12_HEAP_TYPE_DEFAULT);
+    const auto desc = CD3DX12_RESOURCE_DESC1::Tex2D(DXGI_FORMAT_R8G8B8A8_UNORM, 2, 2, 2, 1, 4, 0,
+                                                    D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET);
+    DXGI_FORMAT cast = DXGI_FORMAT_R32_UINT;
+    ComPtr<ID3D12Resource2> target;
+    OK(gpu.device->CreateCommittedResource3(&properties, D3D12_HEAP_FLAG_NONE, &desc,
+                                            D3D12_BARRIER_LAYOUT_RENDER_TARGET, nullptr, nullptr, 1, &cast,
+                                            IID_PPV_ARGS(&target)));
+    CHECK(target->GetDesc1().SampleDesc.Count == 4 && target->GetGPUVirtualAddress() == 0);
+    ComPtr<ID3D12DescriptorHeap> heap;
+    const auto handle = second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_RTV, heap);
+    const auto copy = heap->GetCPUDescriptorHandleForHeapStart();
+    D3D12_RENDER_TARGET_VIEW_DESC view{cast, D3D12_RTV_DIMENSION_TEXTURE2DMSARRAY, {}};
+    view.Texture2DMSArray = {1, 1};
+    gpu.device->CreateRenderTargetView(target.Get(), &view, handle);
+    gpu.device->CopyDescriptorsSimple(1, copy, handle, D3D12_DESCRIPTOR_HEAP_TYPE_RTV);
+    gpu.device->CreateRenderTargetView(target.Get(), nullptr, handle);
+    const float red[] = {1, 0, 0, 1};
+    const float word[] = {0x1234, 0, 0, 0};
+    D3D12_RECT rect{-5, 1, 1, 9};
+    gpu.list->DiscardResource(target.Get(), nullptr);
+    gpu.list->ClearRenderTargetView(handle, red, 0, nullptr);
+    gpu.list->ClearRenderTargetView(copy, word, 1, &rect);
+
+    const CD3DX12_TEXTURE_BARRIER barrier(D3D12_BARRIER_SYNC_RENDER_TARGET, D3D12_BARRIER_SYNC_RESOLVE,
+                                          D3D12_BARRIER_ACCESS_RENDER_TARGET, D3D12_BARRIER_ACCESS_RESOLVE_SOURCE,
+                                          D3D12_BARRIER_LAYOUT_RENDER_TARGET, D3D12_BARRIER_LAYOUT_RESOLVE_SOURCE,
+                                          target.Get(), {0, 1, 0, 2, 0, 1});
+    const CD3DX12_BARRIER_GROUP group(1, &barrier);
+    gpu.list->Barrier(1, &group);
+    const auto resolved = gpu.create(properties, CD3DX12_RESOURCE_DESC::Tex2D(desc.Format, 2, 2, 1, 1));
+    gpu.transition(resolved.Get(), D3D12_RESOURCE_STATE_COMMON, D3D12_RESOURCE_STATE_RESOLVE_DEST);
+    gpu.list->ResolveSubresource(resolved.Get(), 0, target.Get(), 0, desc.Format);
+    rect = {0, 1, 1, 2};
+    gpu.list->ResolveSubresourceRegion(resolved.Get(), 0, 1, 0, target.Get(), 1, &rect, desc.Format,
+                                       D3D12_RESOLVE_MODE_AVERAGE);
+    gpu.transition(resolved.Get(), D3D12_RESOURCE_STATE_RESOLVE_DEST, D3D12_RESOURCE_STATE_COPY_SOURCE);
+    CHECK(gpu.read_back(resolved.Get(), 0) == Words({0xFF0000FF, 0x1234, 0xFF0000FF, 0xFF0000FF}));
+}
+
+void depth_with_too_many_mips_is_cleared_around_a_draw(Gpu &gpu) {
+    const auto depth = gpu.create(CD3DX12_HEAP_PROPERTIES(D3D12_HEAP_TYPE_DEFAULT),
+                                  CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R32_TYPELESS, 2, 2, 2, 10, 1, 0,
+                                                               D3D12_RESOURCE_FLAG_ALLOW_DEPTH_STENCIL));
+    CHECK(depth->GetDesc().MipLevels == 10);
+    ComPtr<ID3D12DescriptorHeap> heap;
+    const auto handle = second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_DSV, heap);
+    D3D12_DEPTH_STENCIL_VIEW_DESC view{
+        DXGI_FORMAT_D32_FLOAT, D3D12_DSV_DIMENSION_TEXTURE2DARRAY, D3D12_DSV_FLAG_NONE, {}};
+    view.Texture2DArray = {1, 1, 1};
+    gpu.device->CreateDepthStencilView(depth.Get(), &view, handle);
+
+    const D3D12_ROOT_SIGNATURE_DESC signature_desc{};
+    D3D12_GRAPHICS_PIPELINE_STATE_DESC pipeline_desc{};
+    ComPtr<ID3DBlob> blob;
+    ComPtr<ID3D12RootSignature> signature;
+    ComPtr<ID3D12PipelineState> pipeline;
+    OK(D3D12SerializeRootSignature(&signature_desc, D3D_ROOT_SIGNATURE_VERSION_1, &blob, nullptr));
+    OK(gpu.device->CreateRootSignature(0, blob->GetBufferPointer(), blob->GetBufferSize(), IID_PPV_ARGS(&signature)));
+    pipeline_desc.pRootSignature = signature.Get();
+    OK(gpu.device->CreateGraphicsPipelineState(&pipeline_desc, IID_PPV_ARGS(&pipeline)));
+    gpu.transition(depth.Get(), D3D12_RESOURCE_STATE_COMMON, D3D12_RESOURCE_STATE_DEPTH_WRITE);
+    gpu.list->ClearDepthStencilView(handle, D3D12_CLEAR_FLAG_DEPTH, 0.5F, 0, 0, nullptr);
+    gpu.list->DrawInstanced(3, 1, 0, 0);
+    gpu.transition(depth.Get(), D3D12_RESOURCE_STATE_DEPTH_WRITE, D3D12_RESOURCE_STATE_COPY_SOURCE);
+    CHECK(gpu.read_back(depth.Get(), 11) == Words{0x3F000000} && gpu.read_back(depth.Get(), 1) == Words{0});
+}
+
+void features_agree_with_what_can_be_created(Gpu &gpu) {
+    const CD3DX12_HEAP_PROPERTIES properties(D3D12_HEAP_TYPE_DEFAULT);
+    const auto has = [&](DXGI_FORMAT format, D3D12_FORMAT_SUPPORT1 use) {
+        return (gpu.feature(D3D12_FEATURE_FORMAT_SUPPORT, D3D12_FEATURE_DATA_FORMAT_SUPPORT{format, {}, {}}).Support1 &
+                use) == use;
+    };
+    CHECK(has(DXGI_FORMAT_R8G8B8A8_UNORM, D3D12_FORMAT_SUPPORT1_BLENDABLE | D3D12_FORMAT_SUPPORT1_MULTISAMPLE_RESOLVE));
+    CHECK(has(DXGI_FORMAT_D32_FLOAT, D3D12_FORMAT_SUPPORT1_DEPTH_STENCIL) &&
+          !has(DXGI_FORMAT_D32_FLOAT, D3D12_FORMAT_SUPPORT1_SHADER_LOAD));
+    CHECK(has(DXGI_FORMAT_R32G32B32_FLOAT, D3D12_FORMAT_SUPPORT1_IA_VERTEX_BUFFER) &&
+          !has(DXGI_FORMAT_R32_UINT, D3D12_FORMAT_SUPPORT1_SHADER_SAMPLE));
+    for (const UINT samples : {1, 2, 3, 4, 8, 32}) {
+        const D3D12_FEATURE_DATA_MULTISAMPLE_QUALITY_LEVELS asked{DXGI_FORMAT_R8G8B8A8_UNORM, samples, {}, 9};
+        const auto desc =
+            CD3DX12_RESOURCE_DESC::Tex2D(asked.Format, 4, 4, 1, 1, samples, 0, D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET);
+        const HRESULT created =
+            gpu.device->CreateCommittedResource(&properties, D3D12_HEAP_FLAG_NONE, &desc, D3D12_RESOURCE_STATE_COMMON,
+                                                nullptr, __uuidof(ID3D12Resource), nullptr);
+        CHECK(gpu.feature(D3D12_FEATURE_MULTISAMPLE_QUALITY_LEVELS, asked).NumQualityLevels ==
+              (created == S_FALSE ? 1U : 0U));
+    }
+    const D3D_FEATURE_LEVEL levels[] = {D3D_FEATURE_LEVEL_9_3, D3D_FEATURE_LEVEL_11_0, D3D_FEATURE_LEVEL_12_2};
+    CHECK(gpu.feature(D3D12_FEATURE_FEATURE_LEVELS, D3D12_FEATURE_DATA_FEATURE_LEVELS{3, levels, {}})
+              .MaxSupportedFeatureLevel == levels[1]);
+    CHECK(gpu.feature<D3D12_FEATURE_DATA_D3D12_OPTIONS13>(D3D12_FEATURE_D3D12_OPTIONS13)
+              .UnrestrictedBufferTextureCopyPitchSupported);
+}
+
+void objects_follow_their_life_cycle(Gpu &gpu) {
+    const auto type = D3D12_COMMAND_LIST_TYPE_BUNDLE;
+    ComPtr<ID3D12CommandAllocator> allocator;
+    ComPtr<ID3D12GraphicsCommandList> first, second;
+    OK(gpu.device->CreateCommandAllocator(type, IID_PPV_ARGS(&allocator)));
+    OK(gpu.device->CreateCommandList(0, type, allocator.Get(), nullptr, IID_PPV_ARGS(&first)));
+    OK(gpu.device->CreateCommandList1(0, type, D3D12_COMMAND_LIST_FLAG_NONE, IID_PPV_ARGS(&second)));
+    CHECK(allocator->AddRef() == 2 && allocator->Release() == 1);
+    CHECK(allocator->Reset() == E_FAIL && second->Close() == E_FAIL &&
+          first->Reset(allocator.Get(), nullptr) == E_FAIL);
+    CHECK(second->Reset(allocator.Get(), nullptr) == E_INVALIDARG);
+    first = nullptr;
+    OK(second->Reset(allocator.Get(), nullptr));
+
+    auto buffer = gpu.buffer(D3D12_HEAP_TYPE_DEFAULT, 4);
+    WCHAR name[64] = {};
+    UINT size = sizeof name;
+    OK(buffer->GetPrivateData(WKPDID_D3DDebugObjectNameW, &size, name));
+    CHECK(std::wstring(name) == L"a resource of the client");
+    ComPtr<ID3DDestructionNotifier> notifier;
+    int calls = 0;
+    UINT id = 0;
+    const auto count = [](void *calls) { ++*static_cast<int *>(calls); };
+    const GUID notifier_id{0xa06eb39a, 0x50da, 0x425b, {0x8c, 0x31, 0x4e, 0xec, 0xd6, 0xc2, 0x70, 0xf3}};
+    OK(buffer->QueryInterface(notifier_id, reinterpret_cast<void **>(notifier.GetAddressOf())));
+    OK(notifier->RegisterDestructionCallback(count, &calls, nullptr));
+    OK(notifier->RegisterDestructionCallback(count, &calls, &id));
+    OK(notifier->UnregisterDestructionCallback(id));
+    buffer = nullptr;
+    CHECK(calls == 0);
+    notifier = nullptr;
+    CHECK(calls == 1);
 }
 
 void windows_refusals_are_kept(Gpu &gpu) {
-    std::puts("Five refusals follow, on purpose:");
-    std::fflush(stdout);
     const auto texture = gpu.create(CD3DX12_HEAP_PROPERTIES(D3D12_HEAP_TYPE_DEFAULT),
                                     CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R32_UINT, 1, 1));
     const auto buffer = gpu.buffer(D3D12_HEAP_TYPE_UPLOAD, 4);
@@ -252,21 +486,53 @@ void windows_refusals_are_kept(Gpu &gpu) {
     CHECK(texture->WriteToSubresource(0, nullptr, &word, 4, 4) == E_INVALIDARG);
     CHECK(buffer->ReadFromSubresource(&word, 4, 4, 0, nullptr) == E_INVALIDARG);
     CHECK(texture->Map(0, nullptr, &pointer) == E_INVALIDARG && pointer == &word);
+
+    auto desc = CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R8G8B8A8_UNORM, 4, 4, 1, 1);
+    const auto state = D3D12_RESOURCE_STATE_COMMON;
+    CHECK(gpu.device->CreateReservedResource(&desc, state, nullptr, __uuidof(ID3D12Resource), nullptr) == E_INVALIDARG);
+    desc.SampleDesc.Count = 4;
+    for (const UINT64 alignment : {64 << 10, 4 << 20}) {
+        const CD3DX12_HEAP_DESC heap_desc(4 << 20, D3D12_HEAP_TYPE_DEFAULT, alignment);
+        ComPtr<ID3D12Heap> heap;
+        OK(gpu.device->CreateHeap(&heap_desc, IID_PPV_ARGS(&heap)));
+        const HRESULT placed =
+            gpu.device->CreatePlacedResource(heap.Get(), 0, &desc, state, nullptr, __uuidof(ID3D12Resource), nullptr);
+        CHECK(placed == (alignment == heap_desc.SizeInBytes ? S_FALSE : E_INVALIDARG));
+    }
+    desc = CD3DX12_RESOURCE_DESC::Buffer(4, D3D12_RESOURCE_FLAG_NONE, 4 << 10);
+    CHECK(gpu.device->GetResourceAllocationInfo(0, 1, &desc).SizeInBytes == UINT64_MAX);
+
     gpu.list->CopyResource(texture.Get(), buffer.Get());
+    gpu.run();
+    gpu.transition(buffer.Get(), D3D12_RESOURCE_STATE_GENERIC_READ, state);
     CHECK(gpu.list->Close() == E_INVALIDARG);
-    const D3D12_DESCRIPTOR_HEAP_DESC descriptors{};
-    CHECK(gpu.device->CreateDescriptorHeap(&descriptors, __uuidof(ID3D12DescriptorHeap), &pointer) == E_NOTIMPL);
+    OK(gpu.list->Reset(gpu.allocator.Get(), nullptr));
+    const Flag event;
+    OK(gpu.fence->SetEventOnCompletion(gpu.runs + 1, event.handle()));
+    gpu.execute();
+    CHECK(gpu.device->GetDeviceRemovedReason() == DXGI_ERROR_DEVICE_REMOVED && event.take());
 }
 
 } // namespace
 
 int main() {
     Gpu gpu;
+    Gpu direct(D3D12_COMMAND_LIST_TYPE_DIRECT);
     update_subresources_fills_every_mip_and_layer(gpu);
     cpu_transfers_cross_with_gpu_copies(gpu);
     a_placed_buffer_waits_behind_a_fence(gpu);
     an_event_is_set_by_a_value_that_is_taken_back(gpu);
+    events_are_set_in_time_and_share_a_thread(gpu);
     tiles_follow_their_mappings(gpu);
+    words_are_written_at_addresses_in_the_programs_own_memory(gpu);
+    a_cast_target_is_cleared_and_resolved(direct);
+    std::puts("Warnings and refusals follow, on purpose:");
+    std::fflush(stdout);
+    depth_with_too_many_mips_is_cleared_around_a_draw(direct);
+    features_agree_with_what_can_be_created(gpu);
+    objects_follow_their_life_cycle(gpu);
     windows_refusals_are_kept(gpu);
+    direct.device->RemoveDevice();
+    CHECK(direct.fence->GetCompletedValue() == UINT64_MAX);
     std::puts("The Direct3D 12 client got every byte back.");
 }

@@ -8,28 +8,94 @@
 
 #include <codecvt>
 #include <cstring>
+#include <cwchar>
 #include <locale>
+#include <map>
 #include <string>
+
+// A method that returns a struct. On Windows, COM passes it in a way that only MSVC does by itself.
+#if defined(_MSC_VER) || !defined(_WIN32)
+#define RETURNS_STRUCT(type, method, value, ...)                                                                       \
+    type STDMETHODCALLTYPE method(__VA_ARGS__) override { return value; }
+#else
+#define RETURNS_STRUCT(type, method, value, ...)                                                                       \
+    type *STDMETHODCALLTYPE method(type *returned, ##__VA_ARGS__) override { return &(*returned = value); }
+#endif
+
+// The headers declare these, and leave it to a library to define them.
+constexpr GUID name_key{0x4cca5fd8, 0x921f, 0x42c8, {0x85, 0x66, 0x70, 0xca, 0xf2, 0xa9, 0xb7, 0x41}};
+constexpr GUID notifier_id{0xa06eb39a, 0x50da, 0x425b, {0x8c, 0x31, 0x4e, 0xec, 0xd6, 0xc2, 0x70, 0xf3}};
 
 inline std::string to_utf8(LPCWSTR text) {
     return std::wstring_convert<std::codecvt_utf8<wchar_t>>("(invalid name)").to_bytes(text);
 }
 
+// Calls back when its owner is destroyed.
+class Notifier final : public ID3DDestructionNotifier {
+  public:
+    explicit Notifier(IUnknown *owner) : owner(owner) {}
+    ~Notifier() {
+        for (const auto &[id, callback] : callbacks) {
+            callback.first(callback.second);
+        }
+    }
+
+    HRESULT STDMETHODCALLTYPE QueryInterface(REFIID id, void **out) override { return owner->QueryInterface(id, out); }
+    ULONG STDMETHODCALLTYPE AddRef() override { return owner->AddRef(); }
+    ULONG STDMETHODCALLTYPE Release() override { return owner->Release(); }
+
+    HRESULT STDMETHODCALLTYPE RegisterDestructionCallback(PFN_DESTRUCTION_CALLBACK callback, void *data,
+                                                          UINT *id) override {
+        if (callback == nullptr) {
+            return refuse(DXGI_ERROR_INVALID_CALL, "a destruction callback cannot be null");
+        }
+        const std::lock_guard guard(lock);
+        callbacks[++last_id] = {callback, data};
+        if (id != nullptr) {
+            *id = last_id;
+        }
+        return S_OK;
+    }
+
+    HRESULT STDMETHODCALLTYPE UnregisterDestructionCallback(UINT id) override {
+        const std::lock_guard guard(lock);
+        return callbacks.erase(id) != 0 ? S_OK : DXGI_ERROR_NOT_FOUND;
+    }
+
+  private:
+    IUnknown *owner;
+    std::mutex lock;
+    std::map<UINT, std::pair<PFN_DESTRUCTION_CALLBACK, void *>> callbacks;
+    UINT last_id = 0;
+};
+
 template <class Interface, class... Bases> class Object : public WithPrivateData<Interface, ID3D12Object, Bases...> {
   public:
-    HRESULT SetName(LPCWSTR name) override { return name != nullptr ? set_name(to_utf8(name).c_str()) : E_INVALIDARG; }
+    HRESULT STDMETHODCALLTYPE SetName(LPCWSTR name) override {
+        if (name == nullptr) {
+            return E_INVALIDARG;
+        }
+        this->SetPrivateData(name_key, static_cast<UINT>((std::wcslen(name) + 1) * sizeof(WCHAR)), name);
+        return set_name(to_utf8(name).c_str());
+    }
 
   protected:
     // Only what has a Vulkan object or a label behind it can show a name.
     virtual HRESULT set_name(const char *) { return S_OK; }
+
+  private:
+    void *other_interface(REFIID id) override { return InlineIsEqualGUID(id, notifier_id) ? &notifier : nullptr; }
+
+    Notifier notifier{this};
 };
 
-template <class Interface, class Base = ID3D12Pageable>
-class Child : public Object<Interface, ID3D12DeviceChild, Base> {
+template <class Interface, class... Bases> class Child : public Object<Interface, ID3D12DeviceChild, Bases...> {
   public:
     explicit Child(ID3D12Device *device) : device(device) {}
-    HRESULT GetDevice(REFIID id, void **out) override { return device->QueryInterface(id, out); }
+    HRESULT STDMETHODCALLTYPE GetDevice(REFIID id, void **out) override { return device->QueryInterface(id, out); }
 
   private:
     ComPtr<ID3D12Device> device;
 };
+
+template <class Interface, class... Bases> using Pageable = Child<Interface, ID3D12Pageable, Bases...>;

@@ -1,7 +1,10 @@
-// The device, and the one function that the library exports.
+// The device, and the functions that the library exports.
 
 #include "queue.h"
 #include "support.h"
+#include "versions.h"
+
+#include <fstream>
 
 const char *const front_name = "d3d12-front";
 
@@ -15,63 +18,88 @@ template <class Handle, class Create, class Wrap> HRESULT make(REFIID id, void *
                           : hand_over(wrap(handle), id, out);
 }
 
-template <class Create, class Wrap>
-HRESULT make_resource(const D3D12_RESOURCE_DESC *desc, const D3D12_CLEAR_VALUE *clear, REFIID id, void **out,
-                      Create create, Wrap wrap) {
-    if (desc == nullptr || (desc->Dimension == D3D12_RESOURCE_DIMENSION_BUFFER && clear != nullptr)) {
-        return fail_creation(refuse(E_INVALIDARG, "a resource needs a description, and a buffer has no clear value"),
-                             out);
+// The bytes from `address` to the end of the writable pages that hold it, or 0.
+UINT64 writable_bytes_from(const void *address) {
+#ifdef _WIN32
+    MEMORY_BASIC_INFORMATION pages{};
+    const bool found = VirtualQuery(address, &pages, sizeof pages) != 0 && pages.BaseAddress == address;
+    return found && pages.State == MEM_COMMIT && pages.Protect == PAGE_READWRITE ? pages.RegionSize : 0;
+#else
+    const auto wanted = reinterpret_cast<uintptr_t>(address);
+    std::ifstream maps("/proc/self/maps");
+    uintptr_t start = 0;
+    uintptr_t end = 0;
+    for (std::string rest; (maps >> std::hex >> start).ignore() >> end && std::getline(maps, rest);) {
+        if (start <= wanted && wanted < end && rest.compare(0, 3, " rw") == 0) {
+            return end - wanted;
+        }
     }
-    return make<subres_resource>(id, out, create, wrap);
+    return 0;
+#endif
 }
 
-class Device final : public DeviceOutsideCopying {
+class Device final : public DeviceOfEveryVersion {
   public:
-    explicit Device(subres_device *device) : device(device, subres_device_release) {}
+    explicit Device(subres_device *device) : device(device, subres_device_release), events(device) {}
 
-    UINT GetNodeCount() override { return 1; }
+    UINT STDMETHODCALLTYPE GetNodeCount() override { return 1; }
 
-    HRESULT GetDeviceRemovedReason() override { return subres_device_get_removed_reason(device.get()); }
+    HRESULT STDMETHODCALLTYPE GetDeviceRemovedReason() override {
+        return subres_device_get_removed_reason(device.get());
+    }
 
-    HRESULT CheckFeatureSupport(D3D12_FEATURE feature, void *data, UINT size) override {
+    void STDMETHODCALLTYPE RemoveDevice() override {
+        checked(subres_device_remove(device.get()));
+        events.set_due();
+    }
+
+    HRESULT STDMETHODCALLTYPE CheckFeatureSupport(D3D12_FEATURE feature, void *data, UINT size) override {
         return check_feature_support(device.get(), feature, data, size);
     }
 
-    HRESULT CreateCommandQueue(const D3D12_COMMAND_QUEUE_DESC *desc, REFIID id, void **out) override {
+    HRESULT STDMETHODCALLTYPE CreateCommandQueue(const D3D12_COMMAND_QUEUE_DESC *desc, REFIID id, void **out) override {
         if (desc == nullptr) {
             return fail_creation(refuse(E_INVALIDARG, "a queue needs a description"), out);
         }
         return make<subres_queue>(
             id, out, [&](auto queue) { return subres_device_create_queue(device.get(), desc->Type, queue); },
-            [&](auto queue) { return new Queue(this, queue, *desc); });
+            [&](auto queue) { return new Queue(this, queue, *desc, events); });
     }
 
-    HRESULT CreateCommandAllocator(D3D12_COMMAND_LIST_TYPE type, REFIID id, void **out) override {
-        if (type == D3D12_COMMAND_LIST_TYPE_BUNDLE) {
-            return fail_creation(refuse(E_NOTIMPL, "bundles are outside copying"), out);
-        }
+    HRESULT STDMETHODCALLTYPE CreateCommandAllocator(D3D12_COMMAND_LIST_TYPE type, REFIID id, void **out) override {
         uint32_t family = 0;
-        const HRESULT known = checked(subres_device_get_queue_family(device.get(), type, &family));
+        const HRESULT known = checked(subres_device_get_queue_family(device.get(), queue_type(type), &family));
         return FAILED(known) ? fail_creation(known, out) : hand_over(new Allocator(this, type), id, out);
     }
 
-    HRESULT CreateCommandList(UINT, D3D12_COMMAND_LIST_TYPE type, ID3D12CommandAllocator *allocator,
-                              ID3D12PipelineState *, REFIID id, void **out) override {
-        if (const HRESULT result = Allocator::begin(allocator, type); FAILED(result)) {
-            return fail_creation(result, out);
-        }
-        return make<subres_list>(
-            id, out, [&](auto list) { return subres_device_create_list(device.get(), type, list); },
-            [&](auto list) { return new List(this, list, type, allocator); });
+    HRESULT STDMETHODCALLTYPE CreateCommandList(UINT, D3D12_COMMAND_LIST_TYPE type, ID3D12CommandAllocator *allocator,
+                                                ID3D12PipelineState *, REFIID id, void **out) override {
+        const Allocator::Lease lease = Allocator::begin(allocator, type);
+        return lease ? make_list(type, lease, id, out) : fail_creation(E_INVALIDARG, out);
     }
 
-    HRESULT CreateFence(UINT64 initial, D3D12_FENCE_FLAGS, REFIID id, void **out) override {
+    HRESULT STDMETHODCALLTYPE CreateCommandList1(UINT, D3D12_COMMAND_LIST_TYPE type, D3D12_COMMAND_LIST_FLAGS,
+                                                 REFIID id, void **out) override {
+        return make_list(type, nullptr, id, out);
+    }
+
+    HRESULT STDMETHODCALLTYPE CreateFence(UINT64 initial, D3D12_FENCE_FLAGS flags, REFIID id, void **out) override {
         return make<subres_fence>(
             id, out, [&](auto fence) { return subres_device_create_fence(device.get(), initial, fence); },
-            [&](auto fence) { return new Fence(this, fence); });
+            [&](auto fence) { return new Fence(this, fence, flags, events); });
     }
 
-    HRESULT CreateHeap(const D3D12_HEAP_DESC *desc, REFIID id, void **out) override {
+    HRESULT STDMETHODCALLTYPE SetEventOnMultipleFenceCompletion(ID3D12Fence *const *fences, const UINT64 *values,
+                                                                UINT count, D3D12_MULTIPLE_FENCE_WAIT_FLAGS flags,
+                                                                HANDLE event) override {
+        std::vector<const subres_fence *> handles(count);
+        if (fences != nullptr) {
+            std::transform(fences, fences + count, handles.begin(), Fence::handle);
+        }
+        return events.set_on(count, handles.data(), values, flags, event);
+    }
+
+    HRESULT STDMETHODCALLTYPE CreateHeap(const D3D12_HEAP_DESC *desc, REFIID id, void **out) override {
         if (desc == nullptr || (desc->Flags & D3D12_HEAP_FLAG_ALLOW_DISPLAY) != 0) {
             return fail_creation(refuse(E_INVALIDARG, "a heap needs a description, and cannot allow display"), out);
         }
@@ -80,90 +108,167 @@ class Device final : public DeviceOutsideCopying {
             [&](auto heap) {
                 return subres_device_create_heap(device.get(), twin<const subres_heap_desc>(desc), heap);
             },
-            [&](auto heap) { return new Heap(this, heap, *desc); });
+            [&](auto heap) { return new Heap(this, heap, *desc, addresses); });
     }
 
-    HRESULT CreateCommittedResource(const D3D12_HEAP_PROPERTIES *properties, D3D12_HEAP_FLAGS flags,
-                                    const D3D12_RESOURCE_DESC *desc, D3D12_RESOURCE_STATES state,
-                                    const D3D12_CLEAR_VALUE *clear, REFIID id, void **out) override {
-        const auto create = [&](auto resource) {
-            return subres_device_create_committed_resource(device.get(), twin<const subres_heap_properties>(properties),
-                                                           flags, twin<const subres_resource_desc>(desc), state,
-                                                           resource);
+    HRESULT STDMETHODCALLTYPE OpenExistingHeapFromAddress(const void *address, REFIID id, void **out) override {
+        const UINT64 size = writable_bytes_from(address);
+        const D3D12_HEAP_DESC desc{
+            size - size % D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT, custom_properties(D3D12_HEAP_TYPE_READBACK), 0,
+            D3D12_HEAP_FLAG_SHARED | D3D12_HEAP_FLAG_SHARED_CROSS_ADAPTER | D3D12_HEAP_FLAG_ALLOW_ONLY_BUFFERS};
+        const auto open = [&](auto heap) {
+            return subres_device_open_heap_from_address(device.get(), const_cast<void *>(address), desc.SizeInBytes,
+                                                        heap);
         };
-        return make_resource(desc, clear, id, out, create, [&](auto resource) {
-            return new Resource(this, resource, *desc, D3D12_HEAP_DESC{0, *properties, 0, flags});
-        });
+        return make<subres_heap>(id, out, open, [&](auto heap) { return new Heap(this, heap, desc, addresses); });
     }
 
-    HRESULT CreatePlacedResource(ID3D12Heap *heap, UINT64 offset, const D3D12_RESOURCE_DESC *desc,
-                                 D3D12_RESOURCE_STATES state, const D3D12_CLEAR_VALUE *clear, REFIID id,
-                                 void **out) override {
-        const auto create = [&](auto resource) {
-            return subres_device_create_placed_resource(device.get(), Heap::handle(heap), offset,
-                                                        twin<const subres_resource_desc>(desc), state, resource);
-        };
-        return make_resource(desc, clear, id, out, create,
-                             [&](auto resource) { return new Resource(this, resource, *desc, heap->GetDesc()); });
+    RETURNS_STRUCT(D3D12_HEAP_PROPERTIES, GetCustomHeapProperties, custom_properties(type), UINT, D3D12_HEAP_TYPE type)
+
+    void STDMETHODCALLTYPE GetCopyableFootprints(const D3D12_RESOURCE_DESC *desc, UINT first, UINT count,
+                                                 UINT64 base_offset, D3D12_PLACED_SUBRESOURCE_FOOTPRINT *layouts,
+                                                 UINT *rows, UINT64 *row_sizes, UINT64 *total) override {
+        checked(subres_device_get_copyable_footprints(device.get(), twin<const subres_resource_desc>(desc), first,
+                                                      count, base_offset, twin<subres_placed_footprint>(layouts), rows,
+                                                      row_sizes, total));
     }
 
-    HRESULT CreateReservedResource(const D3D12_RESOURCE_DESC *desc, D3D12_RESOURCE_STATES state,
-                                   const D3D12_CLEAR_VALUE *clear, REFIID id, void **out) override {
-        const auto create = [&](auto resource) {
-            return subres_device_create_reserved_resource(device.get(), twin<const subres_resource_desc>(desc), state,
-                                                          resource);
-        };
-        return make_resource(desc, clear, id, out, create,
-                             [&](auto resource) { return new Resource(this, resource, *desc, std::nullopt); });
-    }
-
-    D3D12_RESOURCE_ALLOCATION_INFO GetResourceAllocationInfo(UINT, UINT count,
-                                                             const D3D12_RESOURCE_DESC *descs) override {
-        subres_allocation_info info{UINT64_MAX, D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT};
-        checked(subres_device_get_resource_allocation_info(device.get(), count, twin<const subres_resource_desc>(descs),
-                                                           &info, nullptr));
-        return {info.size_in_bytes, info.alignment};
-    }
-
-    D3D12_HEAP_PROPERTIES GetCustomHeapProperties(UINT, D3D12_HEAP_TYPE type) override {
-        D3D12_HEAP_PROPERTIES properties{};
-        checked(
-            subres_device_get_custom_heap_properties(device.get(), type, twin<subres_heap_properties>(&properties)));
-        return properties;
-    }
-
-    void GetCopyableFootprints(const D3D12_RESOURCE_DESC *desc, UINT first, UINT count, UINT64 base_offset,
-                               D3D12_PLACED_SUBRESOURCE_FOOTPRINT *layouts, UINT *rows, UINT64 *row_sizes,
-                               UINT64 *total) override {
-        checked(subres_get_copyable_footprints(twin<const subres_resource_desc>(desc), first, count, base_offset,
-                                               twin<subres_placed_footprint>(layouts), rows, row_sizes, total));
-    }
-
-    void GetResourceTiling(ID3D12Resource *resource, UINT *total, D3D12_PACKED_MIP_INFO *packed,
-                           D3D12_TILE_SHAPE *shape, UINT *count, UINT first,
-                           D3D12_SUBRESOURCE_TILING *tilings) override {
+    void STDMETHODCALLTYPE GetResourceTiling(ID3D12Resource *resource, UINT *total, D3D12_PACKED_MIP_INFO *packed,
+                                             D3D12_TILE_SHAPE *shape, UINT *count, UINT first,
+                                             D3D12_SUBRESOURCE_TILING *tilings) override {
         checked(subres_resource_get_tiling(Resource::handle(resource), total, twin<subres_packed_mip_info>(packed),
                                            twin<subres_tile_shape>(shape), count, first,
                                            twin<subres_subresource_tiling>(tilings)));
     }
 
   private:
+    static D3D12_COMMAND_LIST_TYPE queue_type(D3D12_COMMAND_LIST_TYPE type) {
+        return type == D3D12_COMMAND_LIST_TYPE_BUNDLE ? D3D12_COMMAND_LIST_TYPE_DIRECT : type;
+    }
+
+    HRESULT make_list(D3D12_COMMAND_LIST_TYPE type, const Allocator::Lease &lease, REFIID id, void **out) {
+        return make<subres_list>(
+            id, out, [&](auto list) { return subres_device_create_list(device.get(), queue_type(type), list); },
+            [&](auto list) { return new List(this, list, type, lease, addresses); });
+    }
+
+    D3D12_HEAP_PROPERTIES custom_properties(D3D12_HEAP_TYPE type) {
+        D3D12_HEAP_PROPERTIES properties{};
+        checked(
+            subres_device_get_custom_heap_properties(device.get(), type, twin<subres_heap_properties>(&properties)));
+        return properties;
+    }
+
+    // `create` takes a description, a state and where to put the handle.
+    template <class Create>
+    HRESULT make_resource(const Creation &creation, std::optional<D3D12_HEAP_DESC> heap,
+                          D3D12_GPU_VIRTUAL_ADDRESS placed_at, REFIID id, void **out, Create create) {
+        D3D12_RESOURCE_DESC stored = creation.desc;
+        const char *fault = creation.fault != nullptr ? creation.fault
+                                                      : apply_castable_formats(device.get(), creation.castable, stored);
+        if (fault != nullptr) {
+            return fail_creation(refuse(E_INVALIDARG, fault), out);
+        }
+        // The state may need a flag that only a castable format has.
+        const D3D12_RESOURCE_STATES state =
+            stored.Flags == creation.desc.Flags ? creation.state : D3D12_RESOURCE_STATE_COMMON;
+        if (heap && (heap->Flags & D3D12_HEAP_FLAG_SHARED_CROSS_ADAPTER) != 0) {
+            stored.Flags &= ~D3D12_RESOURCE_FLAG_ALLOW_CROSS_ADAPTER;
+        }
+        return make<subres_resource>(
+            id, out, [&](auto resource) { return create(twin<const subres_resource_desc>(&stored), state, resource); },
+            [&](auto resource) { return new Resource(this, resource, creation.desc, heap, addresses, placed_at); });
+    }
+
+    HRESULT committed(const D3D12_HEAP_PROPERTIES *properties, D3D12_HEAP_FLAGS flags, const Creation &creation,
+                      REFIID id, void **out) override {
+        const D3D12_HEAP_DESC heap{0, properties != nullptr ? *properties : D3D12_HEAP_PROPERTIES{}, 0, flags};
+        return make_resource(creation, heap, 0, id, out, [&](auto desc, auto state, auto resource) {
+            return subres_device_create_committed_resource(device.get(), twin<const subres_heap_properties>(properties),
+                                                           flags, desc, state, resource);
+        });
+    }
+
+    HRESULT placed(ID3D12Heap *given, UINT64 offset, const Creation &creation, REFIID id, void **out) override {
+        const auto *heap = static_cast<Heap *>(given);
+        if (heap == nullptr) {
+            return fail_creation(refuse(E_INVALIDARG, "a placed resource needs a heap"), out);
+        }
+        return make_resource(creation, heap->desc, heap->address + offset, id, out,
+                             [&](auto desc, auto state, auto resource) {
+                                 return subres_device_create_placed_resource(device.get(), Heap::handle(given), offset,
+                                                                             desc, state, resource);
+                             });
+    }
+
+    HRESULT reserved(const Creation &creation, REFIID id, void **out) override {
+        return make_resource(creation, std::nullopt, 0, id, out, [&](auto desc, auto state, auto resource) {
+            return subres_device_create_reserved_resource(device.get(), desc, state, resource);
+        });
+    }
+
+    D3D12_RESOURCE_ALLOCATION_INFO allocation_info(UINT count, const D3D12_RESOURCE_DESC *descs,
+                                                   D3D12_RESOURCE_ALLOCATION_INFO1 *each) override {
+        subres_allocation_info info{UINT64_MAX, D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT};
+        std::vector<uint64_t> offsets(count);
+        checked(subres_device_get_resource_allocation_info(device.get(), count, twin<const subres_resource_desc>(descs),
+                                                           &info, offsets.data()));
+        for (UINT index = 0; each != nullptr && info.size_in_bytes != UINT64_MAX && index < count; ++index) {
+            const D3D12_RESOURCE_ALLOCATION_INFO own = allocation_info(1, &descs[index], nullptr);
+            each[index] = {offsets[index], own.Alignment, own.SizeInBytes};
+        }
+        return {info.size_in_bytes, info.alignment};
+    }
+
     Owned<subres_device> device;
+    Events events;
+    Addresses addresses;
 };
+
+HRESULT serialize_root_signature(const void *desc, ID3DBlob **blob, ID3DBlob **errors) {
+    if (errors != nullptr) {
+        *errors = nullptr;
+    }
+    if (desc == nullptr || blob == nullptr) {
+        return refuse(E_INVALIDARG, "a root signature needs a description, and a place for its blob");
+    }
+    *blob = new Blob;
+    return S_OK;
+}
 
 } // namespace
 
+#ifdef _WIN32
+#define EXPORT extern "C" __declspec(dllexport)
+#else
+#define EXPORT extern "C" __attribute__((visibility("default")))
+#endif
+
 // There is no DXGI here, so the variable SUBRES_ADAPTER picks the adapter.
-extern "C" __attribute__((visibility("default"))) HRESULT D3D12CreateDevice(IUnknown *, D3D_FEATURE_LEVEL level,
-                                                                            REFIID id, void **out) {
+EXPORT HRESULT WINAPI D3D12CreateDevice(IUnknown *, D3D_FEATURE_LEVEL level, REFIID id, void **out) {
     print_library_warnings();
-    if (level < D3D_FEATURE_LEVEL_11_0 && level != D3D_FEATURE_LEVEL_1_0_CORE) {
-        return fail_creation(refuse(E_INVALIDARG, "Direct3D 12 starts at feature level 11.0"), out);
+    const D3D_FEATURE_LEVEL levels[] = {D3D_FEATURE_LEVEL_1_0_CORE, D3D_FEATURE_LEVEL_11_0, D3D_FEATURE_LEVEL_11_1,
+                                        D3D_FEATURE_LEVEL_12_0,     D3D_FEATURE_LEVEL_12_1, D3D_FEATURE_LEVEL_12_2};
+    if (std::find(std::begin(levels), std::end(levels), level) == std::end(levels)) {
+        return fail_creation(refuse(E_INVALIDARG, "Direct3D 12 has the feature levels from 11.0 to 12.2"), out);
     }
     subres_device_options options{};
     options.size = sizeof options;
-    options.rules = SUBRES_RULES_WINDOWS;
+    options.rules = SUBRES_RULES_WINDOWS_STRICT;
     return make<subres_device>(
         id, out, [&](auto device) { return subres_device_create(&options, device); },
         [](auto device) { return new Device(device); });
 }
+
+EXPORT HRESULT WINAPI D3D12SerializeRootSignature(const D3D12_ROOT_SIGNATURE_DESC *desc, D3D_ROOT_SIGNATURE_VERSION,
+                                                  ID3DBlob **blob, ID3DBlob **errors) {
+    return serialize_root_signature(desc, blob, errors);
+}
+
+EXPORT HRESULT WINAPI D3D12SerializeVersionedRootSignature(const D3D12_VERSIONED_ROOT_SIGNATURE_DESC *desc,
+                                                           ID3DBlob **blob, ID3DBlob **errors) {
+    return serialize_root_signature(desc, blob, errors);
+}
+
+// Programs ask for the debug layer, and go on without it.
+EXPORT HRESULT WINAPI D3D12GetDebugInterface(REFIID, void **out) { return fail_creation(E_NOINTERFACE, out); }

@@ -1,89 +1,104 @@
 // Command allocators and lists.
 #pragma once
 
-#include "resource.h"
+#include "barriers.h"
+#include "descriptors.h"
+#include "outside.h"
 
 // subres needs no allocator, so this only keeps Direct3D's rule of one recording list at a time.
-class Allocator final : public Child<ID3D12CommandAllocator> {
+class Allocator final : public Pageable<ID3D12CommandAllocator> {
   public:
+    // A list holds one while it records, and no reference to the allocator.
+    using Lease = std::shared_ptr<bool>;
+
     Allocator(ID3D12Device *device, D3D12_COMMAND_LIST_TYPE type) : Child(device), type(type) {}
 
-    HRESULT Reset() override { return recording ? refuse(E_FAIL, "the allocator's list is still recording") : S_OK; }
-
-    static HRESULT begin(ID3D12CommandAllocator *given, D3D12_COMMAND_LIST_TYPE type) {
-        auto *allocator = static_cast<Allocator *>(given);
-        if (allocator == nullptr || allocator->type != type || allocator->recording.exchange(true)) {
-            return refuse(E_INVALIDARG, "a list needs an allocator of its type that no other list is recording into");
-        }
-        return S_OK;
+    HRESULT STDMETHODCALLTYPE Reset() override {
+        return lease.expired() ? S_OK : refuse(E_FAIL, "the allocator's list is still recording");
     }
-    static void end(ID3D12CommandAllocator *allocator) { static_cast<Allocator *>(allocator)->recording = false; }
+
+    // Null if the allocator cannot serve.
+    static Lease begin(ID3D12CommandAllocator *given, D3D12_COMMAND_LIST_TYPE type) {
+        auto *allocator = static_cast<Allocator *>(given);
+        if (allocator == nullptr || allocator->type != type || !allocator->lease.expired()) {
+            refuse(E_INVALIDARG, "a list needs an allocator of its type that no other list is recording into");
+            return nullptr;
+        }
+        Lease lease = std::make_shared<bool>();
+        allocator->lease = lease;
+        return lease;
+    }
 
   private:
     D3D12_COMMAND_LIST_TYPE type;
-    std::atomic<bool> recording{false};
+    std::weak_ptr<bool> lease;
 };
 
 class List final : public ListOutsideCopying {
   public:
-    List(ID3D12Device *device, subres_list *list, D3D12_COMMAND_LIST_TYPE type, ID3D12CommandAllocator *allocator)
-        : ListOutsideCopying(device), list(list, subres_list_release), type(type), allocator(allocator) {}
-    ~List() override { stop_recording(); }
-
-    // Null for a list that `Close` has refused.
-    static const subres_list *handle(ID3D12CommandList *given) {
-        const auto *list = static_cast<List *>(given);
-        return list != nullptr && SUCCEEDED(list->first_failure) ? list->list.get() : nullptr;
+    // Without a lease it starts closed.
+    List(ID3D12Device *device, subres_list *list, D3D12_COMMAND_LIST_TYPE type, Allocator::Lease given,
+         Addresses &addresses)
+        : ListOutsideCopying(device), list(list, subres_list_release), type(type), lease(std::move(given)),
+          addresses(addresses) {
+        if (!lease) {
+            checked(subres_list_close(list));
+        }
     }
 
-    D3D12_COMMAND_LIST_TYPE GetType() override { return type; }
+    // Null for a bundle, and for a list that `Close` has refused.
+    static const subres_list *handle(ID3D12CommandList *given) {
+        const auto *list = static_cast<List *>(given);
+        const bool can_run =
+            list != nullptr && list->type != D3D12_COMMAND_LIST_TYPE_BUNDLE && SUCCEEDED(list->first_failure);
+        return can_run ? list->list.get() : nullptr;
+    }
 
-    HRESULT Close() override {
-        if (!allocator) {
+    D3D12_COMMAND_LIST_TYPE STDMETHODCALLTYPE GetType() override { return type; }
+
+    HRESULT STDMETHODCALLTYPE Close() override {
+        if (!lease) {
             return refuse(E_FAIL, "the list is already closed");
         }
         note(subres_list_close(list.get()));
-        stop_recording();
+        lease = nullptr;
         return first_failure;
     }
 
-    HRESULT Reset(ID3D12CommandAllocator *next, ID3D12PipelineState *) override {
-        if (allocator) {
+    HRESULT STDMETHODCALLTYPE Reset(ID3D12CommandAllocator *allocator, ID3D12PipelineState *) override {
+        if (lease) {
             return refuse(E_FAIL, "the list is still open");
         }
-        if (const HRESULT result = Allocator::begin(next, type); FAILED(result)) {
-            return result;
-        }
-        allocator = next;
-        return first_failure = checked(subres_list_reset(list.get()));
+        lease = Allocator::begin(allocator, type);
+        return lease ? first_failure = checked(subres_list_reset(list.get())) : E_INVALIDARG;
     }
 
-    void CopyBufferRegion(ID3D12Resource *dst, UINT64 dst_offset, ID3D12Resource *src, UINT64 src_offset,
-                          UINT64 size) override {
+    void STDMETHODCALLTYPE CopyBufferRegion(ID3D12Resource *dst, UINT64 dst_offset, ID3D12Resource *src,
+                                            UINT64 src_offset, UINT64 size) override {
         note(subres_list_copy_buffer_region(list.get(), Resource::handle(dst), dst_offset, Resource::handle(src),
                                             src_offset, size));
     }
 
-    void CopyResource(ID3D12Resource *dst, ID3D12Resource *src) override {
+    void STDMETHODCALLTYPE CopyResource(ID3D12Resource *dst, ID3D12Resource *src) override {
         note(subres_list_copy_resource(list.get(), Resource::handle(dst), Resource::handle(src)));
     }
 
-    void CopyTextureRegion(const D3D12_TEXTURE_COPY_LOCATION *dst, UINT x, UINT y, UINT z,
-                           const D3D12_TEXTURE_COPY_LOCATION *src, const D3D12_BOX *box) override {
+    void STDMETHODCALLTYPE CopyTextureRegion(const D3D12_TEXTURE_COPY_LOCATION *dst, UINT x, UINT y, UINT z,
+                                             const D3D12_TEXTURE_COPY_LOCATION *src, const D3D12_BOX *box) override {
         const subres_copy_location to = convert(dst);
         const subres_copy_location from = convert(src);
         note(subres_list_copy_texture_region(list.get(), &to, x, y, z, &from, twin<const subres_box>(box)));
     }
 
-    void CopyTiles(ID3D12Resource *resource, const D3D12_TILED_RESOURCE_COORDINATE *start,
-                   const D3D12_TILE_REGION_SIZE *size, ID3D12Resource *buffer, UINT64 offset,
-                   D3D12_TILE_COPY_FLAGS flags) override {
+    void STDMETHODCALLTYPE CopyTiles(ID3D12Resource *resource, const D3D12_TILED_RESOURCE_COORDINATE *start,
+                                     const D3D12_TILE_REGION_SIZE *size, ID3D12Resource *buffer, UINT64 offset,
+                                     D3D12_TILE_COPY_FLAGS flags) override {
         note(subres_list_copy_tiles(list.get(), Resource::handle(resource), twin<const subres_tile_coordinate>(start),
                                     twin<const subres_tile_region_size>(size), Resource::handle(buffer), offset,
                                     flags));
     }
 
-    void ResourceBarrier(UINT count, const D3D12_RESOURCE_BARRIER *barriers) override {
+    void STDMETHODCALLTYPE ResourceBarrier(UINT count, const D3D12_RESOURCE_BARRIER *barriers) override {
         std::vector<subres_barrier> converted;
         for (UINT index = 0; barriers != nullptr && index < count; ++index) {
             converted.push_back(convert(barriers[index]));
@@ -91,7 +106,87 @@ class List final : public ListOutsideCopying {
         note(subres_list_resource_barrier(list.get(), count, converted.empty() ? nullptr : converted.data()));
     }
 
+    void STDMETHODCALLTYPE Barrier(UINT32 count, const D3D12_BARRIER_GROUP *groups) override {
+        note(record_enhanced_barriers(list.get(), count, groups));
+    }
+
+    // A discard is only a hint, so one of rectangles does nothing.
+    void STDMETHODCALLTYPE DiscardResource(ID3D12Resource *resource, const D3D12_DISCARD_REGION *region) override {
+        const D3D12_DISCARD_REGION part = region != nullptr ? *region : D3D12_DISCARD_REGION{0, nullptr, 0, UINT32_MAX};
+        if (part.NumRects == 0) {
+            note(subres_list_discard_resource(list.get(), Resource::handle(resource), part.FirstSubresource,
+                                              part.NumSubresources));
+        }
+    }
+
+    void STDMETHODCALLTYPE ResolveSubresource(ID3D12Resource *dst, UINT dst_index, ID3D12Resource *src, UINT src_index,
+                                              DXGI_FORMAT format) override {
+        ResolveSubresourceRegion(dst, dst_index, 0, 0, src, src_index, nullptr, format, D3D12_RESOLVE_MODE_AVERAGE);
+    }
+
+    void STDMETHODCALLTYPE ResolveSubresourceRegion(ID3D12Resource *dst, UINT dst_index, UINT x, UINT y,
+                                                    ID3D12Resource *src, UINT src_index, D3D12_RECT *rect,
+                                                    DXGI_FORMAT format, D3D12_RESOLVE_MODE mode) override {
+        // Nothing is ever compressed in a way that a program can see, so that mode is a copy.
+        const bool decompresses = mode == D3D12_RESOLVE_MODE_DECOMPRESS;
+        if (mode != D3D12_RESOLVE_MODE_AVERAGE && !decompresses) {
+            LOG_ONCE("a resolve that does not average is outside this front, and does nothing");
+            return;
+        }
+        const auto edge = [](LONG value) { return static_cast<uint32_t>(std::max<LONG>(value, 0)); };
+        subres_box box{};
+        if (rect != nullptr) {
+            box = {edge(rect->left), edge(rect->top), 0, edge(rect->right), edge(rect->bottom), 1};
+        }
+        const subres_box *region = rect != nullptr ? &box : nullptr;
+        const subres_copy_location to{Resource::handle(dst), 0, dst_index, {}};
+        const subres_copy_location from{Resource::handle(src), 0, src_index, {}};
+        if (!decompresses) {
+            note(subres_list_resolve_subresource(list.get(), to.resource, dst_index, x, y, from.resource, src_index,
+                                                 region, format));
+        } else if (dst != src || dst_index != src_index) {
+            note(subres_list_copy_texture_region(list.get(), &to, x, y, 0, &from, region));
+        }
+    }
+
+    void STDMETHODCALLTYPE WriteBufferImmediate(UINT count, const D3D12_WRITEBUFFERIMMEDIATE_PARAMETER *given,
+                                                const D3D12_WRITEBUFFERIMMEDIATE_MODE *modes) override {
+        std::vector<subres_immediate_write> writes;
+        for (UINT index = 0; given != nullptr && index < count; ++index) {
+            if (modes != nullptr && static_cast<UINT>(modes[index]) > D3D12_WRITEBUFFERIMMEDIATE_MODE_MARKER_OUT) {
+                return fail(refuse(E_INVALIDARG, "an immediate write has an unknown mode"));
+            }
+            writes.push_back(addresses.locate(given[index]));
+        }
+        note(subres_list_write_buffer_immediate(list.get(), count, writes.empty() ? nullptr : writes.data()));
+    }
+
+    void STDMETHODCALLTYPE ClearRenderTargetView(D3D12_CPU_DESCRIPTOR_HANDLE handle, const FLOAT *colour, UINT count,
+                                                 const D3D12_RECT *rects) override {
+        View view = View::at(handle);
+        std::copy_n(colour, 4, view.clear.colour);
+        clear(view, count, rects);
+    }
+
+    void STDMETHODCALLTYPE ClearDepthStencilView(D3D12_CPU_DESCRIPTOR_HANDLE handle, D3D12_CLEAR_FLAGS flags,
+                                                 FLOAT depth, UINT8 stencil, UINT count,
+                                                 const D3D12_RECT *rects) override {
+        View view = View::at(handle);
+        view.clear.flags = flags;
+        view.clear.depth = depth;
+        view.clear.stencil = stencil;
+        if (flags != 0) {
+            clear(view, count, rects);
+        }
+    }
+
   private:
+    void clear(const View &view, UINT count, const D3D12_RECT *rects) {
+        if (view.texture != nullptr) {
+            note(subres_list_clear(list.get(), view.texture, &view.clear, count, twin<const subres_rect>(rects)));
+        }
+    }
+
     static subres_copy_location convert(const D3D12_TEXTURE_COPY_LOCATION *given) {
         subres_copy_location location{};
         if (given != nullptr) {
@@ -120,17 +215,11 @@ class List final : public ListOutsideCopying {
     }
 
     // Direct3D's commands return nothing, and leave it to `Close` to report a bad one.
-    void note(subres_hresult result) {
-        if (FAILED(checked(result)) && SUCCEEDED(first_failure) && allocator) {
+    void note(subres_hresult result) { fail(checked(result)); }
+    void fail(HRESULT result) {
+        if (SUCCEEDED(first_failure) && lease) {
             first_failure = result == E_POINTER ? E_INVALIDARG : result;
         }
-    }
-
-    void stop_recording() {
-        if (allocator) {
-            Allocator::end(allocator.Get());
-        }
-        allocator = nullptr;
     }
 
     HRESULT set_name(const char *name) override { return checked(subres_list_set_name(list.get(), name)); }
@@ -138,6 +227,7 @@ class List final : public ListOutsideCopying {
     Owned<subres_list> list;
     D3D12_COMMAND_LIST_TYPE type;
     // Null while the list is closed.
-    ComPtr<ID3D12CommandAllocator> allocator;
+    Allocator::Lease lease;
+    Addresses &addresses;
     HRESULT first_failure = S_OK;
 };

@@ -3,50 +3,49 @@
 
 #include "com.h"
 
-class DeviceOutsideCopying : public Object<ID3D12Device> {
+class DeviceOutsideCopying
+    : public Object<ID3D12Device10, ID3D12Device9, ID3D12Device8, ID3D12Device7, ID3D12Device6, ID3D12Device5,
+                    ID3D12Device4, ID3D12Device3, ID3D12Device2, ID3D12Device1, ID3D12Device> {
   public:
-    NOT_IMPLEMENTED(CreateGraphicsPipelineState, const D3D12_GRAPHICS_PIPELINE_STATE_DESC *, REFIID, void **)
-    NOT_IMPLEMENTED(CreateComputePipelineState, const D3D12_COMPUTE_PIPELINE_STATE_DESC *, REFIID, void **)
-    NOT_IMPLEMENTED(CreateDescriptorHeap, const D3D12_DESCRIPTOR_HEAP_DESC *, REFIID, void **)
-    ZERO(UINT, GetDescriptorHandleIncrementSize, D3D12_DESCRIPTOR_HEAP_TYPE)
-    NOT_IMPLEMENTED(CreateRootSignature, UINT, const void *, SIZE_T, REFIID, void **)
     IGNORED(CreateConstantBufferView, const D3D12_CONSTANT_BUFFER_VIEW_DESC *, D3D12_CPU_DESCRIPTOR_HANDLE)
     IGNORED(CreateShaderResourceView, ID3D12Resource *, const D3D12_SHADER_RESOURCE_VIEW_DESC *,
             D3D12_CPU_DESCRIPTOR_HANDLE)
     IGNORED(CreateUnorderedAccessView, ID3D12Resource *, ID3D12Resource *, const D3D12_UNORDERED_ACCESS_VIEW_DESC *,
             D3D12_CPU_DESCRIPTOR_HANDLE)
-    IGNORED(CreateRenderTargetView, ID3D12Resource *, const D3D12_RENDER_TARGET_VIEW_DESC *,
-            D3D12_CPU_DESCRIPTOR_HANDLE)
-    IGNORED(CreateDepthStencilView, ID3D12Resource *, const D3D12_DEPTH_STENCIL_VIEW_DESC *,
-            D3D12_CPU_DESCRIPTOR_HANDLE)
     IGNORED(CreateSampler, const D3D12_SAMPLER_DESC *, D3D12_CPU_DESCRIPTOR_HANDLE)
-    IGNORED(CopyDescriptors, UINT, const D3D12_CPU_DESCRIPTOR_HANDLE *, const UINT *, UINT,
-            const D3D12_CPU_DESCRIPTOR_HANDLE *, const UINT *, D3D12_DESCRIPTOR_HEAP_TYPE)
-    IGNORED(CopyDescriptorsSimple, UINT, D3D12_CPU_DESCRIPTOR_HANDLE, D3D12_CPU_DESCRIPTOR_HANDLE,
-            D3D12_DESCRIPTOR_HEAP_TYPE)
     NOT_IMPLEMENTED(CreateSharedHandle, ID3D12DeviceChild *, const SECURITY_ATTRIBUTES *, DWORD, LPCWSTR, HANDLE *)
     NOT_IMPLEMENTED(OpenSharedHandle, HANDLE, REFIID, void **)
     NOT_IMPLEMENTED(OpenSharedHandleByName, LPCWSTR, DWORD, HANDLE *)
-    NOT_IMPLEMENTED(MakeResident, UINT, ID3D12Pageable *const *)
-    NOT_IMPLEMENTED(Evict, UINT, ID3D12Pageable *const *)
-    NOT_IMPLEMENTED(CreateQueryHeap, const D3D12_QUERY_HEAP_DESC *, REFIID, void **)
     NOT_IMPLEMENTED(SetStablePowerState, BOOL)
-    NOT_IMPLEMENTED(CreateCommandSignature, const D3D12_COMMAND_SIGNATURE_DESC *, ID3D12RootSignature *, REFIID,
-                    void **)
-    ZERO(LUID, GetAdapterLuid)
+    NOT_IMPLEMENTED(CreatePipelineLibrary, const void *, SIZE_T, REFIID, void **)
+    NOT_IMPLEMENTED(OpenExistingHeapFromFileMapping, HANDLE, REFIID, void **)
+    NOT_IMPLEMENTED(CreateProtectedResourceSession, const D3D12_PROTECTED_RESOURCE_SESSION_DESC *, REFIID, void **)
+    NOT_IMPLEMENTED(CreateProtectedResourceSession1, const D3D12_PROTECTED_RESOURCE_SESSION_DESC1 *, REFIID, void **)
+    NOT_IMPLEMENTED(CreateLifetimeTracker, ID3D12LifetimeOwner *, REFIID, void **)
+    NOT_IMPLEMENTED(EnumerateMetaCommands, UINT *, D3D12_META_COMMAND_DESC *)
+    NOT_IMPLEMENTED(EnumerateMetaCommandParameters, REFGUID, D3D12_META_COMMAND_PARAMETER_STAGE, UINT *, UINT *,
+                    D3D12_META_COMMAND_PARAMETER_DESC *)
+    NOT_IMPLEMENTED(CreateMetaCommand, REFGUID, UINT, const void *, SIZE_T, REFIID, void **)
+    NOT_IMPLEMENTED(CreateStateObject, const D3D12_STATE_OBJECT_DESC *, REFIID, void **)
+    NOT_IMPLEMENTED(AddToStateObject, const D3D12_STATE_OBJECT_DESC *, ID3D12StateObject *, REFIID, void **)
+    IGNORED(GetRaytracingAccelerationStructurePrebuildInfo,
+            const D3D12_BUILD_RAYTRACING_ACCELERATION_STRUCTURE_INPUTS *,
+            D3D12_RAYTRACING_ACCELERATION_STRUCTURE_PREBUILD_INFO *)
+    NOT_IMPLEMENTED(SetBackgroundProcessingMode, D3D12_BACKGROUND_PROCESSING_MODE, D3D12_MEASUREMENTS_ACTION, HANDLE,
+                    BOOL *)
+    IGNORED(CreateSamplerFeedbackUnorderedAccessView, ID3D12Resource *, ID3D12Resource *, D3D12_CPU_DESCRIPTOR_HANDLE)
+    NOT_IMPLEMENTED(CreateShaderCacheSession, const D3D12_SHADER_CACHE_SESSION_DESC *, REFIID, void **)
+    NOT_IMPLEMENTED(ShaderCacheControl, D3D12_SHADER_CACHE_KIND_FLAGS, D3D12_SHADER_CACHE_CONTROL_FLAGS)
+    RETURNS_STRUCT(LUID, GetAdapterLuid, LUID{})
+    D3D12_DRIVER_MATCHING_IDENTIFIER_STATUS STDMETHODCALLTYPE CheckDriverMatchingIdentifier(
+        D3D12_SERIALIZED_DATA_TYPE, const D3D12_SERIALIZED_DATA_DRIVER_MATCHING_IDENTIFIER *) override {
+        return D3D12_DRIVER_MATCHING_IDENTIFIER_UNSUPPORTED_TYPE;
+    }
 };
 
-class ResourceOutsideCopying : public Child<ID3D12Resource> {
+class QueueOutsideCopying : public Pageable<ID3D12CommandQueue> {
   public:
     using Child::Child;
-    ZERO(D3D12_GPU_VIRTUAL_ADDRESS, GetGPUVirtualAddress)
-};
-
-class QueueOutsideCopying : public Child<ID3D12CommandQueue> {
-  public:
-    using Child::Child;
-    IGNORED(CopyTileMappings, ID3D12Resource *, const D3D12_TILED_RESOURCE_COORDINATE *, ID3D12Resource *,
-            const D3D12_TILED_RESOURCE_COORDINATE *, const D3D12_TILE_REGION_SIZE *, D3D12_TILE_MAPPING_FLAGS)
     IGNORED(SetMarker, UINT, const void *, UINT)
     IGNORED(BeginEvent, UINT, const void *, UINT)
     IGNORED(EndEvent)
@@ -54,14 +53,16 @@ class QueueOutsideCopying : public Child<ID3D12CommandQueue> {
     NOT_IMPLEMENTED(GetClockCalibration, UINT64 *, UINT64 *)
 };
 
-class ListOutsideCopying : public Child<ID3D12GraphicsCommandList, ID3D12CommandList> {
+class ListOutsideCopying
+    : public Child<ID3D12GraphicsCommandList7, ID3D12GraphicsCommandList6, ID3D12GraphicsCommandList5,
+                   ID3D12GraphicsCommandList4, ID3D12GraphicsCommandList3, ID3D12GraphicsCommandList2,
+                   ID3D12GraphicsCommandList1, ID3D12GraphicsCommandList, ID3D12CommandList> {
   public:
     using Child::Child;
     IGNORED(ClearState, ID3D12PipelineState *)
     IGNORED(DrawInstanced, UINT, UINT, UINT, UINT)
     IGNORED(DrawIndexedInstanced, UINT, UINT, UINT, INT, UINT)
     IGNORED(Dispatch, UINT, UINT, UINT)
-    IGNORED(ResolveSubresource, ID3D12Resource *, UINT, ID3D12Resource *, UINT, DXGI_FORMAT)
     IGNORED(IASetPrimitiveTopology, D3D12_PRIMITIVE_TOPOLOGY)
     IGNORED(RSSetViewports, UINT, const D3D12_VIEWPORT *)
     IGNORED(RSSetScissorRects, UINT, const D3D12_RECT *)
@@ -88,14 +89,10 @@ class ListOutsideCopying : public Child<ID3D12GraphicsCommandList, ID3D12Command
     IGNORED(IASetVertexBuffers, UINT, UINT, const D3D12_VERTEX_BUFFER_VIEW *)
     IGNORED(SOSetTargets, UINT, UINT, const D3D12_STREAM_OUTPUT_BUFFER_VIEW *)
     IGNORED(OMSetRenderTargets, UINT, const D3D12_CPU_DESCRIPTOR_HANDLE *, BOOL, const D3D12_CPU_DESCRIPTOR_HANDLE *)
-    IGNORED(ClearDepthStencilView, D3D12_CPU_DESCRIPTOR_HANDLE, D3D12_CLEAR_FLAGS, FLOAT, UINT8, UINT,
-            const D3D12_RECT *)
-    IGNORED(ClearRenderTargetView, D3D12_CPU_DESCRIPTOR_HANDLE, const FLOAT *, UINT, const D3D12_RECT *)
     IGNORED(ClearUnorderedAccessViewUint, D3D12_GPU_DESCRIPTOR_HANDLE, D3D12_CPU_DESCRIPTOR_HANDLE, ID3D12Resource *,
             const UINT *, UINT, const D3D12_RECT *)
     IGNORED(ClearUnorderedAccessViewFloat, D3D12_GPU_DESCRIPTOR_HANDLE, D3D12_CPU_DESCRIPTOR_HANDLE, ID3D12Resource *,
             const FLOAT *, UINT, const D3D12_RECT *)
-    IGNORED(DiscardResource, ID3D12Resource *, const D3D12_DISCARD_REGION *)
     IGNORED(BeginQuery, ID3D12QueryHeap *, D3D12_QUERY_TYPE, UINT)
     IGNORED(EndQuery, ID3D12QueryHeap *, D3D12_QUERY_TYPE, UINT)
     IGNORED(ResolveQueryData, ID3D12QueryHeap *, D3D12_QUERY_TYPE, UINT, UINT, ID3D12Resource *, UINT64)
@@ -104,4 +101,29 @@ class ListOutsideCopying : public Child<ID3D12GraphicsCommandList, ID3D12Command
     IGNORED(BeginEvent, UINT, const void *, UINT)
     IGNORED(EndEvent)
     IGNORED(ExecuteIndirect, ID3D12CommandSignature *, UINT, ID3D12Resource *, UINT64, ID3D12Resource *, UINT64)
+    IGNORED(AtomicCopyBufferUINT, ID3D12Resource *, UINT64, ID3D12Resource *, UINT64, UINT, ID3D12Resource *const *,
+            const D3D12_SUBRESOURCE_RANGE_UINT64 *)
+    IGNORED(AtomicCopyBufferUINT64, ID3D12Resource *, UINT64, ID3D12Resource *, UINT64, UINT, ID3D12Resource *const *,
+            const D3D12_SUBRESOURCE_RANGE_UINT64 *)
+    IGNORED(OMSetDepthBounds, FLOAT, FLOAT)
+    IGNORED(SetSamplePositions, UINT, UINT, D3D12_SAMPLE_POSITION *)
+    IGNORED(SetViewInstanceMask, UINT)
+    IGNORED(SetProtectedResourceSession, ID3D12ProtectedResourceSession *)
+    IGNORED(BeginRenderPass, UINT, const D3D12_RENDER_PASS_RENDER_TARGET_DESC *,
+            const D3D12_RENDER_PASS_DEPTH_STENCIL_DESC *, D3D12_RENDER_PASS_FLAGS)
+    IGNORED(EndRenderPass)
+    IGNORED(InitializeMetaCommand, ID3D12MetaCommand *, const void *, SIZE_T)
+    IGNORED(ExecuteMetaCommand, ID3D12MetaCommand *, const void *, SIZE_T)
+    IGNORED(BuildRaytracingAccelerationStructure, const D3D12_BUILD_RAYTRACING_ACCELERATION_STRUCTURE_DESC *, UINT,
+            const D3D12_RAYTRACING_ACCELERATION_STRUCTURE_POSTBUILD_INFO_DESC *)
+    IGNORED(EmitRaytracingAccelerationStructurePostbuildInfo,
+            const D3D12_RAYTRACING_ACCELERATION_STRUCTURE_POSTBUILD_INFO_DESC *, UINT,
+            const D3D12_GPU_VIRTUAL_ADDRESS *)
+    IGNORED(CopyRaytracingAccelerationStructure, D3D12_GPU_VIRTUAL_ADDRESS, D3D12_GPU_VIRTUAL_ADDRESS,
+            D3D12_RAYTRACING_ACCELERATION_STRUCTURE_COPY_MODE)
+    IGNORED(SetPipelineState1, ID3D12StateObject *)
+    IGNORED(DispatchRays, const D3D12_DISPATCH_RAYS_DESC *)
+    IGNORED(RSSetShadingRate, D3D12_SHADING_RATE, const D3D12_SHADING_RATE_COMBINER *)
+    IGNORED(RSSetShadingRateImage, ID3D12Resource *)
+    IGNORED(DispatchMesh, UINT, UINT, UINT)
 };

@@ -11,6 +11,7 @@ use crate::layout::{
 use crate::resource::{Committed, HEAP_ALIGNMENT};
 use crate::submit::Owner;
 use crate::vulkan::{Extras, Import};
+use std::ptr::NonNull;
 use std::sync::Arc;
 
 /// The room that resources need when they are placed one after another.
@@ -127,6 +128,21 @@ impl Device {
             // Resources in the heap cannot tell which of its bytes are still to be cleared.
             self.transfers().settle(&storage)?;
         }
+        Ok(Heap { buffer: Arc::new(storage), heap_type, flags, device: self.clone() })
+    }
+
+    /// Makes a heap for buffers of the caller's own memory, so that the GPU copies straight from and to it.
+    /// `size` is a multiple of 64 KiB, and `address` of the driver's alignment, which is usually a page.
+    ///
+    /// # Safety
+    /// The bytes must stay readable and writable until the heap, its buffers and the lists that use them are
+    /// dropped, and [`Self::wait_idle`] has then returned. The caller synchronises them as a mapped buffer's.
+    #[doc(alias = "OpenExistingHeapFromAddress")]
+    pub unsafe fn open_existing_heap_from_address(&self, address: NonNull<u8>, size: u64) -> Result<Heap> {
+        // SAFETY: the caller makes the same promise.
+        let storage = self.memory().create_owned(|factory, _| unsafe { factory.host_heap(address, size) })?;
+        let heap_type = self.get_custom_heap_properties(HeapType::Readback);
+        let flags = HeapFlags::DENY_RT_DS_TEXTURES | HeapFlags::DENY_NON_RT_DS_TEXTURES;
         Ok(Heap { buffer: Arc::new(storage), heap_type, flags, device: self.clone() })
     }
 

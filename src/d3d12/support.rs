@@ -3,7 +3,7 @@
 use super::Device;
 use crate::layout::{Format, Layout, ResourceDesc, ResourceFlags, Shape};
 use crate::resource::Reservation;
-use crate::vulkan::{Extras, ImageSpec, Residency, format_features};
+use crate::vulkan::{Extras, Features, ImageSpec, Residency, format_features, unmapped_tiles_read_zero};
 use ash::vk::FormatFeatureFlags as Feature;
 
 /// What a device can do with a format. Each field is 0 for one that it lacks.
@@ -52,6 +52,17 @@ impl Device {
             let can_bind = residency != Residency::Reserved || Reservation::check_support(self.gpu(), &shape).is_ok();
             can_bind && ImageSpec::choose(self.gpu(), &shape, residency, Extras::NONE).is_ok()
         })
+    }
+
+    /// `D3D12_TILED_RESOURCES_TIER`, as far as it concerns copies: 1 has reserved buffers and 2D textures, in 2 a
+    /// tile with no memory reads as zero, and 3 adds volumes.
+    pub fn tiled_resources_tier(&self) -> u32 {
+        let steps = [
+            self.features().contains(Features::RESERVED_BUFFERS | Features::RESERVED_TEXTURES_2D),
+            unmapped_tiles_read_zero(self.gpu()),
+            self.features().contains(Features::RESERVED_TEXTURES_3D),
+        ];
+        steps.into_iter().take_while(|&step| step).count() as u32
     }
 
     /// Asks the driver about every use of a format. It is slower than [`Self::format_support`].

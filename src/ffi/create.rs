@@ -9,13 +9,14 @@ use crate::d3d12::Heap;
 use crate::error::Result;
 use crate::layout::ResourceStates;
 use crate::vulkan::Extras;
-use std::ffi::c_char;
+use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
+use std::ptr::NonNull;
 
 /// Memory that placed resources and tiles share.
 pub struct subres_heap {
     pub(super) heap: Heap,
-    alignment: u64,
+    pub(super) alignment: u64,
 }
 
 /// `CreateCommittedResource`.
@@ -86,6 +87,24 @@ pub extern "C" fn subres_device_create_heap(
         let heap = convert::heap_type(Some(&desc.properties))?;
         let heap = device_of(device)?.create_heap(desc.size_in_bytes, heap, convert::heap_flags(desc.flags))?;
         Ok(subres_heap { heap, alignment: desc.alignment })
+    })
+}
+
+/// `OpenExistingHeapFromAddress1`: a heap for buffers in the caller's own memory. `size` is a multiple of 64 KiB, and
+/// `address` of the driver's alignment, which is usually a page. The bytes must live until the heap, its buffers and
+/// the lists that use them are released, and `subres_device_wait_idle` has then returned.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_device_open_heap_from_address(
+    device: Option<&subres_device>,
+    address: *mut c_void,
+    size: u64,
+    out: Option<&mut MaybeUninit<*mut subres_heap>>,
+) -> subres_hresult {
+    give_new(out, || {
+        let address = required("address", NonNull::new(address.cast()))?;
+        // SAFETY: the header's contract.
+        let heap = unsafe { device_of(device)?.open_existing_heap_from_address(address, size) }?;
+        Ok(subres_heap { heap, alignment: 0 })
     })
 }
 

@@ -8,7 +8,7 @@ use super::logging::{Listener, subres_log_callback};
 use super::twins::subres_heap_properties;
 use crate::d3d12::{Device, DeviceOptions};
 use crate::error::Result;
-use crate::layout::{Format, Rules};
+use crate::layout::{Format, HeapType, Rules};
 use crate::resource::Path;
 use crate::transfer::Stats;
 use std::ffi::{CString, c_char, c_void};
@@ -66,6 +66,10 @@ pub struct subres_device_info {
     pub cache_coherent_uma: u32,
     pub large_bar: u32,
     pub vulkan_api_version: u32,
+    /// `D3D12_TILED_RESOURCES_TIER`.
+    pub tiled_resources_tier: u32,
+    /// Nonzero if there can be GPU_UPLOAD heaps.
+    pub gpu_upload_heaps: u32,
 }
 
 /// The CPU reads and writes on one path, and the bytes that they moved.
@@ -235,6 +239,8 @@ pub unsafe extern "C" fn subres_device_get_info(
             cache_coherent_uma: architecture.cache_coherent_uma.into(),
             large_bar: architecture.large_bar.into(),
             vulkan_api_version: device.adapter().api_version,
+            tiled_resources_tier: device.tiled_resources_tier(),
+            gpu_upload_heaps: device.memory_table().check_heap_type(HeapType::GpuUpload).is_ok().into(),
         })
     };
     // SAFETY: the header's contract.

@@ -109,12 +109,15 @@ pub unsafe extern "C" fn subres_device_create_resource(
     out: Option<&mut MaybeUninit<*mut subres_resource>>,
 ) -> subres_hresult {
     give_new(out, || {
+        let (rules, layout, desc) = (device_of(device)?.rules(), required("desc", desc)?.layout, convert::desc(desc)?);
         let memory = match (properties, heap) {
             (Some(_), _) => ResourceMemory::Committed(convert::heap_type(properties)?, convert::heap_flags(heap_flags)),
-            (None, Some(heap)) => ResourceMemory::Placed(&heap.heap, offset),
-            (None, None) => ResourceMemory::Reserved,
+            (None, Some(heap)) => rules
+                .check_heap_alignment(heap.alignment, &desc)
+                .map(|()| ResourceMemory::Placed(&heap.heap, offset))?,
+            (None, None) => rules.check_reserved_layout(&desc, layout).map(|()| ResourceMemory::Reserved)?,
         };
-        let (desc, state) = (convert::desc(desc)?, ResourceStates::from_bits_retain(state));
+        let state = ResourceStates::from_bits_retain(state);
         // SAFETY: the header's contract.
         Ok(unsafe { device_of(device)?.create_resource(memory, &desc, state, &read_extras(extras)?) }?.into())
     })

@@ -187,7 +187,7 @@ impl RuleBook {
             return Ok(());
         }
         let needed = if desc.alignment == 0 { default_alignment(desc) } else { desc.alignment };
-        check_range("the heap's alignment", heap_alignment.max(DEFAULT_ALIGNMENT), needed, MULTISAMPLE_ALIGNMENT)
+        check_aligned("the heap's alignment", heap_alignment.max(DEFAULT_ALIGNMENT), needed)
     }
 
     /// Only the C API's descriptions have a layout.

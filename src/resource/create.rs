@@ -278,6 +278,7 @@ impl Factory {
                 };
                 let heap = HeapMemory {
                     memory: self.allocator.allocate(&request)?,
+                    host: None,
                     tracker: Tracker::default(),
                     size,
                     mappable,
@@ -314,7 +315,7 @@ impl Factory {
         self.build(
             Blueprint {
                 shape,
-                residency: Residency::Placed,
+                residency: if heap.host.is_some() { Residency::InHostMemory } else { Residency::Placed },
                 mappable: heap.mappable,
                 contents: Contents::Anything,
                 extras,

@@ -3,10 +3,13 @@
 use super::tracker::Tracker;
 use crate::error::{Error, Result, check_aligned};
 use crate::memory::Memory;
+use crate::vulkan::HostMemory;
 use ash::vk;
 
 pub(crate) struct HeapMemory {
     pub(super) memory: Memory,
+    /// What `memory` is borrowed from, if the heap is at the caller's address.
+    pub host: Option<HostMemory>,
     /// In bytes, so that aliases meet.
     pub(super) tracker: Tracker,
     pub size: u64,

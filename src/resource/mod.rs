@@ -3,6 +3,7 @@
 mod create;
 mod forced;
 mod heap;
+mod host_heap;
 mod import;
 mod locked;
 mod mapped;

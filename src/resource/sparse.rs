@@ -77,6 +77,9 @@ impl Reservation {
         mappings: &TileMappings,
         heap: Option<&HeapMemory>,
     ) -> Result<SparseBinds> {
+        if heap.is_some_and(|heap| heap.host.is_some()) {
+            return Err(Error::MissingFeature { what: "tiles in a heap at an address" });
+        }
         heap.map_or(Ok(()), |heap| heap.check_binding(&self.needs, 0))?;
         let mut binds = SparseBinds { object: self.object, opaque: Vec::new(), tiles: Vec::new() };
         for &(tile, heap_tile) in mappings {

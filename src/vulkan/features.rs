@@ -37,6 +37,8 @@ bitflags::bitflags! {
         const ONLY_VULKAN_1_1 = 0x1000;
         /// Likewise for Vulkan 1.2, where only host image copy needs further extensions.
         const ONLY_VULKAN_1_2 = 0x2000;
+        /// `VK_EXT_external_memory_host`, for heaps in the caller's own memory.
+        const HOST_MEMORY_IMPORT = 0x4000;
     }
 }
 
@@ -44,12 +46,13 @@ bitflags::bitflags! {
 const NEVER_CORE: u32 = u32::MAX;
 
 /// Each extension that a feature needs, and the version from which it is not needed.
-const EXTENSIONS: [(Features, &CStr, u32); 9] = [
+const EXTENSIONS: [(Features, &CStr, u32); 10] = [
     (Features::TIMELINE_SEMAPHORE, khr::timeline_semaphore::NAME, vk::API_VERSION_1_2),
     (Features::TIMELINE_SEMAPHORE, khr::image_format_list::NAME, vk::API_VERSION_1_2),
     (Features::HOST_IMAGE_COPY, ext::host_image_copy::NAME, NEVER_CORE),
     (Features::HOST_IMAGE_COPY, khr::copy_commands2::NAME, vk::API_VERSION_1_3),
     (Features::HOST_IMAGE_COPY, khr::format_feature_flags2::NAME, vk::API_VERSION_1_3),
+    (Features::HOST_MEMORY_IMPORT, ext::external_memory_host::NAME, NEVER_CORE),
     (Features::MEMORY_BUDGET, ext::memory_budget::NAME, NEVER_CORE),
     (Features::PLANAR_VIDEO_ARRAYS, ext::ycbcr_image_arrays::NAME, NEVER_CORE),
     (Features::UNRESTRICTED_DEPTH, ext::depth_range_unrestricted::NAME, NEVER_CORE),
@@ -120,6 +123,12 @@ impl Features {
         for feature in Self::all().difference(Self::BUFFER_DEVICE_ADDRESS | Self::DEBUG_UTILS | Self::VERSIONS) {
             features.set(feature, (version | feature).extensions().all(&available));
         }
+        // SAFETY: the caller vouches for the handles, and the extension is present.
+        if features.contains(Self::HOST_MEMORY_IMPORT)
+            && !unsafe { buffers_import_host_memory(instance, physical_device) }
+        {
+            features -= Self::HOST_MEMORY_IMPORT;
+        }
         let mut structs = Structs::default();
         let mut chain = structs.chain(features);
         // SAFETY: the chain holds only structs of the device's version and of extensions that are present.
@@ -180,6 +189,20 @@ impl Features {
             ..Default::default()
         }))
     }
+}
+
+/// SwiftShader has the extension, and says that no buffer can use it.
+///
+/// # Safety
+/// `physical_device` must belong to `instance`, and have `VK_EXT_external_memory_host`.
+unsafe fn buffers_import_host_memory(instance: &ash::Instance, physical_device: vk::PhysicalDevice) -> bool {
+    let info = vk::PhysicalDeviceExternalBufferInfo::default()
+        .usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST)
+        .handle_type(vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT);
+    let mut answer = vk::ExternalBufferProperties::default();
+    // SAFETY: the caller vouches for the handles and the extension.
+    unsafe { instance.get_physical_device_external_buffer_properties(physical_device, &info, &mut answer) };
+    answer.external_memory_properties.external_memory_features.contains(vk::ExternalMemoryFeatureFlags::IMPORTABLE)
 }
 
 /// Returns a test for whether the device offers an extension.

@@ -14,6 +14,8 @@ pub(crate) enum Residency {
     Committed,
     Placed,
     Reserved,
+    /// A buffer that is placed in the caller's own memory.
+    InHostMemory,
     /// A committed buffer of the library's own, which is only ever copied.
     Internal,
 }

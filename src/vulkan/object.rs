@@ -1,5 +1,6 @@
 //! Owns a Vulkan buffer or image.
 
+use super::host_memory::HANDLE_TYPE;
 use super::{Extras, Features, Gpu, ImageSpec, Residency};
 use crate::error::{Error, Result, check_range};
 use crate::layout::{ResourceFlags, Strides, Subresource, TILE_BYTES};
@@ -76,6 +77,10 @@ impl OwnedObject {
                 1,
                 gpu.caps.limits.sparse_address_space_size,
             )?;
+        }
+        let mut external = vk::ExternalMemoryBufferCreateInfo::default().handle_types(HANDLE_TYPE);
+        if residency == Residency::InHostMemory {
+            info = info.push_next(&mut external);
         }
         if info.size > gpu.caps.max_buffer {
             return Err(Error::OutOfMemory { size });

@@ -1,4 +1,4 @@
-//! What clears, resolves and a renderer's questions need to know about a format.
+//! What clears, resolves and a renderer's questions need to know about a format or a device.
 
 use super::formats::candidates;
 use super::{Extras, Gpu, ImageSpec, Residency};
@@ -63,4 +63,10 @@ pub(crate) fn format_features(gpu: &Gpu, format: Format) -> [vk::FormatFeatureFl
 
 pub(crate) fn can_render_to(gpu: &Gpu, format: Format) -> bool {
     format_features(gpu, format)[0].contains(vk::FormatFeatureFlags::COLOR_ATTACHMENT)
+}
+
+pub(crate) fn unmapped_tiles_read_zero(gpu: &Gpu) -> bool {
+    // SAFETY: a query with no preconditions.
+    let properties = unsafe { gpu.instance.raw.get_physical_device_properties(gpu.physical_device) };
+    properties.sparse_properties.residency_non_resident_strict == vk::TRUE
 }

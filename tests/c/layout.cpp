@@ -56,6 +56,7 @@ TWINS(subres_tile_shape, D3D12_TILE_SHAPE,
 TWINS(subres_subresource_tiling, D3D12_SUBRESOURCE_TILING,
       FIELD(width_in_tiles, WidthInTiles) FIELD(height_in_tiles, HeightInTiles) FIELD(depth_in_tiles, DepthInTiles)
       FIELD(start_tile_index_in_overall_resource, StartTileIndexInOverallResource))
+TWINS(subres_rect, D3D12_RECT, FIELD(left, left) FIELD(top, top) FIELD(right, right) FIELD(bottom, bottom))
 // clang-format on
 
 static_assert(SUBRES_E_INVALIDARG == E_INVALIDARG && SUBRES_E_POINTER == E_POINTER && SUBRES_E_FAIL == E_FAIL);

@@ -177,6 +177,46 @@ fn slightly_wrong_headers_are_mended() {
     assert_eq!(payload(&scratch.round_trip("", "faces.dds", &two_faces).1), counting(8));
 }
 
+#[test]
+fn fields_that_are_left_at_zero_are_inferred_with_a_note() {
+    let scratch = Scratch::new("inferred");
+    for (len, fields, texture, note) in [
+        (16, &[(DIMENSION, 0), (ARRAY_SIZE, 0)][..], "2D R8_UNORM texture of 4x4", "dimension of 0 taken as 2D"),
+        (16, &[(ARRAY_SIZE, 0)], "2D R8_UNORM texture of 4x4", "array size of 0 taken as 1"),
+        (32, &[(DIMENSION, 0), (CAPS2, 0x20_0000), (DEPTH, 2)], "3D R8_UNORM texture of 4x4x2", "taken as 3D"),
+        (96, &[(DIMENSION, 0), (ARRAY_SIZE, 0), (CAPS2, 0xFE00)], "2D R8_UNORM texture of 4x4, 6 layers", "as 2D"),
+        (4, &[(DIMENSION, 2), (HEIGHT, 0)], "1D R8_UNORM texture of 4", "height of 0"),
+        (16, &[(DIMENSION, 4)], "3D R8_UNORM texture of 4x4x1", "depth of 0"),
+    ] {
+        let file = patched(dx10(Format::R8_UNORM, [4, 4], &counting(len)), fields);
+        let (report, saved) = scratch.round_trip("", "blank.dds", &file);
+        assert_eq!((payload(&saved), &report["texture"]), (&counting(len)[..], &json!(texture)));
+        assert!(report["notes"].to_string().contains(note), "{report}");
+    }
+}
+
+#[test]
+fn a_folder_stands_for_the_textures_in_it() {
+    let scratch = Scratch::new("folder");
+    let texture = |byte| dx10(Format::R8_UNORM, [1, 1], &[byte]);
+    ["deep/er", "empty"].iter().for_each(|name| fs::create_dir_all(scratch.0.join(name)).unwrap());
+    let files =
+        [("a.DDS", texture(1)), ("broken.png", Vec::new()), ("deep/er/a.dds", texture(2)), ("z.bin", texture(3))]
+            .map(|(name, bytes)| scratch.file(name, &bytes));
+    scratch.file("licence.txt", b"no texture");
+    // The second run must not take the results of the first for input.
+    for _ in 0..2 {
+        let reports = roundtrip("", &scratch.out(), &[scratch.0.clone(), scratch.0.join("empty")]).exits(1).list();
+        let statuses: Vec<_> = reports.iter().map(|report| report["status"].as_str().unwrap()).collect();
+        assert_eq!(statuses, ["ok", "error", "ok", "ok", "error"]);
+        assert!(files.iter().zip(&reports).all(|(file, report)| Path::new(report["file"].as_str().unwrap()) == file));
+        assert!(reports[4]["error"].as_str().unwrap().contains("no DDS or PNG"));
+    }
+    let saved =
+        ["a.dds", "deep/er/a.dds", "z.dds"].map(|name| payload(&fs::read(scratch.out().join(name)).unwrap())[0]);
+    assert_eq!(saved, [1, 2, 3]);
+}
+
 /// Gives a PNG another size, under a valid checksum.
 fn resized_png(mut png: Vec<u8>, side: u32) -> Vec<u8> {
     png[16..24].copy_from_slice(&[side.to_be_bytes(); 2].concat());

@@ -1,4 +1,4 @@
-//! Tile mappings and waits for several fences.
+//! Tile mappings, waits for several fences, and heaps in the caller's memory.
 
 use crate::common::*;
 use crate::support::*;
@@ -84,4 +84,40 @@ fn a_watch_ends_with_all_or_any_of_its_fences() {
     first.signal(1).unwrap();
     assert_eq!(ended(), [true, true]);
     assert!(matches!(Gpu::new().watch_fences(&[(&first, 1)], WaitFor::All), Err(Error::ForeignObject { .. })));
+}
+
+#[test]
+fn the_gpu_copies_straight_from_and_to_the_callers_memory() {
+    const HALF: usize = TILE_BYTES as usize;
+    let mut pages = region::alloc(2 * HALF, region::Protection::READ_WRITE).unwrap();
+    let address = std::ptr::NonNull::new(pages.as_mut_ptr::<u8>()).unwrap();
+    let gpu = Gpu::new();
+    // SAFETY: the pages outlive the device.
+    let open = |skipped, size| unsafe { gpu.open_existing_heap_from_address(address.add(skipped), size) };
+    if !gpu.features().contains(Features::HOST_MEMORY_IMPORT) {
+        assert!(open(0, TILE_BYTES).unwrap_err().to_string().contains("VK_EXT_external_memory_host"));
+        return skip("host memory import");
+    }
+    assert!(matches!(
+        [open(4, TILE_BYTES), open(0, 4096)],
+        [Err(Error::Misaligned { .. }), Err(Error::Misaligned { .. })]
+    ));
+    let (data, desc) = (pattern(1, HALF), ResourceDesc::texture_2d(RGBA8, 128, 128));
+    // SAFETY: that is half of the pages.
+    unsafe { address.as_ptr().copy_from(data.as_ptr(), HALF) };
+    let heap = open(0, 2 * TILE_BYTES).unwrap();
+    let place = |offset, desc| gpu.create_placed_resource(&heap, offset, &desc, ResourceStates::COMMON);
+    assert!(matches!(place(0, desc), Err(Error::InvalidDesc { .. })));
+    let [from, to] = [0, TILE_BYTES].map(|offset| place(offset, ResourceDesc::buffer(TILE_BYTES)).unwrap());
+    assert_eq!(from.map(None).unwrap().as_ptr(), address.as_ptr());
+    let texture = create(&gpu, HeapType::Default, desc);
+    let rows = |buffer| footprint(buffer, 0, RGBA8, [128, 128, 512]);
+    run(&gpu, |list| list.copy_texture_region(whole(&texture), Origin::ZERO, rows(&from), None));
+    run(&gpu, |list| list.copy_texture_region(rows(&to), Origin::ZERO, whole(&texture), None));
+    let stats = gpu.stats();
+    assert_eq!([stats.host.calls, stats.direct.calls, stats.staged.calls], [0; 3]);
+    // SAFETY: that is the other half, and the GPU has finished.
+    assert!(
+        unsafe { std::slice::from_raw_parts(address.add(HALF).as_ptr(), HALF) } == data && read(&texture, 0) == data
+    );
 }

@@ -4,7 +4,7 @@ use crate::failure::{Failure, Result, fail};
 use crate::gpu::Gpu;
 use crate::output;
 use crate::technique::Technique;
-use crate::texture::Texture;
+use crate::texture::{Texture, textures_in};
 use indicatif::{ProgressBar, ProgressFinish, ProgressIterator};
 use serde::Serialize;
 use std::collections::HashSet;
@@ -14,7 +14,7 @@ use subres::{Device, Format};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// DDS or PNG files [default: a generated texture in every format]
+    /// DDS or PNG files, or folders to search for them [default: a generated texture in every format]
     #[arg(value_name = "FILE")]
     files: Vec<PathBuf>,
     /// The path that --via write and --via update take
@@ -23,7 +23,7 @@ pub struct Args {
     /// The technique
     #[arg(long, value_enum, default_value = "write")]
     via: Technique,
-    /// Save what came back in this folder, as DDS files of the same stems
+    /// Save what came back in this folder, as DDS files of the same stems and subfolders
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -41,20 +41,33 @@ enum PathArg {
 #[derive(Clone, Copy)]
 enum Source<'a> {
     File(&'a Path),
+    /// A file, and the folder in which it was found.
+    Found(&'a Path, &'a Path),
+    /// A folder that gives no file, and why.
+    Barren(&'a Path, &'a Failure),
     Generated(Format),
 }
 
 impl Source<'_> {
     fn name(self) -> PathBuf {
         match self {
-            Self::File(file) => file.to_owned(),
+            Self::File(path) | Self::Found(path, _) | Self::Barren(path, _) => path.to_owned(),
             Self::Generated(format) => format.to_string().into(),
+        }
+    }
+
+    /// Where in the `--out` folder it goes.
+    fn saved_name(self) -> PathBuf {
+        match self {
+            Self::Found(file, folder) => file.strip_prefix(folder).unwrap_or(file).to_owned(),
+            _ => self.name().file_name().unwrap_or_default().into(),
         }
     }
 
     fn texture(self) -> Result<Texture> {
         match self {
-            Self::File(file) => Texture::load(file),
+            Self::File(file) | Self::Found(file, _) => Texture::load(file),
+            Self::Barren(_, failure) => fail!("{failure}"),
             Self::Generated(format) => Texture::generate(format),
         }
     }
@@ -98,22 +111,23 @@ struct OutFolder {
 }
 
 impl OutFolder {
-    fn create(folder: &Path, inputs: &[PathBuf]) -> Result<Self> {
+    fn create(folder: &Path, inputs: &[Source]) -> Result<Self> {
         if let Err(cause) = fs::create_dir_all(folder) {
             fail!("cannot create {}: {cause}", folder.display());
         }
         Ok(Self {
             folder: folder.to_owned(),
-            taken: inputs.iter().filter_map(|file| file.canonicalize().ok()).collect(),
+            taken: inputs.iter().filter_map(|source| source.name().canonicalize().ok()).collect(),
         })
     }
 
     fn save(&mut self, name: &Path, texture: &Texture) -> Result<()> {
-        let file = self.folder.join(name.file_name().unwrap_or_default()).with_extension("dds");
+        let file = self.folder.join(name).with_extension("dds");
         if file.canonicalize().is_ok_and(|file| self.taken.contains(&file)) {
             fail!("not saved: {} is an input, or the result of another file with this stem", file.display());
         }
-        if let Err(cause) = texture.save(&file) {
+        let made = file.parent().map_or(Ok(()), fs::create_dir_all);
+        if let Err(cause) = made.map_err(Failure::from).and_then(|()| texture.save(&file)) {
             fail!("cannot write {}: {cause}", file.display());
         }
         self.taken.insert(file.canonicalize()?);
@@ -150,7 +164,7 @@ impl Checker {
 
         // A wrong result is saved too, since that is the one worth looking at.
         let sent = std::mem::replace(&mut texture.subresources, returned);
-        let saved = self.out.as_mut().map_or(Ok(()), |out| out.save(&source.name(), &texture));
+        let saved = self.out.as_mut().map_or(Ok(()), |out| out.save(&source.saved_name(), &texture));
         compare(&sent, &texture.subresources).and(saved)
     }
 }
@@ -164,21 +178,42 @@ fn compare(sent: &[Vec<u8>], returned: &[Vec<u8>]) -> Result<()> {
     Ok(())
 }
 
+/// Leaves out the results of an earlier run.
+fn list(folder: &Path, results: Option<&Path>) -> Result<Vec<PathBuf>> {
+    let files = textures_in(folder, results)?;
+    if files.is_empty() {
+        fail!("this folder holds no DDS or PNG file");
+    }
+    Ok(files)
+}
+
 pub fn run(args: &Args, gpu: &Gpu, json: bool) -> Result<()> {
     let device = gpu.open(match args.path {
         PathArg::Auto => None,
         PathArg::Host => Some(subres::Path::Host),
         PathArg::Staged => Some(subres::Path::Staged),
     })?;
-    let out = args.out.as_deref().map(|folder| OutFolder::create(folder, &args.files)).transpose()?;
-    let mut checker = Checker { device, technique: args.via, out };
-
+    let results = args.out.as_ref().and_then(|folder| folder.canonicalize().ok());
+    let listings: Vec<_> =
+        args.files.iter().map(|path| path.is_dir().then(|| list(path, results.as_deref()))).collect();
     let generated = args.files.is_empty();
     let sources: Vec<_> = if generated {
         Format::ALL.iter().copied().map(Source::Generated).collect()
     } else {
-        args.files.iter().map(|file| Source::File(file)).collect()
+        args.files
+            .iter()
+            .zip(&listings)
+            .flat_map(|(path, listing)| match listing {
+                None => vec![Source::File(path)],
+                Some(Ok(files)) => files.iter().map(|file| Source::Found(file, path)).collect(),
+                Some(Err(failure)) => vec![Source::Barren(path, failure)],
+            })
+            .collect()
     };
+    let inputs = if generated { &[][..] } else { &sources };
+    let out = args.out.as_deref().map(|folder| OutFolder::create(folder, inputs)).transpose()?;
+    let mut checker = Checker { device, technique: args.via, out };
+
     // indicatif draws only when standard error is a terminal.
     let bar = ProgressBar::new(sources.len() as u64).with_finish(ProgressFinish::AndClear);
     bar.tick();

@@ -6,8 +6,8 @@ use super::{Texture, all_footprints};
 use crate::failure::{Failure, Result, fail};
 use dds::HeaderError;
 use dds::header::{
-    Caps2, DdsFlags, Dx9Header, Dx9PixelFormat, Dx10Header, DxgiFormat, FourCC, Header, ParseOptions, RawHeader,
-    ResourceDimension,
+    Caps2, DdsFlags, Dx9Header, Dx9PixelFormat, Dx10Header, DxgiFormat, FourCC, Header, MiscFlags, ParseOptions,
+    RawHeader, ResourceDimension,
 };
 use std::fs::File;
 use std::io::{BufWriter, ErrorKind, Read, Write};
@@ -47,16 +47,9 @@ fn read_header(file: &mut impl Read, file_len: u64, notes: &mut Vec<String>) -> 
         }
         raw => raw?,
     };
-    let mut volume = raw.caps2.contains(Caps2::VOLUME);
-    if let Some(dx10) = &mut raw.dx10 {
-        volume = dx10.resource_dimension == u32::from(ResourceDimension::Texture3D);
-        dx10.array_size = dx10.array_size.max(1);
-        if dx10.resource_dimension == u32::from(ResourceDimension::Texture1D) {
-            raw.height = raw.height.max(1);
-        }
-    }
+    let volume = infer_fields(&mut raw, notes);
     raw.flags.set(DdsFlags::DEPTH, volume);
-    raw.depth = if volume { raw.depth.max(1) } else { 1 };
+    raw.depth = if volume { raw.depth } else { 1 };
     let claimed_mips = raw.mipmap_count.max(1);
     raw.mipmap_count = claimed_mips.min(raw.width.max(raw.height).max(raw.depth).ilog2() + 1);
 
@@ -68,6 +61,36 @@ fn read_header(file: &mut impl Read, file_len: u64, notes: &mut Vec<String>) -> 
         notes.push(format!("mip count corrected from {claimed_mips} to {}", header.mipmap_count()));
     }
     Ok(header)
+}
+
+/// Fills in the fields that writers leave at 0, and says whether the texture is a volume.
+fn infer_fields(raw: &mut RawHeader, notes: &mut Vec<String>) -> bool {
+    let mut infer = |field: &mut u32, name: &str, value: u32, meaning: &str| {
+        if *field == 0 {
+            *field = value;
+            notes.push(format!("{name} of 0 taken as {meaning}"));
+        }
+    };
+    let mut volume = raw.caps2.contains(Caps2::VOLUME);
+    if let Some(dx10) = &mut raw.dx10 {
+        let has_slices = volume || (raw.flags.contains(DdsFlags::DEPTH) && raw.depth > 1);
+        let (dimension, meaning) =
+            if has_slices { (ResourceDimension::Texture3D, "3D") } else { (ResourceDimension::Texture2D, "2D") };
+        let is_blank = dx10.resource_dimension == 0;
+        infer(&mut dx10.resource_dimension, "dimension", dimension.into(), meaning);
+        infer(&mut dx10.array_size, "array size", 1, "1");
+        if is_blank && raw.caps2.contains(Caps2::CUBE_MAP | Caps2::CUBE_MAP_ALL_FACES) && dx10.misc_flag.is_empty() {
+            dx10.misc_flag = MiscFlags::TEXTURE_CUBE;
+        }
+        volume = dx10.resource_dimension == u32::from(ResourceDimension::Texture3D);
+        if dx10.resource_dimension == u32::from(ResourceDimension::Texture1D) {
+            infer(&mut raw.height, "height", 1, "1");
+        }
+    }
+    if volume {
+        infer(&mut raw.depth, "depth", 1, "1");
+    }
+    volume
 }
 
 fn dx9_format(pixels: &Dx9PixelFormat) -> Result<(Format, Option<Legacy>)> {

@@ -1,11 +1,13 @@
 //! Textures in CPU memory: loaded from files, or generated.
 
 mod dds_file;
+mod folder;
 mod generated;
 mod legacy;
 mod planes;
 mod png_file;
 
+pub use folder::textures_in;
 pub use planes::Planes;
 
 use crate::failure::{Result, fail};
