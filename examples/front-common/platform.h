@@ -2,6 +2,10 @@
 #pragma once
 
 #ifdef _WIN32
+// The rest of windows.h declares a name `Unknown`.
+#ifndef WIN32_LEAN_AND_MEAN
+#define WIN32_LEAN_AND_MEAN
+#endif
 #include <windows.h>
 
 #include <unknwn.h>
