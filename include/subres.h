@@ -120,6 +120,13 @@ typedef struct subres_context subres_context;
 // A buffer or a texture of Direct3D 10 or 11. Its planes are packed together.
 typedef struct subres_d3d11_resource subres_d3d11_resource;
 
+// Records updates, copies, maps and marks, which stay invisible until their list is executed. Only one thread at a
+// time may use it.
+typedef struct subres_deferred_context subres_deferred_context;
+
+// What a deferred context has recorded. It can be executed any number of times.
+typedef struct subres_deferred_list subres_deferred_list;
+
 // A Vulkan device that follows Direct3D 12's rules.
 typedef struct subres_device subres_device;
 
@@ -251,13 +258,6 @@ typedef struct subres_d3d11_mapped_subresource {
   uint32_t depth_pitch;
 } subres_d3d11_mapped_subresource;
 
-// A resource that the caller's draws touch.
-typedef struct subres_d3d11_use {
-  const struct subres_d3d11_resource *resource;
-  // Nonzero if they may write it.
-  uint32_t writes;
-} subres_d3d11_use;
-
 // `D3D12_HEAP_PROPERTIES`.
 typedef struct subres_heap_properties {
   uint32_t heap_type;
@@ -348,6 +348,10 @@ typedef struct subres_vulkan_resource {
   struct subres_timeline_point ready;
 } subres_vulkan_resource;
 
+// Does the caller's work at a mark. Unlike other callbacks it may call this library, also on `context`. A failure
+// stops the list, and becomes its result.
+typedef subres_hresult (*subres_mark_callback)(void *user, struct subres_context *context, uint64_t mark);
+
 // What a device says about itself. The texts live as long as its handle.
 typedef struct subres_device_info {
   uint32_t size;
@@ -384,6 +388,12 @@ typedef struct subres_stats {
   uint64_t scratch_bytes;
   // The memory of the earlier versions of discarded buffers.
   uint64_t renamed_bytes;
+  // The render passes that the context ended unasked: for an update or a copy of what the pass had used, for a map,
+  // and at the bound on staging or renamed memory.
+  uint64_t pass_breaks_for_updates;
+  uint64_t pass_breaks_for_copies;
+  uint64_t pass_breaks_for_maps;
+  uint64_t pass_breaks_for_memory;
 } subres_stats;
 
 // What a device can do with a plain 2D texture of one format.
@@ -409,6 +419,28 @@ typedef struct subres_memory_budget {
   uint64_t usage;
   uint64_t allocated;
 } subres_memory_budget;
+
+// A resource that the caller's draws touch.
+typedef struct subres_d3d11_use {
+  const struct subres_d3d11_resource *resource;
+  // Nonzero if they may write it.
+  uint32_t writes;
+} subres_d3d11_use;
+
+// Ends the caller's render pass in `commands`.
+typedef void (*subres_end_pass_callback)(void *user, struct VkCommandBuffer_T *commands);
+
+// What to bind for a resource, until it is next mapped or updated. The fields of the other kind are zero.
+typedef struct subres_binding {
+  // A `VkBuffer`, which other resources may share.
+  uint64_t buffer;
+  // Where the resource starts in it. It is a multiple of 256, and so serves as a dynamic offset.
+  uint64_t offset;
+  // A `VkImage`. Only a DYNAMIC linear texture ever gets another.
+  uint64_t image;
+  // Stands for this buffer or image, and never for another. Key views and descriptor sets by it.
+  uint64_t id;
+} subres_binding;
 
 // Vulkan properties that a resource gets besides those that its description implies. They must be valid for
 // it, with the features that the device has enabled. Zero adds nothing.
@@ -675,6 +707,9 @@ typedef struct subres_target_state {
 // A map was told not to wait, and the GPU still uses the resource.
 #define SUBRES_DXGI_ERROR_WAS_STILL_DRAWING -2005270518
 
+// A deferred context mapped with WRITE_NO_OVERWRITE before WRITE_DISCARD.
+#define SUBRES_D3D11_ERROR_DEFERRED_CONTEXT_MAP_WITHOUT_INITIAL_DISCARD -2005139452
+
 // A fence did not reach its value in time.
 #define SUBRES_DXGI_ERROR_WAIT_TIMEOUT -2005270489
 
@@ -722,7 +757,7 @@ subres_hresult subres_device_create_context(const struct subres_device *device,
 // Submits the context's work, and gives up the handle.
 subres_hresult subres_context_release(struct subres_context *context);
 
-// `Flush`. `done` is null, or receives the point at which the work so far is done.
+// `Flush`, which ends the open pass first. `done` is null, or receives the point at which the work so far is done.
 subres_hresult subres_context_flush(struct subres_context *context, struct subres_timeline_point *done);
 
 // `UpdateSubresource1`, and with no flags, `UpdateSubresource`. A null box means the whole subresource.
@@ -751,7 +786,7 @@ subres_hresult subres_context_copy_subresource_region(struct subres_context *con
                                                       uint32_t src_subresource,
                                                       const struct subres_box *region);
 
-// `Map`. `out` is null for a DEFAULT texture, and for nothing else.
+// `Map`. `out` is null for a DEFAULT texture, and for nothing else. A linear one maps either way.
 subres_hresult subres_context_map(struct subres_context *context,
                                   const struct subres_d3d11_resource *resource,
                                   uint32_t subresource,
@@ -763,14 +798,6 @@ subres_hresult subres_context_map(struct subres_context *context,
 subres_hresult subres_context_unmap(struct subres_context *context,
                                     const struct subres_d3d11_resource *resource,
                                     uint32_t subresource);
-
-// Gives a command buffer for the caller's draws, ordered after all earlier calls. It may be recorded
-// into until the next call on the context, by when any render pass must have ended. Bound state does
-// not carry over. Images are in layout GENERAL, and must be left so.
-subres_hresult subres_context_vulkan_commands(struct subres_context *context,
-                                              uint32_t count,
-                                              const struct subres_d3d11_use *uses,
-                                              struct VkCommandBuffer_T **out);
 
 // `CreateCommittedResource`.
 subres_hresult subres_device_create_committed_resource(const struct subres_device *device,
@@ -833,10 +860,14 @@ subres_hresult subres_d3d11_resource_release(struct subres_d3d11_resource *resou
 // Names the resource for debuggers.
 subres_hresult subres_d3d11_resource_set_name(const struct subres_d3d11_resource *resource, const char *name);
 
-// The Vulkan object, whose every use must be declared to `subres_context_vulkan_commands`. A map that
-// discards a DYNAMIC buffer can change it.
+// The Vulkan object, whose every use must be declared to the context. A map that discards a DYNAMIC buffer or a
+// linear texture can change it. From then on a buffer is always a whole Vulkan buffer, which makes discards and
+// updates slower. `subres_context_bind` avoids that.
 subres_hresult subres_d3d11_resource_get_vulkan(const struct subres_d3d11_resource *resource,
                                                 struct subres_vulkan_resource *out);
+
+// Whether a texture got the linear image that its extras asked for.
+subres_hresult subres_d3d11_resource_is_linear(const struct subres_d3d11_resource *resource, uint32_t *out);
 
 // `ID3D11Device3::WriteToSubresource`, for a DEFAULT texture that is mapped without a pointer.
 subres_hresult subres_d3d11_resource_write_to_subresource(const struct subres_d3d11_resource *resource,
@@ -853,6 +884,74 @@ subres_hresult subres_d3d11_resource_read_from_subresource(const struct subres_d
                                                            uint32_t depth_pitch,
                                                            uint32_t subresource,
                                                            const struct subres_box *region);
+
+// `CreateDeferredContext`, for a `SUBRES_API_` version.
+subres_hresult subres_device_create_deferred_context(const struct subres_device *device,
+                                                     uint32_t version,
+                                                     struct subres_deferred_context **out);
+
+// Gives up the handle, with all that it has recorded and mapped.
+subres_hresult subres_deferred_context_release(struct subres_deferred_context *context);
+
+// `UpdateSubresource1`, and with no flags, `UpdateSubresource`. The data is copied now.
+subres_hresult subres_deferred_context_update_subresource(struct subres_deferred_context *context,
+                                                          const struct subres_d3d11_resource *dst,
+                                                          uint32_t subresource,
+                                                          const struct subres_box *region,
+                                                          const void *data,
+                                                          uint32_t row_pitch,
+                                                          uint32_t depth_pitch,
+                                                          uint32_t copy_flags);
+
+// `CopyResource`.
+subres_hresult subres_deferred_context_copy_resource(struct subres_deferred_context *context,
+                                                     const struct subres_d3d11_resource *dst,
+                                                     const struct subres_d3d11_resource *src);
+
+// `CopySubresourceRegion`. A null box means all of the source.
+subres_hresult subres_deferred_context_copy_subresource_region(struct subres_deferred_context *context,
+                                                               const struct subres_d3d11_resource *dst,
+                                                               uint32_t dst_subresource,
+                                                               uint32_t x,
+                                                               uint32_t y,
+                                                               uint32_t z,
+                                                               const struct subres_d3d11_resource *src,
+                                                               uint32_t src_subresource,
+                                                               const struct subres_box *region);
+
+// `Map`, with WRITE_DISCARD, or after that with WRITE_NO_OVERWRITE. Rows are tight.
+subres_hresult subres_deferred_context_map(struct subres_deferred_context *context,
+                                           const struct subres_d3d11_resource *resource,
+                                           uint32_t subresource,
+                                           uint32_t kind,
+                                           uint32_t map_flags,
+                                           struct subres_d3d11_mapped_subresource *out);
+
+// `Unmap`.
+subres_hresult subres_deferred_context_unmap(struct subres_deferred_context *context,
+                                             const struct subres_d3d11_resource *resource,
+                                             uint32_t subresource);
+
+// Records a number that executing the list hands back at this place.
+subres_hresult subres_deferred_context_mark(struct subres_deferred_context *context, uint64_t mark);
+
+// `ExecuteCommandList` on a deferred context, which records all that the list holds.
+subres_hresult subres_deferred_context_execute_command_list(struct subres_deferred_context *context,
+                                                            const struct subres_deferred_list *list);
+
+// `FinishCommandList`. Nothing may still be mapped.
+subres_hresult subres_deferred_context_finish(struct subres_deferred_context *context,
+                                              struct subres_deferred_list **out);
+
+// Gives up the handle.
+subres_hresult subres_deferred_list_release(struct subres_deferred_list *list);
+
+// `ExecuteCommandList`. `at_mark` may be null, and is else called at each of the list's marks. A list that uses a
+// mapped subresource is refused whole.
+subres_hresult subres_context_execute_command_list(struct subres_context *context,
+                                                   const struct subres_deferred_list *list,
+                                                   subres_mark_callback at_mark,
+                                                   void *user);
 
 // `D3D12CreateDevice`. `options` may be null.
 subres_hresult subres_device_create(const struct subres_device_options *options, struct subres_device **out);
@@ -896,6 +995,35 @@ subres_hresult subres_device_tidy(const struct subres_device *device);
 
 // Waits as `subres_device_wait_idle` does, then gives idle memory back to the driver.
 subres_hresult subres_device_trim(const struct subres_device *device);
+
+// Gives a command buffer for the caller's draws, ordered after all earlier calls. It may be recorded
+// into until the next call on the context, by when any render pass must have ended. Bound state does
+// not carry over. Images are in their resting layouts, and must be left so.
+subres_hresult subres_context_vulkan_commands(struct subres_context *context,
+                                              uint32_t count,
+                                              const struct subres_d3d11_use *uses,
+                                              struct VkCommandBuffer_T **out);
+
+// Gives a command buffer for one render pass, ordered after all earlier calls. `uses` declares its attachments, and
+// `subres_context_bind` what each draw uses. The context stays usable while the pass is open. Where a transfer must
+// come between two draws, that call runs `end_pass` first. Ending the draws, a flush and the next pass run it too.
+// The buffer may be recorded into until it returns. Bound state does not carry over.
+subres_hresult subres_context_begin_draws(struct subres_context *context,
+                                          uint32_t count,
+                                          const struct subres_d3d11_use *uses,
+                                          subres_end_pass_callback end_pass,
+                                          void *user,
+                                          struct VkCommandBuffer_T **out);
+
+// Declares that the next draws of the open pass use a resource, and says what to bind. It records nothing.
+// `writes` is nonzero if they may write it.
+subres_hresult subres_context_bind(struct subres_context *context,
+                                   const struct subres_d3d11_resource *resource,
+                                   uint32_t writes,
+                                   struct subres_binding *out);
+
+// Runs the open pass's `end_pass`, if that has not run yet.
+subres_hresult subres_context_end_draws(struct subres_context *context);
 
 // Creates a resource with extras: a committed one if `properties` is given, else a placed one at `offset` if `heap`
 // is, else a reserved one. Both may be null.

@@ -110,6 +110,9 @@ pub enum Error {
     /// The subresource is mapped, and the call needs it unmapped.
     #[error("subresource {subresource} is mapped; unmap it first")]
     StillMapped { subresource: u32 },
+    /// A deferred context maps a resource without overwriting only after it has discarded it.
+    #[error("a deferred context must map with WRITE_DISCARD before WRITE_NO_OVERWRITE")]
+    MapWithoutInitialDiscard,
     /// `DO_NOT_WAIT` was given, and the GPU still uses the resource.
     #[error("the GPU still uses subresource {subresource}")]
     WasStillDrawing { subresource: u32 },
@@ -150,6 +153,7 @@ impl Error {
             Self::StagingFull { .. } => 0x8007_007A, // E_NOT_SUFFICIENT_BUFFER
             Self::DeviceRemoved => 0x887A_0005,      // DXGI_ERROR_DEVICE_REMOVED
             Self::WasStillDrawing { .. } => 0x887A_000A, // DXGI_ERROR_WAS_STILL_DRAWING
+            Self::MapWithoutInitialDiscard => 0x887C_0004, // D3D11_ERROR_DEFERRED_CONTEXT_MAP_WITHOUT_INITIAL_DISCARD
             Self::Timeout { .. } => 0x887A_0027,     // DXGI_ERROR_WAIT_TIMEOUT
             Self::NoSuchAdapter { .. } => 0x887A_0002, // DXGI_ERROR_NOT_FOUND
             Self::NoDriver { .. }

@@ -1,46 +1,71 @@
 //! The context's order of work.
 //!
-//! Copies and snapshots join the device's open batch as they come. The caller's own commands join
-//! it only when something must follow them.
+//! Copies and staged writes join the device's open batch as they come. The caller's own commands stay open beside it,
+//! and are *sealed* into it only when something must follow them. Whatever does not touch their resources thus goes in
+//! front of them, and leaves their render pass alone.
 
+use super::ApiVersion;
+use super::checks::Checks;
 use super::resource::Inner;
-use super::{BindFlags, Resource, Usage};
+use super::version::Version;
 use crate::d3d12::Device;
-use crate::error::{Error, Result, check_call};
-use crate::record::{CallerCommands, Cause, Needs, Op, Supplies, needs_zeros};
-use crate::resource::{Access, Extent, MappedBuffer, Points, Storage};
+use crate::error::{Result, check_call};
+use crate::record::{CallerCommands, Cause, Op, PassBreak, Supplies};
+use crate::resource::{Access, Points};
 use crate::submit::TimelinePoint;
 use crate::vulkan::MAIN_QUEUE;
 use ash::vk;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
 
-/// The version of Direct3D whose rules a context follows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[non_exhaustive]
-pub enum ApiVersion {
-    /// Direct3D 10.0.
-    V10_0,
-    /// Direct3D 10.1, which can transfer depth-stencil resources.
-    V10_1,
-    /// Direct3D 11.0.
-    V11_0,
-    /// Direct3D 11.1 and later: boxes on constant buffers, copy flags, and maps of DEFAULT resources.
-    V11_1,
+/// Ends the caller's render pass in the command buffer that it is given. It must not call the library.
+pub type EndPass = Arc<dyn Fn(vk::CommandBuffer) + Send + Sync>;
+
+pub(super) struct OpenCommands {
+    /// Nothing else holds them until they are sealed.
+    pub commands: Arc<CallerCommands>,
+    /// No other commands have had this number.
+    pub serial: u64,
+    /// What the first uses among them need.
+    pub supplies: Supplies,
+}
+
+pub(super) struct Pass {
+    pub end: EndPass,
+    /// At least the staging that the context has taken since it began.
+    pub staged_bytes: u64,
 }
 
 /// A device's one immediate context. Each call acts as if all earlier ones had finished.
+///
+/// ```
+/// use subres::d3d11::*;
+/// use subres::{Device, DeviceOptions, Pitch, ResourceDesc};
+///
+/// let device = Device::new(&DeviceOptions::default())?;
+/// let mut context = Context::new(&device, ApiVersion::V11_1)?;
+/// let desc = Desc::new(ResourceDesc::buffer(4), Usage::Default, BindFlags::VERTEX_BUFFER);
+/// let buffer = Resource::new(&device, &desc, &[])?;
+/// context.update_subresource(&buffer, 0, None, &[1, 2, 3, 4], Pitch::TIGHT)?;
+///
+/// let desc = Desc::new(desc.resource, Usage::Staging, BindFlags::empty()).with_cpu_access(CpuAccess::READ);
+/// let (staging, mut bytes) = (Resource::new(&device, &desc, &[])?, [0; 4]);
+/// context.copy_resource(&staging, &buffer)?;
+/// context.map(&staging, 0, MapType::Read, MapFlags::empty())?.read(0, &mut bytes)?;
+/// assert_eq!(bytes, [1, 2, 3, 4]);
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[doc(alias = "ID3D11DeviceContext", alias = "ID3D10Device")]
 pub struct Context {
-    version: ApiVersion,
-    caller: Option<CallerCommands>,
-    /// What the first uses among the caller's commands need.
-    caller_supplies: Supplies,
+    pub(super) open: Option<OpenCommands>,
+    /// Only while commands are open.
+    pub(super) pass: Option<Pass>,
     /// How much the device had seen dropped when that last made the context flush.
-    dropped_mark: u64,
+    pub(super) dropped_mark: u64,
     /// Empty between calls. It keeps its room.
     ops: Vec<Op>,
-    pub(super) device: Device,
+    pub(super) checks: Checks,
 }
 
 impl Context {
@@ -48,124 +73,147 @@ impl Context {
     pub fn new(device: &Device, version: ApiVersion) -> Result<Self> {
         check_call(!device.swap_has_context(true), "Context::new", "the device already has an immediate context")?;
         Ok(Self {
-            version,
-            caller: None,
-            caller_supplies: Supplies::default(),
+            open: None,
+            pass: None,
             dropped_mark: 0,
             ops: Vec::new(),
-            device: device.clone(),
+            checks: Checks { version, device: device.clone() },
         })
     }
 
     /// The version whose rules it follows.
     #[inline]
     pub fn version(&self) -> ApiVersion {
-        self.version
+        self.checks.version
     }
 
-    /// Submits all work so far, and returns the point at which it is done.
+    #[inline]
+    pub(super) fn device(&self) -> &Device {
+        &self.checks.device
+    }
+
+    /// Ends the pass if one is open, submits all work so far, and returns the point at which it is done.
     #[doc(alias = "Flush")]
     pub fn flush(&mut self) -> Result<TimelinePoint> {
+        self.end_draws();
         self.seal()?;
-        self.device.flush_uploads()
+        self.device().flush_uploads()
     }
 
-    /// Gives a command buffer for the caller's draws, ordered after all earlier calls. `uses`
-    /// declares the resources that they touch. Images are in layout `GENERAL`.
-    ///
-    /// # Safety
-    /// The buffer may be recorded into until the next call on this context, by when any render pass
-    /// must have ended. Bound state does not carry over. The commands must be valid, leave layouts
-    /// as they are, and keep undeclared objects alive and synchronised.
-    pub unsafe fn vulkan_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
-        let declare = |&(resource, access): &(&Resource, Access)| {
-            let usage = resource.0.desc.usage;
-            check_call(usage != Usage::Staging, "vulkan_commands", "a STAGING resource cannot be bound")?;
-            check_call(
-                access == Access::Read || usage == Usage::Default,
-                "vulkan_commands",
-                "only DEFAULT resources can be drawn to",
-            )?;
-            Ok((self.storage_of(&resource.0, None)?, access))
-        };
-        let uses = uses.iter().map(declare).collect::<Result<Vec<_>>>()?;
-        if self.device.submitter().has_dropped_much_since(&mut self.dropped_mark) {
-            self.seal()?;
-            self.device.submitter().flush_quietly();
+    /// Has the caller end the pass of [`Self::begin_draws`], if it is still open.
+    pub fn end_draws(&mut self) {
+        if let Some((pass, open)) = self.pass.take().zip(self.open.as_ref()) {
+            (pass.end)(open.commands.buffer);
+            self.device().submitter().defer_flushes(false);
         }
-        for (storage, _) in &uses {
-            if storage.mappable_buffer() {
-                MappedBuffer::require(storage)?.zero_if_undefined()?;
-            } else if needs_zeros(storage, &Extent::Whole) {
-                self.caller_supplies = self.device.memory().fetch(Needs { zeros: true, ..Needs::default() })?;
+    }
+
+    /// Ends the pass though the caller did not ask for that, and notes why.
+    pub(super) fn break_pass(&mut self, why: PassBreak) {
+        if self.pass.is_some() {
+            self.end_draws();
+            self.device().transfers().note_pass_break(why);
+        }
+    }
+
+    /// The open commands, after a barrier if they have been recorded into. The pass must have ended.
+    pub(super) fn resume_commands(&mut self) -> Result<&mut OpenCommands> {
+        static SERIALS: AtomicU64 = AtomicU64::new(0);
+        let (memory, submitter) = (self.checks.device.memory(), self.checks.device.submitter());
+        let open = match self.open.take() {
+            Some(open) => {
+                open.commands.barrier();
+                open
             }
-        }
-        let commands = CallerCommands::resume(&mut self.caller, self.device.gpu(), MAIN_QUEUE)?;
-        uses.iter().for_each(|(storage, access)| commands.declare(storage, *access));
-        Ok(commands.buffer)
-    }
-
-    /// Checks that a subresource, or every subresource, is ours and unmapped.
-    #[inline]
-    pub(super) fn check_usable(&self, resource: &Inner, subresource: Option<u32>) -> Result<()> {
-        self.device.check_owns("resource", &resource.device)?;
-        subresource.map_or(Ok(()), |index| resource.check_subresource(index))?;
-        resource.check_unmapped(subresource)
-    }
-
-    /// The current storage of a resource that passes [`Self::check_usable`], for any use but an update.
-    pub(super) fn storage_of(&self, resource: &Inner, subresource: Option<u32>) -> Result<Arc<Storage>> {
-        self.check_usable(resource, subresource)?;
-        resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-        Ok(Arc::clone(&resource.state.lock().storage))
-    }
-
-    #[inline]
-    pub(super) fn check_depth_stencil(&self, resource: &Inner) -> Result<()> {
-        if self.version == ApiVersion::V10_0 && resource.desc.bind.contains(BindFlags::DEPTH_STENCIL) {
-            return Err(Error::DepthStencilNeeds10_1);
-        }
-        Ok(())
+            None => {
+                let commands =
+                    submitter.begin_caller_commands(MAIN_QUEUE, vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)?;
+                memory.slots.set_open_commands(true, submitter);
+                OpenCommands {
+                    commands,
+                    serial: SERIALS.fetch_add(1, Ordering::Relaxed),
+                    supplies: Supplies::default(),
+                }
+            }
+        };
+        Ok(self.open.insert(open))
     }
 
     fn append(&self, ops: &[Op], supplies: &Supplies) {
-        let submitter = self.device.submitter();
+        let submitter = self.device().submitter();
         if submitter.append(ops, supplies, MAIN_QUEUE, &mut Points::default(), &Cause::Context) {
-            submitter.flush_quietly();
+            submitter.flush_early();
         }
     }
 
-    /// Moves the caller's commands into the device's batch.
+    /// Moves the caller's commands into the device's batch. The pass must have ended.
     pub(super) fn seal(&mut self) -> Result<()> {
-        if let Some(commands) = self.caller.take() {
-            let supplies = std::mem::take(&mut self.caller_supplies);
-            self.append(&[Op::Caller(commands.finish()?)], &supplies);
+        let outcome = self.open.take().map_or(Ok(()), |OpenCommands { mut commands, supplies, .. }| {
+            CallerCommands::unshared(&mut commands).end()?;
+            self.append(&[Op::Caller(commands)], &supplies);
+            Ok(())
+        });
+        self.device().memory().slots.set_open_commands(false, self.device().submitter());
+        outcome
+    }
+
+    /// Whether `access` to a version must follow the open commands.
+    #[inline]
+    pub(super) fn conflicts_with_open(&self, version: &Version, access: Access) -> bool {
+        let Some((open, (serial, theirs))) = self.open.as_ref().zip(version.last_use) else { return false };
+        open.serial == serial && (theirs == Access::Write || access == Access::Write)
+    }
+
+    /// Puts the open commands before whatever comes next.
+    pub(super) fn close_commands(&mut self, why: PassBreak) -> Result<()> {
+        self.break_pass(why);
+        self.seal()
+    }
+
+    /// Seals if `access` to a resource must follow the open commands.
+    #[inline]
+    pub(super) fn follow_open(&mut self, resource: &Inner, access: Access, why: PassBreak) -> Result<()> {
+        if self.open.is_some() && self.conflicts_with_open(&resource.state.lock().version, access) {
+            return self.close_commands(why);
         }
         Ok(())
     }
 
-    /// Whether the caller's open commands use `storage`.
-    pub(super) fn has_declared(&self, storage: &Storage) -> bool {
-        self.caller.as_ref().is_some_and(|commands| commands.access_to(storage).is_some())
+    /// Ends a pass that would hold on to so much staging that a transfer of `bytes` would have to submit.
+    #[inline]
+    pub(super) fn make_staging_room(&mut self, bytes: u64) {
+        let Some(pass) = &mut self.pass else { return };
+        pass.staged_bytes += bytes;
+        if pass.staged_bytes > self.checks.device.memory().staging.cap / 2 {
+            self.break_pass(PassBreak::Memory);
+        }
     }
 
-    /// Seals if a CPU transfer to `storage` must follow the caller's commands.
-    pub(super) fn seal_for(&mut self, storage: &Storage) -> Result<()> {
-        if self.has_declared(storage) { self.seal() } else { Ok(()) }
+    /// Waits for work that may still have to be submitted, which does not happen in the middle of a pass.
+    pub(super) fn wait_for(&mut self, points: Points, why: PassBreak) -> Result<()> {
+        if !self.device().submitter().timelines.submitted().covers(points) {
+            self.break_pass(why);
+        }
+        self.device().submitter().wait(points, Duration::MAX)
     }
 
-    /// Records one copy whole, or not at all.
-    pub(super) fn record(&mut self, lower: impl FnOnce(&mut Vec<Op>) -> Result<()>) -> Result<()> {
-        let outcome = lower(&mut self.ops).and_then(|()| self.append_ops());
-        self.ops.clear();
+    /// Records one copy whole, or not at all. `lower` says whether it must follow the open commands.
+    pub(super) fn record(&mut self, lower: impl FnOnce(&Self, &mut Vec<Op>) -> Result<bool>) -> Result<()> {
+        let mut ops = std::mem::take(&mut self.ops);
+        let outcome = lower(self, &mut ops).and_then(|must_follow| self.append_copy(&ops, must_follow));
+        ops.clear();
+        self.ops = ops;
         outcome
     }
 
-    fn append_ops(&mut self) -> Result<()> {
-        self.device.gpu().check_alive()?;
-        let supplies = self.device.memory().supplies_for(&self.ops)?;
-        self.seal()?;
-        self.append(&self.ops, &supplies);
+    fn append_copy(&mut self, ops: &[Op], must_follow: bool) -> Result<()> {
+        self.device().gpu().check_alive()?;
+        let supplies = self.device().memory().supplies_for(ops)?;
+        // Outside a pass nothing is gained by going in front.
+        if self.open.is_some() && !ops.is_empty() && (must_follow || self.pass.is_none()) {
+            self.close_commands(PassBreak::Copy)?;
+        }
+        self.append(ops, &supplies);
         Ok(())
     }
 }
@@ -175,6 +223,6 @@ impl Drop for Context {
         if let Err(error) = self.flush() {
             log::warn!("could not submit a dropped context's work: {error}");
         }
-        self.device.swap_has_context(false);
+        self.device().swap_has_context(false);
     }
 }

@@ -1,23 +1,40 @@
 //! The context's GPU copies, among images, buffers and STAGING textures.
 
-use super::resource::Inner;
-use super::{ApiVersion, Context, Resource, Usage};
-use crate::error::{Error, Result, check_call, check_equal, check_fits};
+use super::checks::Checks;
+use super::resource::{Inner, State};
+use super::version::Version;
+use super::{ApiVersion, Context, Resource};
+use crate::error::{Error, Result, check_call, check_fits};
 use crate::layout::{Blocks, CopyPlan, Origin, Region, Subresource, buffer_range, check_same_shape};
 use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
-use crate::resource::Storage;
+use crate::resource::{Access, Storage};
 use ash::vk;
+use parking_lot::MutexGuard;
 use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+/// A copy as the caller asked for it.
+#[derive(Clone, Copy)]
+pub(super) enum CopyCall {
+    Resource,
+    Region { dst_subresource: u32, at: Origin, src_subresource: u32, region: Option<Region> },
+}
 
 /// One end of a copy.
 #[derive(Clone)]
-struct Side<'a> {
+pub(super) struct Side<'a> {
     resource: &'a Inner,
     storage: Arc<Storage>,
+    /// Where a buffer starts in the storage.
+    offset: u64,
     index: u32,
 }
 
-impl Side<'_> {
+impl<'a> Side<'a> {
+    pub fn new(resource: &'a Inner, version: &Version, index: u32) -> Self {
+        Self { resource, storage: version.storage.clone(), offset: version.offset, index }
+    }
+
     fn end(&self, subresource: Subresource, blocks: Blocks) -> End {
         let Some(base) = self.resource.plane_offset(subresource.index) else {
             return End::Image(ImagePart { storage: self.storage.clone(), subresource, blocks });
@@ -27,7 +44,46 @@ impl Side<'_> {
     }
 
     fn is(&self, other: &Self) -> bool {
-        Arc::ptr_eq(&self.storage, &other.storage) && self.index == other.index
+        std::ptr::eq(self.resource, other.resource) && self.index == other.index
+    }
+}
+
+impl CopyCall {
+    /// Checks all but the boxes, and gives the first subresource of the destination and of the source.
+    pub fn check(&self, checks: &Checks, dst: &Inner, src: &Inner) -> Result<[u32; 2]> {
+        let is_same = std::ptr::eq(dst, src);
+        let Self::Region { dst_subresource, src_subresource, .. } = *self else {
+            check_call(!is_same, "copy_resource", "the source and the destination are the same resource")?;
+            check_same_shape(&dst.shape, &src.shape)?;
+            return checks.copy((dst, 0), (src, 0)).map(|()| [0, 0]);
+        };
+        checks.copy((dst, dst_subresource), (src, src_subresource))?;
+        let allowed = !is_same || dst_subresource != src_subresource || checks.version >= ApiVersion::V11_1;
+        check_call(allowed, "copy_subresource_region", "a copy within one subresource needs Direct3D 11.1")?;
+        Ok([dst_subresource, src_subresource])
+    }
+
+    /// The subresource of an end that the copy reaches, given its first, or `None` for all.
+    pub fn only(&self, first: u32) -> Option<u32> {
+        matches!(self, Self::Region { .. }).then_some(first)
+    }
+
+    pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>) -> Result<()> {
+        let (at, region) = match *self {
+            Self::Region { at, region, .. } => (at, region),
+            Self::Resource => (Origin::ZERO, None),
+        };
+        match self {
+            _ if region.is_some_and(|region| region.is_empty()) => Ok(()),
+            _ if from.resource.shape.is_buffer() => lower_bytes(ops, to, at, from, region),
+            Self::Region { .. } => lower_planes(ops, &to, at, &from, region),
+            Self::Resource if to.storage.image.is_some() && from.storage.image.is_some() => {
+                lower_images(&from.storage, &to.storage, ops)
+            }
+            Self::Resource => (0..from.resource.shape.subresources_per_plane()).try_for_each(|index| {
+                lower_planes(ops, &Side { index, ..to.clone() }, at, &Side { index, ..from.clone() }, region)
+            }),
+        }
     }
 }
 
@@ -35,23 +91,7 @@ impl Context {
     /// Copies every subresource to another resource of the same shape and a compatible format.
     #[doc(alias = "CopyResource")]
     pub fn copy_resource(&mut self, dst: &Resource, src: &Resource) -> Result<()> {
-        check_call(
-            !Arc::ptr_eq(&dst.0, &src.0),
-            "copy_resource",
-            "the source and the destination are the same resource",
-        )?;
-        check_same_shape(&dst.0.shape, &src.0.shape)?;
-        let (to, from) = self.sides((&dst.0, 0), (&src.0, 0))?;
-        dst.0.check_unmapped(None)?;
-        src.0.check_unmapped(None)?;
-        self.record(|ops| {
-            if to.storage.image.is_some() && from.storage.image.is_some() {
-                return lower_images(&from.storage, &to.storage, ops);
-            }
-            (0..src.0.shape.subresources_per_plane()).try_for_each(|index| {
-                lower(ops, &Side { index, ..to.clone() }, Origin::ZERO, &Side { index, ..from.clone() }, None)
-            })
-        })
+        self.copy(&dst.0, &src.0, &CopyCall::Resource)
     }
 
     /// Copies a box of a subresource, or all of it, to `at`. For buffers both count bytes. Within
@@ -66,58 +106,51 @@ impl Context {
         src_subresource: u32,
         region: Option<Region>,
     ) -> Result<()> {
-        let (to, from) = self.sides((&dst.0, dst_subresource), (&src.0, src_subresource))?;
-        let allowed = !to.is(&from) || self.version() >= ApiVersion::V11_1;
-        check_call(allowed, "copy_subresource_region", "a copy within one subresource needs Direct3D 11.1")?;
-        self.record(|ops| lower(ops, &to, at, &from, region))
+        self.copy(&dst.0, &src.0, &CopyCall::Region { dst_subresource, at, src_subresource, region })
     }
 
-    fn sides<'a>(&self, dst: (&'a Inner, u32), src: (&'a Inner, u32)) -> Result<(Side<'a>, Side<'a>)> {
-        if dst.0.desc.usage == Usage::Immutable {
-            return Err(Error::ImmutableDestination);
-        }
-        let (to, from) = (dst.0.shape.desc, src.0.shape.desc);
-        let oldest = self.version() == ApiVersion::V10_0;
-        check_equal("resource dimension", from.dimension as u64, to.dimension as u64)?;
-        check_equal("sample count", from.sample_count.into(), to.sample_count.into())?;
-        if !from.format.copies_with(to.format) {
-            return Err(Error::IncompatibleFormats { from: from.format, to: to.format });
-        }
-        let plain = from.format.family() == to.format.family() && from.sample_count == 1;
-        check_call(plain || !oldest, "a copy", "multisampled textures and reinterpreted blocks need Direct3D 10.1")?;
-        let side = |(resource, index): (&'a Inner, u32)| {
-            self.check_depth_stencil(resource)?;
-            Ok::<_, Error>(Side { resource, storage: self.storage_of(resource, Some(index))?, index })
-        };
-        Ok((side(dst)?, side(src)?))
+    pub(super) fn copy(&mut self, dst: &Inner, src: &Inner, copy: &CopyCall) -> Result<()> {
+        let [dst_index, src_index] = copy.check(&self.checks, dst, src)?;
+        self.record(|context, ops| {
+            let mut must_follow = false;
+            let mut side = |resource, index, access| {
+                let state = Inner::lock_for_gpu(resource);
+                state.check_unmapped(copy.only(index))?;
+                must_follow |= context.conflicts_with_open(&state.version, access);
+                Ok::<_, Error>(Side::new(resource, &state.version, index))
+            };
+            let (to, from) = (side(dst, dst_index, Access::Write)?, side(src, src_index, Access::Read)?);
+            copy.lower(ops, to, from).map(|()| must_follow)
+        })
     }
 }
 
-fn lower(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, region: Option<Region>) -> Result<()> {
+impl Inner {
+    /// The state, for a use after which updates can no longer simply copy to the buffer.
+    fn lock_for_gpu(&self) -> MutexGuard<'_, State> {
+        self.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
+        self.state.lock()
+    }
+}
+
+fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, region: Option<Region>) -> Result<()> {
+    let range = buffer_range(from.resource.shape.desc.width, region.as_ref())?;
+    let size = range.end - range.start;
+    check_call(at.y == 0 && at.z == 0, "a copy", "a position in a buffer has y and z of 0")?;
+    check_fits("bytes of the destination", at.x.into(), size, to.resource.shape.desc.width)?;
+    let region =
+        vk::BufferCopy { src_offset: from.offset + range.start, dst_offset: to.offset + u64::from(at.x), size };
+    ops.push(Op::Bytes { from: from.storage, to: to.storage, region });
+    Ok(())
+}
+
+fn lower_planes(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, region: Option<Region>) -> Result<()> {
     let (target, source) = (&to.resource.shape, &from.resource.shape);
-    if region.is_some_and(|region| region.is_empty()) {
-        return Ok(());
-    }
-    if source.is_buffer() {
-        let range = buffer_range(source.desc.width, region.as_ref())?;
-        let size = range.end - range.start;
-        check_call(at.y == 0 && at.z == 0, "a copy", "a position in a buffer has y and z of 0")?;
-        check_fits("bytes of the destination", at.x.into(), size, target.desc.width)?;
-        let region = vk::BufferCopy { src_offset: range.start, dst_offset: at.x.into(), size };
-        ops.push(Op::Bytes { from: from.storage.clone(), to: to.storage.clone(), region });
-        return Ok(());
-    }
     for (to_plane, from_plane) in target.planes_of(to.index)?.into_iter().zip(source.planes_of(from.index)?) {
         let corner = target.plane_region(&to_plane, Region::volume(at.x..at.x, at.y..at.y, at.z..at.z))?;
         let region = region.map(|region| source.plane_region(&from_plane, region)).transpose()?;
-        let Some(plan) = CopyPlan::new(
-            &to_plane,
-            Origin { x: corner.left, y: corner.top, z: at.z },
-            &from_plane,
-            region,
-            to.resource.device.rules(),
-        )?
-        else {
+        let at = Origin { x: corner.left, y: corner.top, z: at.z };
+        let Some(plan) = CopyPlan::new(&to_plane, at, &from_plane, region, to.resource.device.rules())? else {
             continue;
         };
         if plan.from != from_plane.whole() || plan.to != to_plane.whole() || to.is(from) {

@@ -1,22 +1,31 @@
-//! The immediate context of Direct3D 10 and 11, which finds hazards for the caller.
-//!
-//! Deferred contexts are not offered.
+//! The contexts of Direct3D 10 and 11, which find hazards for the caller.
 
+mod checks;
 mod context;
 mod copies;
+mod deferred;
 mod desc;
+mod draws;
+mod execute;
 mod map;
+mod mapped;
 mod planes;
+mod rename;
 mod resource;
 mod update;
+mod version;
 
-pub use context::{ApiVersion, Context};
+pub use checks::{ApiVersion, CopyFlags, MapFlags, MapType};
+pub use context::{Context, EndPass};
+pub use deferred::{DeferredContext, DeferredList};
 pub use desc::{BindFlags, CpuAccess, Desc, Usage};
-pub use map::{MapFlags, MapType, Mapped};
+pub use draws::Binding;
+pub use mapped::Mapped;
 pub use resource::Resource;
-pub use update::CopyFlags;
 
 use crate::d3d12::debug_as;
 debug_as!(Context, version);
+debug_as!(DeferredContext, version);
+debug_as!(DeferredList, len);
 debug_as!(Resource, desc);
 debug_as!(Mapped, row_pitch);

@@ -2,19 +2,26 @@
 
 use super::resource::Inner;
 use crate::error::{Error, Result};
-use crate::layout::{Blocks, Layout, Pitch, Plan, Region, Shape, Strides, Subresource, buffer_range};
+use crate::layout::{Blocks, Layout, Pitch, Plan, Region, Shape, Strides, Subresource, buffer_range, check_len};
 use crate::resource::Storage;
 use crate::transfer::{Data, Order, Part, Place};
 use std::sync::Arc;
 
-impl Shape {
-    /// The planes of a Direct3D 11 subresource.
-    pub(super) fn planes_of(&self, index: u32) -> Result<Vec<Subresource>> {
-        (0..self.layout.plane_count())
-            .map(|plane| self.subresource(index + plane * self.subresources_per_plane()))
-            .collect()
-    }
+/// The pitches and the size of a mapped subresource.
+#[derive(Clone, Copy)]
+pub(super) struct MapLayout {
+    pub row_pitch: u64,
+    pub depth_pitch: u64,
+    pub size: u64,
+}
 
+impl MapLayout {
+    pub fn of_buffer(size: u64) -> Self {
+        Self { row_pitch: size, depth_pitch: size, size }
+    }
+}
+
+impl Shape {
     /// Turns a box of plane 0 into one of `plane`.
     pub(super) fn plane_region(&self, plane: &Subresource, region: Region) -> Result<Region> {
         let Some(block @ [across, down]) = self.layout.chroma_subsampling().filter(|_| plane.plane > 0) else {
@@ -27,10 +34,10 @@ impl Shape {
         Ok(Region { left: left / across, top: top / down, right: right / across, bottom: bottom / down, ..region })
     }
 
-    /// The row pitch, depth pitch and size of a subresource's tight, packed data.
-    pub(super) fn packed_layout(&self, index: u32) -> Result<[u64; 3]> {
+    /// The layout of a subresource's tight, packed data.
+    pub(super) fn packed_layout(&self, index: u32) -> Result<MapLayout> {
         if self.is_buffer() {
-            return Ok([self.desc.width; 3]);
+            return Ok(MapLayout::of_buffer(self.desc.width));
         }
         let planes = self.planes_of(index)?;
         let size = planes[0].whole().size;
@@ -38,7 +45,42 @@ impl Shape {
             Layout::DepthStencil(bytes) => (Strides::tight(size, bytes).row, Strides::tight(size, bytes).slice),
             _ => (planes[0].tight_strides().row, planes.iter().map(|plane| plane.tight_strides().slice).sum()),
         };
-        Ok([row, slice, slice * u64::from(size[2])])
+        Ok(MapLayout { row_pitch: row, depth_pitch: slice, size: slice * u64::from(size[2]) })
+    }
+
+    /// The planes of subresource 0 as they lie in tight, packed data, unless they are interleaved there.
+    pub(super) fn tight_planes(&self) -> Result<Option<Vec<Part>>> {
+        let mut next = 0;
+        let part = |subresource: Subresource| {
+            let plan = Plan { subresource, blocks: subresource.whole(), strides: subresource.tight_strides() };
+            let start = next;
+            next += plan.bytes() as usize;
+            Part { place: Place::Texels(plan), start }
+        };
+        let parts = self.planes_of(0)?.into_iter().map(part).collect();
+        Ok((!matches!(self.layout, Layout::DepthStencil(_))).then_some(parts))
+    }
+
+    /// Checks an update, and copies its data, without the padding where that is easy. Gives the pitch of the copy.
+    pub(super) fn snapshot(
+        &self,
+        index: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+    ) -> Result<(Arc<[u8]>, Pitch)> {
+        let data = &data[..check_len(data.len(), self.packed_span(index, region, pitch)?)?];
+        if self.is_buffer() || self.layout.chroma_subsampling().is_some() {
+            return Ok((data.into(), pitch));
+        }
+        let mut tight = Vec::new();
+        if let Some(plan) = self.packed_plan(self.subresource(index)?, region, pitch)? {
+            for run in plan.strides.contiguous_runs(&plan.tight_strides(), plan.blocks.size) {
+                let start = plan.strides.offset_of(run.origin) as usize;
+                tight.extend_from_slice(&data[start..][..(run.count() * plan.strides.block) as usize]);
+            }
+        }
+        Ok((tight.into(), Pitch::TIGHT))
     }
 
     /// The plan of plane 0, with the block size of the packed data.
@@ -67,7 +109,6 @@ impl Shape {
     }
 
     /// As [`Self::span`], for packed data.
-    #[cfg(feature = "ffi")]
     pub(crate) fn packed_span(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<u64> {
         if self.layout.plane_count() == 1 {
             return self.span(index, region, pitch);
@@ -80,11 +121,11 @@ impl Shape {
 }
 
 impl Inner {
-    /// Reads or writes packed data.
+    /// Reads or writes packed data. A buffer starts at `offset` in its storage.
     #[inline]
     pub fn transfer(
         &self,
-        storage: &Arc<Storage>,
+        (storage, offset): (&Arc<Storage>, u64),
         index: u32,
         region: Option<Region>,
         data: Data<'_>,
@@ -97,7 +138,12 @@ impl Inner {
             return if range.is_empty() {
                 Ok(())
             } else {
-                transfers.transfer(storage, &[Place::Bytes(range).into()], data, order)
+                transfers.transfer(
+                    storage,
+                    &[Place::Bytes(offset + range.start..offset + range.end).into()],
+                    data,
+                    order,
+                )
             };
         }
         let Some(plan) = self.shape.packed_plan(self.shape.subresource(index)?, region, pitch)? else { return Ok(()) };

@@ -1,14 +1,16 @@
 //! Resources, and the storage behind each usage.
 
+use super::version::{Version, suits_slots};
 use super::{CpuAccess, Desc, Usage};
 use crate::d3d12::{Device, VulkanResource};
 use crate::error::{Error, Result, check_call, check_range};
-use crate::layout::{HeapType, Pitch, Region, ResourceDesc, Shape, SubresourceData};
-use crate::resource::{Committed, Storage};
+use crate::layout::{HeapType, ResourceDesc, Shape, SubresourceData};
+use crate::resource::{Committed, MappedBuffer, Storage};
 use crate::submit::Owner;
 use crate::transfer::{Data, Order, VersionsId};
 use crate::vulkan::{Extras, Import};
 use parking_lot::Mutex;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 
@@ -25,23 +27,39 @@ pub(super) struct Inner {
     pub shape: Shape,
     /// For a STAGING texture, which is a buffer: the offset of each plane of each subresource.
     plane_offsets: Vec<u64>,
-    /// The storage of all but a DYNAMIC buffer, whose storage changes.
+    /// The storage of a resource that is never renamed.
     pub fixed: Option<Arc<Storage>>,
+    pub is_linear_texture: bool,
     pub versions: VersionsId,
     pub state: Mutex<State>,
     /// The length of the state's `maps`, so that an update need not lock it.
-    pub map_count: AtomicUsize,
+    map_count: AtomicUsize,
     /// A buffer's first byte while updates can simply copy to it, and else null.
     pub idle_bytes: AtomicPtr<u8>,
+    /// For the versions still to be made.
+    extras: Extras,
     pub device: Device,
 }
 
 pub(super) struct State {
-    pub storage: Owner,
+    pub version: Version,
+    /// It suits slots, and is not pinned.
+    pub may_take_slots: bool,
     /// The subresources that are mapped, and for what.
-    pub maps: Vec<(u32, CpuAccess)>,
+    maps: Vec<(u32, CpuAccess)>,
     /// For the versions still to be made.
-    pub name: Option<String>,
+    name: Option<String>,
+}
+
+impl State {
+    /// Refuses a subresource that is mapped, or with `None`, any.
+    #[inline]
+    pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
+        match self.maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
+            Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
+            None => Ok(()),
+        }
+    }
 }
 
 impl Resource {
@@ -51,33 +69,6 @@ impl Resource {
     pub fn new(device: &Device, desc: &Desc, initial: &[SubresourceData<'_>]) -> Result<Self> {
         // SAFETY: there are no extras.
         unsafe { Self::with_extras(device, desc, initial, Extras::NONE) }
-    }
-
-    /// Makes a DEFAULT resource without CPU access of the caller's object, such as a swapchain's image. It is never
-    /// cleared or destroyed.
-    ///
-    /// # Safety
-    /// As for [`Device::import_resource`].
-    pub unsafe fn import(device: &Device, import: &Import, desc: &Desc) -> Result<Self> {
-        let shape = desc.check(false)?;
-        shape.require(
-            desc.usage == Usage::Default && desc.cpu_access.is_empty(),
-            "an imported resource has DEFAULT usage and no CPU access",
-        )?;
-        let owner = device.memory().create_owned(|factory, _| factory.import(import, &shape))?;
-        let fixed = Some(Arc::clone(&owner));
-        let state = Mutex::new(State { storage: owner, maps: Vec::new(), name: None });
-        Ok(Self(Arc::new(Inner {
-            desc: Desc { resource: shape.desc, ..*desc },
-            shape,
-            plane_offsets: Vec::new(),
-            fixed,
-            versions: VersionsId::new(),
-            state,
-            map_count: AtomicUsize::new(0),
-            idle_bytes: AtomicPtr::default(),
-            device: device.clone(),
-        })))
     }
 
     /// As [`Self::new`], with more Vulkan properties than the description implies. A STAGING resource ignores them.
@@ -95,34 +86,30 @@ impl Resource {
             let count = shape.subresources_per_plane().into();
             check_range("the number of subresources with initial data", initial.len() as u64, count, count)?;
         }
-        let linear = desc.usage == Usage::Staging && !shape.is_buffer();
-        let (plane_offsets, size) = if linear { staging_layout(&shape)? } else { (Vec::new(), 0) };
-        let stored = if linear { Shape::new(&ResourceDesc::buffer(size))? } else { shape };
-        let heap = match desc.cpu_access {
-            access if access.is_empty() || !stored.is_buffer() => HeapType::Default,
-            CpuAccess::WRITE => HeapType::Upload,
-            _ => HeapType::Readback,
-        };
-        let is_renamed = desc.usage == Usage::Dynamic && shape.is_buffer();
-        let wanted = Committed { short_lived: is_renamed, extras, ..Committed::zeroed(&stored, heap) };
-        let owner = device.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
+        let extras = if desc.usage == Usage::Staging { Extras::NONE } else { extras };
+        let is_buffer_of_rows = desc.usage == Usage::Staging && !shape.is_buffer();
+        let (plane_offsets, size) = if is_buffer_of_rows { staging_layout(&shape)? } else { (Vec::new(), 0) };
+        let stored = if is_buffer_of_rows { Shape::new(&ResourceDesc::buffer(size))? } else { shape };
+        let owner = create_storage(device, desc, &stored, extras)?;
         let storage = Arc::clone(&owner);
-        let state = Mutex::new(State { storage: owner, maps: Vec::new(), name: None });
-        let inner = Inner {
-            desc: Desc { resource: shape.desc, ..*desc },
-            shape,
-            plane_offsets,
-            fixed: (!is_renamed).then(|| storage.clone()),
-            versions: VersionsId::new(),
-            state,
-            map_count: AtomicUsize::new(0),
-            idle_bytes: AtomicPtr::default(),
-            device: device.clone(),
-        };
+        let inner = Inner::new(device, desc, shape, owner, extras, plane_offsets);
         for (index, source) in (0..).zip(initial) {
-            inner.transfer(&storage, index, None, Data::Source(source.data), source.pitch, Order::Natural)?;
+            inner.transfer((&storage, 0), index, None, Data::Source(source.data), source.pitch, Order::Natural)?;
         }
         Ok(Self(Arc::new(inner)))
+    }
+
+    /// Makes a DEFAULT resource without CPU access of the caller's object, such as a swapchain's image. It is never
+    /// cleared or destroyed.
+    ///
+    /// # Safety
+    /// As for [`Device::import_resource`].
+    pub unsafe fn import(device: &Device, import: &Import, desc: &Desc) -> Result<Self> {
+        let shape = desc.check(false)?;
+        let is_plain = desc.usage == Usage::Default && desc.cpu_access.is_empty();
+        shape.require(is_plain, "an imported resource has DEFAULT usage and no CPU access")?;
+        let owner = device.memory().create_owned(|factory, _| factory.import(import, &shape))?;
+        Ok(Self(Arc::new(Inner::new(device, desc, shape, owner, Extras::NONE, Vec::new()))))
     }
 
     /// The description, with the real mip count.
@@ -130,89 +117,97 @@ impl Resource {
         self.0.desc
     }
 
+    /// Whether it is a texture that got the linear image that [`Extras::linear`] asked for.
+    pub fn is_linear(&self) -> bool {
+        self.0.is_linear_texture
+    }
+
     #[cfg(feature = "ffi")]
     pub(crate) fn shape(&self) -> &Shape {
         &self.0.shape
     }
 
-    /// Names the resource for debuggers.
+    /// Names the resource for debuggers. A buffer in a slot of a shared one keeps that one's name.
     pub fn set_name(&self, name: &str) {
-        let mut state = self.0.state.lock();
-        let (device, earlier) = (&self.0.device, self.0.device.memory().versions.of(self.0.versions));
-        earlier.iter().chain([&*state.storage]).for_each(|version| device.submitter().set_name(version, name));
+        let (device, mut state) = (&self.0.device, self.0.state.lock());
+        let mut versions = device.memory().versions.of(self.0.versions);
+        versions.extend(state.version.owner.as_deref().cloned());
         state.name = Some(name.to_owned());
+        drop(state);
+        versions.iter().for_each(|version| device.submitter().set_name(version, name));
     }
 
-    /// The Vulkan object, whose every use must be declared to [`Context::vulkan_commands`](super::Context::vulkan_commands).
-    /// A map that discards a DYNAMIC buffer can change it.
+    /// The Vulkan object, whose every use must be declared to the context. A map that discards a DYNAMIC buffer or a
+    /// linear texture can change it.
+    ///
+    /// From then on a buffer is always a whole Vulkan buffer, which makes discards and updates slower.
+    /// [`Context::bind`](super::Context::bind) avoids that.
     pub fn vulkan(&self) -> Result<VulkanResource> {
         check_call(self.0.desc.usage != Usage::Staging, "vulkan", "a STAGING resource cannot be bound")?;
-        Ok(self.0.device.describe(&self.0.state.lock().storage, 0))
-    }
-
-    /// Writes to a DEFAULT texture that is mapped for writing without a pointer.
-    #[doc(alias = "WriteToSubresource")]
-    pub fn write_to_subresource(
-        &self,
-        subresource: u32,
-        region: Option<Region>,
-        data: &[u8],
-        pitch: Pitch,
-    ) -> Result<()> {
-        self.transfer_mapped(subresource, region, Data::Source(data), pitch)
-    }
-
-    /// Reads from a DEFAULT texture that is mapped for reading without a pointer.
-    #[doc(alias = "ReadFromSubresource")]
-    pub fn read_from_subresource(
-        &self,
-        subresource: u32,
-        region: Option<Region>,
-        data: &mut [u8],
-        pitch: Pitch,
-    ) -> Result<()> {
-        self.transfer_mapped(subresource, region, Data::Target(data), pitch)
-    }
-
-    fn transfer_mapped(&self, subresource: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
-        let (needed, access) = match data {
-            Data::Source(_) => (CpuAccess::WRITE, " for writing as a DEFAULT texture without a pointer"),
-            Data::Target(_) => (CpuAccess::READ, " for reading as a DEFAULT texture without a pointer"),
-        };
-        self.0.check_subresource(subresource)?;
-        let mapped =
-            self.0.state.lock().maps.iter().any(|&(index, granted)| index == subresource && granted.contains(needed));
-        let Some(storage) = self.0.fixed.as_ref().filter(|_| mapped && self.0.is_default_texture()) else {
-            return Err(Error::NotMapped { subresource, access });
-        };
-        self.0.transfer(storage, subresource, region, data, pitch, Order::Natural)
+        self.0.pin()?;
+        Ok(self.0.device.describe(&self.0.state.lock().version.storage, 0))
     }
 }
 
-impl Drop for Inner {
-    fn drop(&mut self) {
-        if self.fixed.is_none() {
-            self.device.memory().versions.remove(self.versions);
+fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras) -> Result<Owner> {
+    let heap = match desc.cpu_access {
+        access if access.is_empty() => HeapType::Default,
+        CpuAccess::WRITE => HeapType::Upload,
+        _ => HeapType::Readback,
+    };
+    let wanted = Committed { short_lived: desc.usage == Usage::Dynamic, extras, ..Committed::zeroed(stored, heap) };
+    device.memory().create_owned(|factory, fallback| {
+        if stored.is_buffer() {
+            return factory.committed(wanted, fallback);
         }
-    }
+        let optimal = Committed { heap: HeapType::Default, short_lived: false, ..wanted };
+        factory.linear(wanted, fallback)?.map_or_else(|| factory.committed(optimal, fallback), Ok)
+    })
 }
 
 impl Inner {
-    /// Another version of a DYNAMIC buffer.
-    pub fn new_version(&self) -> Result<Owner> {
-        let wanted = Committed { short_lived: true, ..Committed::zeroed(&self.shape, HeapType::Upload) };
-        let version = self.device.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
-        if let Some(name) = &self.state.lock().name {
-            self.device.submitter().set_name(&version, name);
+    fn new(device: &Device, desc: &Desc, shape: Shape, owner: Owner, extras: &Extras, plane_offsets: Vec<u64>) -> Self {
+        let may_take_slots = suits_slots(desc, extras, &owner);
+        let is_renamed = may_take_slots || (desc.usage == Usage::Dynamic && owner.is_linear());
+        Self {
+            desc: Desc { resource: shape.desc, ..*desc },
+            shape,
+            plane_offsets,
+            fixed: (!is_renamed).then(|| Arc::clone(&owner)),
+            is_linear_texture: !owner.linear_rows.is_empty(),
+            versions: VersionsId::new(),
+            state: Mutex::new(State { version: owner.into(), may_take_slots, maps: Vec::new(), name: None }),
+            map_count: AtomicUsize::new(0),
+            idle_bytes: AtomicPtr::default(),
+            extras: extras.clone(),
+            device: device.clone(),
         }
+    }
+
+    /// Makes a buffer a whole Vulkan buffer from now on.
+    pub fn pin(&self) -> Result<()> {
+        let mut state = self.state.lock();
+        if state.may_take_slots {
+            state.version.make_whole(self.device.memory(), &self.shape)?;
+            state.may_take_slots = false;
+        }
+        Ok(())
+    }
+
+    /// Another whole version of a DYNAMIC resource.
+    pub fn new_version(&self) -> Result<Owner> {
+        let version = create_storage(&self.device, &self.desc, &self.shape, &self.extras)?;
+        MappedBuffer::require(&version)?.zero_if_undefined()?;
+        let name = self.state.lock().name.clone();
+        name.iter().for_each(|name| self.device.submitter().set_name(&version, name));
         Ok(version)
     }
 
-    /// Where the bytes of a subresource end, if the storage is a buffer.
-    pub fn end_of(&self, index: u32) -> u64 {
-        let next = Some(index + 1).filter(|&next| next < self.shape.subresources_per_plane());
-        let size = || self.fixed.as_ref().map_or(&self.shape, |storage| &storage.shape).desc.width;
-        next.and_then(|next| self.plane_offset(next)).unwrap_or_else(size)
+    /// Keeps the memory of a version that has been replaced for later use.
+    pub fn retire(&self, version: Version) {
+        let memory = self.device.memory();
+        version.slot.into_iter().for_each(|slot| memory.slots.retire(slot));
+        version.owner.into_iter().for_each(|owner| memory.versions.retire(self.versions, owner));
     }
 
     pub fn is_default_texture(&self) -> bool {
@@ -222,20 +217,26 @@ impl Inner {
     /// Refuses a subresource that is mapped, or with `None`, any.
     #[inline]
     pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
-        if self.map_count.load(Ordering::Acquire) == 0 { Ok(()) } else { self.check_maps(subresource) }
+        if self.map_count.load(Ordering::Acquire) == 0 { Ok(()) } else { self.state.lock().check_unmapped(subresource) }
     }
 
-    fn check_maps(&self, subresource: Option<u32>) -> Result<()> {
-        match self.state.lock().maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
-            Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
-            None => Ok(()),
-        }
+    #[inline]
+    pub fn add_map(&self, state: &mut State, subresource: u32, access: CpuAccess) {
+        state.maps.push((subresource, access));
+        self.map_count.store(state.maps.len(), Ordering::Release);
     }
 
-    pub fn change_maps(&self, change: impl FnOnce(&mut Vec<(u32, CpuAccess)>)) {
+    #[inline]
+    pub fn remove_map(&self, subresource: u32, access: CpuAccess) {
         let maps = &mut self.state.lock().maps;
-        change(maps);
+        if let Some(position) = maps.iter().position(|map| *map == (subresource, access)) {
+            maps.swap_remove(position);
+        }
         self.map_count.store(maps.len(), Ordering::Release);
+    }
+
+    pub fn is_mapped_for(&self, subresource: u32, needed: CpuAccess) -> bool {
+        self.state.lock().maps.iter().any(|&(index, granted)| index == subresource && granted.contains(needed))
     }
 
     #[inline]
@@ -247,6 +248,23 @@ impl Inner {
     /// Where a plane's tight rows start, if the resource is a STAGING texture.
     pub fn plane_offset(&self, index: u32) -> Option<u64> {
         self.plane_offsets.get(index as usize).copied()
+    }
+
+    /// The bytes of a subresource with all its planes, in the buffer of a resource that is never renamed.
+    pub fn bytes_of(&self, buffer: &Storage, index: u32) -> Range<u64> {
+        let next = Some(index + 1).filter(|&next| next < self.shape.subresources_per_plane());
+        let end = next.and_then(|next| self.plane_offset(next)).unwrap_or(buffer.shape.desc.width);
+        self.plane_offset(index).unwrap_or(0)..end
+    }
+}
+
+impl Drop for Inner {
+    fn drop(&mut self) {
+        if self.fixed.is_none() {
+            let memory = self.device.memory();
+            self.state.get_mut().version.slot.into_iter().for_each(|slot| memory.slots.retire(slot));
+            memory.versions.remove(self.versions);
+        }
     }
 }
 

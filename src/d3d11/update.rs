@@ -1,30 +1,21 @@
 //! `UpdateSubresource`.
 
-use super::desc::CONSTANT_BYTES;
 use super::resource::Inner;
-use super::{ApiVersion, BindFlags, Context, Resource, Usage};
-use crate::error::{Error, Result, check_aligned, check_call, check_known};
+use super::{Context, CopyFlags, Resource};
+use crate::error::Result;
 use crate::layout::{Pitch, Region, buffer_range, check_len};
+use crate::record::PassBreak;
+use crate::resource::{Access, MappedBuffer, Storage};
 use crate::transfer::{Data, Order};
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
-
-bitflags::bitflags! {
-    /// Promises that let an update skip work. At most one may be given.
-    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-    #[doc(alias = "D3D11_COPY_FLAGS")]
-    pub struct CopyFlags: u32 {
-        /// Pending work does not read the box, so a CPU-visible buffer is written at once.
-        const NO_OVERWRITE = 0x1;
-        /// The bytes outside the box no longer matter.
-        const DISCARD = 0x2;
-    }
-}
 
 impl Context {
     /// Copies `data` into a box of a subresource, or into all of it. `data` is free on return.
     ///
-    /// An idle resource takes one copy where the device allows. For a busy one the data is
-    /// snapshot, so that earlier work sees the old bytes and later work the new.
+    /// An idle resource takes one copy where the device allows. For a busy one, earlier work sees the old bytes and
+    /// later work the new. All of a small buffer moves to new memory. Else the data is staged, in front of the open
+    /// pass if that has not used the resource, and else after it has been ended.
     #[doc(alias = "UpdateSubresource")]
     #[inline(always)]
     pub fn update_subresource(
@@ -56,15 +47,15 @@ impl Context {
             return self.update(&dst.0, subresource, region, data, pitch, flags);
         }
         // The buffer passed the checks of its usage and state when it got the pointer.
-        self.device.check_owns("resource", &dst.0.device)?;
-        self.check_box_and_flags(&dst.0, region.as_ref(), flags)?;
+        self.device().check_owns("resource", &dst.0.device)?;
+        self.checks.box_and_flags(&dst.0, region.as_ref(), flags)?;
         let range = buffer_range(dst.0.shape.desc.width, region.as_ref())?;
         let data = &data[..check_len(data.len(), range.end - range.start)?];
         if !data.is_empty() {
-            self.device.gpu().check_alive()?;
+            self.device().gpu().check_alive()?;
             // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
             // withdraws the pointer when it does.
-            unsafe { self.device.transfers().write_unshared(base.add(range.start as usize), data) };
+            unsafe { self.device().transfers().write_unshared(base.add(range.start as usize), data) };
         }
         Ok(())
     }
@@ -78,41 +69,65 @@ impl Context {
         pitch: Pitch,
         flags: CopyFlags,
     ) -> Result<()> {
-        let storage = match (dst.desc.usage, &dst.fixed) {
-            (Usage::Immutable, _) => return Err(Error::ImmutableDestination),
-            (Usage::Dynamic, _) | (_, None) => return Err(Error::DynamicDestination),
-            (Usage::Default | Usage::Staging, Some(storage)) => storage,
-        };
-        dst.shape.require_single_sample()?;
-        self.check_depth_stencil(dst)?;
-        self.check_box_and_flags(dst, region.as_ref(), flags)?;
-        self.check_usable(dst, Some(subresource))?;
-        self.seal_for(storage)?;
-        let order =
-            if flags == CopyFlags::NO_OVERWRITE && dst.shape.is_buffer() { Order::AfterWrites } else { Order::Natural };
-        dst.transfer(storage, subresource, region, Data::Source(data), pitch, order)?;
-        if dst.shape.is_buffer()
-            && let Some(base) = self.device.transfers().plain_pointer(storage)
+        self.checks.update(dst, subresource, region.as_ref(), flags)?;
+        if let Some(storage) = &dst.fixed {
+            dst.check_unmapped(Some(subresource))?;
+            return self.update_in_place(dst, (storage, 0), subresource, region, data, pitch, flags);
+        }
+        let (size, mut state) = (dst.shape.desc.width, dst.state.lock());
+        if buffer_range(size, region.as_ref())? == (0..size) {
+            let data = &data[..check_len(data.len(), size)?];
+            self.device().gpu().check_alive()?;
+            if self.rename_to_slot(dst, &mut state)? {
+                let page = MappedBuffer::require(&state.version.storage)?;
+                // SAFETY: the slot has room, and nothing uses it. Only this context, the device's one, writes so.
+                unsafe {
+                    self.device()
+                        .transfers()
+                        .write_unshared(page.base.as_ptr().add(state.version.offset as usize), data)
+                };
+                return Ok(());
+            }
+        }
+        let (storage, offset) = (state.version.storage.clone(), state.version.offset);
+        drop(state);
+        self.update_in_place(dst, (&storage, offset), subresource, region, data, pitch, flags)
+    }
+
+    #[inline]
+    #[allow(clippy::too_many_arguments, reason = "they are the public call's")]
+    fn update_in_place(
+        &mut self,
+        dst: &Inner,
+        (storage, offset): (&Arc<Storage>, u64),
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+        flags: CopyFlags,
+    ) -> Result<()> {
+        // With the promise, the update need follow only what a read would.
+        let spares_reads = flags == CopyFlags::NO_OVERWRITE && dst.shape.is_buffer();
+        if self.open.is_some() {
+            // An update that is refused, or empty, leaves the pass alone.
+            let span = dst.shape.packed_span(subresource, region, pitch)?;
+            if check_len(data.len(), span)? == 0 {
+                return Ok(());
+            }
+            self.follow_open(dst, if spares_reads { Access::Read } else { Access::Write }, PassBreak::Update)?;
+            if self.pass.is_some() {
+                self.make_staging_room(dst.shape.packed_span(subresource, region, Pitch::TIGHT)?);
+            }
+        }
+        let order = if spares_reads { Order::AfterWrites } else { Order::Natural };
+        dst.transfer((storage, offset), subresource, region, Data::Source(data), pitch, order)?;
+        let is_own_buffer = dst.shape.is_buffer() && storage.placement().is_none();
+        if is_own_buffer
+            && !spares_reads
+            && let Some(base) = self.device().transfers().plain_pointer(storage)
         {
             dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
         }
         Ok(())
-    }
-
-    #[inline(always)]
-    fn check_box_and_flags(&self, dst: &Inner, region: Option<&Region>, flags: CopyFlags) -> Result<()> {
-        let modern = self.version() >= ApiVersion::V11_1;
-        if let Some(region) = region.filter(|_| dst.desc.bind.contains(BindFlags::CONSTANT_BUFFER)) {
-            if !modern {
-                return Err(Error::ConstantBufferBox { region: *region });
-            }
-            if !region.is_empty() {
-                check_aligned("the left edge of a box on a constant buffer", region.left.into(), CONSTANT_BYTES)?;
-                check_aligned("the right edge of a box on a constant buffer", region.right.into(), CONSTANT_BYTES)?;
-            }
-        }
-        check_known("copy flag", flags)?;
-        check_call(flags.is_empty() || modern, "update_subresource1", "copy flags need Direct3D 11.1")?;
-        check_call(!flags.is_all(), "update_subresource1", "DISCARD and NO_OVERWRITE exclude each other")
     }
 }

@@ -47,7 +47,7 @@ struct Recorder {
     ops: Vec<Op>,
     events: Vec<Event>,
     states: States,
-    caller: Option<CallerCommands>,
+    caller: Option<Arc<CallerCommands>>,
     /// Why the list is incomplete, and cannot be closed.
     failure: Option<Error>,
 }
@@ -73,7 +73,7 @@ impl Device {
 
 impl Recorder {
     fn end_caller_commands(&mut self) -> Result<()> {
-        match self.caller.take().map(CallerCommands::finish) {
+        match self.caller.take().map(|mut commands| CallerCommands::unshared(&mut commands).end().map(|()| commands)) {
             Some(Ok(commands)) => self.ops.push(Op::Caller(commands)),
             Some(Err(error)) => self.failure = Some(error),
             None => {}
@@ -274,8 +274,18 @@ impl CommandList {
     pub unsafe fn vulkan_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
         self.check_open("vulkan_commands")?;
         uses.iter().try_for_each(|(resource, _)| self.device.check_owns("resource", &resource.device))?;
-        let gpu = self.device.gpu();
-        let commands = CallerCommands::resume(&mut self.recorder.caller, gpu, gpu.queue_for(self.kind))?;
+        let commands = match self.recorder.caller.take() {
+            Some(commands) => {
+                commands.barrier();
+                commands
+            }
+            None => {
+                // A list may be executed again while it is still running.
+                let usage = vk::CommandBufferUsageFlags::SIMULTANEOUS_USE;
+                self.device.submitter().begin_caller_commands(self.device.gpu().queue_for(self.kind), usage)?
+            }
+        };
+        let commands = CallerCommands::unshared(self.recorder.caller.insert(commands));
         uses.iter().for_each(|(resource, access)| commands.declare(resource.storage(), *access));
         Ok(commands.buffer)
     }

@@ -118,7 +118,7 @@ impl Resource {
             }
             resource.device.transfers().commit_rows(resource.storage(), load, Order::Direct3D12)
         };
-        self.device.transfers().lend_rows(self.storage(), part, Box::new(commit))
+        self.device.transfers().lend_rows(self.storage(), &[part], Box::new(commit))
     }
 
     #[inline]

@@ -209,6 +209,7 @@ mod tests {
             (Error::NoSuchAdapter { wanted: String::new(), available: Vec::new() }, SUBRES_DXGI_ERROR_NOT_FOUND),
             (Error::MissingFeature { what: "" }, SUBRES_DXGI_ERROR_UNSUPPORTED),
             (Error::StagingFull { needed: 1, in_use: 0, cap: 0 }, SUBRES_E_STAGING_FULL),
+            (Error::MapWithoutInitialDiscard, SUBRES_D3D11_ERROR_DEFERRED_CONTEXT_MAP_WITHOUT_INITIAL_DISCARD),
             (Error::DeviceRemoved, SUBRES_DXGI_ERROR_DEVICE_REMOVED),
             (Error::WasStillDrawing { subresource: 0 }, SUBRES_DXGI_ERROR_WAS_STILL_DRAWING),
             (Error::Timeout { value: 1, completed: 0 }, SUBRES_DXGI_ERROR_WAIT_TIMEOUT),

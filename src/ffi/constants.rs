@@ -26,6 +26,8 @@ pub const SUBRES_DXGI_ERROR_UNSUPPORTED: subres_hresult = -2005270524;
 pub const SUBRES_DXGI_ERROR_DEVICE_REMOVED: subres_hresult = -2005270523;
 /// A map was told not to wait, and the GPU still uses the resource.
 pub const SUBRES_DXGI_ERROR_WAS_STILL_DRAWING: subres_hresult = -2005270518;
+/// A deferred context mapped with WRITE_NO_OVERWRITE before WRITE_DISCARD.
+pub const SUBRES_D3D11_ERROR_DEFERRED_CONTEXT_MAP_WITHOUT_INITIAL_DISCARD: subres_hresult = -2005139452;
 /// A fence did not reach its value in time.
 pub const SUBRES_DXGI_ERROR_WAIT_TIMEOUT: subres_hresult = -2005270489;
 

@@ -1,15 +1,14 @@
 //! The immediate context of Direct3D 10 and 11.
 
-use super::adopt::{VkCommandBuffer_T, subres_timeline_point, to_pointer};
+use super::adopt::subres_timeline_point;
 use super::boundary::*;
 use super::constants::*;
 use super::convert::{self, pick};
 use super::d3d11_resource::{resource_of, subres_d3d11_resource};
 use super::device::{device_of, subres_device};
-use super::list::access;
 use super::resource::take_map;
 use super::twins::*;
-use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType};
+use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType, Mapped};
 use crate::error::Result;
 use crate::layout::Origin;
 use std::ffi::c_void;
@@ -18,17 +17,34 @@ use std::mem::MaybeUninit;
 /// A device's one immediate context. Each call acts as if all earlier ones had finished.
 pub struct subres_context(Context);
 
-/// A resource that the caller's draws touch.
-#[repr(C)]
-pub struct subres_d3d11_use {
-    pub resource: *const subres_d3d11_resource,
-    /// Nonzero if they may write it.
-    pub writes: u32,
+#[inline]
+pub(super) fn context_of(handle: Option<&mut subres_context>) -> Result<&mut Context> {
+    required("context", handle).map(|handle| &mut handle.0)
+}
+
+pub(super) fn api_version(number: u32) -> Result<ApiVersion> {
+    let versions = [
+        (SUBRES_API_10_0, ApiVersion::V10_0),
+        (SUBRES_API_10_1, ApiVersion::V10_1),
+        (SUBRES_API_11_0, ApiVersion::V11_0),
+        (SUBRES_API_11_1, ApiVersion::V11_1),
+    ];
+    pick("API version", number, &versions)
 }
 
 #[inline]
-fn context_of(handle: Option<&mut subres_context>) -> Result<&mut Context> {
-    required("context", handle).map(|handle| &mut handle.0)
+pub(super) fn map_type(number: u32) -> Result<MapType> {
+    let kinds = [MapType::Read, MapType::Write, MapType::ReadWrite, MapType::WriteDiscard, MapType::WriteNoOverwrite];
+    pick("map type", number, &kinds.map(|kind| (kind as u32, kind)))
+}
+
+#[inline]
+pub(super) fn describe_map(mapped: &mut Mapped) -> subres_d3d11_mapped_subresource {
+    subres_d3d11_mapped_subresource {
+        data: mapped.as_mut_ptr().cast(),
+        row_pitch: mapped.row_pitch(),
+        depth_pitch: mapped.depth_pitch(),
+    }
 }
 
 /// Creates the context for a `SUBRES_API_` version. A device has at most one at a time.
@@ -38,13 +54,7 @@ pub extern "C" fn subres_device_create_context(
     version: u32,
     out: Option<&mut MaybeUninit<*mut subres_context>>,
 ) -> subres_hresult {
-    let versions = [
-        (SUBRES_API_10_0, ApiVersion::V10_0),
-        (SUBRES_API_10_1, ApiVersion::V10_1),
-        (SUBRES_API_11_0, ApiVersion::V11_0),
-        (SUBRES_API_11_1, ApiVersion::V11_1),
-    ];
-    give_new(out, || Context::new(device_of(device)?, pick("API version", version, &versions)?).map(subres_context))
+    give_new(out, || Context::new(device_of(device)?, api_version(version)?).map(subres_context))
 }
 
 /// Submits the context's work, and gives up the handle.
@@ -53,7 +63,7 @@ pub extern "C" fn subres_context_release(context: Option<Box<subres_context>>) -
     release(context)
 }
 
-/// `Flush`. `done` is null, or receives the point at which the work so far is done.
+/// `Flush`, which ends the open pass first. `done` is null, or receives the point at which the work so far is done.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_context_flush(
     context: Option<&mut subres_context>,
@@ -126,7 +136,7 @@ pub extern "C" fn subres_context_copy_subresource_region(
     })
 }
 
-/// `Map`. `out` is null for a DEFAULT texture, and for nothing else.
+/// `Map`. `out` is null for a DEFAULT texture, and for nothing else. A linear one maps either way.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_context_map(
     context: Option<&mut subres_context>,
@@ -138,17 +148,11 @@ pub extern "C" fn subres_context_map(
 ) -> subres_hresult {
     guard(|| {
         let subres_d3d11_resource { resource, maps } = required("resource", resource)?;
-        let kinds =
-            [MapType::Read, MapType::Write, MapType::ReadWrite, MapType::WriteDiscard, MapType::WriteNoOverwrite];
-        let kind = pick("map type", map_type, &kinds.map(|kind| (kind as u32, kind)))?;
+        let kind = self::map_type(map_type)?;
         let map = if out.is_some() { Context::map } else { Context::map_without_pointer };
         let mut mapped = map(context_of(context)?, resource, subresource, kind, MapFlags::from_bits_retain(map_flags))?;
         if let Some(out) = out {
-            out.write(subres_d3d11_mapped_subresource {
-                data: mapped.as_mut_ptr().cast(),
-                row_pitch: mapped.row_pitch(),
-                depth_pitch: mapped.depth_pitch(),
-            });
+            out.write(describe_map(&mut mapped));
         }
         maps.lock().push((subresource, mapped));
         Ok(())
@@ -165,25 +169,5 @@ pub extern "C" fn subres_context_unmap(
     guard(|| {
         context_of(context)?;
         take_map(&required("resource", resource)?.maps, subresource)?.unmap()
-    })
-}
-
-/// Gives a command buffer for the caller's draws, ordered after all earlier calls. It may be recorded
-/// into until the next call on the context, by when any render pass must have ended. Bound state does
-/// not carry over. Images are in layout GENERAL, and must be left so.
-#[unsafe(no_mangle)]
-pub unsafe extern "C" fn subres_context_vulkan_commands(
-    context: Option<&mut subres_context>,
-    count: u32,
-    uses: *const subres_d3d11_use,
-    out: Option<&mut MaybeUninit<*mut VkCommandBuffer_T>>,
-) -> subres_hresult {
-    // SAFETY: the header's contract.
-    give(out, || unsafe {
-        let convert = |used: &subres_d3d11_use| {
-            Ok((resource_of("a used resource", used.resource.as_ref())?, access(used.writes)))
-        };
-        let uses = array("uses", uses, count)?.iter().map(convert).collect::<Result<Vec<_>>>()?;
-        context_of(context)?.vulkan_commands(&uses).map(to_pointer)
     })
 }

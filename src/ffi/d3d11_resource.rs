@@ -129,8 +129,9 @@ pub unsafe extern "C" fn subres_d3d11_resource_set_name(
     unsafe { set_name(resource, name, |handle, name| handle.resource.set_name(name)) }
 }
 
-/// The Vulkan object, whose every use must be declared to `subres_context_vulkan_commands`. A map that
-/// discards a DYNAMIC buffer can change it.
+/// The Vulkan object, whose every use must be declared to the context. A map that discards a DYNAMIC buffer or a
+/// linear texture can change it. From then on a buffer is always a whole Vulkan buffer, which makes discards and
+/// updates slower. `subres_context_bind` avoids that.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_d3d11_resource_get_vulkan(
     resource: Option<&subres_d3d11_resource>,
@@ -138,6 +139,15 @@ pub unsafe extern "C" fn subres_d3d11_resource_get_vulkan(
 ) -> subres_hresult {
     // SAFETY: the header's contract.
     unsafe { Growable::give(out, || Ok(resource_of("resource", resource)?.vulkan()?.into())) }
+}
+
+/// Whether a texture got the linear image that its extras asked for.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_d3d11_resource_is_linear(
+    resource: Option<&subres_d3d11_resource>,
+    out: Option<&mut MaybeUninit<u32>>,
+) -> subres_hresult {
+    give(out, || Ok(resource_of("resource", resource)?.is_linear().into()))
 }
 
 /// `ID3D11Device3::WriteToSubresource`, for a DEFAULT texture that is mapped without a pointer.

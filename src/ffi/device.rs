@@ -93,6 +93,12 @@ pub struct subres_stats {
     pub scratch_bytes: u64,
     /// The memory of the earlier versions of discarded buffers.
     pub renamed_bytes: u64,
+    /// The render passes that the context ended unasked: for an update or a copy of what the pass had used, for a map,
+    /// and at the bound on staging or renamed memory.
+    pub pass_breaks_for_updates: u64,
+    pub pass_breaks_for_copies: u64,
+    pub pass_breaks_for_maps: u64,
+    pub pass_breaks_for_memory: u64,
 }
 
 /// The bytes of one Vulkan memory heap that the process may use and does use, and that this device holds.
@@ -191,6 +197,10 @@ impl From<Stats> for subres_stats {
             peak_staging_bytes,
             scratch_bytes,
             renamed_bytes,
+            pass_breaks_for_updates: stats.pass_breaks.updates,
+            pass_breaks_for_copies: stats.pass_breaks.copies,
+            pass_breaks_for_maps: stats.pass_breaks.maps,
+            pass_breaks_for_memory: stats.pass_breaks.memory,
         }
     }
 }

@@ -112,7 +112,6 @@ impl Plan {
     }
 }
 
-#[cfg(feature = "ffi")]
 impl super::Shape {
     /// How much data a transfer reaches over, for a caller that gives a pointer and no length.
     #[inline]

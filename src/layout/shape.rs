@@ -217,6 +217,13 @@ impl Shape {
         self.check_subresource(index).map(|()| self.locate(index))
     }
 
+    /// The planes of a mip of a layer, which Direct3D 11 counts as one subresource.
+    pub fn planes_of(&self, index: u32) -> Result<Vec<Subresource>> {
+        (0..self.layout.plane_count())
+            .map(|plane| self.subresource(index + plane * self.subresources_per_plane()))
+            .collect()
+    }
+
     pub fn subresources(&self) -> impl Iterator<Item = Subresource> {
         (0..self.subresource_count()).map(|index| self.locate(index))
     }

@@ -1,11 +1,11 @@
 //! The work of one submission, with all that must live until it has finished.
 #![forbid(unsafe_code)]
 
-use super::Touch;
 use super::command::Transition;
 use super::hazards::Hazards;
 use super::layouts::Layouts;
 use super::sequence::Sequence;
+use super::{CallerCommands, Touch};
 use crate::resource::{Access, Backing, Extent, FEW_MARKS, Locked, Point, Points, StagingReason, Storage};
 use crate::staging::Slice;
 use ash::vk;
@@ -22,6 +22,27 @@ pub(crate) enum Cause {
     CommandList(Arc<str>),
     Context,
     FirstUse,
+    PassBreak(PassBreak),
+}
+
+/// Why the context had its caller end a render pass.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum PassBreak {
+    Update,
+    Copy,
+    Map,
+    Memory,
+}
+
+impl PassBreak {
+    fn text(self) -> &'static str {
+        match self {
+            Self::Update => "an update of what it had used",
+            Self::Copy => "a copy of what it had used",
+            Self::Map => "a map",
+            Self::Memory => "the bound on staging or renamed memory",
+        }
+    }
 }
 
 /// A claim met a large CPU copy. Wait for that with no lock held, and claim everything again.
@@ -44,6 +65,7 @@ pub(crate) struct Batch {
     pub staged_bytes: u64,
     /// Sends images back to rest. It is filled when the batch closes.
     pub closing_transitions: Vec<Transition>,
+    pub caller_commands: Vec<Arc<CallerCommands>>,
     hazards: Hazards,
     layouts: Layouts,
     causes: Vec<Cause>,
@@ -62,6 +84,7 @@ impl Batch {
             sequence: Sequence::new(),
             staged_bytes: 0,
             closing_transitions: Vec::new(),
+            caller_commands: Vec::new(),
             hazards: Hazards::default(),
             layouts: Layouts::default(),
             causes: Vec::new(),
@@ -93,6 +116,7 @@ impl Batch {
         self.causes.clear();
         self.slices.clear();
         self.kept.clear();
+        self.caller_commands.clear();
     }
 
     #[inline]
@@ -111,6 +135,7 @@ impl Batch {
                 Cause::CommandList(name) if name.is_empty() => write!(label, "command list"),
                 Cause::CommandList(name) => write!(label, "command list {name}"),
                 Cause::Context => write!(label, "immediate context"),
+                Cause::PassBreak(why) => write!(label, "pass ended for {}", why.text()),
                 Cause::FirstUse => write!(label, "first-use layouts and clears"),
             };
         }

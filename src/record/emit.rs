@@ -35,7 +35,7 @@ pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
             batch.sequence.push(Command::Word { to: to.buffer(), offset: *offset, word: *word });
         }
         Op::Caller(commands) => {
-            batch.keep(commands.clone());
+            batch.caller_commands.push(commands.clone());
             batch.barrier_to_rest();
             batch.sequence.push(Command::Caller(commands.buffer));
             batch.barrier();

@@ -21,7 +21,7 @@ mod sequence;
 mod supplies;
 
 pub(crate) use attachments::{Resolve, lower_clear};
-pub(crate) use batch::{Batch, Cause, CopyUnderWay};
+pub(crate) use batch::{Batch, Cause, CopyUnderWay, PassBreak};
 pub(crate) use caller::CallerCommands;
 pub(crate) use command::{Command, record_closing_barrier, record_command};
 pub(crate) use discard::{discards_before, lower_discard};

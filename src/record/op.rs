@@ -200,9 +200,7 @@ impl Op {
             Self::Word { to, offset, .. } => ([Some(Use::bytes(to, *offset, 4, Access::Write)), None], &[][..]),
             Self::Caller(commands) => ([None, None], commands.uses()),
         };
-        let declared = declared
-            .iter()
-            .map(|(storage, extent, access)| Use { extent: extent.clone(), ..Use::whole(storage, *access) });
+        let declared = declared.iter().map(|(storage, access)| Use::whole(storage, *access));
         pair.into_iter().flatten().chain(declared)
     }
 

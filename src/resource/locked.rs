@@ -155,7 +155,7 @@ impl<'a> Locked<'a> {
         if bytes < UNLOCKED_COPY_BYTES {
             return CpuCopy { storage, turn: Turn::Lock { _ranges: self.ranges } };
         }
-        self.ranges.begin_copy(LargeCopy { range: self.range.clone(), excludes_gpu: !storage.mappable_buffer() });
+        self.ranges.begin_copy(LargeCopy { range: self.range.clone(), excludes_gpu: !storage.maps_with_pointer() });
         CpuCopy { storage, turn: Turn::Note(self.tracker, self.range) }
     }
 }

@@ -11,7 +11,7 @@ use crate::vulkan::{Gpu, ImageSpec, LinearRows, Object, OwnedObject};
 use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU8, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
 
 pub(crate) enum Backing {
     Committed(Memory),
@@ -58,6 +58,8 @@ pub(crate) struct Storage {
     pub backing: Backing,
     /// The bytes of memory that it keeps from others.
     pub size: u64,
+    /// No other storage has had it.
+    pub id: u64,
 }
 
 /// What a new resource reads as.
@@ -81,7 +83,9 @@ impl Storage {
         image: Option<ImageSpec>,
         contents: Contents,
     ) -> Self {
+        static CREATED: AtomicU64 = AtomicU64::new(1);
         Self {
+            id: CREATED.fetch_add(1, Ordering::Relaxed),
             shape: *shape,
             undefined: Undefined::new(if contents == Contents::Zeros { shape.subresource_count() } else { 0 }),
             mappable: false,

@@ -9,9 +9,10 @@
 use super::Timelines;
 use super::sender::Sender;
 use crate::error::{Error, Result, Retry};
-use crate::record::{Batch, Cause, CopyUnderWay, Op, Supplies, emit, prepare};
+use crate::record::{Batch, CallerCommands, Cause, CopyUnderWay, Op, Supplies, emit, prepare};
 use crate::resource::{Access, Extent, HeapMappings, Locked, Point, Points, Storage};
 use crate::vulkan::{CommandPool, Gpu, MAIN_QUEUE, MAX_QUEUES};
+use ash::vk;
 use parking_lot::{Mutex, MutexGuard};
 use std::collections::VecDeque;
 use std::ops::{Deref, DerefMut};
@@ -47,6 +48,7 @@ struct Submitted {
 struct InFlight {
     queues: [VecDeque<Submitted>; MAX_QUEUES],
     spare_pools: [Vec<CommandPool>; MAX_QUEUES],
+    spare_commands: [Vec<Arc<CallerCommands>>; MAX_QUEUES],
     #[allow(clippy::vec_box, reason = "a batch moves between lists, and is large")]
     spare_batches: Vec<Box<Batch>>,
 }
@@ -60,6 +62,7 @@ pub(crate) struct Submitter {
     has_unsent: AtomicBool,
     /// The bytes of all the storages that the caller has ever let go of.
     all_dropped_bytes: AtomicU64,
+    defers_flushes: AtomicBool,
     pub timelines: Timelines,
 }
 
@@ -152,6 +155,7 @@ impl Submitter {
             retiring: Mutex::default(),
             has_unsent: AtomicBool::new(false),
             all_dropped_bytes: AtomicU64::new(0),
+            defers_flushes: AtomicBool::new(false),
         })
     }
 
@@ -205,6 +209,51 @@ impl Submitter {
         match self.flush() {
             Err(error) if !was_failing => log::warn!("a submission failed, and will be tried again: {error}"),
             _ => {}
+        }
+    }
+
+    /// Flushes only to keep the GPU fed or the open batch small, which can wait until a render pass has ended.
+    pub fn flush_early(&self) {
+        if !self.defers_flushes() {
+            self.flush_quietly();
+        }
+    }
+
+    pub fn defer_flushes(&self, defers: bool) {
+        self.defers_flushes.store(defers, Ordering::Relaxed);
+    }
+
+    pub fn defers_flushes(&self) -> bool {
+        self.defers_flushes.load(Ordering::Relaxed)
+    }
+
+    /// The main queue's value by which all its work so far has finished.
+    pub fn last_main_value(&self) -> u64 {
+        let open = self.open.lock();
+        let has_work = open.batch.point.queue == MAIN_QUEUE && !open.batch.is_empty();
+        open.assigned.0[MAIN_QUEUE] + u64::from(has_work)
+    }
+
+    /// A command buffer for the caller, which is recording.
+    pub fn begin_caller_commands(
+        &self,
+        queue: usize,
+        usage: vk::CommandBufferUsageFlags,
+    ) -> Result<Arc<CallerCommands>> {
+        let spare = self.in_flight.lock().spare_commands[queue].pop();
+        let mut commands = spare.map_or_else(|| CallerCommands::new(&self.timelines.gpu, queue), Ok)?;
+        CallerCommands::unshared(&mut commands).begin(usage)?;
+        Ok(commands)
+    }
+
+    /// Keeps a finished batch's command buffers of the caller for later, unless a list still holds them.
+    fn keep_caller_commands(&self, batch: &mut Batch) {
+        for mut commands in batch.caller_commands.drain(..) {
+            let has_room = self.in_flight.lock().spare_commands[commands.queue].len() < SPARES;
+            // SAFETY: the batch has finished, and no other holds them.
+            if has_room && Arc::get_mut(&mut commands).is_some_and(|commands| unsafe { commands.reset() }.is_ok()) {
+                self.in_flight.lock().spare_commands[commands.queue].push(commands);
+            }
         }
     }
 
@@ -284,6 +333,7 @@ impl Submitter {
         let _retiring = self.retiring.lock();
         for queue in 0..MAX_QUEUES {
             while let Some(Submitted { mut batch, pool }) = self.pop_finished(queue, done) {
+                self.keep_caller_commands(&mut batch);
                 batch.clear(done);
                 // SAFETY: its submission has finished.
                 let pool = pool.and_then(|mut pool| unsafe { pool.reset() }.is_ok().then_some(pool));
@@ -306,7 +356,7 @@ impl Submitter {
 
     pub fn drop_spares(&self) {
         let mut in_flight = self.in_flight.lock();
-        (in_flight.spare_pools, in_flight.spare_batches) = Default::default();
+        (in_flight.spare_pools, in_flight.spare_commands, in_flight.spare_batches) = Default::default();
     }
 
     /// The caller has let go of a storage. If unsubmitted work keeps too much of that kind alive, it is submitted.
@@ -320,7 +370,7 @@ impl Submitter {
         open.dropped_bytes += storage.size;
         if open.dropped_bytes > MAX_DROPPED_BYTES {
             drop(open);
-            self.flush_quietly();
+            self.flush_early();
         }
     }
 

@@ -1,6 +1,6 @@
 //! Rows of staging memory that the caller fills itself.
 
-use super::part::depth_coding;
+use super::part::{depth_coding, total_bytes};
 use super::rows::Convert;
 use super::{Data, Load, Order, Part, Place, StagedWrite, Transfers, staged};
 use crate::error::{Result, check_range};
@@ -36,7 +36,7 @@ pub struct StagingRows {
     loan: Option<(Load, Commit)>,
     pitch: usize,
     count: usize,
-    /// The rows from here on still hold the bytes of earlier transfers.
+    /// The bytes from here on are still those of earlier transfers.
     clean: usize,
     encoder: Option<Convert>,
 }
@@ -46,22 +46,22 @@ impl StagingRows {
         Self { loan: None, pitch: 0, count: 0, clean: 0, encoder: None }
     }
 
-    pub(crate) fn request(part: &Part) -> SliceRequest {
-        SliceRequest {
-            pinned: true,
-            ..SliceRequest::new(Access::Write, part.bytes(), part.bytes(), part.alignment().max(16))
-        }
+    /// For parts with tight strides that follow each other in the data.
+    pub(crate) fn request(parts: &[Part]) -> SliceRequest {
+        let (bytes, alignment) = (total_bytes(parts), parts[0].alignment().max(16));
+        SliceRequest { pinned: true, ..SliceRequest::new(Access::Write, bytes, bytes, alignment) }
     }
 
-    /// `slice` must meet [`Self::request`], and `part` must have tight strides.
-    pub(crate) fn new(storage: &Storage, part: Part, slice: Slice, commit: Commit) -> Self {
-        let (pitch, encoder) = match &part.place {
+    /// `slice` must meet [`Self::request`].
+    pub(crate) fn new(storage: &Storage, parts: &[Part], slice: Slice, commit: Commit) -> Self {
+        let (pitch, encoder) = match &parts[0].place {
             Place::Texels(plan) => (plan.strides.row, depth_coding(storage, plan).map(DepthCoding::encoder)),
-            Place::Bytes(_) => (part.bytes(), None),
+            Place::Bytes(_) => (parts[0].bytes(), None),
         };
-        let count = (part.bytes() / pitch) as usize;
-        let load = Load { pieces: vec![(part, slice.range())], slice };
-        Self { loan: Some((load, commit)), pitch: pitch as usize, count, clean: 0, encoder }
+        let first = slice.range().start;
+        let pieces = parts.iter().map(|part| (part.clone(), first + part.start as u64..first + part.end())).collect();
+        let count = (parts[0].bytes() / pitch) as usize;
+        Self { loan: Some((Load { slice, pieces }, commit)), pitch: pitch as usize, count, clean: 0, encoder }
     }
 
     /// The bytes from one row to the next, which are also the bytes in a row.
@@ -81,11 +81,22 @@ impl StagingRows {
     /// Lends rows. Each is zeroed when it is first lent, which costs little if few are taken at a time, in order.
     pub fn get_mut(&mut self, rows: Range<usize>) -> Result<&mut [u8]> {
         check_range("the end of the rows", rows.end as u64, rows.start as u64, self.count as u64)?;
-        let (pitch, stale) = (self.pitch, self.clean.min(rows.end)..rows.end);
-        self.clean = self.clean.max(rows.end);
-        let bytes = self.bytes();
-        bytes[stale.start * pitch..stale.end * pitch].fill(0);
-        Ok(&mut bytes[rows.start * pitch..rows.end * pitch])
+        let (start, end) = (rows.start * self.pitch, rows.end * self.pitch);
+        self.zero_up_to(end);
+        Ok(&mut self.bytes()[start..end])
+    }
+
+    fn zero_up_to(&mut self, end: usize) {
+        let stale = self.clean.min(end)..end;
+        self.clean = self.clean.max(end);
+        self.bytes()[stale].fill(0);
+    }
+
+    /// The bytes must fit.
+    pub(crate) fn write(&mut self, start: usize, data: &[u8]) {
+        self.zero_up_to(start);
+        self.clean = self.clean.max(start + data.len());
+        self.bytes()[start..][..data.len()].copy_from_slice(data);
     }
 
     /// The first byte of the first row, valid until the commit or drop. Nothing is zeroed.
@@ -93,13 +104,14 @@ impl StagingRows {
     /// # Safety
     /// The rows hold the bytes of earlier transfers. Write every byte before it is read or committed.
     pub unsafe fn as_mut_ptr(&mut self) -> *mut u8 {
-        self.clean = self.count;
+        self.clean = self.bytes().len();
         self.bytes().as_mut_ptr()
     }
 
     /// Writes the rows to their box, as a write made now would. Rows that were never lent are zeros.
     pub fn commit(mut self) -> Result<()> {
-        self.get_mut(self.count..self.count)?;
+        let len = self.bytes().len();
+        self.zero_up_to(len);
         if let Some(encode) = self.encoder {
             for word in self.bytes().as_chunks_mut().0 {
                 *word = encode(u32::from_le_bytes(*word)).to_le_bytes();
@@ -116,24 +128,24 @@ impl std::fmt::Debug for StagingRows {
 }
 
 impl Transfers {
-    /// Lends rows for a part with tight strides, and waits if staging is full.
-    pub fn lend_rows(&self, storage: &Storage, part: Part, commit: Commit) -> Result<StagingRows> {
+    /// Lends rows for parts as [`StagingRows::request`] takes them, and waits if staging is full.
+    pub fn lend_rows(&self, storage: &Storage, parts: &[Part], commit: Commit) -> Result<StagingRows> {
         self.gpu().check_alive()?;
-        let slice = self.memory.lend(StagingRows::request(&part))?;
-        Ok(StagingRows::new(storage, part, slice, commit))
+        let slice = self.memory.lend(StagingRows::request(parts))?;
+        Ok(StagingRows::new(storage, parts, slice, commit))
     }
 
     /// Writes the load of rows that [`Self::lend_rows`] lent.
     pub fn commit_rows(&self, storage: &Arc<Storage>, load: Load, order: Order) -> Result<()> {
         self.gpu().check_alive()?;
-        let parts = [load.pieces[0].0.clone()];
+        let parts: Vec<_> = load.pieces.iter().map(|(part, _)| part.clone()).collect();
         if order == Order::Direct3D12 && storage.maps_with_pointer() {
             // A pointer would not wait for the GPU's copy.
             return self.transfer(storage, &parts, Data::Source(load.slice.bytes(load.slice.range())), order);
         }
         let write = StagedWrite { storage, parts: &parts, reason: StagingReason::InPlace };
         staged::write_filled(&self.memory, &write, load)?;
-        self.counters.count(storage, Path::Staged, parts[0].bytes());
+        self.counters.count(storage, Path::Staged, total_bytes(&parts));
         Ok(())
     }
 }

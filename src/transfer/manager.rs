@@ -1,6 +1,7 @@
 //! Finds memory for a device: it frees what is idle, and waits for the GPU where nothing else helps.
 #![forbid(unsafe_code)]
 
+use super::Slots;
 use super::versions::Versions;
 use crate::error::{Error, Result, Retry};
 use crate::memory::Fallback;
@@ -21,6 +22,7 @@ pub(crate) struct MemoryManager {
     pub factory: Factory,
     pub staging: Arc<Staging>,
     pub versions: Versions,
+    pub slots: Slots,
     pub(super) supplies: SupplyCache,
     /// Two writes that each gathered staging while they waited for more could block each other.
     pub(super) gathering: Mutex<()>,
@@ -33,6 +35,7 @@ impl MemoryManager {
             submitter: Arc::new(Submitter::new(factory.gpu())?),
             factory,
             versions: Versions::default(),
+            slots: Slots::default(),
             supplies: SupplyCache::default(),
             gathering: Mutex::default(),
         })
@@ -44,6 +47,7 @@ impl MemoryManager {
         self.staging.trim(age);
         self.supplies.trim(age);
         self.versions.trim(age);
+        self.slots.trim(age, &self.submitter);
         self.factory.allocator.trim(age);
         Ok(())
     }
@@ -122,6 +126,9 @@ impl MemoryManager {
             };
             if !shortage.is_passing {
                 return Err(self.staging.error_of(shortage, request.least));
+            }
+            if self.submitter.defers_flushes() && self.submitter.wait_for_oldest()? {
+                continue;
             }
             self.submitter.flush_main()?;
             // That flush may have retired enough.

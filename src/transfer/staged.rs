@@ -204,10 +204,13 @@ pub(super) fn finish(memory: &MemoryManager, mut open: OpenBatch<'_>, storage: &
         _ => false,
     };
     drop(open);
-    if is_full || alias_can_map {
+    if is_full {
+        memory.submitter.flush_early();
+    }
+    if alias_can_map {
         memory.submitter.flush_quietly();
         // Nothing could hold back a pointer into the same memory.
-        if alias_can_map && memory.submitter.timelines.submitted().covers(point.into()) {
+        if memory.submitter.timelines.submitted().covers(point.into()) {
             memory.submitter.wait(point.into(), Duration::MAX)?;
         }
     }

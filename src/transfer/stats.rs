@@ -1,5 +1,6 @@
 //! Counts what each path has done.
 
+use crate::record::PassBreak;
 use crate::resource::{Path, Storage};
 use crate::staging::Staging;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -15,6 +16,20 @@ pub struct PathStats {
     pub calls: u64,
     /// The bytes that they moved, without padding.
     pub bytes: u64,
+}
+
+/// The render passes that the Direct3D 10/11 context ended, by cause.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PassBreaks {
+    /// An update of a resource that the pass had used, other than all of a small buffer.
+    pub updates: u64,
+    /// A copy to a resource that the pass had used, or from one that it had written.
+    pub copies: u64,
+    /// A map of a resource that the pass had used and that cannot be renamed, or one that needed work submitted.
+    pub maps: u64,
+    /// The bound on staging or on renamed memory.
+    pub memory: u64,
 }
 
 /// Totals since the device was created.
@@ -37,6 +52,8 @@ pub struct Stats {
     pub scratch_bytes: u64,
     /// The memory of the earlier versions of discarded buffers.
     pub renamed_bytes: u64,
+    /// How often the Direct3D 10/11 context had its caller end a render pass unasked.
+    pub pass_breaks: PassBreaks,
 }
 
 impl Stats {
@@ -52,13 +69,16 @@ impl Stats {
 struct Shard([[AtomicU64; 2]; 3]);
 
 #[derive(Default)]
-pub(crate) struct Counters([Shard; SHARDS + 1]);
+pub(crate) struct Counters {
+    shards: [Shard; SHARDS + 1],
+    pass_breaks: [AtomicU64; 4],
+}
 
 impl Counters {
     #[inline]
     pub fn count(&self, storage: &Storage, path: Path, bytes: u64) {
         let shard = storage.address() / size_of::<Storage>() % SHARDS;
-        let [calls, total] = &self.0[shard].0[path as usize - 1];
+        let [calls, total] = &self.shards[shard].0[path as usize - 1];
         calls.fetch_add(1, Relaxed);
         total.fetch_add(bytes, Relaxed);
     }
@@ -66,19 +86,25 @@ impl Counters {
     /// Counts without an atomic addition. Only one thread at a time may do that for a path.
     #[inline]
     pub fn count_alone(&self, path: Path, bytes: u64) {
-        let [calls, total] = &self.0[SHARDS].0[path as usize - 1];
+        let [calls, total] = &self.shards[SHARDS].0[path as usize - 1];
         calls.store(calls.load(Relaxed) + 1, Relaxed);
         total.store(total.load(Relaxed) + bytes, Relaxed);
+    }
+
+    pub fn count_pass_break(&self, why: PassBreak) {
+        self.pass_breaks[why as usize].fetch_add(1, Relaxed);
     }
 
     pub fn stats(&self, staging: &Staging) -> Stats {
         let [host, direct, staged] = [Path::Host, Path::Direct, Path::Staged].map(|path| self.read(path));
         let (staging_bytes, peak_staging_bytes) = staging.bytes();
-        Stats { host, direct, staged, staging_bytes, peak_staging_bytes, ..Stats::default() }
+        let [updates, copies, maps, memory] = self.pass_breaks.each_ref().map(|count| count.load(Relaxed));
+        let pass_breaks = PassBreaks { updates, copies, maps, memory };
+        Stats { host, direct, staged, staging_bytes, peak_staging_bytes, pass_breaks, ..Stats::default() }
     }
 
     fn read(&self, path: Path) -> PathStats {
-        let sum = |field: usize| self.0.iter().map(|shard| shard.0[path as usize - 1][field].load(Relaxed)).sum();
+        let sum = |field: usize| self.shards.iter().map(|shard| shard.0[path as usize - 1][field].load(Relaxed)).sum();
         PathStats { calls: sum(0), bytes: sum(1) }
     }
 }

@@ -3,7 +3,7 @@
 use super::part::total_bytes;
 use super::{Counters, Data, HostImage, MemoryManager, Part, StagedWrite, Stats, copy_parts, reach, readback, staged};
 use crate::error::{Error, Result};
-use crate::record::{Needs, needs_zeros, prepare};
+use crate::record::{Cause, Needs, PassBreak, needs_zeros, prepare};
 use crate::resource::{Access, CpuCopy, Extent, Factory, Locked, MappedBuffer, Path, Points, StagingReason, Storage};
 use crate::submit::Timelines;
 use crate::vulkan::{Gpu, MAIN_QUEUE};
@@ -170,11 +170,17 @@ impl Transfers {
         unsafe { target.copy_from(data.as_ptr(), data.len()) };
     }
 
+    /// Counts that the context had its caller end a pass, and says why in the open batch's label.
+    pub fn note_pass_break(&self, why: PassBreak) {
+        self.counters.count_pass_break(why);
+        self.memory.submitter.open().note(&Cause::PassBreak(why));
+    }
+
     pub fn stats(&self) -> Stats {
         Stats {
             submissions: self.timelines().submitted().0.iter().sum(),
             scratch_bytes: self.memory.supplies.scratch_bytes(),
-            renamed_bytes: self.memory.versions.bytes(),
+            renamed_bytes: self.memory.versions.bytes() + self.memory.slots.bytes(),
             ..self.counters.stats(&self.memory.staging)
         }
     }

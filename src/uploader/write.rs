@@ -94,13 +94,13 @@ impl Uploader {
             return Ok(StagingRows::empty());
         };
         target.check_can_stage(Access::Write, StagingReason::InPlace)?;
-        let slice = self.lend(part.bytes(), |staging| staging.lend(StagingRows::request(&part)))?;
+        let slice = self.lend(part.bytes(), |staging| staging.lend(StagingRows::request(from_ref(&part))))?;
         let (uploader, written, parts) = (self.clone(), target.clone(), [part.clone()]);
         let commit = move |load| {
             let write = StagedWrite { storage: &written.storage, parts: &parts, reason: StagingReason::InPlace };
             uploader.stage_loads(&written, &write, vec![load], state);
             Ok(())
         };
-        Ok(StagingRows::new(&target.storage, part, slice, Box::new(commit)))
+        Ok(StagingRows::new(&target.storage, &[part], slice, Box::new(commit)))
     }
 }

@@ -1,0 +1,220 @@
+//! Deferred contexts. They hold transfers and the caller's marks as plain data, since where a buffer will be is known
+//! only when its list runs.
+
+use super::checks::Checks;
+use super::copies::{CopyCall, Side};
+use super::mapped::{DeferredBytes, View};
+use super::{ApiVersion, CopyFlags, MapFlags, MapType, Mapped, Resource};
+use crate::d3d12::Device;
+use crate::error::{Error, Result, check_call};
+use crate::layout::{Origin, Pitch, Region};
+use parking_lot::Mutex;
+use rustc_hash::FxHashMap;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+#[derive(Clone)]
+pub(super) enum Deferred {
+    Update {
+        dst: Resource,
+        subresource: u32,
+        region: Option<Region>,
+        data: Arc<[u8]>,
+        pitch: Pitch,
+        flags: CopyFlags,
+    },
+    Copy {
+        dst: Resource,
+        src: Resource,
+        call: CopyCall,
+    },
+    /// The bytes include what later maps without overwriting have added.
+    Discard {
+        dst: Resource,
+        bytes: Arc<DeferredBytes>,
+    },
+    Mark(u64),
+}
+
+/// What a deferred context has recorded. It keeps its resources alive, and can be executed any number of times.
+#[derive(Clone)]
+#[doc(alias = "ID3D11CommandList")]
+pub struct DeferredList {
+    pub(super) commands: Arc<[Deferred]>,
+    pub(super) device: Device,
+}
+
+impl DeferredList {
+    pub(super) fn len(&self) -> usize {
+        self.commands.len()
+    }
+}
+
+/// Records updates, copies, maps and marks on any thread. They stay invisible until their list is executed.
+///
+/// A mark stands for the caller's own work, such as a draw: executing the list calls back at each.
+///
+/// ```
+/// # use subres::{d3d11::*, Device, DeviceOptions, Pitch, ResourceDesc};
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// # let mut context = Context::new(&device, ApiVersion::V11_1)?;
+/// # let desc = Desc::new(ResourceDesc::buffer(16), Usage::Default, BindFlags::CONSTANT_BUFFER);
+/// # let constants = Resource::new(&device, &desc, &[])?;
+/// let mut deferred = DeferredContext::new(&device, ApiVersion::V11_1);
+/// deferred.update_subresource(&constants, 0, None, &[7; 16], Pitch::TIGHT)?;
+/// deferred.mark(42);
+/// let list = deferred.finish()?;
+///
+/// context.execute_command_list(&list, |_context, mark| {
+///     assert_eq!(mark, 42); // Bind and draw here.
+///     Ok(())
+/// })?;
+/// # Ok::<(), subres::Error>(())
+/// ```
+pub struct DeferredContext {
+    commands: Vec<Deferred>,
+    /// The last discard of each resource, which the commands keep alive.
+    discards: FxHashMap<usize, Arc<DeferredBytes>>,
+    checks: Checks,
+}
+
+fn key(resource: &Resource) -> usize {
+    Arc::as_ptr(&resource.0).addr()
+}
+
+impl DeferredContext {
+    /// Creates a deferred context. A device may have any number.
+    #[doc(alias = "CreateDeferredContext")]
+    pub fn new(device: &Device, version: ApiVersion) -> Self {
+        Self {
+            commands: Vec::new(),
+            discards: FxHashMap::default(),
+            checks: Checks { version, device: device.clone() },
+        }
+    }
+
+    /// The version whose rules it follows.
+    pub fn version(&self) -> ApiVersion {
+        self.checks.version
+    }
+
+    fn check_unmapped(&self, resource: &Resource) -> Result<()> {
+        let is_mapped = self.discards.get(&key(resource)).is_some_and(|bytes| bytes.is_mapped.load(Ordering::Acquire));
+        if is_mapped { Err(Error::StillMapped { subresource: 0 }) } else { Ok(()) }
+    }
+
+    /// As [`Context::update_subresource`](super::Context::update_subresource). The data is copied now.
+    pub fn update_subresource(
+        &mut self,
+        dst: &Resource,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+    ) -> Result<()> {
+        self.update_subresource1(dst, subresource, region, data, pitch, CopyFlags::empty())
+    }
+
+    /// [`Self::update_subresource`] with the flags of Direct3D 11.1.
+    pub fn update_subresource1(
+        &mut self,
+        dst: &Resource,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+        flags: CopyFlags,
+    ) -> Result<()> {
+        self.checks.update(&dst.0, subresource, region.as_ref(), flags)?;
+        let (data, pitch) = dst.0.shape.snapshot(subresource, region, data, pitch)?;
+        if !data.is_empty() {
+            self.commands.push(Deferred::Update { dst: dst.clone(), subresource, region, data, pitch, flags });
+        }
+        Ok(())
+    }
+
+    /// As [`Context::copy_resource`](super::Context::copy_resource).
+    pub fn copy_resource(&mut self, dst: &Resource, src: &Resource) -> Result<()> {
+        self.copy(dst, src, CopyCall::Resource)
+    }
+
+    /// As [`Context::copy_subresource_region`](super::Context::copy_subresource_region).
+    pub fn copy_subresource_region(
+        &mut self,
+        dst: &Resource,
+        dst_subresource: u32,
+        at: Origin,
+        src: &Resource,
+        src_subresource: u32,
+        region: Option<Region>,
+    ) -> Result<()> {
+        self.copy(dst, src, CopyCall::Region { dst_subresource, at, src_subresource, region })
+    }
+
+    fn copy(&mut self, dst: &Resource, src: &Resource, call: CopyCall) -> Result<()> {
+        let [dst_index, src_index] = call.check(&self.checks, &dst.0, &src.0)?;
+        self.check_unmapped(dst)?;
+        self.check_unmapped(src)?;
+        // A trial on the present versions finds every bad box.
+        let to = Side::new(&dst.0, &dst.0.state.lock().version, dst_index);
+        let from = Side::new(&src.0, &src.0.state.lock().version, src_index);
+        call.lower(&mut Vec::new(), to, from)?;
+        self.commands.push(Deferred::Copy { dst: dst.clone(), src: src.clone(), call });
+        Ok(())
+    }
+
+    /// Maps a DYNAMIC resource with `WriteDiscard`, or after that with `WriteNoOverwrite`, which shows the same bytes.
+    /// Rows are tight.
+    pub fn map(&mut self, resource: &Resource, subresource: u32, kind: MapType, flags: MapFlags) -> Result<Mapped> {
+        let streams = matches!(kind, MapType::WriteDiscard | MapType::WriteNoOverwrite);
+        check_call(streams, "map", "a deferred context maps only with WRITE_DISCARD or WRITE_NO_OVERWRITE")?;
+        self.checks.map(&resource.0, subresource, kind, flags)?;
+        self.check_unmapped(resource)?;
+        let layout = resource.0.shape.packed_layout(subresource)?;
+        if kind == MapType::WriteDiscard {
+            let zeros = vec![0; layout.size as usize].into();
+            let bytes = Arc::new(DeferredBytes { bytes: Mutex::new(zeros), is_mapped: AtomicBool::new(false) });
+            self.discards.insert(key(resource), bytes.clone());
+            self.commands.push(Deferred::Discard { dst: resource.clone(), bytes });
+        }
+        let bytes = self.discards.get(&key(resource)).ok_or(Error::MapWithoutInitialDiscard)?.clone();
+        bytes.is_mapped.store(true, Ordering::Release);
+        Ok(Mapped {
+            view: View::Deferred(bytes),
+            layout,
+            subresource,
+            access: kind.access(),
+            resource: resource.clone(),
+        })
+    }
+
+    /// Records a number that executing the list hands back at this place.
+    pub fn mark(&mut self, mark: u64) {
+        self.commands.push(Deferred::Mark(mark));
+    }
+
+    /// Records all that another list holds. What that discards needs a new discard here before a map without one.
+    #[doc(alias = "ExecuteCommandList")]
+    pub fn execute_command_list(&mut self, list: &DeferredList) -> Result<()> {
+        self.checks.device.check_owns("command list", &list.device)?;
+        let discarded = || {
+            list.commands
+                .iter()
+                .filter_map(|command| if let Deferred::Discard { dst, .. } = command { Some(dst) } else { None })
+        };
+        discarded().try_for_each(|resource| self.check_unmapped(resource))?;
+        discarded().for_each(|resource| drop(self.discards.remove(&key(resource))));
+        self.commands.extend_from_slice(&list.commands);
+        Ok(())
+    }
+
+    /// Gives what has been recorded, and starts anew. Nothing may still be mapped.
+    #[doc(alias = "FinishCommandList")]
+    pub fn finish(&mut self) -> Result<DeferredList> {
+        if self.discards.values().any(|bytes| bytes.is_mapped.load(Ordering::Acquire)) {
+            return Err(Error::StillMapped { subresource: 0 });
+        }
+        self.discards.clear();
+        Ok(DeferredList { commands: self.commands.drain(..).collect(), device: self.checks.device.clone() })
+    }
+}

@@ -1,0 +1,132 @@
+//! The caller's own commands, and the resources that they use.
+
+use super::context::{OpenCommands, Pass};
+use super::resource::Inner;
+use super::{Context, EndPass, Resource};
+use crate::error::{Error, Result};
+use crate::record::{CallerCommands, Needs, needs_zeros};
+use crate::resource::{Access, Extent, MappedBuffer, Storage};
+use crate::transfer::MemoryManager;
+use ash::vk;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+
+/// What to bind for a resource, until it is next mapped or updated. The fields of the other kind are null or zero.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Binding {
+    /// The buffer, which other resources may share.
+    pub buffer: vk::Buffer,
+    /// Where the resource starts in it. It is a multiple of 256, and so serves as a dynamic offset.
+    pub offset: u64,
+    /// The image. Only a DYNAMIC linear texture ever gets another.
+    pub image: vk::Image,
+    /// Stands for this buffer or image, and never for another. Key views and descriptor sets by it, since a handle can
+    /// come back after its object is destroyed.
+    pub id: u64,
+}
+
+impl Context {
+    /// Gives a command buffer for the caller's draws, ordered after all earlier calls. `uses`
+    /// declares the resources that they touch. Images are in their resting layouts.
+    ///
+    /// For many draws [`Self::begin_draws`] is much faster.
+    ///
+    /// # Safety
+    /// The buffer may be recorded into until the next call on this context, by when any render pass
+    /// must have ended. Bound state does not carry over. The commands must be valid, leave layouts
+    /// as they are, and keep undeclared objects alive and synchronised.
+    pub unsafe fn vulkan_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
+        self.check_uses("vulkan_commands", uses)?;
+        uses.iter().try_for_each(|(resource, _)| resource.0.pin())?;
+        self.open_commands(uses)
+    }
+
+    /// Gives a command buffer for one render pass, ordered after all earlier calls. `uses` declares its attachments,
+    /// and [`Self::bind`] what each draw uses.
+    ///
+    /// The context stays usable while the pass is open. Where a transfer must come between two draws, that call runs
+    /// `end_pass` first, and [`Self::is_drawing`] turns false. [`Self::end_draws`] and [`Self::flush`] run it too, and
+    /// so does the next `begin_draws`. Bound state does not carry over.
+    ///
+    /// # Safety
+    /// The buffer may be recorded into until `end_pass` returns, by when the pass must have ended. The commands must
+    /// be valid, leave layouts as they are, and keep undeclared objects alive and synchronised. Hazards among the
+    /// draws of one pass are the caller's.
+    pub unsafe fn begin_draws(
+        &mut self,
+        uses: &[(&Resource, Access)],
+        end_pass: &EndPass,
+    ) -> Result<vk::CommandBuffer> {
+        self.check_uses("begin_draws", uses)?;
+        let commands = self.open_commands(uses)?;
+        self.pass = Some(Pass { end: end_pass.clone(), staged_bytes: 0 });
+        self.device().submitter().defer_flushes(true);
+        Ok(commands)
+    }
+
+    /// Whether the pass of [`Self::begin_draws`] is still open.
+    #[inline]
+    pub fn is_drawing(&self) -> bool {
+        self.pass.is_some()
+    }
+
+    /// Declares that the next draws of the open pass use a resource, and says what to bind. It records nothing.
+    #[inline]
+    pub fn bind(&mut self, resource: &Resource, access: Access) -> Result<Binding> {
+        self.checks.binding("bind", &resource.0, access)?;
+        let Some(open) = self.open.as_mut().filter(|_| self.pass.is_some()) else {
+            return Err(Error::InvalidCall { call: "bind", rule: "no pass is open; call begin_draws first" });
+        };
+        open.declare(&resource.0, access)
+    }
+
+    fn check_uses(&self, call: &'static str, uses: &[(&Resource, Access)]) -> Result<()> {
+        for (resource, access) in uses {
+            self.checks.binding(call, &resource.0, *access)?;
+            resource.0.check_unmapped(None)?;
+        }
+        self.device().gpu().check_alive()
+    }
+
+    fn open_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
+        self.end_draws();
+        if self.checks.device.submitter().has_dropped_much_since(&mut self.dropped_mark) {
+            self.seal()?;
+            self.device().submitter().flush_quietly();
+        }
+        let open = self.resume_commands()?;
+        uses.iter().try_for_each(|(resource, access)| open.declare(&resource.0, *access).map(drop))?;
+        Ok(open.commands.buffer)
+    }
+}
+
+impl OpenCommands {
+    #[inline]
+    fn declare(&mut self, resource: &Inner, access: Access) -> Result<Binding> {
+        let mut state = resource.state.lock();
+        state.check_unmapped(None)?;
+        let version = &mut state.version;
+        let declared = self.commands.access_to(&version.storage);
+        if declared != Some(access) && declared != Some(Access::Write) {
+            self.add_use(resource.device.memory(), &version.storage, access)?;
+        }
+        if version.last_use != Some((self.serial, Access::Write)) {
+            version.last_use = Some((self.serial, access));
+        }
+        resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
+        let storage = &version.storage;
+        Ok(Binding { buffer: storage.buffer(), offset: version.offset, image: storage.image_handle(), id: storage.id })
+    }
+
+    #[inline(never)]
+    fn add_use(&mut self, memory: &MemoryManager, storage: &Arc<Storage>, access: Access) -> Result<()> {
+        if storage.mappable_buffer() {
+            MappedBuffer::require(storage)?.zero_if_undefined()?;
+        } else if needs_zeros(storage, &Extent::Whole) {
+            self.supplies = memory.fetch(Needs { zeros: true, ..Needs::default() })?;
+        }
+        CallerCommands::unshared(&mut self.commands).declare(storage, access);
+        Ok(())
+    }
+}

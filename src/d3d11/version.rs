@@ -1,0 +1,74 @@
+//! Where a resource's contents are now.
+//!
+//! Replacing all of a busy resource need not wait, or come between two draws: the resource is *renamed* to other
+//! memory. A small buffer moves to a slot of a page, and is bound at an offset. One whose Vulkan buffer has been handed
+//! out as a whole is *pinned*: if DYNAMIC it is renamed among whole buffers, and if DEFAULT not at all.
+
+use super::{BindFlags, Desc, Usage};
+use crate::error::Result;
+use crate::layout::Shape;
+use crate::resource::{Access, Backing, LEAST_OFFSET_ALIGNMENT, Path, Storage};
+use crate::submit::Owner;
+use crate::transfer::Slot;
+use crate::transfer::{LARGEST_SLOT, MemoryManager, Slots};
+use crate::vulkan::Extras;
+use std::sync::Arc;
+
+/// A DEFAULT buffer in a slot is in upload memory, which for more than constants can be slow for the GPU.
+const LARGEST_DEFAULT_IN_SLOT: u64 = 64 << 10;
+
+pub(super) struct Version {
+    /// The resource's own, or a page.
+    pub storage: Arc<Storage>,
+    /// Where a buffer starts in the storage.
+    pub offset: u64,
+    pub slot: Option<Slot>,
+    /// None while it is in a slot.
+    pub owner: Option<Owner>,
+    /// The caller's commands that last used this version, by their serial number, and how.
+    pub last_use: Option<(u64, Access)>,
+}
+
+impl From<Owner> for Version {
+    fn from(owner: Owner) -> Self {
+        Self { storage: Arc::clone(&owner), offset: 0, slot: None, owner: Some(owner), last_use: None }
+    }
+}
+
+impl Version {
+    /// Moves to a free slot, and says whether there was one.
+    #[inline]
+    pub fn move_to_slot(&mut self, slots: &Slots, size: u64) -> bool {
+        let Some(slot) = slots.exchange(size, self.slot, &mut self.storage) else { return false };
+        (self.offset, self.slot, self.last_use) = (slot.offset(), Some(slot), None);
+        self.owner = None;
+        true
+    }
+
+    /// Gives a buffer in a slot a Vulkan buffer of its own for the same bytes.
+    pub fn make_whole(&mut self, memory: &MemoryManager, shape: &Shape) -> Result<()> {
+        if self.slot.is_some() {
+            self.storage = memory.factory.part_of_page(&self.storage, self.offset, shape)?;
+            self.offset = 0;
+        }
+        Ok(())
+    }
+}
+
+/// Whether a new resource may live in slots.
+pub(super) fn suits_slots(desc: &Desc, extras: &Extras, storage: &Storage) -> bool {
+    let inputs =
+        BindFlags::VERTEX_BUFFER | BindFlags::INDEX_BUFFER | BindFlags::CONSTANT_BUFFER | BindFlags::SHADER_RESOURCE;
+    let largest = match desc.usage {
+        Usage::Dynamic => LARGEST_SLOT,
+        Usage::Default if desc.cpu_access.is_empty() && !storage.is_forced(Path::Staged) => LARGEST_DEFAULT_IN_SLOT,
+        _ => return false,
+    };
+    let is_own_buffer = storage.shape.is_buffer() && matches!(storage.backing, Backing::Committed(_));
+    is_own_buffer
+        && desc.resource.width <= largest
+        && inputs.contains(desc.bind)
+        && extras.buffer_usage.is_empty()
+        && storage.object.requirements().0.alignment
+            <= desc.resource.width.next_power_of_two().max(LEAST_OFFSET_ALIGNMENT)
+}
