@@ -244,7 +244,7 @@ impl Batch {
 
     #[inline(never)]
     fn declare_after_barrier(&mut self, touches: &[Touch<'_>]) {
-        self.sequence.barrier();
+        self.barrier();
         for touch in touches {
             self.hazards.collides(touch, self.sequence.last_barrier());
         }
@@ -263,6 +263,12 @@ impl Batch {
     }
 
     pub fn barrier(&mut self) {
+        if self.layouts.has_aliases() {
+            // An alias may be used next, whose bytes a later transition would disturb.
+            let mut transitions = Vec::new();
+            self.layouts.restore(&mut transitions);
+            self.sequence.push(Command::Barrier(transitions));
+        }
         self.sequence.barrier();
     }
 
@@ -277,7 +283,7 @@ impl Batch {
         let Some(spec) = &storage.image else { return };
         self.note(&Cause::FirstUse);
         if self.hazards.meets_alias(storage, self.sequence.last_barrier()) {
-            self.sequence.barrier();
+            self.barrier();
             self.hazards.meets_alias(storage, self.sequence.last_barrier());
         }
         let (barrier, target) = (Some(self.sequence.last_barrier()), self.hazards.target(storage));

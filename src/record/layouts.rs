@@ -1,13 +1,13 @@
 //! The images of a batch that are away from their resting layouts.
 //!
 //! A subresource in `GENERAL` is copied there. Any other moves to a transfer layout in the barrier before its copy,
-//! and stays until the caller's commands or the batch's end.
+//! and stays until the caller's commands or the batch's end. One in a heap stays only until the next barrier.
 #![forbid(unsafe_code)]
 
 use super::Touch;
 use super::command::Transition;
 use super::sequence::Sequence;
-use crate::resource::{Access, Storage};
+use crate::resource::{Access, Backing, Storage};
 use ash::vk::ImageLayout;
 use rangemap::RangeMap;
 use rustc_hash::FxHashMap;
@@ -56,11 +56,22 @@ impl Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Layouts(FxHashMap<usize, Image>);
+pub(super) struct Layouts {
+    images: FxHashMap<usize, Image>,
+    has_aliases: bool,
+}
 
 impl Layouts {
+    /// Whether an image is away whose memory another resource may share.
+    pub fn has_aliases(&self) -> bool {
+        self.has_aliases
+    }
+
     fn image(&mut self, storage: &Arc<Storage>) -> &mut Image {
-        self.0.entry(storage.address()).or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
+        self.has_aliases |= matches!(storage.backing, Backing::Placed(_) | Backing::Reserved(_));
+        self.images
+            .entry(storage.address())
+            .or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
     }
 
     /// Gives up the contents of an image that does not rest in `GENERAL`.
@@ -81,7 +92,7 @@ impl Layouts {
 
     #[inline]
     fn tracked(&self, touch: &Touch<'_>) -> Option<&Image> {
-        if self.0.is_empty() { None } else { self.0.get(&touch.storage.address()) }
+        if self.images.is_empty() { None } else { self.images.get(&touch.storage.address()) }
     }
 
     /// Whether the touch needs another layout than a command since `barrier` does.
@@ -121,7 +132,8 @@ impl Layouts {
 
     /// Sends every image back to rest.
     pub fn restore(&mut self, transitions: &mut Vec<Transition>) {
-        for image in std::mem::take(&mut self.0).into_values() {
+        self.has_aliases = false;
+        for image in std::mem::take(&mut self.images).into_values() {
             for (indices, entry) in image.entries.iter() {
                 image.change(indices.clone(), entry.current, entry.resting, transitions);
             }

@@ -1,6 +1,6 @@
 //! The CPU's access to a buffer's memory, coherent or not.
 
-use super::{CpuCopy, Extent, Locked, Storage};
+use super::{Backing, CpuCopy, Extent, Locked, Storage};
 use crate::error::{Error, Result, check_fits};
 use crate::memory::Memory;
 use std::ops::Range;
@@ -144,7 +144,8 @@ impl<'a> MappedBuffer<'a> {
     #[inline]
     pub fn write_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &[u8]) -> Result<()> {
         let range = self.checked_range(offset, data.len())?;
-        if range != (0..self.size()) {
+        // The caller's buffer may share an atom with another.
+        if range != (0..self.size()) || matches!(self.storage.backing, Backing::Imported(_)) {
             self.define(copy)?;
             // A flush writes whole atoms back, so the bytes around ours must be current.
             self.invalidate(copy, range.clone())?;

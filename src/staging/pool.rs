@@ -41,7 +41,6 @@ pub(crate) struct Staging {
 pub(crate) struct Shortage {
     /// Slices are out that will come back, and may make room.
     pub is_passing: bool,
-    bytes_in_use: u64,
     /// Why no chunk could be added, if the cap allowed one.
     failure: Option<Error>,
 }
@@ -64,7 +63,7 @@ impl Staging {
             let size = self.size_of_new_chunk(request.least, self.cap - bytes_in_use - state.growing_bytes);
             let Some(size) = size.filter(|_| failure.is_none()) else {
                 let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
-                return Err(Shortage { is_passing, bytes_in_use, failure });
+                return Err(Shortage { is_passing, failure });
             };
             // After a failure it looks once more, since a chunk may have emptied meanwhile.
             failure = self.grow(&mut state, size, request.access).err();
@@ -73,7 +72,11 @@ impl Staging {
 
     /// `needed` is all that the transfer takes.
     pub fn error_of(&self, shortage: Shortage, needed: u64) -> Error {
-        shortage.failure.unwrap_or(Error::StagingFull { needed, in_use: shortage.bytes_in_use, cap: self.cap })
+        shortage.failure.unwrap_or_else(|| self.full(needed))
+    }
+
+    pub fn full(&self, needed: u64) -> Error {
+        Error::StagingFull { needed, in_use: self.state.lock().chunks.bytes_in_use().0, cap: self.cap }
     }
 
     fn size_of_new_chunk(&self, least: u64, room: u64) -> Option<u64> {

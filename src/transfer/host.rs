@@ -30,7 +30,7 @@ impl<'a> HostImage<'a> {
         Ok(Self { storage: copy.storage, spec: copy.storage.spec("a host copy")?, layout })
     }
 
-    /// Moves a mip of a layer, with all its planes, from another layout to the one for the copy.
+    /// Moves a mip of a layer, with all its planes, from another layout to this one.
     pub fn come_from(&self, layout: vk::ImageLayout, subresource: &Subresource) -> Result<()> {
         let range = self.spec.full_range().base_mip_level(subresource.mip).base_array_layer(subresource.layer);
         let image = (self.storage.image_handle(), self.layout);

@@ -5,9 +5,9 @@ use crate::error::{Error, Result};
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
 use crate::resource::{Access, Path, Point, Storage};
-use crate::transfer::{Cutter, Data, Load, add_read};
+use crate::transfer::{Data, Load, add_read};
 use ash::vk;
-use std::slice::from_ref;
+
 use std::sync::Arc;
 
 /// A staged read. It holds its staging memory until it is dropped.
@@ -39,10 +39,9 @@ impl Uploader {
         let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
         let data = Data::Target(data).cut_to(part.end())?;
         let Some(reason) = self.try_one_copy(target, &part, data, state)? else { return Ok(None) };
-        target.check_can_stage(Access::Read, reason)?;
-        let (storage, mut cutter) = (&target.storage, Cutter::new(from_ref(&part), Access::Read));
-        let loads = self.lend(part.bytes(), |staging| cutter.cut_all(staging))?;
-        let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
+        target.check_can_stage(&part, Access::Read, reason)?;
+        let storage = &target.storage;
+        let loads: Vec<_> = self.lend_loads(&part, Access::Read)?.into_iter().map(Arc::new).collect();
         let keeps_layout =
             storage.image.is_none() || [state.layout, state.final_layout] == [vk::ImageLayout::GENERAL; 2];
         let access = if keeps_layout { Access::Read } else { Access::Write };

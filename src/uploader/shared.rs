@@ -3,9 +3,9 @@
 use super::frames::Frames;
 use crate::error::{Result, check_known};
 use crate::memory::Allocator;
-use crate::resource::{Factory, Path, check_handle, forced_path};
-use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME, Shortage, Staging};
-use crate::transfer::{Counters, Stats};
+use crate::resource::{Access, Factory, Path, check_handle, forced_path};
+use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME, Shortage, SliceRequest, Staging};
+use crate::transfer::{Counters, Cutter, Load, Part, Stats};
 use crate::vulkan::{Features, Gpu, VulkanDevice};
 use ash::vk;
 use std::sync::Arc;
@@ -116,15 +116,28 @@ impl Uploader {
         self.0.counters.stats(&self.0.staging)
     }
 
-    /// Takes staging without waiting. `needed` is all that the transfer takes, for the error.
+    /// Takes staging without waiting. `needed` is all that the transfer takes.
     pub(super) fn lend<T>(&self, needed: u64, mut take: impl FnMut(&Arc<Staging>) -> Result<T, Shortage>) -> Result<T> {
         let staging = &self.0.staging;
+        if needed > staging.cap {
+            return Err(staging.full(needed));
+        }
         let outcome = take(staging).or_else(|_| {
             // Small writes may have set aside more than they used.
             self.0.frames.open().end_shared_slice();
             take(staging)
         });
         outcome.map_err(|shortage| staging.error_of(shortage, needed))
+    }
+
+    /// Takes staging for all of a part, or for none.
+    pub(super) fn lend_loads(&self, part: &Part, access: Access) -> Result<Vec<Load>> {
+        let mut cutter = Cutter::new(std::slice::from_ref(part), access);
+        let in_one = SliceRequest::new(access, part.bytes(), part.bytes(), part.alignment());
+        self.lend(part.bytes(), |staging| {
+            // Each chunk may end in a few bytes that are of no use, which one slice of the right size has not.
+            cutter.cut_all(staging).or_else(|_| Ok(vec![cutter.cut(staging.lend(in_one)?)]))
+        })
     }
 }
 

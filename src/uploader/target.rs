@@ -6,7 +6,7 @@ use crate::layout::{Pitch, Region, ResourceDesc, Shape};
 use crate::record::Batch;
 use crate::resource::{Access, Locked, StagingReason, Storage, check_handle};
 use crate::transfer::{Data, HostImage, Part, Place, copy_parts, reach};
-use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout};
+use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout, stencil_usage_of};
 use ash::vk;
 use std::ptr::NonNull;
 use std::sync::Arc;
@@ -17,6 +17,8 @@ pub struct Target {
     pub(crate) storage: Arc<Storage>,
     /// Whether its usage lets the GPU copy from it, and to it.
     can_stage: [bool; 2],
+    /// The same for its stencil.
+    can_stage_stencil: [bool; 2],
 }
 
 /// The memory of a buffer that the caller keeps mapped.
@@ -79,9 +81,15 @@ impl std::fmt::Debug for Target {
 }
 
 impl Target {
-    pub(super) fn check_can_stage(&self, access: Access, reason: StagingReason) -> Result<()> {
+    #[inline]
+    pub(super) fn check_can_stage(&self, part: &Part, access: Access, reason: StagingReason) -> Result<()> {
+        let is_stencil = match (&part.place, &self.storage.image) {
+            (Place::Texels(plan), Some(spec)) => spec.is_stencil(&plan.subresource),
+            _ => false,
+        };
+        let can_stage = if is_stencil { self.can_stage_stencil } else { self.can_stage };
         let usage = if access == Access::Write { "TRANSFER_DST" } else { "TRANSFER_SRC" };
-        if self.can_stage[access as usize] { Ok(()) } else { Err(Error::MissingUsage { usage, why: reason.text() }) }
+        if can_stage[access as usize] { Ok(()) } else { Err(Error::MissingUsage { usage, why: reason.text() }) }
     }
 
     /// Tells the batch which layouts a transfer that it has claimed starts and ends in.
@@ -102,12 +110,17 @@ impl Uploader {
     /// its last transfer has run, and no other target may share its memory meanwhile.
     pub unsafe fn import_image(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>) -> Result<Target> {
         check_handle("the image", image)?;
-        let can_stage = [vk::ImageUsageFlags::TRANSFER_SRC, vk::ImageUsageFlags::TRANSFER_DST]
-            .map(|usage| info.usage.contains(usage));
-        Ok(Target { storage: self.0.factory.import_image(image, ImageSpec::of_foreign(info)?, false), can_stage })
+        // SAFETY: the caller vouches for `info`.
+        let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
+        spec.usage &= stencil_usage | !vk::ImageUsageFlags::HOST_TRANSFER_EXT;
+        let transfers = [vk::ImageUsageFlags::TRANSFER_SRC, vk::ImageUsageFlags::TRANSFER_DST];
+        let [can_stage, can_stage_stencil] =
+            [info.usage, stencil_usage].map(|usage| transfers.map(|bit| usage.contains(bit)));
+        Ok(Target { storage: self.0.factory.import_image(image, spec, false), can_stage, can_stage_stencil })
     }
 
-    /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path.
+    /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path. In non-coherent
+    /// memory, bytes are idle only if nothing else is writing the atoms that they lie in.
     ///
     /// # Safety
     /// As for [`Self::import_image`], and `mapped` must stay true for as long as the target is used.
@@ -128,7 +141,11 @@ impl Uploader {
         let memory = mapped.map(borrow).transpose()?;
         let can_stage = [vk::BufferUsageFlags::TRANSFER_SRC, vk::BufferUsageFlags::TRANSFER_DST]
             .map(|usage| info.usage.contains(usage));
-        Ok(Target { storage: self.0.factory.import_buffer(buffer, &shape, memory), can_stage })
+        Ok(Target {
+            storage: self.0.factory.import_buffer(buffer, &shape, memory),
+            can_stage,
+            can_stage_stencil: can_stage,
+        })
     }
 
     /// Checks a transfer as `write_to_subresource` does. Gives `None` for an empty box.
@@ -176,10 +193,20 @@ impl Uploader {
             return Ok(Some(StagingReason::GpuBusy));
         }
         let copy = locked.into_copy(bytes);
-        if let (Place::Texels(plan), true) = (&part.place, moves) {
-            HostImage::new(&copy, state.final_layout)?.come_from(state.layout, &plan.subresource)?;
+        let move_on = || match &part.place {
+            Place::Texels(plan) if moves => {
+                HostImage::new(&copy, state.final_layout)?.come_from(state.layout, &plan.subresource)
+            }
+            _ => Ok(()),
+        };
+        // The layout changes last where it can, so that `state` is still true after a failure.
+        if is_initial_layout(state.layout) {
+            move_on()?;
+            copy_parts(&copy, state.final_layout, parts, data, 1)?;
+        } else {
+            copy_parts(&copy, state.layout, parts, data, 1)?;
+            move_on()?;
         }
-        copy_parts(&copy, state.final_layout, parts, data, 1)?;
         drop(copy);
         self.0.counters.count(storage, storage.fast_path(), part.bytes());
         Ok(None)

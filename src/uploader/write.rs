@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
 use crate::resource::{Access, Path, StagingReason};
-use crate::transfer::{Cutter, Data, Load, StagedWrite, StagingRows};
+use crate::transfer::{Data, Load, StagedWrite, StagingRows};
 use std::slice::from_ref;
 
 impl Uploader {
@@ -13,7 +13,8 @@ impl Uploader {
     /// on return. Boxes, pitches and errors are those of `write_to_subresource`, and transfers act in their order.
     ///
     /// A staged write happens where [`Self::record`] is next called. If staging has no room for all of it, the
-    /// error is [`Error::StagingFull`], and nothing has changed. An empty box changes no layout, and gives `None`.
+    /// error is [`Error::StagingFull`](crate::Error::StagingFull), and nothing has changed. Whatever is no larger than
+    /// the cap fits once all staging is free. An empty box changes no layout, and gives `None`.
     ///
     /// # Safety
     /// `state` must be true, and an idle target must stay idle during the call. Before the CPU touches what the
@@ -33,13 +34,12 @@ impl Uploader {
         let Some(reason) = self.try_one_copy(target, &part, Data::Source(data), state)? else {
             return Ok(Some(target.storage.fast_path()));
         };
-        target.check_can_stage(Access::Write, reason)?;
+        target.check_can_stage(&part, Access::Write, reason)?;
         let write = StagedWrite { storage: &target.storage, parts: from_ref(&part), reason };
         if write.small_part(&self.0.staging).is_some() {
             self.stage_small(target, &write, data, state)?;
         } else {
-            let mut cutter = Cutter::new(write.parts, Access::Write);
-            let mut loads = self.lend(part.bytes(), |staging| cutter.cut_all(staging))?;
+            let mut loads = self.lend_loads(&part, Access::Write)?;
             loads.iter_mut().for_each(|load| load.fill(&target.storage, data));
             self.stage_loads(target, &write, loads, state);
         }
@@ -93,7 +93,7 @@ impl Uploader {
         let Some(part) = self.part(target, subresource, region, Pitch::TIGHT, state)? else {
             return Ok(StagingRows::empty());
         };
-        target.check_can_stage(Access::Write, StagingReason::InPlace)?;
+        target.check_can_stage(&part, Access::Write, StagingReason::InPlace)?;
         let slice = self.lend(part.bytes(), |staging| staging.lend(StagingRows::request(from_ref(&part))))?;
         let (uploader, written, parts) = (self.clone(), target.clone(), [part.clone()]);
         let commit = move |load| {

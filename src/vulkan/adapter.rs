@@ -72,7 +72,8 @@ fn obstacle(version: u32, offers: impl Fn(&CStr) -> bool) -> Option<String> {
 }
 
 impl Caps {
-    pub fn query(instance: &Instance, physical_device: vk::PhysicalDevice) -> Result<Self> {
+    /// `version` is the latest that the instance is known to have.
+    pub fn query(instance: &Instance, physical_device: vk::PhysicalDevice, version: u32) -> Result<Self> {
         let instance = &instance.raw;
         // SAFETY: queries of Vulkan 1.0 on a device of this instance.
         let (properties, memory, families, offers) = unsafe {
@@ -83,7 +84,7 @@ impl Caps {
                 device_extensions(instance, physical_device)?,
             )
         };
-        let has = |core, extension| properties.api_version >= core || offers(extension);
+        let has = |core, extension| properties.api_version.min(version) >= core || offers(extension);
         let mut allocations = vk::PhysicalDeviceMaintenance3Properties::default();
         let mut driver = vk::PhysicalDeviceDriverProperties::default();
         let mut buffers = vk::PhysicalDeviceMaintenance4Properties::default().max_buffer_size(u64::MAX);
@@ -148,7 +149,7 @@ impl Instance {
         let devices = unsafe { self.raw.enumerate_physical_devices() }.map_err(|result| Error::NoDriver {
             cause: format!("vkEnumeratePhysicalDevices failed with {result:?}"),
         })?;
-        devices.into_iter().map(|device| Ok((device, Caps::query(self, device)?))).collect()
+        devices.into_iter().map(|device| Ok((device, Caps::query(self, device, vk::API_VERSION_1_3)?))).collect()
     }
 
     pub(super) fn choose_adapter(&self, choice: &AdapterChoice) -> Result<(vk::PhysicalDevice, Caps)> {

@@ -58,7 +58,7 @@ impl Gpu {
             return Err(Error::MissingFeature { what: "timelineSemaphore, the one feature that must be enabled" });
         }
         let instance = Instance::adopt(adopted.entry, adopted.instance);
-        let caps = Caps::query(&instance, adopted.physical_device)?;
+        let caps = Caps::query(&instance, adopted.physical_device, adopted.features.version())?;
         caps.check_version()?;
         let mut gpu = Self::new(instance, adopted.physical_device, caps, adopted.device, adopted.features);
         gpu.use_queues(&adopted.queues, Sharing::AllFamilies, adopted.queue_lock)?;

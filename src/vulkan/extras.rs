@@ -16,6 +16,7 @@ pub struct Extras {
     /// More formats that views of a texture may have.
     pub view_formats: Vec<vk::Format>,
     /// The layout in which a texture rests. Copies change it and change it back. The default is `GENERAL`.
+    /// A placed texture that rests in another inherits no bytes from its aliases.
     pub layout: vk::ImageLayout,
     /// Asks for a linear image, for a texture that the CPU rewrites about as often as the GPU reads it. One that gets
     /// it maps with a pointer and takes the direct path. It must be committed and CPU-visible, or in Direct3D 11 have

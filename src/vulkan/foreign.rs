@@ -42,7 +42,8 @@ impl Gpu {
     pub unsafe fn borrow(vulkan: &VulkanDevice<'_>, features: Features) -> Result<Self> {
         check_known("feature", features)?;
         let instance = Instance::adopt(vulkan.entry.clone(), vulkan.instance.clone());
-        let caps = Caps::query(&instance, vulkan.physical_device)?;
+        let mut caps = Caps::query(&instance, vulkan.physical_device, vk::API_VERSION_1_1)?;
+        caps.has_wide_format_features |= features.contains(Features::HOST_IMAGE_COPY);
         if caps.info.api_version < vk::API_VERSION_1_1 {
             return Err(Error::MissingFeature { what: "Vulkan 1.1" });
         }
@@ -55,23 +56,23 @@ impl Gpu {
     /// `info` must be valid for `vkCreateImage`.
     pub unsafe fn host_copy_support_of(&self, info: &vk::ImageCreateInfo<'_>) -> Result<HostCopySupport> {
         let mut spec = ImageSpec::of_foreign(info)?;
+        // The driver is asked about optimal tiling and view formats, and might answer otherwise for anything else.
+        let mut is_plain = info.tiling == vk::ImageTiling::OPTIMAL;
         // SAFETY: the caller vouches for the chain, and so for the list in it.
         unsafe {
-            let mut next = info.p_next.cast::<vk::BaseInStructure<'_>>();
-            while let Some(link) = next.as_ref() {
-                if link.s_type == vk::StructureType::IMAGE_FORMAT_LIST_CREATE_INFO {
-                    let list = &*next.cast::<vk::ImageFormatListCreateInfo<'_>>();
-                    spec.view_formats
-                        .extend((0..list.view_format_count as usize).map(|index| *list.p_view_formats.add(index)));
-                }
-                next = link.p_next;
+            for link in chain_of(info) {
+                let Some(list) = link_as::<vk::ImageFormatListCreateInfo<'_>>(link) else {
+                    is_plain = false;
+                    continue;
+                };
+                spec.view_formats
+                    .extend((0..list.view_format_count as usize).map(|index| *list.p_view_formats.add(index)));
             }
         }
-        match spec.host_copy_support(self)? {
-            HostCopySupport::NotOnDevice => Ok(HostCopySupport::NotOnDevice),
-            _ if info.tiling != vk::ImageTiling::OPTIMAL => Ok(HostCopySupport::NotForImage),
-            support => Ok(support),
+        if !is_plain && self.features.contains(Features::HOST_IMAGE_COPY) {
+            return Ok(HostCopySupport::NotForImage);
         }
+        spec.host_copy_support(self)
     }
 
     /// The memory types that an image like `info` may be bound to.
@@ -93,6 +94,31 @@ impl Gpu {
         }
         Ok(answer.memory_requirements.memory_type_bits)
     }
+}
+
+/// # Safety
+/// The chain of `info` must be valid.
+unsafe fn chain_of<'a>(info: &'a vk::ImageCreateInfo<'_>) -> impl Iterator<Item = *const vk::BaseInStructure<'a>> {
+    let link = |next: *const vk::BaseInStructure<'a>| (!next.is_null()).then_some(next);
+    // SAFETY: each link starts with its type and a pointer to the next.
+    std::iter::successors(link(info.p_next.cast()), move |&this| link(unsafe { (*this).p_next }))
+}
+
+/// # Safety
+/// `link` must come from [`chain_of`].
+unsafe fn link_as<'a, T: vk::TaggedStructure>(link: *const vk::BaseInStructure<'a>) -> Option<&'a T> {
+    // SAFETY: the tag says which struct it is.
+    unsafe { ((*link).s_type == T::STRUCTURE_TYPE).then(|| &*link.cast()) }
+}
+
+/// The usage of an image's stencil, which may differ from that of its depth.
+///
+/// # Safety
+/// `info` must be valid for `vkCreateImage`.
+pub(crate) unsafe fn stencil_usage_of(info: &vk::ImageCreateInfo<'_>) -> vk::ImageUsageFlags {
+    // SAFETY: the caller vouches for the chain.
+    let separate = unsafe { chain_of(info).find_map(|link| link_as::<vk::ImageStencilUsageCreateInfo<'_>>(link)) };
+    separate.map_or(info.usage, |separate| separate.stencil_usage)
 }
 
 impl ImageSpec {
@@ -140,8 +166,9 @@ impl ImageSpec {
         layout: vk::ImageLayout,
     ) -> Result<Self> {
         check_resting_layout(layout)?;
-        let is_depth = |layout| matches!(layout, Layout::Depth(_) | Layout::DepthStencil(_));
-        let same_bytes = layout_of(format) == Some(shape.layout) && is_depth(shape.layout) == shape.is_depth();
+        // Vulkan copies depth only between images of one format, so no other can stand in.
+        let is_depth = matches!(shape.layout, Layout::Depth(_) | Layout::DepthStencil(_)) || shape.is_depth();
+        let same_bytes = layout_of(format) == Some(shape.layout) && !is_depth;
         let own = candidates(shape).find(|(candidate, _)| *candidate == format);
         let Some(candidate) = own.or(same_bytes.then_some((format, Default::default()))) else {
             return Err(Error::InvalidDesc { desc: shape.desc, rule: "the image's VkFormat has other bytes" });

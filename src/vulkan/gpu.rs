@@ -126,7 +126,7 @@ impl Gpu {
     /// Concurrent sharing spares callers ownership transfers, which Direct3D does not have.
     pub(super) fn sharing(&self) -> (vk::SharingMode, &[u32]) {
         match self.families.len() {
-            1 => (vk::SharingMode::EXCLUSIVE, &[]),
+            0 | 1 => (vk::SharingMode::EXCLUSIVE, &[]),
             _ => (vk::SharingMode::CONCURRENT, &self.families),
         }
     }

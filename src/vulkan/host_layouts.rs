@@ -33,11 +33,14 @@ impl HostLayouts {
         Self { sources, destinations }
     }
 
-    /// Whether the host can move an image from one layout to another, if they differ, and copy it there.
+    /// Whether the host can copy an image, and move it from one layout to another if they differ. The copy is made
+    /// in the first, unless that is an initial one.
     #[inline]
     pub fn allow(&self, from: ImageLayout, to: ImageLayout, writes: bool) -> bool {
         let can_move = || (is_initial_layout(from) || self.sources.contains(&from)) && self.destinations.contains(&to);
-        (from == to || can_move()) && if writes { &self.destinations } else { &self.sources }.contains(&to)
+        let (copied_in, allowed) =
+            (if is_initial_layout(from) { to } else { from }, if writes { &self.destinations } else { &self.sources });
+        (from == to || can_move()) && allowed.contains(&copied_in)
     }
 
     /// Whether a new image can get to this layout, and be read and written in it.

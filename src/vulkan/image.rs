@@ -113,7 +113,8 @@ impl ImageSpec {
                 shape.is_volume() && usage.contains(Usage::COLOR_ATTACHMENT) && !reserved,
                 Create::TYPE_2D_ARRAY_COMPATIBLE,
             ),
-            (residency == Residency::Placed, Create::ALIAS),
+            // Like images with this flag share their layout too.
+            (residency == Residency::Placed && extras.layout == vk::ImageLayout::GENERAL, Create::ALIAS),
             (reserved, Create::SPARSE_BINDING | Create::SPARSE_RESIDENCY | Create::SPARSE_ALIASED),
         ] {
             flags |= if wanted { bits } else { Create::empty() };
@@ -257,6 +258,10 @@ impl ImageSpec {
             vk::Format::D24_UNORM_S8_UINT | vk::Format::X8_D24_UNORM_PACK32 => Some(DepthCoding::Unorm24),
             _ => (self.shape.layout == Layout::DepthStencil(4)).then_some(DepthCoding::Float),
         }
+    }
+
+    pub fn is_stencil(&self, subresource: &Subresource) -> bool {
+        self.aspects[subresource.plane as usize] == Aspect::STENCIL
     }
 
     /// The whole image, as barriers name it.

@@ -29,6 +29,7 @@ pub use extras::{Extras, Import};
 pub(crate) use extras::{check_resting_layout, is_initial_layout};
 pub use features::Features;
 pub use foreign::VulkanDevice;
+pub(crate) use foreign::stencil_usage_of;
 pub(crate) use formats::DepthCoding;
 pub(crate) use gpu::Gpu;
 pub(crate) use host_copy::{HostCopySupport, ImageIn};

@@ -3,6 +3,7 @@
 
 pub mod busy;
 pub mod counting;
+pub mod renderer;
 pub mod sample;
 pub mod shader;
 pub mod simulation;

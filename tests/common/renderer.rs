@@ -1,0 +1,329 @@
+//! A renderer with its own images, memory and command buffers, for tests of the uploader.
+
+use super::Gpu;
+use super::busy::Busy;
+use super::simulation::{Profile, Simulation};
+use parking_lot::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use subres::ash::{self, vk};
+use subres::*;
+
+const SUBMITS_AND_WAITS: [&str; 6] = [
+    "vkQueueSubmit",
+    "vkQueueBindSparse",
+    "vkWaitSemaphores",
+    "vkGetSemaphoreCounterValue",
+    "vkQueueWaitIdle",
+    "vkDeviceWaitIdle",
+];
+
+/// For a device that only lends its handles, and makes no call of its own.
+pub fn passive(options: &mut DeviceOptions) {
+    (options.background_thread, options.single_queue_family) = (false, true);
+}
+
+pub fn simulated(profile: Profile) -> Option<Gpu> {
+    Gpu::simulated(profile, passive)
+}
+
+/// A 2D image that can be sampled and read.
+pub fn image_info(format: vk::Format, width: u32, height: u32) -> vk::ImageCreateInfo<'static> {
+    vk::ImageCreateInfo::default()
+        .image_type(vk::ImageType::TYPE_2D)
+        .format(format)
+        .extent(vk::Extent3D { width, height, depth: 1 })
+        .mip_levels(1)
+        .array_layers(1)
+        .samples(vk::SampleCountFlags::TYPE_1)
+        .usage(vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_SRC)
+}
+
+pub fn buffer_info(size: u64) -> vk::BufferCreateInfo<'static> {
+    let usage = vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST;
+    vk::BufferCreateInfo::default().size(size).usage(usage)
+}
+
+/// Derefs to its target.
+pub struct Image {
+    pub handle: vk::Image,
+    pub info: vk::ImageCreateInfo<'static>,
+    /// The path of its idle transfers.
+    pub path: Path,
+    target: Target,
+}
+
+impl std::ops::Deref for Image {
+    type Target = Target;
+
+    fn deref(&self) -> &Target {
+        &self.target
+    }
+}
+
+#[derive(Default)]
+struct Objects {
+    images: Vec<vk::Image>,
+    buffers: Vec<vk::Buffer>,
+    memories: Vec<vk::DeviceMemory>,
+}
+
+/// Its methods take the caller's word for each `TargetState`, which the layer and the simulation check.
+/// Under simulation, the drop asserts that nothing but the renderer has submitted or waited.
+pub struct Renderer {
+    pub uploader: Uploader,
+    pub raw: ash::Device,
+    queue: vk::Queue,
+    /// Null on Vulkan 1.1.
+    timeline: vk::Semaphore,
+    /// With the last frame that was submitted.
+    pool: Mutex<(vk::CommandPool, u64)>,
+    objects: Mutex<Objects>,
+    simulation: Option<Simulation>,
+    own_calls: AtomicU64,
+}
+
+impl Renderer {
+    /// `gpu` must be [`passive`].
+    pub fn new(gpu: &Gpu) -> Self {
+        Self::with(gpu, |_| {})
+    }
+
+    pub fn with(gpu: &Gpu, configure: impl FnOnce(&mut UploaderOptions)) -> Self {
+        let mut options = UploaderOptions::default();
+        options.features.set(Features::HOST_IMAGE_COPY, gpu.host_image_copy());
+        configure(&mut options);
+        let queue = (gpu.with_queue(QueueType::Direct, |queue| queue), gpu.queue_family(QueueType::Direct));
+        let mut renderer = Self::on(&gpu.vulkan(), queue, &options);
+        let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
+        let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
+        // SAFETY: the library's devices have timeline semaphores.
+        renderer.timeline = unsafe { renderer.raw.create_semaphore(&info, None) }.unwrap();
+        renderer.simulation = gpu.simulation.clone();
+        renderer.own_calls = renderer.submits_and_waits().into();
+        renderer
+    }
+
+    pub fn on(vulkan: &VulkanDevice<'_>, (queue, family): (vk::Queue, u32), options: &UploaderOptions) -> Self {
+        let (raw, info) = (vulkan.device.clone(), vk::CommandPoolCreateInfo::default().queue_family_index(family));
+        // SAFETY: tests declare the device first, so that it outlives the renderer.
+        let (uploader, pool) = unsafe { (Uploader::new(vulkan, options), raw.create_command_pool(&info, None)) };
+        Self {
+            uploader: uploader.unwrap(),
+            raw,
+            queue,
+            timeline: vk::Semaphore::null(),
+            pool: Mutex::new((pool.unwrap(), 0)),
+            objects: Mutex::default(),
+            simulation: None,
+            own_calls: AtomicU64::new(0),
+        }
+    }
+
+    fn submits_and_waits(&self) -> u64 {
+        self.simulation.iter().flat_map(|simulation| SUBMITS_AND_WAITS.map(|name| simulation.calls(name))).sum()
+    }
+
+    /// Runs work of the test's own, which may submit and wait.
+    pub fn apart<T>(&self, work: impl FnOnce() -> T) -> T {
+        let others = self.submits_and_waits() - self.own_calls.load(Ordering::Relaxed);
+        let result = work();
+        self.own_calls.store(self.submits_and_waits() - others, Ordering::Relaxed);
+        result
+    }
+
+    /// Nothing that `work` submits finishes before it returns.
+    pub fn while_busy<T>(&self, gpu: &Gpu, work: impl FnOnce() -> T) -> T {
+        let busy = self.apart(|| Busy::new(gpu));
+        let result = work();
+        self.apart(|| drop(busy));
+        result
+    }
+
+    pub fn allocate(&self, size: u64, memory_type: u32) -> vk::DeviceMemory {
+        let info = vk::MemoryAllocateInfo::default().allocation_size(size).memory_type_index(memory_type);
+        // SAFETY: the type is one of the device's.
+        let memory = unsafe { self.raw.allocate_memory(&info, None) }.unwrap();
+        self.objects.lock().memories.push(memory);
+        memory
+    }
+
+    pub fn advise(&self, info: &vk::ImageCreateInfo<'_>) -> Result<Advice> {
+        // SAFETY: tests describe images that the driver has.
+        unsafe { self.uploader.advise(info) }
+    }
+
+    /// Makes an image as advised, in `UNDEFINED`.
+    pub fn image(&self, info: vk::ImageCreateInfo<'static>) -> Image {
+        let advice = self.advise(&info).unwrap();
+        self.image_exactly(info.usage(info.usage | advice.usage), advice.memory_types[0])
+    }
+
+    pub fn image_exactly(&self, info: vk::ImageCreateInfo<'static>, memory_type: u32) -> Image {
+        let path = if info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT) { Path::Host } else { Path::Staged };
+        // SAFETY: the image is bound to memory of its own, and lives until `free_objects`.
+        unsafe {
+            let handle = self.raw.create_image(&info, None).unwrap();
+            self.objects.lock().images.push(handle);
+            let memory = self.allocate(self.raw.get_image_memory_requirements(handle).size, memory_type);
+            self.raw.bind_image_memory(handle, memory, 0).unwrap();
+            Image { handle, info, path, target: self.uploader.import_image(handle, &info).unwrap() }
+        }
+    }
+
+    /// Makes buffers one after another in one allocation, which is mapped if `map` says so.
+    pub fn buffers<const N: usize>(&self, size: u64, memory_type: u32, map: bool) -> [(vk::Buffer, Target); N] {
+        let info = buffer_info(size);
+        // SAFETY: each buffer is bound to bytes of its own, and lives until `free_objects`.
+        unsafe {
+            let buffers = [(); N].map(|()| self.raw.create_buffer(&info, None).unwrap());
+            self.objects.lock().buffers.extend(buffers);
+            let needs = self.raw.get_buffer_memory_requirements(buffers[0]);
+            let stride = needs.size.next_multiple_of(needs.alignment);
+            let size = stride * (N as u64 - 1) + needs.size;
+            let memory = self.allocate(size, memory_type);
+            let first = map.then(|| self.raw.map_memory(memory, 0, vk::WHOLE_SIZE, Default::default()).unwrap());
+            std::array::from_fn(|index| {
+                let (buffer, offset) = (buffers[index], stride * index as u64);
+                self.raw.bind_buffer_memory(buffer, memory, offset).unwrap();
+                let pointer = first.map(|first| first.cast::<u8>().add(offset as usize));
+                let mapped = pointer.map(|pointer| MappedMemory { memory, memory_type, size, offset, pointer });
+                (buffer, self.uploader.import_buffer(buffer, &info, mapped).unwrap())
+            })
+        }
+    }
+
+    /// A mapped buffer in the memory that an UPLOAD heap would have.
+    pub fn mapped_buffer(&self, gpu: &Gpu, size: u64) -> Target {
+        let [(_, target)] =
+            self.buffers(size, gpu.memory_table().rank(HeapType::Upload, ResourceKind::Buffer)[0], true);
+        target
+    }
+
+    pub fn write(
+        &self,
+        target: &Target,
+        (subresource, region): (u32, Option<Region>),
+        data: &[u8],
+        pitch: Pitch,
+        state: TargetState,
+    ) -> Result<Option<Path>> {
+        // SAFETY: the test vouches for the state.
+        unsafe { self.uploader.write(target, subresource, region, data, pitch, state) }
+    }
+
+    /// Writes tight rows to a whole subresource.
+    #[track_caller]
+    pub fn fill(&self, target: &Target, subresource: u32, data: &[u8], state: TargetState) -> Path {
+        self.write(target, (subresource, None), data, Pitch::TIGHT, state).unwrap().unwrap()
+    }
+
+    pub fn rows(&self, target: &Target, place: (u32, Option<Region>), state: TargetState) -> Result<StagingRows> {
+        // SAFETY: as in `write`.
+        unsafe { self.uploader.write_in_place(target, place.0, place.1, state) }
+    }
+
+    pub fn begin_read(
+        &self,
+        target: &Target,
+        (subresource, region): (u32, Option<Region>),
+        data: &mut [u8],
+        pitch: Pitch,
+        state: TargetState,
+    ) -> Result<Option<Readback>> {
+        // SAFETY: as in `write`.
+        unsafe { self.uploader.read(target, subresource, region, data, pitch, state) }
+    }
+
+    /// Ends the frame if the read is staged, and says whether it was.
+    #[track_caller]
+    pub fn read_into(
+        &self,
+        target: &Target,
+        place: (u32, Option<Region>),
+        data: &mut [u8],
+        pitch: Pitch,
+        state: TargetState,
+    ) -> bool {
+        let Some(readback) = self.begin_read(target, place, data, pitch, state).unwrap() else { return false };
+        self.finish();
+        readback.collect(data).unwrap();
+        true
+    }
+
+    /// Asserts that a whole subresource holds `expected`, read on `path`.
+    #[track_caller]
+    pub fn expect(&self, target: &Target, subresource: u32, state: TargetState, path: Path, expected: &[u8]) {
+        let mut seen = vec![0xCD; expected.len()];
+        let staged = self.read_into(target, (subresource, None), &mut seen, Pitch::TIGHT, state);
+        assert_eq!(staged, path == Path::Staged, "expected the {path} path");
+        assert!(seen == expected, "subresource {subresource} differs on the {path} path");
+    }
+
+    /// Submits a frame with what is staged, and returns its number.
+    pub fn submit(&self) -> u64 {
+        let mut pool = self.pool.lock();
+        pool.1 += 1;
+        let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.0).command_buffer_count(1);
+        let (timelines, frames) = ([self.timeline], [pool.1]);
+        let mut values = vk::TimelineSemaphoreSubmitInfo::default().signal_semaphore_values(&frames);
+        // SAFETY: the lock guards the pool and the queue, and the command buffer runs once.
+        unsafe {
+            let buffers = self.raw.allocate_command_buffers(&info).unwrap();
+            self.raw.begin_command_buffer(buffers[0], &Default::default()).unwrap();
+            self.uploader.record(buffers[0], pool.1).unwrap();
+            self.raw.end_command_buffer(buffers[0]).unwrap();
+            let mut info = vk::SubmitInfo::default().command_buffers(&buffers);
+            if self.timeline != vk::Semaphore::null() {
+                info = info.signal_semaphores(&timelines).push_next(&mut values);
+            }
+            self.apart(|| self.raw.queue_submit(self.queue, &[info], vk::Fence::null())).unwrap();
+        }
+        pool.1
+    }
+
+    /// Waits for a frame, and retires it.
+    pub fn retire(&self, frame: u64) {
+        let (timelines, frames) = ([self.timeline], [frame]);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&timelines).values(&frames);
+        let _queue = self.pool.lock();
+        // SAFETY: the frame has finished after the wait.
+        unsafe {
+            if self.timeline == vk::Semaphore::null() {
+                self.raw.queue_wait_idle(self.queue).unwrap();
+            } else {
+                self.apart(|| self.raw.wait_semaphores(&info, u64::MAX)).unwrap();
+            }
+            self.uploader.retire(frame);
+        }
+    }
+
+    pub fn finish(&self) {
+        self.retire(self.submit());
+    }
+
+    /// Destroys every image and buffer, once all work has finished.
+    pub fn free_objects(&self) {
+        self.finish();
+        let Objects { images, buffers, memories } = std::mem::take(&mut *self.objects.lock());
+        // SAFETY: nothing uses them any more.
+        unsafe {
+            images.into_iter().for_each(|image| self.raw.destroy_image(image, None));
+            buffers.into_iter().for_each(|buffer| self.raw.destroy_buffer(buffer, None));
+            memories.into_iter().for_each(|memory| self.raw.free_memory(memory, None));
+        }
+    }
+}
+
+impl Drop for Renderer {
+    fn drop(&mut self) {
+        self.free_objects();
+        // SAFETY: all work has finished.
+        unsafe {
+            self.apart(|| self.raw.queue_wait_idle(self.queue)).unwrap();
+            self.raw.destroy_command_pool(self.pool.get_mut().0, None);
+            self.raw.destroy_semaphore(self.timeline, None);
+        }
+        let others = self.submits_and_waits() - self.own_calls.load(Ordering::Relaxed);
+        assert!(others == 0 || std::thread::panicking(), "the uploader submitted or waited {others} times");
+    }
+}
