@@ -5,7 +5,7 @@ use super::command::Transition;
 use super::hazards::Hazards;
 use super::layouts::Layouts;
 use super::sequence::Sequence;
-use super::{CallerCommands, Touch};
+use super::{CallerCommands, Command, Touch};
 use crate::resource::{Access, Backing, Extent, FEW_MARKS, Locked, Point, Points, StagingReason, Storage};
 use crate::staging::Slice;
 use ash::vk;
