@@ -41,9 +41,8 @@ Words count_from(uint32_t first, size_t count) {
 // An event that is set and not waited for.
 struct Flag {
     ~Flag() { close(descriptor); }
-    HANDLE handle() const {
-        return reinterpret_cast<HANDLE>(intptr_t{descriptor});
-    } // NOLINT(performance-no-int-to-ptr)
+    // NOLINTNEXTLINE(performance-no-int-to-ptr)
+    HANDLE handle() const { return reinterpret_cast<HANDLE>(intptr_t{descriptor}); }
     bool take() const {
         eventfd_t signals = 0;
         return eventfd_read(descriptor, &signals) == 0;

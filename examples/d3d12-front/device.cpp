@@ -214,8 +214,10 @@ class Device final : public DeviceOfEveryVersion {
         checked(subres_device_get_resource_allocation_info(device.get(), count, twin<const subres_resource_desc>(descs),
                                                            &info, offsets.data()));
         for (UINT index = 0; each != nullptr && info.size_in_bytes != UINT64_MAX && index < count; ++index) {
-            const D3D12_RESOURCE_ALLOCATION_INFO own = allocation_info(1, &descs[index], nullptr);
-            each[index] = {offsets[index], own.Alignment, own.SizeInBytes};
+            subres_allocation_info own{};
+            checked(subres_device_get_resource_allocation_info(
+                device.get(), 1, twin<const subres_resource_desc>(&descs[index]), &own, nullptr));
+            each[index] = {offsets[index], own.alignment, own.size_in_bytes};
         }
         return {info.size_in_bytes, info.alignment};
     }

@@ -123,11 +123,9 @@ impl Features {
         for feature in Self::all().difference(Self::BUFFER_DEVICE_ADDRESS | Self::DEBUG_UTILS | Self::VERSIONS) {
             features.set(feature, (version | feature).extensions().all(&available));
         }
-        // SAFETY: the caller vouches for the handles, and the extension is present.
-        if features.contains(Self::HOST_MEMORY_IMPORT)
-            && !unsafe { buffers_import_host_memory(instance, physical_device) }
-        {
-            features -= Self::HOST_MEMORY_IMPORT;
+        if features.contains(Self::HOST_MEMORY_IMPORT) {
+            // SAFETY: the caller vouches for the handles, and the extension is present.
+            features.set(Self::HOST_MEMORY_IMPORT, unsafe { buffers_import_host_memory(instance, physical_device) });
         }
         let mut structs = Structs::default();
         let mut chain = structs.chain(features);

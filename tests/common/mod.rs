@@ -187,6 +187,13 @@ pub fn read(resource: &Resource, subresource: u32) -> Vec<u8> {
     data
 }
 
+/// The Windows rules read a buffer only through a map.
+pub fn mapped_bytes(buffer: &Resource) -> Vec<u8> {
+    let mut data = vec![0; buffer.desc().width as usize];
+    buffer.map(None).unwrap().read(0, &mut data).unwrap();
+    data
+}
+
 /// Fills a subresource with a pattern, and returns that.
 pub fn fill(resource: &Resource, subresource: u32, seed: u64) -> Vec<u8> {
     let data = pattern(seed, len_of(resource, subresource));

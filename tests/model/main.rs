@@ -39,6 +39,18 @@ fn drop_false_hazards(gpu: &Gpu) -> Vec<String> {
         .collect()
 }
 
+fn inputs() -> impl Strategy<Value = (Kind, Vec<Step>)> {
+    (any::<[u8; 8]>().prop_map(Kind::new), prop::collection::vec(any::<[u8; 16]>().prop_map(Step::new), 1..60))
+}
+
+fn play<M: Machine>([gpu, for_cut_blocks]: [&Gpu; 2], kind: Kind, steps: &[Step]) -> Result<(), TestCaseError> {
+    let mut machine = M::new(if kind.has_cut_blocks() { for_cut_blocks } else { gpu }, kind);
+    steps.iter().for_each(|step| machine.apply(step));
+    machine.check_all();
+    prop_assert_eq!([gpu.take_messages(), drop_false_hazards(for_cut_blocks)].concat(), [""; 0]);
+    Ok(())
+}
+
 /// On the driver itself, on a discrete GPU, and on one with non-coherent unified memory.
 fn check<M: Machine>() {
     let tiny_ring = |options: &mut subres::DeviceOptions| options.staging_cap = STAGING_CAP;
@@ -48,20 +60,28 @@ fn check<M: Machine>() {
             None => Some(Gpu::with(tiny_ring)),
         };
         let Some((gpu, for_cut_blocks)) = open().zip(open()) else { return };
-        let inputs =
-            (any::<[u8; 8]>().prop_map(Kind::new), prop::collection::vec(any::<[u8; 16]>().prop_map(Step::new), 1..60));
-        let outcome = runner(100).run(&inputs, |(kind, steps)| {
-            let mut machine = M::new(if kind.has_cut_blocks() { &for_cut_blocks } else { &gpu }, kind);
-            steps.iter().for_each(|step| machine.apply(step));
-            machine.check_all();
-            prop_assert_eq!([gpu.take_messages(), drop_false_hazards(&for_cut_blocks)].concat(), [""; 0]);
-            Ok(())
-        });
+        let outcome = runner(100).run(&inputs(), |(kind, steps)| play::<M>([&gpu, &for_cut_blocks], kind, &steps));
         outcome.unwrap();
         let stats = gpu.stats();
         assert!(stats.staged.bytes > 10 * STAGING_CAP && stats.peak_staging_bytes <= STAGING_CAP, "{stats:?}");
         assert!(stats.direct.calls > 0 && (stats.host.calls > 0) == gpu.host_image_copy(), "{stats:?}");
     }
+}
+
+/// On the driver itself, with overlapping source rows and with copies that reach outside their ends.
+fn check_on_windows<M: Machine>() {
+    let open = || Gpu::with(|options| (options.staging_cap, options.rules) = (STAGING_CAP, subres::Rules::Windows));
+    let (gpu, for_cut_blocks) = (open(), open());
+    let outcome = runner(100).run(&inputs(), |(mut kind, steps)| {
+        kind.on_windows = true;
+        play::<M>([&gpu, &for_cut_blocks], kind, &steps)
+    });
+    outcome.unwrap();
+}
+
+#[test]
+fn model_of_what_windows_tolerates_in_direct3d_12() {
+    check_on_windows::<Direct3D12>();
 }
 
 #[test]

@@ -22,7 +22,7 @@ fn numbered_heap(gpu: &Device, count: u8, first: u8) -> Heap {
 fn first_bytes(gpu: &Device, resource: &Resource, count: u32) -> Vec<u8> {
     let readback = create(gpu, HeapType::Readback, ResourceDesc::buffer(u64::from(count) * TILE_BYTES));
     run(gpu, |list| list.copy_tiles(resource, &tiles(0, count), &readback, 0, TileCopy::ToBuffer));
-    bytes_of(&readback).into_iter().step_by(TILE_BYTES as usize).collect()
+    mapped_bytes(&readback).into_iter().step_by(TILE_BYTES as usize).collect()
 }
 
 fn reserved(gpu: &Device, desc: ResourceDesc) -> Option<Resource> {
@@ -117,7 +117,6 @@ fn the_gpu_copies_straight_from_and_to_the_callers_memory() {
     let stats = gpu.stats();
     assert_eq!([stats.host.calls, stats.direct.calls, stats.staged.calls], [0; 3]);
     // SAFETY: that is the other half, and the GPU has finished.
-    assert!(
-        unsafe { std::slice::from_raw_parts(address.add(HALF).as_ptr(), HALF) } == data && read(&texture, 0) == data
-    );
+    let returned = unsafe { std::slice::from_raw_parts(address.add(HALF).as_ptr(), HALF) };
+    assert!(returned == data && read(&texture, 0) == data);
 }

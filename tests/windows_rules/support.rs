@@ -84,10 +84,3 @@ pub fn resolve_depth(gpu: &Device, texture: &Resource) -> Vec<u8> {
     }
     read(&resolved, 0)
 }
-
-/// The Windows rules read a buffer only through a map.
-pub fn bytes_of(buffer: &Resource) -> Vec<u8> {
-    let mut data = vec![0; buffer.desc().width as usize];
-    buffer.map(None).unwrap().read(0, &mut data).unwrap();
-    data
-}

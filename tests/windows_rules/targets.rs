@@ -134,7 +134,7 @@ fn immediate_writes_keep_their_order_among_copies() {
             list.write_buffer_immediate(&[(&second, 0, 9), (&first, 4, 0)])
         });
         assert_eq!(
-            (outcome, bytes_of(&first), bytes_of(&second)),
+            (outcome, mapped_bytes(&first), mapped_bytes(&second)),
             (Ok(()), vec![0; 10], vec![9, 0, 0, 0, 1, 2, 3, 4, 0, 0])
         );
     }

@@ -88,7 +88,7 @@ fn copies_are_clipped_to_both_ends() {
             buffer.map(None).unwrap().write(0, &before).unwrap();
             let rows = footprint(&buffer, 0, format, [to * block, to * block, to_pitch as u32]);
             run(&gpu, |list| list.copy_texture_region(rows, at, whole(&src), region));
-            assert_eq!(bytes_of(&buffer), expected, "{format} {region:?} to {at:?} in a footprint");
+            assert_eq!(mapped_bytes(&buffer), expected, "{format} {region:?} to {at:?} in a footprint");
         }
     }
 }
@@ -103,7 +103,7 @@ fn buffer_copies_are_clipped_too() {
         list.copy_buffer_region(&dst, 0, &src, 14, u64::MAX)?;
         list.copy_buffer_region(&dst, u64::MAX, &src, 0, 4)
     });
-    assert_eq!(bytes_of(&dst), [15, 16, 0, 0, 0, 1, 2, 3]);
+    assert_eq!(mapped_bytes(&dst), [15, 16, 0, 0, 0, 1, 2, 3]);
 }
 
 #[test]
@@ -128,7 +128,7 @@ fn footprints_have_any_pitch_and_offset() {
         } else {
             let mut expected = vec![0; data.len()];
             blit(&mut expected[offset..], pitch, &tight, 28, 28, 3);
-            assert_eq!((back, bytes_of(&readback)), (Ok(()), expected));
+            assert_eq!((back, mapped_bytes(&readback)), (Ok(()), expected));
         }
     }
 }

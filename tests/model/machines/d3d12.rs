@@ -2,7 +2,7 @@
 
 use super::grid::{Grid, Part};
 use super::{Kind, Machine, Step};
-use crate::common::{create, read};
+use crate::common::{create, mapped_bytes, read};
 use std::cell::RefCell;
 use std::rc::Rc;
 use subres::*;
@@ -25,10 +25,15 @@ pub struct Direct3D12 {
     device: Device,
 }
 
+/// Windows' rules let the CPU reach no DEFAULT heap.
+fn heap_of(kind: Kind, slot: usize) -> HeapType {
+    if kind.on_windows { CACHED } else { HEAPS[slot] }
+}
+
 fn fresh(device: &Device, kind: Kind, slot: usize) -> (Resource, Arrays) {
     // Such textures decay to COMMON after each submission, on any queue.
     let flags = if kind.is_buffer() { ResourceFlags::empty() } else { ResourceFlags::ALLOW_SIMULTANEOUS_ACCESS };
-    (create(device, HEAPS[slot], kind.desc.with_flags(flags)), Rc::new(RefCell::new(kind.grids())))
+    (create(device, heap_of(kind, slot), kind.desc.with_flags(flags)), Rc::new(RefCell::new(kind.grids())))
 }
 
 fn copy_arrays(((target, index, to), (source, from_index, from)): (End, End)) {
@@ -50,12 +55,13 @@ impl Direct3D12 {
         let (from, to) = from_grid.copy_parts(&to_grid, step);
         let queue = step.padding % 3;
         let mut list = self.device.create_command_list(QUEUES[queue]);
-        if self.kind.is_buffer() {
-            list.copy_buffer_region(target, to.start[0].into(), source, from.start[0].into(), from.size[0].into())?;
+        let region = from_grid.copy_region(from, (&to_grid, to), step);
+        if let Some(Region { left, right, .. }) = region.filter(|_| self.kind.is_buffer()) {
+            list.copy_buffer_region(target, to.start[0].into(), source, left.into(), (right - left).into())?;
         } else {
             let ends = [(target, to_index), (source, index)]
                 .map(|(texture, index)| CopyLocation::Subresource(texture, index as u32));
-            list.copy_texture_region(ends[0], to_grid.origin(to), ends[1], from_grid.region(from))?;
+            list.copy_texture_region(ends[0], to_grid.origin(to), ends[1], region)?;
         }
         list.close().and_then(|()| self.queues[queue].execute_command_lists(&[&list]))?;
         let ends = ((arrays.clone(), to_index, to), (source_arrays.clone(), index, from));
@@ -69,13 +75,14 @@ impl Direct3D12 {
     fn transfer(&self, step: &Step, slot: usize, index: usize, writes: bool) -> Result<()> {
         let (resource, arrays) = &self.resources[slot];
         let grid = &mut arrays.borrow_mut()[index];
-        let (part, mappable) = (grid.part(step), self.kind.is_buffer() && HEAPS[slot] == CACHED);
-        let mut rows = grid.noise(part, step);
+        let (part, mappable) = (grid.part(step), self.kind.is_buffer() && heap_of(self.kind, slot) == CACHED);
+        let mut rows = if writes { grid.source(part, step) } else { grid.noise(part, step) };
         if mappable {
             // In Direct3D 12 the caller synchronises these.
             self.device.wait_idle()?;
         }
-        let mapping = (mappable && step.padding < 10).then(|| resource.map(Some(0..0))).transpose()?;
+        let mapping =
+            (mappable && (step.padding < 10 || self.kind.on_windows)).then(|| resource.map(Some(0..0))).transpose()?;
         if writes {
             grid.write(part, &rows);
             return match mapping {
@@ -114,7 +121,9 @@ impl Machine for Direct3D12 {
             0..6 => self.transfer(step, slot, index, true),
             6..9 => self.transfer(step, slot, index, false),
             9..14 => self.copy(step, slot, index),
-            14 | 15 if slot < 2 => self.resources[slot].0.force_path((step.action % 20 == 14).then_some(Path::Staged)),
+            14 | 15 if slot < 2 && !(self.kind.on_windows && self.kind.is_buffer()) => {
+                self.resources[slot].0.force_path((step.action % 20 == 14).then_some(Path::Staged))
+            }
             16 if self.held.is_none() => {
                 self.held = Some(Vec::new());
                 self.queues[0].wait(&self.gate, 1)
@@ -132,6 +141,13 @@ impl Machine for Direct3D12 {
     fn check_all(&mut self) {
         self.release().and_then(|()| self.device.wait_idle()).unwrap();
         for (resource, arrays) in &self.resources {
+            let read = |resource, index| {
+                if self.kind.on_windows && self.kind.is_buffer() {
+                    mapped_bytes(resource)
+                } else {
+                    read(resource, index)
+                }
+            };
             assert!(
                 (0..).zip(&*arrays.borrow()).all(|(index, grid)| read(resource, index) == grid.bytes),
                 "the final bytes differ from the model"

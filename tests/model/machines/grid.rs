@@ -9,6 +9,7 @@ pub struct Grid {
     texels: [u32; 3],
     block: [u32; 3],
     block_bytes: usize,
+    on_windows: bool,
     pub bytes: Vec<u8>,
 }
 
@@ -31,8 +32,8 @@ fn share(room: u32, choice: u8) -> u32 {
 }
 
 impl Grid {
-    pub fn new(texels: [u32; 3], [width, height]: [u32; 2], block_bytes: usize) -> Self {
-        let mut grid = Self { texels, block: [width, height, 1], block_bytes, bytes: Vec::new() };
+    pub fn new(texels: [u32; 3], [width, height]: [u32; 2], block_bytes: usize, on_windows: bool) -> Self {
+        let mut grid = Self { texels, block: [width, height, 1], block_bytes, on_windows, bytes: Vec::new() };
         grid.bytes = vec![0; grid.whole().size.iter().product::<u32>() as usize * block_bytes];
         grid
     }
@@ -70,6 +71,23 @@ impl Grid {
         Some(Region::volume(along(0), along(1), along(2)))
     }
 
+    fn is_sloppy(&self, step: &Step) -> bool {
+        self.on_windows && step.seed >= 128
+    }
+
+    /// The source's box of a copy. A sloppy one goes on beyond each edge that the copy reaches at either end.
+    pub fn copy_region(&self, from: Part, (target, to): (&Self, Part), step: &Step) -> Option<Region> {
+        if !self.is_sloppy(step) {
+            return self.region(from);
+        }
+        let along = |axis: usize| {
+            let is_at_edge = |grid: &Self, part: Part| part.start[axis] + part.size[axis] == grid.whole().size[axis];
+            let beyond = if is_at_edge(self, from) || is_at_edge(target, to) { 1 + step.padding as u32 } else { 0 };
+            from.start[axis] * self.block[axis]..(from.start[axis] + from.size[axis] + beyond) * self.block[axis]
+        };
+        Some(Region::volume(along(0), along(1), along(2)))
+    }
+
     fn row_starts(&self, Part { start, size }: Part) -> Vec<usize> {
         let [width, height, _] = self.whole().size;
         let rows =
@@ -83,8 +101,19 @@ impl Grid {
 
     /// Noise that spans the part exactly.
     pub fn noise(&self, part: Part, step: &Step) -> Rows {
-        let (row, height) = (self.row_bytes(part) + step.padding, part.size[1] as usize);
-        let slice = row * height + step.padding % 3;
+        let row = self.row_bytes(part) + step.padding;
+        self.noise_at(part, [row, row * part.size[1] as usize + step.padding % 3], step)
+    }
+
+    /// As [`Self::noise`], to be written. Sloppy rows and slices overlap, and may all start at 0.
+    pub fn source(&self, part: Part, step: &Step) -> Rows {
+        let row = self.row_bytes(part) * (step.padding % 5) / 4;
+        let slice = row * part.size[1] as usize * (step.padding / 5) / 4;
+        if self.is_sloppy(step) { self.noise_at(part, [row, slice], step) } else { self.noise(part, step) }
+    }
+
+    fn noise_at(&self, part: Part, [row, slice]: [usize; 2], step: &Step) -> Rows {
+        let height = part.size[1] as usize;
         let starts: Vec<_> =
             (0..height * part.size[2] as usize).map(|index| index / height * slice + index % height * row).collect();
         Rows {

@@ -36,10 +36,13 @@ pub struct Kind {
     desc: ResourceDesc,
     block: [u32; 2],
     block_bytes: usize,
+    /// The device has Windows' rules, and half of the writes and copies need them.
+    pub on_windows: bool,
 }
 
 impl Kind {
-    pub const BUFFER: Self = Self { desc: ResourceDesc::buffer(6001), block: [1, 1], block_bytes: 1 };
+    pub const BUFFER: Self =
+        Self { desc: ResourceDesc::buffer(6001), block: [1, 1], block_bytes: 1, on_windows: false };
 
     pub fn new([format, dimension, width, height, count, mips, round, _]: [u8; 8]) -> Self {
         let (format, block, block_bytes) = FORMATS[usize::from(format) % FORMATS.len()];
@@ -52,13 +55,13 @@ impl Kind {
             2 => ResourceDesc::texture_3d(format, width, height, count * 2),
             _ => ResourceDesc::texture_2d(format, width, height).with_layers(count),
         };
-        Self { desc: desc.with_mips(mips), block, block_bytes }
+        Self { desc: desc.with_mips(mips), block, block_bytes, on_windows: false }
     }
 
     /// Falls back to a buffer where the driver lacks the format.
     fn on(self, device: &Device) -> Self {
         match device.get_resource_allocation_info(&[self.desc]) {
-            Err(subres::Error::UnsupportedTexture(_)) => Self::BUFFER,
+            Err(subres::Error::UnsupportedTexture(_)) => Self { on_windows: self.on_windows, ..Self::BUFFER },
             _ => self,
         }
     }
@@ -82,6 +85,7 @@ impl Kind {
                 [self.desc.width as u32, self.desc.height, depth].map(|side| (side >> mip).max(1)),
                 self.block,
                 self.block_bytes,
+                self.on_windows,
             )
         };
         (0..layers).flat_map(|_| (0..self.desc.mip_levels).map(mip)).collect()
