@@ -251,6 +251,29 @@ typedef struct subres_box {
   uint32_t back;
 } subres_box;
 
+// A render target or depth-stencil view, and the value that a clear gives it.
+typedef struct subres_clear {
+  // The view's `DXGI_FORMAT`: any whose texels are as large as the texture's, or UNKNOWN for its own.
+  uint32_t format;
+  uint32_t mip;
+  // Layers of an array, or slices of a volume. A count beyond the last means up to the last.
+  uint32_t first_layer;
+  uint32_t layer_count;
+  // 0 clears colour. Else DEPTH (1), STENCIL (2) or both.
+  uint32_t flags;
+  float colour[4];
+  float depth;
+  uint32_t stencil;
+} subres_clear;
+
+// A `D3D12_RECT`.
+typedef struct subres_rect {
+  int32_t left;
+  int32_t top;
+  int32_t right;
+  int32_t bottom;
+} subres_rect;
+
 // `D3D11_MAPPED_SUBRESOURCE`.
 typedef struct subres_d3d11_mapped_subresource {
   void *data;
@@ -555,29 +578,6 @@ typedef struct subres_rows_layout {
   size_t row_count;
 } subres_rows_layout;
 
-// A render target or depth-stencil view, and the value that a clear gives it.
-typedef struct subres_clear {
-  // The view's `DXGI_FORMAT`: any whose texels are as large as the texture's, or UNKNOWN for its own.
-  uint32_t format;
-  uint32_t mip;
-  // Layers of an array, or slices of a volume. A count beyond the last means up to the last.
-  uint32_t first_layer;
-  uint32_t layer_count;
-  // 0 clears colour. Else DEPTH (1), STENCIL (2) or both.
-  uint32_t flags;
-  float colour[4];
-  float depth;
-  uint32_t stencil;
-} subres_clear;
-
-// A `D3D12_RECT`.
-typedef struct subres_rect {
-  int32_t left;
-  int32_t top;
-  int32_t right;
-  int32_t bottom;
-} subres_rect;
-
 // A `D3D12_WRITEBUFFERIMMEDIATE_PARAMETER`, with a buffer and an offset for the address.
 typedef struct subres_immediate_write {
   const struct subres_resource *buffer;
@@ -786,7 +786,35 @@ subres_hresult subres_context_copy_subresource_region(struct subres_context *con
                                                       uint32_t src_subresource,
                                                       const struct subres_box *region);
 
+// `CopySubresourceRegion1`. The flags are checked, and change no result.
+subres_hresult subres_context_copy_subresource_region1(struct subres_context *context,
+                                                       const struct subres_d3d11_resource *dst,
+                                                       uint32_t dst_subresource,
+                                                       uint32_t x,
+                                                       uint32_t y,
+                                                       uint32_t z,
+                                                       const struct subres_d3d11_resource *src,
+                                                       uint32_t src_subresource,
+                                                       const struct subres_box *region,
+                                                       uint32_t copy_flags);
+
+// `ResolveSubresource`, for colour.
+subres_hresult subres_context_resolve_subresource(struct subres_context *context,
+                                                  const struct subres_d3d11_resource *dst,
+                                                  uint32_t dst_subresource,
+                                                  const struct subres_d3d11_resource *src,
+                                                  uint32_t src_subresource,
+                                                  uint32_t format);
+
+// `ClearRenderTargetView` and `ClearDepthStencilView`. No rectangles mean the whole view.
+subres_hresult subres_context_clear(struct subres_context *context,
+                                    const struct subres_d3d11_resource *texture,
+                                    const struct subres_clear *clear,
+                                    uint32_t rect_count,
+                                    const struct subres_rect *rects);
+
 // `Map`. `out` is null for a DEFAULT texture, and for nothing else. A linear one maps either way.
+// Under Windows' rules, a second map takes the place of the first.
 subres_hresult subres_context_map(struct subres_context *context,
                                   const struct subres_d3d11_resource *resource,
                                   uint32_t subresource,
@@ -918,6 +946,33 @@ subres_hresult subres_deferred_context_copy_subresource_region(struct subres_def
                                                                const struct subres_d3d11_resource *src,
                                                                uint32_t src_subresource,
                                                                const struct subres_box *region);
+
+// `CopySubresourceRegion1`. The flags are checked, and change no result.
+subres_hresult subres_deferred_context_copy_subresource_region1(struct subres_deferred_context *context,
+                                                                const struct subres_d3d11_resource *dst,
+                                                                uint32_t dst_subresource,
+                                                                uint32_t x,
+                                                                uint32_t y,
+                                                                uint32_t z,
+                                                                const struct subres_d3d11_resource *src,
+                                                                uint32_t src_subresource,
+                                                                const struct subres_box *region,
+                                                                uint32_t copy_flags);
+
+// `ResolveSubresource`, for colour.
+subres_hresult subres_deferred_context_resolve_subresource(struct subres_deferred_context *context,
+                                                           const struct subres_d3d11_resource *dst,
+                                                           uint32_t dst_subresource,
+                                                           const struct subres_d3d11_resource *src,
+                                                           uint32_t src_subresource,
+                                                           uint32_t format);
+
+// `ClearRenderTargetView` and `ClearDepthStencilView`. No rectangles mean the whole view.
+subres_hresult subres_deferred_context_clear(struct subres_deferred_context *context,
+                                             const struct subres_d3d11_resource *texture,
+                                             const struct subres_clear *clear,
+                                             uint32_t rect_count,
+                                             const struct subres_rect *rects);
 
 // `Map`, with WRITE_DISCARD, or after that with WRITE_NO_OVERWRITE. Rows are tight.
 subres_hresult subres_deferred_context_map(struct subres_deferred_context *context,

@@ -117,9 +117,14 @@ impl Checks {
                 check_aligned("the right edge of a box on a constant buffer", region.right.into(), CONSTANT_BYTES)?;
             }
         }
+        self.copy_flags("update_subresource1", flags)
+    }
+
+    #[inline(always)]
+    pub fn copy_flags(&self, call: &'static str, flags: CopyFlags) -> Result<()> {
         check_known("copy flag", flags)?;
-        check_call(flags.is_empty() || modern, "update_subresource1", "copy flags need Direct3D 11.1")?;
-        check_call(!flags.is_all(), "update_subresource1", "DISCARD and NO_OVERWRITE exclude each other")
+        check_call(flags.is_empty() || self.version >= ApiVersion::V11_1, call, "copy flags need Direct3D 11.1")?;
+        check_call(!flags.is_all(), call, "DISCARD and NO_OVERWRITE exclude each other")
     }
 
     #[inline(always)]
@@ -152,14 +157,21 @@ impl Checks {
         self.device.check_owns("resource", &resource.device)
     }
 
+    /// That a clear or a resolve may use a subresource.
+    pub fn target(&self, call: &'static str, resource: &Inner, index: u32) -> Result<()> {
+        check_call(resource.is_default_texture(), call, "it needs a DEFAULT texture")?;
+        self.subresource(resource, index)
+    }
+
     /// That a subresource of one resource may be copied to one of the other.
     pub fn copy(&self, (dst, dst_index): (&Inner, u32), (src, src_index): (&Inner, u32)) -> Result<()> {
         if dst.desc.usage == Usage::Immutable {
             return Err(Error::ImmutableDestination);
         }
         let (to, from) = (&dst.shape.desc, &src.shape.desc);
-        check_equal("resource dimension", from.dimension as u64, to.dimension as u64)?;
-        if !dst.shape.is_buffer() {
+        if dst.shape.is_buffer() || src.shape.is_buffer() {
+            check_equal("resource dimension", from.dimension as u64, to.dimension as u64)?;
+        } else {
             check_equal("sample count", from.sample_count.into(), to.sample_count.into())?;
             if !from.format.copies_with(to.format) {
                 return Err(Error::IncompatibleFormats { from: from.format, to: to.format });

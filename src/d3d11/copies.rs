@@ -3,11 +3,14 @@
 use super::checks::Checks;
 use super::resource::{Inner, State};
 use super::version::Version;
-use super::{ApiVersion, Context, Resource};
-use crate::error::{Error, Result, check_call, check_fits};
-use crate::layout::{Blocks, CopyPlan, Origin, Region, Subresource, buffer_range, check_same_shape};
-use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
+use super::{ApiVersion, Context, CopyFlags, Resource};
+use crate::error::{Error, Result, check_call};
+use crate::layout::{
+    Blocks, CopyPlan, Fault, Format, Origin, Region, Subresource, buffer_range, check_same_shape, clip_bytes,
+};
+use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_images, lower_texels};
 use crate::resource::{Access, Storage};
+use crate::submit::Owner;
 use ash::vk;
 use parking_lot::MutexGuard;
 use std::sync::Arc;
@@ -17,7 +20,8 @@ use std::sync::atomic::Ordering;
 #[derive(Clone, Copy)]
 pub(super) enum CopyCall {
     Resource,
-    Region { dst_subresource: u32, at: Origin, src_subresource: u32, region: Option<Region> },
+    Region { dst_subresource: u32, at: Origin, src_subresource: u32, region: Option<Region>, flags: CopyFlags },
+    Resolve { dst_subresource: u32, src_subresource: u32, format: Format },
 }
 
 /// One end of a copy.
@@ -52,11 +56,17 @@ impl CopyCall {
     /// Checks all but the boxes, and gives the first subresource of the destination and of the source.
     pub fn check(&self, checks: &Checks, dst: &Inner, src: &Inner) -> Result<[u32; 2]> {
         let is_same = std::ptr::eq(dst, src);
-        let Self::Region { dst_subresource, src_subresource, .. } = *self else {
+        if let Self::Resolve { dst_subresource, src_subresource, .. } = *self {
+            checks.target("resolve_subresource", dst, dst_subresource)?;
+            checks.target("resolve_subresource", src, src_subresource)?;
+            return Ok([dst_subresource, src_subresource]);
+        }
+        let Self::Region { dst_subresource, src_subresource, flags, .. } = *self else {
             check_call(!is_same, "copy_resource", "the source and the destination are the same resource")?;
             check_same_shape(&dst.shape, &src.shape)?;
             return checks.copy((dst, 0), (src, 0)).map(|()| [0, 0]);
         };
+        checks.copy_flags("copy_subresource_region1", flags)?;
         checks.copy((dst, dst_subresource), (src, src_subresource))?;
         let allowed = !is_same || dst_subresource != src_subresource || checks.version >= ApiVersion::V11_1;
         check_call(allowed, "copy_subresource_region", "a copy within one subresource needs Direct3D 11.1")?;
@@ -65,15 +75,22 @@ impl CopyCall {
 
     /// The subresource of an end that the copy reaches, given its first, or `None` for all.
     pub fn only(&self, first: u32) -> Option<u32> {
-        matches!(self, Self::Region { .. }).then_some(first)
+        (!matches!(self, Self::Resource)).then_some(first)
     }
 
-    pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>) -> Result<()> {
+    /// `temporaries` receives the textures that the operations need.
+    pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>, temporaries: &mut Vec<Owner>) -> Result<()> {
         let (at, region) = match *self {
             Self::Region { at, region, .. } => (at, region),
-            Self::Resource => (Origin::ZERO, None),
+            Self::Resource | Self::Resolve { .. } => (Origin::ZERO, None),
         };
         match self {
+            &Self::Resolve { format, .. } => {
+                let resolve =
+                    Resolve { to: (&to.storage, to.index), at, from: (&from.storage, from.index), region, format };
+                let device = &to.resource.device;
+                resolve.lower(ops, device.rules(), &mut |desc| device.temporary_texture(desc, temporaries))
+            }
             _ if region.is_some_and(|region| region.is_empty()) => Ok(()),
             _ if from.resource.shape.is_buffer() => lower_bytes(ops, to, at, from, region),
             Self::Region { .. } => lower_planes(ops, &to, at, &from, region),
@@ -106,41 +123,81 @@ impl Context {
         src_subresource: u32,
         region: Option<Region>,
     ) -> Result<()> {
-        self.copy(&dst.0, &src.0, &CopyCall::Region { dst_subresource, at, src_subresource, region })
+        self.copy_subresource_region1((dst, dst_subresource), at, (src, src_subresource), region, CopyFlags::empty())
+    }
+
+    /// [`Self::copy_subresource_region`] with the flags of Direct3D 11.1, which are checked and change no result.
+    #[doc(alias = "CopySubresourceRegion1")]
+    pub fn copy_subresource_region1(
+        &mut self,
+        (dst, dst_subresource): (&Resource, u32),
+        at: Origin,
+        (src, src_subresource): (&Resource, u32),
+        region: Option<Region>,
+        flags: CopyFlags,
+    ) -> Result<()> {
+        self.copy(&dst.0, &src.0, &CopyCall::Region { dst_subresource, at, src_subresource, region, flags })
+    }
+
+    /// Averages the samples of a colour texture, read as `format`. That may be `UNKNOWN` if one end is typed.
+    #[doc(alias = "ResolveSubresource")]
+    pub fn resolve_subresource(
+        &mut self,
+        dst: &Resource,
+        dst_subresource: u32,
+        src: &Resource,
+        src_subresource: u32,
+        format: Format,
+    ) -> Result<()> {
+        self.copy(&dst.0, &src.0, &CopyCall::Resolve { dst_subresource, src_subresource, format })
     }
 
     pub(super) fn copy(&mut self, dst: &Inner, src: &Inner, copy: &CopyCall) -> Result<()> {
         let [dst_index, src_index] = copy.check(&self.checks, dst, src)?;
+        // Dropped after their use is recorded, they count towards the bound on dropped resources.
+        let mut temporaries = Vec::new();
         self.record(|context, ops| {
             let mut must_follow = false;
             let mut side = |resource, index, access| {
                 let state = Inner::lock_for_gpu(resource);
-                state.check_unmapped(copy.only(index))?;
+                state.check_unmapped(copy.only(index), context.device().rules())?;
                 must_follow |= context.conflicts_with_open(&state.version, access);
                 Ok::<_, Error>(Side::new(resource, &state.version, index))
             };
             let (to, from) = (side(dst, dst_index, Access::Write)?, side(src, src_index, Access::Read)?);
-            copy.lower(ops, to, from).map(|()| must_follow)
+            copy.lower(ops, to, from, &mut temporaries).map(|()| must_follow)
         })
     }
 }
 
 impl Inner {
     /// The state, for a use after which updates can no longer simply copy to the buffer.
-    fn lock_for_gpu(&self) -> MutexGuard<'_, State> {
+    pub(super) fn lock_for_gpu(&self) -> MutexGuard<'_, State> {
         self.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
         self.state.lock()
     }
 }
 
 fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, region: Option<Region>) -> Result<()> {
-    let range = buffer_range(from.resource.shape.desc.width, region.as_ref())?;
-    let size = range.end - range.start;
-    check_call(at.y == 0 && at.z == 0, "a copy", "a position in a buffer has y and z of 0")?;
-    check_fits("bytes of the destination", at.x.into(), size, to.resource.shape.desc.width)?;
-    let region =
-        vk::BufferCopy { src_offset: from.offset + range.start, dst_offset: to.offset + u64::from(at.x), size };
-    ops.push(Op::Bytes { from: from.storage, to: to.storage, region });
+    let (rules, width) = (to.resource.device.rules(), from.resource.shape.desc.width);
+    let range = match (buffer_range(width, region.as_ref()), region) {
+        (Err(error), Some(region)) => {
+            rules.tolerate(Fault::CopyOutOfBounds, error)?;
+            let reaches_the_bytes = region.top == 0 && region.front == 0;
+            region.left.into()..if reaches_the_bytes { width.min(region.right.into()) } else { 0 }
+        }
+        (range, _) => range?,
+    };
+    let is_in_line = at.y == 0 && at.z == 0;
+    rules
+        .excuse(Fault::CopyOutOfBounds, check_call(is_in_line, "a copy", "a position in a buffer has y and z of 0"))?;
+    let (len, room) = (range.end.saturating_sub(range.start), to.resource.shape.desc.width);
+    let size = clip_bytes("bytes of the destination", at.x.into(), len, room, rules)?;
+    if size > 0 && is_in_line {
+        let region =
+            vk::BufferCopy { src_offset: from.offset + range.start, dst_offset: to.offset + u64::from(at.x), size };
+        ops.push(Op::Bytes { from: from.storage, to: to.storage, region });
+    }
     Ok(())
 }
 
@@ -153,8 +210,10 @@ fn lower_planes(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, r
         let Some(plan) = CopyPlan::new(&to_plane, at, &from_plane, region, to.resource.device.rules())? else {
             continue;
         };
-        if plan.from != from_plane.whole() || plan.to != to_plane.whole() || to.is(from) {
+        if to.is(from) {
             source.require_single_sample()?;
+        } else if plan.from != from_plane.whole() || plan.to != to_plane.whole() {
+            to.resource.device.rules().excuse(Fault::PartOfMultisampled, source.require_single_sample())?;
         }
         ops.push(lower_texels(from.end(from_plane, plan.from), to.end(to_plane, plan.to), plan.from.size)?);
     }

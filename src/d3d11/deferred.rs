@@ -2,12 +2,13 @@
 //! only when its list runs.
 
 use super::checks::Checks;
+use super::clear::check_clear;
 use super::copies::{CopyCall, Side};
 use super::mapped::{DeferredBytes, View};
 use super::{ApiVersion, CopyFlags, MapFlags, MapType, Mapped, Resource};
 use crate::d3d12::Device;
 use crate::error::{Error, Result, check_call};
-use crate::layout::{Origin, Pitch, Region};
+use crate::layout::{ClearValue, Fault, Format, Origin, Pitch, Region, TargetView};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -32,6 +33,12 @@ pub(super) enum Deferred {
     Discard {
         dst: Resource,
         bytes: Arc<DeferredBytes>,
+    },
+    Clear {
+        texture: Resource,
+        view: TargetView,
+        value: ClearValue,
+        rects: Arc<[Region]>,
     },
     Mark(u64),
 }
@@ -100,7 +107,11 @@ impl DeferredContext {
 
     fn check_unmapped(&self, resource: &Resource) -> Result<()> {
         let is_mapped = self.discards.get(&key(resource)).is_some_and(|bytes| bytes.is_mapped.load(Ordering::Acquire));
-        if is_mapped { Err(Error::StillMapped { subresource: 0 }) } else { Ok(()) }
+        if is_mapped { self.still_mapped() } else { Ok(()) }
+    }
+
+    fn still_mapped(&self) -> Result<()> {
+        self.checks.device.rules().tolerate(Fault::Mapped, Error::StillMapped { subresource: 0 })
     }
 
     /// As [`Context::update_subresource`](super::Context::update_subresource). The data is copied now.
@@ -126,7 +137,8 @@ impl DeferredContext {
         flags: CopyFlags,
     ) -> Result<()> {
         self.checks.update(&dst.0, subresource, region.as_ref(), flags)?;
-        let (data, pitch) = dst.0.shape.snapshot(subresource, region, data, pitch)?;
+        let snapshot = |pitch| dst.0.shape.snapshot(subresource, region, data, pitch);
+        let (data, pitch) = self.checks.device.rules().with_source_pitch(pitch, snapshot)?;
         if !data.is_empty() {
             self.commands.push(Deferred::Update { dst: dst.clone(), subresource, region, data, pitch, flags });
         }
@@ -148,7 +160,43 @@ impl DeferredContext {
         src_subresource: u32,
         region: Option<Region>,
     ) -> Result<()> {
-        self.copy(dst, src, CopyCall::Region { dst_subresource, at, src_subresource, region })
+        self.copy_subresource_region1((dst, dst_subresource), at, (src, src_subresource), region, CopyFlags::empty())
+    }
+
+    /// As [`Context::copy_subresource_region1`](super::Context::copy_subresource_region1).
+    pub fn copy_subresource_region1(
+        &mut self,
+        (dst, dst_subresource): (&Resource, u32),
+        at: Origin,
+        (src, src_subresource): (&Resource, u32),
+        region: Option<Region>,
+        flags: CopyFlags,
+    ) -> Result<()> {
+        self.copy(dst, src, CopyCall::Region { dst_subresource, at, src_subresource, region, flags })
+    }
+
+    /// As [`Context::resolve_subresource`](super::Context::resolve_subresource).
+    pub fn resolve_subresource(
+        &mut self,
+        dst: &Resource,
+        dst_subresource: u32,
+        src: &Resource,
+        src_subresource: u32,
+        format: Format,
+    ) -> Result<()> {
+        self.copy(dst, src, CopyCall::Resolve { dst_subresource, src_subresource, format })
+    }
+
+    /// As [`Context::clear`](super::Context::clear).
+    pub fn clear(&mut self, texture: &Resource, view: &TargetView, value: ClearValue, rects: &[Region]) -> Result<()> {
+        check_clear(&self.checks, &texture.0, view, value)?;
+        self.commands.push(Deferred::Clear {
+            texture: texture.clone(),
+            view: view.clone(),
+            value,
+            rects: rects.into(),
+        });
+        Ok(())
     }
 
     fn copy(&mut self, dst: &Resource, src: &Resource, call: CopyCall) -> Result<()> {
@@ -158,7 +206,7 @@ impl DeferredContext {
         // A trial on the present versions finds every bad box.
         let to = Side::new(&dst.0, &dst.0.state.lock().version, dst_index);
         let from = Side::new(&src.0, &src.0.state.lock().version, src_index);
-        call.lower(&mut Vec::new(), to, from)?;
+        call.lower(&mut Vec::new(), to, from, &mut Vec::new())?;
         self.commands.push(Deferred::Copy { dst: dst.clone(), src: src.clone(), call });
         Ok(())
     }
@@ -212,7 +260,7 @@ impl DeferredContext {
     #[doc(alias = "FinishCommandList")]
     pub fn finish(&mut self) -> Result<DeferredList> {
         if self.discards.values().any(|bytes| bytes.is_mapped.load(Ordering::Acquire)) {
-            return Err(Error::StillMapped { subresource: 0 });
+            self.still_mapped()?;
         }
         self.discards.clear();
         Ok(DeferredList { commands: self.commands.drain(..).collect(), device: self.checks.device.clone() })

@@ -1,7 +1,7 @@
 //! Usages and bind flags, and the rules for combining them.
 
 use crate::error::{Result, check_aligned, check_known};
-use crate::layout::{ResourceDesc, ResourceFlags, Shape};
+use crate::layout::{ResourceDesc, ResourceFlags, RuleBook, Shape};
 
 pub(super) const CONSTANT_BYTES: u64 = 16;
 
@@ -81,7 +81,7 @@ impl Desc {
         Self { cpu_access, ..self }
     }
 
-    pub(crate) fn check(&self, has_initial_data: bool) -> Result<Shape> {
+    pub(crate) fn check(&self, has_initial_data: bool, rules: &RuleBook) -> Result<Shape> {
         use BindFlags as Bind;
         let Self { usage, bind, cpu_access, .. } = *self;
         check_known("bind flag", bind).and(check_known("CPU access flag", cpu_access))?;
@@ -89,7 +89,8 @@ impl Desc {
         flags.set(ResourceFlags::ALLOW_RENDER_TARGET, bind.contains(Bind::RENDER_TARGET));
         flags.set(ResourceFlags::ALLOW_DEPTH_STENCIL, bind.contains(Bind::DEPTH_STENCIL));
         flags.set(ResourceFlags::ALLOW_UNORDERED_ACCESS, bind.contains(Bind::UNORDERED_ACCESS));
-        let shape = Shape::new(&self.resource.with_flags(flags))?;
+        let shape = Shape { spare_mips: 0, ..rules.shape(&self.resource.with_flags(flags))? };
+        rules.check_bindings(&shape, bind.contains(Bind::SHADER_RESOURCE), !cpu_access.is_empty())?;
 
         let for_buffers = Bind::VERTEX_BUFFER | Bind::INDEX_BUFFER | Bind::CONSTANT_BUFFER | Bind::STREAM_OUTPUT;
         shape.require(shape.is_buffer() || !bind.intersects(for_buffers), "these bind flags are for buffers")?;

@@ -105,7 +105,7 @@ impl OpenCommands {
     #[inline]
     fn declare(&mut self, resource: &Inner, access: Access) -> Result<Binding> {
         let mut state = resource.state.lock();
-        state.check_unmapped(None)?;
+        state.check_unmapped(None, resource.device.rules())?;
         let version = &mut state.version;
         let declared = self.commands.access_to(&version.storage);
         if declared != Some(access) && declared != Some(Access::Write) {

@@ -53,7 +53,7 @@ impl Context {
     fn map_renamed(&mut self, resource: &Resource, kind: MapType) -> Result<Mapped> {
         let (inner, access) = (&*resource.0, CpuAccess::WRITE);
         let mut state = inner.state.lock();
-        state.check_unmapped(None)?;
+        state.check_unmapped(None, inner.device.rules())?;
         if kind == MapType::WriteDiscard {
             self.discard(inner, &mut state)?;
         }
@@ -63,8 +63,10 @@ impl Context {
             None => (*offset, MapLayout::of_buffer(inner.shape.desc.width)),
         };
         let bytes = MappedBuffer::require(storage)?;
-        bytes.zero_if_undefined()?;
-        let view = View::Dynamic(AtomicPtr::new(bytes.base.as_ptr().wrapping_add(start as usize)));
+        let (first, zeroed) = (bytes.base.as_ptr().wrapping_add(start as usize), bytes.zero_if_undefined());
+        *state.mapped_at.get_mut() = first;
+        zeroed?;
+        let view = View::Dynamic(AtomicPtr::new(first));
         inner.add_map(&mut state, 0, access);
         Ok(Mapped { view, layout, subresource: 0, access, resource: resource.clone() })
     }

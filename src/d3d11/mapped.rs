@@ -19,8 +19,7 @@ pub(super) struct DeferredBytes {
 
 pub(super) enum View {
     NoPointer,
-    /// The coherent memory of a DYNAMIC buffer or linear texture, which is not renamed while it is mapped. The pointer
-    /// is atomic only so that threads can share it.
+    /// The coherent memory of a DYNAMIC buffer or linear texture. The pointer is atomic only so that threads can share it.
     Dynamic(AtomicPtr<u8>),
     /// The storage's bytes from an offset on.
     Direct(Arc<Storage>, u64),
@@ -52,7 +51,7 @@ impl Mapped {
         self.layout.depth_pitch.try_into().unwrap_or(u32::MAX)
     }
 
-    /// The first byte, valid until the unmap. Null for a map without a pointer.
+    /// The first byte, valid until the unmap or another discard. Null for a map without a pointer.
     ///
     /// After a discard the bytes that are not written through it may be any.
     #[inline]
@@ -75,10 +74,11 @@ impl Mapped {
         let range = self.locate(CpuAccess::WRITE, " for writing", offset, data.len())?;
         match &mut self.view {
             View::NoPointer => {}
-            View::Dynamic(first) => {
-                let _other_maps = self.resource.0.state.lock();
-                // SAFETY: the range is in the resource, whose memory stays while it is mapped.
-                unsafe { first.get_mut().add(range.start).copy_from(data.as_ptr(), data.len()) };
+            View::Dynamic(_) => {
+                // Under Windows' rules a second map may have renamed it.
+                let mut state = self.resource.0.state.lock();
+                // SAFETY: the range is in the resource, whose memory only a map can change, and that under this lock.
+                unsafe { state.mapped_at.get_mut().add(range.start).copy_from(data.as_ptr(), data.len()) };
             }
             View::Direct(storage, start) => MappedBuffer::require(storage)?.write(*start + offset, data)?,
             View::Staged(rows) => rows.write(range.start, data),
@@ -117,6 +117,20 @@ impl Mapped {
     #[inline]
     pub fn unmap(mut self) -> Result<()> {
         if self.needs_write_back() { self.write_back() } else { Ok(()) }
+    }
+
+    /// Ends an earlier map of the same subresource. If that is of a copy, its pointer becomes this map's.
+    #[cfg(feature = "ffi")]
+    pub(crate) fn replace(&mut self, mut earlier: Self) -> Result<()> {
+        if let (View::Shadow(new), View::Shadow(old)) = (&mut self.view, &mut earlier.view) {
+            if earlier.access.contains(CpuAccess::WRITE) {
+                new.copy_from_slice(old)
+            } else {
+                old.copy_from_slice(new)
+            }
+            std::mem::swap(new, old);
+        }
+        earlier.unmap()
     }
 
     #[inline]
@@ -177,7 +191,10 @@ impl Resource {
         data: &[u8],
         pitch: Pitch,
     ) -> Result<()> {
-        self.transfer_mapped(subresource, region, Data::Source(data), pitch)
+        self.0
+            .device
+            .rules()
+            .with_source_pitch(pitch, |pitch| self.transfer_mapped(subresource, region, Data::Source(data), pitch))
     }
 
     /// Reads from a DEFAULT texture that is mapped for reading without a pointer.

@@ -1,6 +1,7 @@
 //! The contexts of Direct3D 10 and 11, which find hazards for the caller.
 
 mod checks;
+mod clear;
 mod context;
 mod copies;
 mod deferred;

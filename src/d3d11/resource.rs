@@ -4,7 +4,7 @@ use super::version::{Version, suits_slots};
 use super::{CpuAccess, Desc, Usage};
 use crate::d3d12::{Device, VulkanResource};
 use crate::error::{Error, Result, check_call, check_range};
-use crate::layout::{HeapType, ResourceDesc, Shape, SubresourceData};
+use crate::layout::{Fault, HeapType, ResourceDesc, RuleBook, Shape, SubresourceData};
 use crate::resource::{Committed, MappedBuffer, Storage};
 use crate::submit::Owner;
 use crate::transfer::{Data, Order, VersionsId};
@@ -47,16 +47,18 @@ pub(super) struct State {
     pub may_take_slots: bool,
     /// The subresources that are mapped, and for what.
     maps: Vec<(u32, CpuAccess)>,
+    /// Where a renamed resource was last mapped. The pointer is atomic only so that threads can share it.
+    pub mapped_at: AtomicPtr<u8>,
     /// For the versions still to be made.
     name: Option<String>,
 }
 
 impl State {
-    /// Refuses a subresource that is mapped, or with `None`, any.
+    /// Refuses a subresource that is mapped, or with `None`, any, if the rules do.
     #[inline]
-    pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
+    pub fn check_unmapped(&self, subresource: Option<u32>, rules: &RuleBook) -> Result<()> {
         match self.maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
-            Some(&(subresource, _)) => Err(Error::StillMapped { subresource }),
+            Some(&(subresource, _)) => rules.tolerate(Fault::Mapped, Error::StillMapped { subresource }),
             None => Ok(()),
         }
     }
@@ -81,7 +83,12 @@ impl Resource {
         initial: &[SubresourceData<'_>],
         extras: &Extras,
     ) -> Result<Self> {
-        let shape = desc.check(!initial.is_empty())?;
+        let shape = desc.check(!initial.is_empty(), device.rules())?;
+        // The data may include the mips that were asked for beyond the full chain.
+        let asked = usize::from(desc.resource.mip_levels.max(shape.desc.mip_levels));
+        let per_layer = if initial.len() == asked * shape.layers() as usize { asked } else { shape.mips() as usize };
+        let initial: Vec<_> =
+            initial.chunks(per_layer).flat_map(|layer| layer.iter().take(shape.mips() as usize)).collect();
         if !initial.is_empty() {
             let count = shape.subresources_per_plane().into();
             check_range("the number of subresources with initial data", initial.len() as u64, count, count)?;
@@ -94,7 +101,9 @@ impl Resource {
         let storage = Arc::clone(&owner);
         let inner = Inner::new(device, desc, shape, owner, extras, plane_offsets);
         for (index, source) in (0..).zip(initial) {
-            inner.transfer((&storage, 0), index, None, Data::Source(source.data), source.pitch, Order::Natural)?;
+            device.rules().with_source_pitch(source.pitch, |pitch| {
+                inner.transfer((&storage, 0), index, None, Data::Source(source.data), pitch, Order::Natural)
+            })?;
         }
         Ok(Self(Arc::new(inner)))
     }
@@ -105,7 +114,7 @@ impl Resource {
     /// # Safety
     /// As for [`Device::import_resource`].
     pub unsafe fn import(device: &Device, import: &Import, desc: &Desc) -> Result<Self> {
-        let shape = desc.check(false)?;
+        let shape = desc.check(false, device.rules())?;
         let is_plain = desc.usage == Usage::Default && desc.cpu_access.is_empty();
         shape.require(is_plain, "an imported resource has DEFAULT usage and no CPU access")?;
         let owner = device.memory().create_owned(|factory, _| factory.import(import, &shape))?;
@@ -125,6 +134,11 @@ impl Resource {
     #[cfg(feature = "ffi")]
     pub(crate) fn shape(&self) -> &Shape {
         &self.0.shape
+    }
+
+    #[cfg(feature = "ffi")]
+    pub(crate) fn rules(&self) -> &RuleBook {
+        self.0.device.rules()
     }
 
     /// Names the resource for debuggers. A buffer in a slot of a shared one keeps that one's name.
@@ -176,7 +190,13 @@ impl Inner {
             fixed: (!is_renamed).then(|| Arc::clone(&owner)),
             is_linear_texture: !owner.linear_rows.is_empty(),
             versions: VersionsId::new(),
-            state: Mutex::new(State { version: owner.into(), may_take_slots, maps: Vec::new(), name: None }),
+            state: Mutex::new(State {
+                version: owner.into(),
+                may_take_slots,
+                maps: Vec::new(),
+                mapped_at: AtomicPtr::default(),
+                name: None,
+            }),
             map_count: AtomicUsize::new(0),
             idle_bytes: AtomicPtr::default(),
             extras: extras.clone(),
@@ -214,10 +234,15 @@ impl Inner {
         self.desc.usage == Usage::Default && !self.shape.is_buffer()
     }
 
-    /// Refuses a subresource that is mapped, or with `None`, any.
+    #[inline]
+    pub fn has_maps(&self) -> bool {
+        self.map_count.load(Ordering::Acquire) > 0
+    }
+
+    /// As [`State::check_unmapped`].
     #[inline]
     pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
-        if self.map_count.load(Ordering::Acquire) == 0 { Ok(()) } else { self.state.lock().check_unmapped(subresource) }
+        if self.has_maps() { self.state.lock().check_unmapped(subresource, self.device.rules()) } else { Ok(()) }
     }
 
     #[inline]

@@ -44,7 +44,7 @@ impl Context {
     ) -> Result<()> {
         let base = dst.0.idle_bytes.load(Ordering::Relaxed);
         if base.is_null() || subresource != 0 {
-            return self.update(&dst.0, subresource, region, data, pitch, flags);
+            return self.update_at_any_pitch(&dst.0, subresource, region, data, pitch, flags);
         }
         // The buffer passed the checks of its usage and state when it got the pointer.
         self.device().check_owns("resource", &dst.0.device)?;
@@ -58,6 +58,18 @@ impl Context {
             unsafe { self.device().transfers().write_unshared(base.add(range.start as usize), data) };
         }
         Ok(())
+    }
+
+    fn update_at_any_pitch(
+        &mut self,
+        dst: &Inner,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+        flags: CopyFlags,
+    ) -> Result<()> {
+        dst.device.rules().with_source_pitch(pitch, |pitch| self.update(dst, subresource, region, data, pitch, flags))
     }
 
     fn update(
@@ -124,6 +136,7 @@ impl Context {
         let is_own_buffer = dst.shape.is_buffer() && storage.placement().is_none();
         if is_own_buffer
             && !spares_reads
+            && !dst.has_maps()
             && let Some(base) = self.device().transfers().plain_pointer(storage)
         {
             dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);

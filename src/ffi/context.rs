@@ -4,13 +4,14 @@ use super::adopt::subres_timeline_point;
 use super::boundary::*;
 use super::constants::*;
 use super::convert::{self, pick};
-use super::d3d11_resource::{resource_of, subres_d3d11_resource};
+use super::d3d11_resource::{resource_of, source_span, subres_d3d11_resource};
 use super::device::{device_of, subres_device};
 use super::resource::take_map;
+use super::targets::{subres_clear, subres_rect};
 use super::twins::*;
-use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType, Mapped};
+use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType, Mapped, Resource};
 use crate::error::Result;
-use crate::layout::Origin;
+use crate::layout::{Fault, Format, Origin};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
@@ -44,6 +45,14 @@ pub(super) fn describe_map(mapped: &mut Mapped) -> subres_d3d11_mapped_subresour
         data: mapped.as_mut_ptr().cast(),
         row_pitch: mapped.row_pitch(),
         depth_pitch: mapped.depth_pitch(),
+    }
+}
+
+/// Windows nulls the pointer, and leaves the pitches alone.
+pub(super) fn describe_failed_map(resource: &Resource, out: Option<&mut MaybeUninit<subres_d3d11_mapped_subresource>>) {
+    if let Some(out) = out.filter(|_| resource.rules().is_strict()) {
+        // SAFETY: a write to one field, through a reference to the whole.
+        unsafe { (&raw mut (*out.as_mut_ptr()).data).write(std::ptr::null_mut()) };
     }
 }
 
@@ -88,7 +97,7 @@ pub unsafe extern "C" fn subres_context_update_subresource(
         let (dst, region, pitch) =
             (resource_of("dst", dst)?, convert::region(region), convert::pitch(row_pitch, depth_pitch));
         // SAFETY: the header's contract.
-        let data = unsafe { source(data, dst.shape().packed_span(subresource, region, pitch)?) }?;
+        let data = unsafe { source(data, source_span(dst, subresource, region, pitch)?) }?;
         context_of(context)?.update_subresource1(
             dst,
             subresource,
@@ -123,20 +132,64 @@ pub extern "C" fn subres_context_copy_subresource_region(
     src_subresource: u32,
     region: Option<&subres_box>,
 ) -> subres_hresult {
+    subres_context_copy_subresource_region1(context, dst, dst_subresource, x, y, z, src, src_subresource, region, 0)
+}
+
+/// `CopySubresourceRegion1`. The flags are checked, and change no result.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_copy_subresource_region1(
+    context: Option<&mut subres_context>,
+    dst: Option<&subres_d3d11_resource>,
+    dst_subresource: u32,
+    x: u32,
+    y: u32,
+    z: u32,
+    src: Option<&subres_d3d11_resource>,
+    src_subresource: u32,
+    region: Option<&subres_box>,
+    copy_flags: u32,
+) -> subres_hresult {
+    guard(|| {
+        let (dst, src) = ((resource_of("dst", dst)?, dst_subresource), (resource_of("src", src)?, src_subresource));
+        let (region, flags) = (convert::region(region), CopyFlags::from_bits_retain(copy_flags));
+        context_of(context)?.copy_subresource_region1(dst, Origin { x, y, z }, src, region, flags)
+    })
+}
+
+/// `ResolveSubresource`, for colour.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_context_resolve_subresource(
+    context: Option<&mut subres_context>,
+    dst: Option<&subres_d3d11_resource>,
+    dst_subresource: u32,
+    src: Option<&subres_d3d11_resource>,
+    src_subresource: u32,
+    format: u32,
+) -> subres_hresult {
     guard(|| {
         let (dst, src) = (resource_of("dst", dst)?, resource_of("src", src)?);
-        context_of(context)?.copy_subresource_region(
-            dst,
-            dst_subresource,
-            Origin { x, y, z },
-            src,
-            src_subresource,
-            convert::region(region),
-        )
+        context_of(context)?.resolve_subresource(dst, dst_subresource, src, src_subresource, Format(format))
+    })
+}
+
+/// `ClearRenderTargetView` and `ClearDepthStencilView`. No rectangles mean the whole view.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_context_clear(
+    context: Option<&mut subres_context>,
+    texture: Option<&subres_d3d11_resource>,
+    clear: Option<&subres_clear>,
+    rect_count: u32,
+    rects: *const subres_rect,
+) -> subres_hresult {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (view, value, rects) = unsafe { required("clear", clear)?.convert(rect_count, rects) }?;
+        context_of(context)?.clear(resource_of("texture", texture)?, &view, value, &rects)
     })
 }
 
 /// `Map`. `out` is null for a DEFAULT texture, and for nothing else. A linear one maps either way.
+/// Under Windows' rules, a second map takes the place of the first.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_context_map(
     context: Option<&mut subres_context>,
@@ -144,17 +197,24 @@ pub extern "C" fn subres_context_map(
     subresource: u32,
     map_type: u32,
     map_flags: u32,
-    out: Option<&mut MaybeUninit<subres_d3d11_mapped_subresource>>,
+    mut out: Option<&mut MaybeUninit<subres_d3d11_mapped_subresource>>,
 ) -> subres_hresult {
     guard(|| {
         let subres_d3d11_resource { resource, maps } = required("resource", resource)?;
-        let kind = self::map_type(map_type)?;
         let map = if out.is_some() { Context::map } else { Context::map_without_pointer };
-        let mut mapped = map(context_of(context)?, resource, subresource, kind, MapFlags::from_bits_retain(map_flags))?;
+        let flags = MapFlags::from_bits_retain(map_flags);
+        let outcome =
+            self::map_type(map_type).and_then(|kind| map(context_of(context)?, resource, subresource, kind, flags));
+        let mut mapped = outcome.inspect_err(|_| describe_failed_map(resource, out.as_deref_mut()))?;
+        let mut maps = maps.lock();
+        // On Windows maps are not counted, so a program that never unmaps piles nothing up.
+        if let Some(position) = maps.iter().position(|(index, _)| *index == subresource) {
+            mapped.replace(maps.swap_remove(position).1)?;
+        }
         if let Some(out) = out {
             out.write(describe_map(&mut mapped));
         }
-        maps.lock().push((subresource, mapped));
+        maps.push((subresource, mapped));
         Ok(())
     })
 }
@@ -168,6 +228,7 @@ pub extern "C" fn subres_context_unmap(
 ) -> subres_hresult {
     guard(|| {
         context_of(context)?;
-        take_map(&required("resource", resource)?.maps, subresource)?.unmap()
+        let subres_d3d11_resource { resource, maps } = required("resource", resource)?;
+        take_map(maps, subresource).map_or_else(|error| resource.rules().tolerate(Fault::Mapped, error), Mapped::unmap)
     })
 }

@@ -7,7 +7,7 @@ use super::device::{device_of, subres_device};
 use super::twins::*;
 use crate::d3d11::{BindFlags, CpuAccess, Desc, Mapped, Resource, Usage};
 use crate::error::{Result, check_range};
-use crate::layout::{Dimension, Format, ResourceDesc, SubresourceData};
+use crate::layout::{Dimension, Format, Pitch, Region, ResourceDesc, SubresourceData};
 use crate::vulkan::Extras;
 use parking_lot::Mutex;
 use std::ffi::{c_char, c_void};
@@ -72,6 +72,12 @@ pub(super) fn resource_of<'a>(what: &'static str, handle: Option<&'a subres_d3d1
     required(what, handle).map(|handle| &handle.resource)
 }
 
+/// How much of the caller's data a write reads.
+#[inline]
+pub(super) fn source_span(dst: &Resource, subresource: u32, region: Option<Region>, pitch: Pitch) -> Result<u64> {
+    dst.rules().with_source_pitch(pitch, |pitch| dst.shape().packed_span(subresource, region, pitch))
+}
+
 /// `CreateBuffer` and `CreateTexture*`. `initial` has one entry for each subresource, or is null, and
 /// then the resource reads as zero.
 #[unsafe(no_mangle)]
@@ -102,10 +108,12 @@ pub(super) unsafe fn create_d3d11_resource(
     // SAFETY: the caller vouches for the description, the data and the extras.
     unsafe {
         let desc = Growable::read(desc)?.convert()?;
-        let shape = desc.check(!initial.is_null())?;
+        let rules = device_of(device)?.rules();
+        let shape = desc.check(!initial.is_null(), rules)?;
         let convert = |(entry, index): (&subres_d3d11_subresource_data, u32)| {
             let pitch = convert::pitch(entry.row_pitch, entry.slice_pitch);
-            Ok(SubresourceData { data: source(entry.data, shape.packed_span(index, None, pitch)?)?, pitch })
+            let span = rules.with_source_pitch(pitch, |pitch| shape.packed_span(index, None, pitch))?;
+            Ok(SubresourceData { data: source(entry.data, span)?, pitch })
         };
         let initial = array("initial", initial, shape.subresources_per_plane()).unwrap_or_default();
         let initial = initial.iter().zip(0..).map(convert).collect::<Result<Vec<_>>>()?;
@@ -164,7 +172,7 @@ pub unsafe extern "C" fn subres_d3d11_resource_write_to_subresource(
         let (resource, region, pitch) =
             (resource_of("resource", resource)?, convert::region(region), convert::pitch(row_pitch, depth_pitch));
         // SAFETY: the header's contract.
-        let data = unsafe { source(data, resource.shape().packed_span(subresource, region, pitch)?) }?;
+        let data = unsafe { source(data, source_span(resource, subresource, region, pitch)?) }?;
         resource.write_to_subresource(subresource, region, data, pitch)
     })
 }

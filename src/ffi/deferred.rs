@@ -1,14 +1,15 @@
 //! Deferred contexts.
 
 use super::boundary::*;
-use super::context::{api_version, context_of, describe_map, map_type, subres_context};
+use super::context::{api_version, context_of, describe_failed_map, describe_map, map_type, subres_context};
 use super::convert;
-use super::d3d11_resource::{resource_of, subres_d3d11_resource};
+use super::d3d11_resource::{resource_of, source_span, subres_d3d11_resource};
 use super::device::{device_of, subres_device};
+use super::targets::{subres_clear, subres_rect};
 use super::twins::*;
 use crate::d3d11::{CopyFlags, DeferredContext, DeferredList, MapFlags, Mapped};
 use crate::error::{Error, Result};
-use crate::layout::Origin;
+use crate::layout::{Fault, Format, Origin};
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
@@ -69,7 +70,7 @@ pub unsafe extern "C" fn subres_deferred_context_update_subresource(
         let (dst, region, pitch) =
             (resource_of("dst", dst)?, convert::region(region), convert::pitch(row_pitch, depth_pitch));
         // SAFETY: the header's contract.
-        let data = unsafe { source(data, dst.shape().packed_span(subresource, region, pitch)?) }?;
+        let data = unsafe { source(data, source_span(dst, subresource, region, pitch)?) }?;
         deferred_of(context)?.update_subresource1(
             dst,
             subresource,
@@ -104,16 +105,70 @@ pub extern "C" fn subres_deferred_context_copy_subresource_region(
     src_subresource: u32,
     region: Option<&subres_box>,
 ) -> subres_hresult {
+    subres_deferred_context_copy_subresource_region1(
+        context,
+        dst,
+        dst_subresource,
+        x,
+        y,
+        z,
+        src,
+        src_subresource,
+        region,
+        0,
+    )
+}
+
+/// `CopySubresourceRegion1`. The flags are checked, and change no result.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_deferred_context_copy_subresource_region1(
+    context: Option<&mut subres_deferred_context>,
+    dst: Option<&subres_d3d11_resource>,
+    dst_subresource: u32,
+    x: u32,
+    y: u32,
+    z: u32,
+    src: Option<&subres_d3d11_resource>,
+    src_subresource: u32,
+    region: Option<&subres_box>,
+    copy_flags: u32,
+) -> subres_hresult {
     guard(|| {
-        let (dst, src, region) = (resource_of("dst", dst)?, resource_of("src", src)?, convert::region(region));
-        deferred_of(context)?.copy_subresource_region(
-            dst,
-            dst_subresource,
-            Origin { x, y, z },
-            src,
-            src_subresource,
-            region,
-        )
+        let (dst, src) = ((resource_of("dst", dst)?, dst_subresource), (resource_of("src", src)?, src_subresource));
+        let (region, flags) = (convert::region(region), CopyFlags::from_bits_retain(copy_flags));
+        deferred_of(context)?.copy_subresource_region1(dst, Origin { x, y, z }, src, region, flags)
+    })
+}
+
+/// `ResolveSubresource`, for colour.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_deferred_context_resolve_subresource(
+    context: Option<&mut subres_deferred_context>,
+    dst: Option<&subres_d3d11_resource>,
+    dst_subresource: u32,
+    src: Option<&subres_d3d11_resource>,
+    src_subresource: u32,
+    format: u32,
+) -> subres_hresult {
+    guard(|| {
+        let (dst, src) = (resource_of("dst", dst)?, resource_of("src", src)?);
+        deferred_of(context)?.resolve_subresource(dst, dst_subresource, src, src_subresource, Format(format))
+    })
+}
+
+/// `ClearRenderTargetView` and `ClearDepthStencilView`. No rectangles mean the whole view.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_deferred_context_clear(
+    context: Option<&mut subres_deferred_context>,
+    texture: Option<&subres_d3d11_resource>,
+    clear: Option<&subres_clear>,
+    rect_count: u32,
+    rects: *const subres_rect,
+) -> subres_hresult {
+    guard(|| {
+        // SAFETY: the header's contract.
+        let (view, value, rects) = unsafe { required("clear", clear)?.convert(rect_count, rects) }?;
+        deferred_of(context)?.clear(resource_of("texture", texture)?, &view, value, &rects)
     })
 }
 
@@ -127,14 +182,17 @@ pub extern "C" fn subres_deferred_context_map(
     map_flags: u32,
     out: Option<&mut MaybeUninit<subres_d3d11_mapped_subresource>>,
 ) -> subres_hresult {
-    give(out, || {
+    guard(|| {
         let (subres_deferred_context { context, maps }, handle) =
             (required("context", context)?, required("resource", resource)?);
-        let mut mapped =
-            context.map(&handle.resource, subresource, map_type(kind)?, MapFlags::from_bits_retain(map_flags))?;
-        let description = describe_map(&mut mapped);
-        maps.push((std::ptr::from_ref(handle).addr(), mapped));
-        Ok(description)
+        let (out, flags) = (required("out", out)?, MapFlags::from_bits_retain(map_flags));
+        let outcome = map_type(kind).and_then(|kind| context.map(&handle.resource, subresource, kind, flags));
+        let mut mapped = outcome.inspect_err(|_| describe_failed_map(&handle.resource, Some(out)))?;
+        out.write(describe_map(&mut mapped));
+        let address = std::ptr::from_ref(handle).addr();
+        maps.retain(|(earlier, _)| *earlier != address);
+        maps.push((address, mapped));
+        Ok(())
     })
 }
 
@@ -149,7 +207,12 @@ pub extern "C" fn subres_deferred_context_unmap(
         let (maps, address) =
             (&mut required("context", context)?.maps, std::ptr::from_ref(required("resource", resource)?).addr());
         let position = maps.iter().rposition(|(mapped, _)| (*mapped, 0) == (address, subresource));
-        maps.swap_remove(position.ok_or(Error::NotMapped { subresource, access: "" })?).1.unmap()
+        match position {
+            Some(position) => maps.swap_remove(position).1.unmap(),
+            None => resource_of("resource", resource)?
+                .rules()
+                .tolerate(Fault::Mapped, Error::NotMapped { subresource, access: "" }),
+        }
     })
 }
 

@@ -37,12 +37,13 @@ pub(crate) enum Fault {
     UnequalTileCounts,
     TooManyMips,
     MismatchedResources,
+    Mapped,
 }
 
 impl Fault {
     fn outcome(self) -> &'static str {
         match self {
-            Self::WrongState => "The call goes on",
+            Self::WrongState | Self::Mapped => "The call goes on",
             Self::OverlappingSource => "The source's rows or slices overlap",
             Self::CopyOutOfBounds => "What fits is copied",
             Self::UnalignedFootprint | Self::PartOfMultisampled => "It is copied all the same",
@@ -172,6 +173,22 @@ impl RuleBook {
             return Err(Error::RegionOffGrid { region, format, block });
         }
         Ok(())
+    }
+
+    /// For Direct3D 10 and 11, with what a description has besides its shape.
+    pub fn check_bindings(&self, shape: &Shape, is_shader_resource: bool, has_cpu_access: bool) -> Result<()> {
+        if !self.is_strict() {
+            return Ok(());
+        }
+        let is_target = shape.desc.flags.contains(ResourceFlags::ALLOW_RENDER_TARGET);
+        shape.require(
+            !(is_shader_resource && shape.desc.format.is_depth_view()),
+            "shaders read depth only from a typeless format",
+        )?;
+        shape.require(
+            !(shape.is_buffer() && has_cpu_access && is_target),
+            "a buffer with CPU access cannot be a render target",
+        )
     }
 
     /// Even without the pages' alignments, Windows wants a footprint's offset and pitch in whole blocks.

@@ -52,11 +52,11 @@ const EXTENSIONS: [(Features, &CStr, u32); 10] = [
     (Features::HOST_IMAGE_COPY, ext::host_image_copy::NAME, NEVER_CORE),
     (Features::HOST_IMAGE_COPY, khr::copy_commands2::NAME, vk::API_VERSION_1_3),
     (Features::HOST_IMAGE_COPY, khr::format_feature_flags2::NAME, vk::API_VERSION_1_3),
-    (Features::HOST_MEMORY_IMPORT, ext::external_memory_host::NAME, NEVER_CORE),
     (Features::MEMORY_BUDGET, ext::memory_budget::NAME, NEVER_CORE),
     (Features::PLANAR_VIDEO_ARRAYS, ext::ycbcr_image_arrays::NAME, NEVER_CORE),
     (Features::UNRESTRICTED_DEPTH, ext::depth_range_unrestricted::NAME, NEVER_CORE),
     (Features::BUFFER_DEVICE_ADDRESS, khr::buffer_device_address::NAME, vk::API_VERSION_1_2),
+    (Features::HOST_MEMORY_IMPORT, ext::external_memory_host::NAME, NEVER_CORE),
 ];
 
 /// The feature structs behind [`Features`], but for those that gather a whole version.

@@ -282,6 +282,43 @@ static void an_adopted_device_is_locked_and_left_alive(const subres_device *open
     vkDestroyDevice(adopted.vulkan.device, NULL);
 }
 
+static void maps_and_pitches_follow_windows(void) {
+    const subres_device_options options = {
+        .size = sizeof options, .rules = SUBRES_RULES_WINDOWS_STRICT, .validation = fail_validation};
+    subres_device *device = NULL;
+    subres_context *context = NULL;
+    OK(subres_device_create(&options, &device));
+    OK(subres_device_create_context(device, SUBRES_API_11_1, &context));
+    // A buffer is mapped in place, and depth with stencil through a copy.
+    for (uint32_t dimension = BUFFER; dimension <= TEXTURE_2D; dimension += TEXTURE_2D - BUFFER) {
+        const subres_d3d11_desc desc = {
+            sizeof desc,   dimension, dimension == BUFFER ? 8 : 2, 3, 1, 1, D24_UNORM_S8_UINT, {1, 0},
+            USAGE_STAGING, 0,         CPU_READ | CPU_WRITE};
+        const uint8_t row[8] = {1, 2, 3, 4, 5, 6, 7, 8};
+        const subres_d3d11_subresource_data initial = {row, 0, 0};
+        const uint32_t map_read_write = 3;
+        subres_d3d11_resource *resource = NULL;
+        subres_d3d11_mapped_subresource first = {&device, 11, 12}, second = {0};
+        OK(subres_device_create_d3d11_resource(device, &desc, &initial, &resource));
+        OK(subres_context_update_subresource(context, resource, 0, NULL, row, 0, 0, 0));
+        CHECK(subres_context_map(context, resource, 1, MAP_READ, 0, &first) == SUBRES_E_INVALIDARG);
+        CHECK(first.data == NULL && first.row_pitch == 11 && first.depth_pitch == 12);
+
+        OK(subres_context_map(context, resource, 0, map_read_write, 0, &first));
+        CHECK(memcmp((uint8_t *)first.data + first.depth_pitch - 8, row, 8) == 0);
+        *(uint8_t *)first.data = 9;
+        OK(subres_context_map(context, resource, 0, MAP_READ, 0, &second));
+        CHECK(second.data == first.data);
+        OK(subres_context_unmap(context, resource, 0));
+        OK(subres_context_unmap(context, resource, 0));
+        OK(subres_context_map(context, resource, 0, MAP_READ, 0, &second));
+        CHECK(*(uint8_t *)second.data == 9);
+        OK(subres_d3d11_resource_release(resource));
+    }
+    OK(subres_context_release(context));
+    OK(subres_device_release(device));
+}
+
 int main(void) {
     const subres_device_options options = {.size = sizeof options, .validation = fail_validation};
     subres_device *device = NULL;
@@ -290,6 +327,7 @@ int main(void) {
     the_gpu_writes_and_the_cpu_reads(device);
     fill_between_our_commands(device);
     the_context_updates_and_maps(device);
+    maps_and_pitches_follow_windows();
     footprints_may_overlap_and_a_failure_is_all_ones();
     each_thread_has_its_own_error();
     structs_of_other_versions_work(device);

@@ -85,6 +85,11 @@ fn model_of_what_windows_tolerates_in_direct3d_12() {
 }
 
 #[test]
+fn model_of_what_windows_tolerates_in_the_context() {
+    check_on_windows::<Direct3D11>();
+}
+
+#[test]
 fn model_of_writes_reads_copies_maps_held_fences_and_drops() {
     check::<Direct3D12>();
 }

@@ -55,7 +55,7 @@ impl Direct3D11 {
         match action {
             0..4 => {
                 let part = grid.part(step);
-                let rows = grid.noise(part, step);
+                let rows = grid.source(part, step);
                 grid.write(part, &rows);
                 context.update_subresource(resource, index as u32, grid.region(part), &rows.data, rows.pitch)
             }
@@ -70,7 +70,7 @@ impl Direct3D11 {
                     grid.origin(to),
                     &source.0,
                     from_index as u32,
-                    from_grid.region(from),
+                    from_grid.copy_region(from, (grid, to), step),
                 )
             }
             // SAFETY: nothing is recorded.
