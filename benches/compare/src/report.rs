@@ -3,13 +3,28 @@
 use serde::Serialize;
 use std::fmt::Write;
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Row {
     pub workload: &'static str,
     pub path: String,
     pub subres_ms: f64,
     pub vulkan_ms: f64,
     pub wgpu_ms: f64,
+    pub memcpy_ms: f64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub uploader_ms: Option<f64>,
+    /// The CPU time of the thread that records a busy frame.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub subres_thread_ms: Option<f64>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub vulkan_thread_ms: Option<f64>,
+}
+
+/// A busy frame with a small copy in place of each draw.
+#[derive(Serialize)]
+pub struct CopyFrame {
+    pub workload: &'static str,
+    pub subres_ms: f64,
     pub memcpy_ms: f64,
 }
 
@@ -24,14 +39,26 @@ pub struct Growth {
 
 pub fn table(rows: &[Row]) -> String {
     let mut text =
-        "| Workload    | Path   | subres ms | by hand ms | wgpu ms | memcpy ms | × by hand | wgpu × |\n".to_owned();
-    text += "| ----------- | ------ | --------: | ---------: | ------: | --------: | --------: | -----: |\n";
-    for Row { workload, path, subres_ms, vulkan_ms, wgpu_ms, memcpy_ms } in rows {
+        "| Workload      | Path   | subres ms | by hand ms | wgpu ms | memcpy ms | × by hand | wgpu × ".to_owned();
+    text += "| uploader × by hand | thread × by hand |\n";
+    text += "| ------------- | ------ | --------: | ---------: | ------: | --------: | --------: | -----: ";
+    text += "| -----------------: | ---------------: |\n";
+    for row @ Row { workload, path, subres_ms, vulkan_ms, wgpu_ms, memcpy_ms, .. } in rows {
         let (hand, wgpu) = (subres_ms / vulkan_ms, wgpu_ms / subres_ms);
-        _ = writeln!(
-            text,
-            "| {workload:11} | {path:6} | {subres_ms:9.2} | {vulkan_ms:10.2} | {wgpu_ms:7.2} | {memcpy_ms:9.2} | {hand:9.2} | {wgpu:6.1} |"
-        );
+        let ratio =
+            |pair: Option<(f64, f64)>| pair.map(|(ours, theirs)| format!("{:.2}", ours / theirs)).unwrap_or_default();
+        let uploader = ratio(row.uploader_ms.zip(Some(*vulkan_ms)));
+        let thread = ratio(row.subres_thread_ms.zip(row.vulkan_thread_ms));
+        _ = write!(text, "| {workload:13} | {path:6} | {subres_ms:9.2} | {vulkan_ms:10.2} | {wgpu_ms:7.2} ");
+        _ = writeln!(text, "| {memcpy_ms:9.2} | {hand:9.2} | {wgpu:6.1} | {uploader:>18} | {thread:>16} |");
+    }
+    text
+}
+
+pub fn copy_table(rows: &[CopyFrame]) -> String {
+    let mut text = "| With copies   | subres ms | memcpy ms |\n| ------------- | --------: | --------: |\n".to_owned();
+    for CopyFrame { workload, subres_ms, memcpy_ms } in rows {
+        _ = writeln!(text, "| {workload:13} | {subres_ms:9.2} | {memcpy_ms:9.2} |");
     }
     text
 }

@@ -1,6 +1,6 @@
 //! The work, as data that every contender takes.
 
-use subres::DEFAULT_PIECE_BYTES;
+use subres::{DEFAULT_PIECE_BYTES, Region, StagingRows};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Target {
@@ -32,6 +32,8 @@ pub enum Action {
     CreateAndWrite,
     /// Each piece is computed, into one reused buffer, just before it is written.
     GenerateAndWrite,
+    /// Each piece is computed straight into staging memory, by the contenders that can lend that.
+    GenerateInPlace,
     Read,
 }
 
@@ -42,9 +44,46 @@ pub struct Workload {
     pub pieces: Vec<Piece>,
 }
 
-pub const NAMES: [&str; 7] = ["large", "tiles", "load", "readback", "buffers", "loop_whole", "loop_pieces"];
+pub const NAMES: [&str; 8] =
+    ["large", "tiles", "load", "readback", "buffers", "loop_whole", "loop_pieces", "loop_in_place"];
+
+/// A decoder that writes in place takes bands of this size, so that the GPU can copy one while it fills the next.
+const IN_PLACE_BYTES: u32 = 2 << 20;
 
 impl Piece {
+    pub fn region(&self) -> Option<Region> {
+        Some(Region::rect(self.x..self.x + self.width, self.y..self.y + self.height))
+    }
+
+    /// Runs of rows of at most `max_bytes`. Only RGBA8 pieces are ever that large.
+    #[inline]
+    pub fn bands(self, max_bytes: usize) -> impl Iterator<Item = Self> {
+        let step =
+            if self.len as usize <= max_bytes { self.len } else { max_bytes as u32 / self.row_bytes * self.row_bytes };
+        let starts = std::iter::successors(Some(0), move |done| Some(done + step).filter(|&next| next < self.len));
+        starts.map(move |done| {
+            if step == self.len {
+                return self;
+            }
+            let len = step.min(self.len - done);
+            Self {
+                y: self.y + done / self.row_bytes,
+                height: len / self.row_bytes,
+                start: self.start + done,
+                len,
+                ..self
+            }
+        })
+    }
+
+    /// Computes the piece row by row, through the calls that safe code has.
+    pub fn generate_into(&self, mut rows: StagingRows) -> subres::Result<()> {
+        for row in 0..rows.count() {
+            generate(self.start + row as u32 * self.row_bytes, rows.get_mut(row..row + 1)?);
+        }
+        rows.commit()
+    }
+
     pub fn bytes(&self) -> std::ops::Range<usize> {
         self.start as usize..self.start as usize + self.len as usize
     }
@@ -68,6 +107,7 @@ impl Workload {
             "readback" => Self::bands("readback", Action::Read, 2048, u32::MAX),
             "buffers" => Self::buffers(100_000),
             "loop_whole" => Self::bands("loop_whole", Action::GenerateAndWrite, 4096, u32::MAX),
+            "loop_in_place" => Self::bands("loop_in_place", Action::GenerateInPlace, 4096, IN_PLACE_BYTES),
             _ => Self::bands(
                 "loop_pieces",
                 Action::GenerateAndWrite,
@@ -117,6 +157,22 @@ impl Workload {
         Self::new("buffers", Target::Buffer(calls * 256), Action::Write, pieces)
     }
 
+    pub fn generates(&self) -> bool {
+        matches!(self.action, Action::GenerateAndWrite | Action::GenerateInPlace)
+    }
+
+    /// The pieces in bands, and those in runs of at most `max_bytes`.
+    pub fn chunks(&self, max_bytes: usize) -> Vec<Vec<Piece>> {
+        let mut chunks: Vec<Vec<Piece>> = Vec::new();
+        for band in self.pieces.iter().flat_map(|piece| piece.bands(max_bytes)) {
+            match chunks.last_mut().filter(|chunk| band.bytes().end - chunk[0].start as usize <= max_bytes) {
+                Some(chunk) => chunk.push(band),
+                None => chunks.push(vec![band]),
+            }
+        }
+        chunks
+    }
+
     pub fn len(&self) -> usize {
         self.pieces.last().map_or(0, |piece| piece.bytes().end)
     }
@@ -131,7 +187,7 @@ impl Workload {
     /// The bytes of a piece: from `data`, or freshly generated at its start.
     #[inline]
     pub fn source<'a>(&self, piece: &Piece, data: &'a mut [u8]) -> &'a [u8] {
-        if self.action != Action::GenerateAndWrite {
+        if !self.generates() {
             return &data[piece.bytes()];
         }
         generate(piece.start, &mut data[..piece.len as usize]);
@@ -150,7 +206,7 @@ fn rgba(texture: u32, x: u32, y: u32, width: u32, height: u32) -> Piece {
 
 /// A cheap image, so that memory and not arithmetic sets the pace. No two words are alike.
 #[inline(never)]
-fn generate(start: u32, bytes: &mut [u8]) {
+pub fn generate(start: u32, bytes: &mut [u8]) {
     let mut word = (start / 4).wrapping_mul(0x9E37_79B9);
     for texel in bytes.as_chunks_mut().0 {
         *texel = word.to_le_bytes();

@@ -1,10 +1,13 @@
 //! The workloads through subres, one call for each piece.
 
+use super::contender::Contender;
+use super::workloads::{Action, Target, Workload};
 use crate::Result;
-use crate::contender::Contender;
-use crate::workloads::{Piece, Target, Workload};
 use subres::d3d11::{self, ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
-use subres::{Device, DeviceOptions, Format, HeapType, Path, Pitch, Region, Resource, ResourceDesc, ResourceStates};
+use subres::{
+    Device, DeviceOptions, Extras, Format, HeapFlags, HeapType, Path, Pitch, Region, Resource, ResourceDesc,
+    ResourceMemory, ResourceStates,
+};
 
 pub struct WithSubres {
     device: Device,
@@ -35,6 +38,7 @@ impl WithSubres {
         let stats = self.device.stats();
         let (strays, cap) = match self.path {
             Path::Staged => (stats.host.calls, DeviceOptions::default().staging_cap),
+            Path::Direct => (stats.staged.calls + stats.host.calls, 0),
             _ => (stats.staged.calls, 0),
         };
         if strays > 0 || stats.peak_staging_bytes > cap {
@@ -43,10 +47,6 @@ impl WithSubres {
             Ok(())
         }
     }
-}
-
-fn region(piece: &Piece) -> Option<Region> {
-    Some(Region::rect(piece.x..piece.x + piece.width, piece.y..piece.y + piece.height))
 }
 
 impl Contender for WithSubres {
@@ -60,12 +60,18 @@ impl Contender for WithSubres {
             Target::Textures { side, count, compressed } => {
                 let (format, mips) = if compressed { (Format::BC1_UNORM, 0) } else { (Format::R8G8B8A8_UNORM, 1) };
                 let desc = ResourceDesc::texture_2d(format, side, side).with_mips(mips);
+                let mut extras = Extras::default();
+                extras.linear = self.path == Path::Direct;
+                let heap = if extras.linear {
+                    self.device.get_custom_heap_properties(HeapType::Readback)
+                } else {
+                    HeapType::Default
+                };
+                let memory = ResourceMemory::Committed(heap, HeapFlags::empty());
                 while self.textures.len() < count {
-                    self.textures.push(self.device.create_committed_resource(
-                        HeapType::Default,
-                        &desc,
-                        ResourceStates::COMMON,
-                    )?);
+                    // SAFETY: any texture may ask to be linear.
+                    self.textures
+                        .push(unsafe { self.device.create_resource(memory, &desc, ResourceStates::COMMON, &extras) }?);
                 }
             }
         }
@@ -78,10 +84,15 @@ impl Contender for WithSubres {
                 let region = Some(Region::line(piece.x..piece.x + piece.len));
                 self.context.update_subresource(buffer, 0, region, workload.source(piece, data), Pitch::TIGHT)?;
             }
+        } else if workload.action == Action::GenerateInPlace {
+            for piece in &workload.pieces {
+                piece
+                    .generate_into(self.textures[piece.texture as usize].write_in_place(piece.mip, piece.region())?)?;
+            }
         } else {
             for piece in &workload.pieces {
                 let (texture, pitch) = (&self.textures[piece.texture as usize], Pitch::rows(piece.row_bytes));
-                texture.write_to_subresource(piece.mip, region(piece), workload.source(piece, data), pitch)?;
+                texture.write_to_subresource(piece.mip, piece.region(), workload.source(piece, data), pitch)?;
             }
         }
         Ok(self.device.wait_idle()?)
@@ -92,7 +103,7 @@ impl Contender for WithSubres {
             for piece in &workload.pieces {
                 self.textures[piece.texture as usize].read_from_subresource(
                     piece.mip,
-                    region(piece),
+                    piece.region(),
                     &mut data[piece.bytes()],
                     Pitch::rows(piece.row_bytes),
                 )?;

@@ -1,7 +1,7 @@
 //! Times implementations of one workload in turn.
 
-use crate::Result;
-use crate::workloads::{Action, Workload};
+use super::workloads::{Action, Piece, Target, Workload};
+use crate::{Result, median};
 use std::hint::black_box;
 use std::time::Instant;
 
@@ -29,7 +29,7 @@ impl Contender for Memcpy {
     }
 
     fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
-        if workload.action == Action::GenerateAndWrite {
+        if workload.generates() {
             workload.for_each(data, |piece, bytes| self.0[piece.bytes()].copy_from_slice(bytes));
         } else {
             black_box(&mut self.0).copy_from_slice(data);
@@ -39,6 +39,50 @@ impl Contender for Memcpy {
 
     fn read(&mut self, _: &Workload, data: &mut [u8]) -> Result<()> {
         black_box(data).copy_from_slice(&self.0);
+        Ok(())
+    }
+
+    fn destroy(&mut self) -> Result<()> {
+        Ok(())
+    }
+}
+
+/// Plain copies of each row, to and from one RGBA8 image in ordinary memory.
+#[derive(Default)]
+pub struct RowCopies {
+    texels: Vec<u8>,
+    pitch: usize,
+}
+
+impl RowCopies {
+    fn rows(&mut self, piece: &Piece) -> impl Iterator<Item = &mut [u8]> {
+        let first = piece.y as usize * self.pitch + 4 * piece.x as usize;
+        self.texels[first..].chunks_mut(self.pitch).map(|row| &mut row[..piece.row_bytes as usize])
+    }
+}
+
+impl Contender for RowCopies {
+    fn create(&mut self, workload: &Workload) -> Result<()> {
+        let Target::Textures { side, .. } = workload.target else { return Err("row copies need a texture".into()) };
+        self.pitch = 4 * side as usize;
+        self.texels.resize(self.pitch * side as usize, 1);
+        Ok(())
+    }
+
+    fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
+        workload.for_each(data, |piece, bytes| {
+            bytes.chunks(piece.row_bytes as usize).zip(self.rows(piece)).for_each(|(from, to)| to.copy_from_slice(from))
+        });
+        Ok(())
+    }
+
+    fn read(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
+        for piece in &workload.pieces {
+            data[piece.bytes()]
+                .chunks_mut(piece.row_bytes as usize)
+                .zip(self.rows(piece))
+                .for_each(|(to, from)| to.copy_from_slice(from));
+        }
         Ok(())
     }
 
@@ -80,5 +124,5 @@ pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rou
             return Err(format!("contender {index} of `{}` gave back other bytes", workload.name).into());
         }
     }
-    Ok(times.iter_mut().map(|times| *times[WARM_UP..].select_nth_unstable_by(rounds / 2, f64::total_cmp).1).collect())
+    Ok(times.iter().map(|times| median(times[WARM_UP..].to_vec())).collect())
 }

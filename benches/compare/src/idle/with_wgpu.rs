@@ -1,8 +1,8 @@
-//! The workloads through wgpu's queue, with its validation layers and debug labels off.
+//! The workloads through wgpu's queue.
 
-use crate::Result;
-use crate::contender::Contender;
-use crate::workloads::{Piece, Target, Workload};
+use super::contender::Contender;
+use super::workloads::{Piece, Target, Workload};
+use crate::{Result, open_wgpu};
 use wgpu::{BufferUsages, TextureUsages};
 
 pub struct WithWgpu {
@@ -15,22 +15,7 @@ pub struct WithWgpu {
 
 impl WithWgpu {
     pub fn new(adapter_name: &str) -> Result<Self> {
-        let instance = wgpu::Instance::new(wgpu::InstanceDescriptor {
-            backends: wgpu::Backends::VULKAN,
-            flags: wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER,
-            ..wgpu::InstanceDescriptor::new_without_display_handle()
-        });
-        let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::VULKAN));
-        let adapter = adapters
-            .into_iter()
-            .find(|adapter| adapter.get_info().name == adapter_name)
-            .ok_or("wgpu does not offer this adapter")?;
-        let wanted = wgpu::DeviceDescriptor {
-            required_features: wgpu::Features::TEXTURE_COMPRESSION_BC,
-            required_limits: adapter.limits(),
-            ..Default::default()
-        };
-        let (device, queue) = pollster::block_on(adapter.request_device(&wanted))?;
+        let (device, queue) = open_wgpu(adapter_name)?;
         Ok(Self { device, queue, textures: Vec::new(), buffer: None, readback: None })
     }
 

@@ -1,0 +1,71 @@
+//! The workloads that keep the GPU busy. A round is several frames with a flush after each, until the GPU has finished.
+
+mod by_hand;
+mod copies;
+mod graphics;
+mod scene;
+mod with_subres;
+mod with_wgpu;
+
+pub use copies::time_copies;
+pub use scene::NAMES;
+
+use crate::report::Row;
+use crate::{Args, Result, median};
+use cpu_time::ThreadTime;
+use scene::{FRAMES, Scene, Work};
+use std::time::Instant;
+use subres::Device;
+
+trait Contender {
+    /// Makes and submits a frame, once the third before it has finished. It draws to the target `frame % FRAMES`.
+    fn frame(&mut self, scene: &Scene, frame: u32) -> Result<()>;
+    /// Returns once the GPU has finished.
+    fn finish(&mut self, scene: &Scene) -> Result<()>;
+    /// What one of the last round's frames drew, or captured.
+    fn seen(&mut self, scene: &Scene, frame: u32) -> Result<Vec<u32>>;
+}
+
+pub fn compare(device: &Device, name: &'static str, args: &Args) -> Result<Row> {
+    let mut scene = Scene::named(name);
+    let mut contenders: [Box<dyn Contender>; 3] = [
+        Box::new(with_subres::WithSubres::new(&scene)?),
+        Box::new(by_hand::ByHand::new(device, &scene)?),
+        Box::new(with_wgpu::WithWgpu::new(&device.adapter().name, &scene)?),
+    ];
+    // The draws take so long that fewer rounds give as steady a median.
+    let rounds = u32::from(if matches!(scene.work, Work::Draws(_)) { args.rounds.div_ceil(2) } else { args.rounds });
+    let (mut wall, mut own) = ([(); 3].map(|()| Vec::new()), [(); 3].map(|()| Vec::new()));
+    let (mut order, mut random) = ([0, 1, 2], fastrand::Rng::with_seed(1));
+    for round in 0..=rounds {
+        let frames = round * FRAMES..(round + 1) * FRAMES;
+        let expected: Vec<_> = frames.clone().map(|frame| scene.expect(frame)).collect();
+        random.shuffle(&mut order);
+        for index in order {
+            let (contender, start, thread_start) = (&mut contenders[index], Instant::now(), ThreadTime::now());
+            frames.clone().try_for_each(|frame| contender.frame(&scene, frame))?;
+            contender.finish(&scene)?;
+            // The first round only warms up.
+            for (times, elapsed) in [(&mut wall, start.elapsed()), (&mut own, thread_start.elapsed())] {
+                times[index].extend((round > 0).then(|| elapsed.as_secs_f64() * 1e3 / f64::from(FRAMES)));
+            }
+            for (frame, expected) in frames.clone().zip(&expected) {
+                if contender.seen(&scene, frame)? != *expected {
+                    return Err(format!("contender {index} of `{name}` saw other bytes in frame {frame}").into());
+                }
+            }
+        }
+    }
+    let ([subres_ms, vulkan_ms, wgpu_ms], [subres_own, vulkan_own, _]) = (wall.map(median), own.map(median));
+    Ok(Row {
+        workload: name,
+        path: "busy".to_owned(),
+        subres_ms,
+        vulkan_ms,
+        wgpu_ms,
+        memcpy_ms: scene.time_memcpy(),
+        subres_thread_ms: Some(subres_own),
+        vulkan_thread_ms: Some(vulkan_own),
+        ..Row::default()
+    })
+}
