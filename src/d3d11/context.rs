@@ -180,11 +180,19 @@ impl Context {
     }
 
     /// Ends a pass that would hold on to so much staging that a transfer of `bytes` would have to submit.
+    /// Only near that bound does it ask whether the transfer is staged at all.
     #[inline]
-    pub(super) fn make_staging_room(&mut self, bytes: u64) {
+    pub(super) fn make_staging_room(&mut self, bytes: u64, is_staged: impl FnOnce(&Self) -> bool) {
         let Some(pass) = &mut self.pass else { return };
+        let bound = self.checks.device.memory().staging.cap / 2;
         pass.staged_bytes += bytes;
-        if pass.staged_bytes > self.checks.device.memory().staging.cap / 2 {
+        if pass.staged_bytes <= bound {
+            return;
+        }
+        let unsubmitted = self.device().submitter().open().staged_bytes;
+        let added = if is_staged(self) { bytes } else { 0 };
+        self.pass.iter_mut().for_each(|pass| pass.staged_bytes = unsubmitted + added);
+        if added > 0 && unsubmitted + added > bound {
             self.break_pass(PassBreak::Memory);
         }
     }

@@ -91,7 +91,8 @@ impl Context {
 
     fn open_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
         self.end_draws();
-        if self.checks.device.submitter().has_dropped_much_since(&mut self.dropped_mark) {
+        let submitter = self.checks.device.submitter();
+        if submitter.has_dropped_much_since(&mut self.dropped_mark) || submitter.owes_flush() {
             self.seal()?;
             self.device().submitter().flush_quietly();
         }

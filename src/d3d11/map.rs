@@ -8,7 +8,7 @@ use super::{Context, CpuAccess, MapFlags, MapType, Mapped, Resource};
 use crate::error::{Error, Result, check_call};
 use crate::layout::{Layout, Pitch};
 use crate::record::PassBreak;
-use crate::resource::{Access, Extent, MappedBuffer, Storage};
+use crate::resource::{Access, Extent, MappedBuffer, Path, Storage};
 use crate::transfer::{Data, Order};
 use crate::vulkan::LinearRows;
 use std::sync::Arc;
@@ -104,13 +104,15 @@ impl Context {
     /// The view of a DYNAMIC texture that is not linear, whose unmap is a staged write.
     fn stage_discard(&mut self, resource: &Resource, storage: &Arc<Storage>, size: u64) -> Result<View> {
         let inner = &*resource.0;
-        self.make_staging_room(size);
-        let view = match inner.shape.tight_planes()? {
+        self.make_staging_room(size, |_| true);
+        let view = match inner.shape.tight_planes()?.filter(|_| !storage.is_forced(Path::Host)) {
             Some(parts) => {
                 let (device, target) = (inner.device.clone(), storage.clone());
                 let commit = move |load| device.transfers().commit_rows(&target, load, Order::Natural);
                 match inner.device.transfers().lend_rows(storage, &parts, Box::new(commit)) {
                     Err(Error::StagingFull { .. }) => None,
+                    // Other transfers must go on however much is mapped.
+                    Ok(_) if !inner.device.memory().staging.has_unpinned_chunk() => None,
                     rows => Some(View::Staged(Box::new(rows?))),
                 }
             }

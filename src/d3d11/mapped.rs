@@ -25,7 +25,7 @@ pub(super) enum View {
     Direct(Arc<Storage>, u64),
     /// Staging memory for a DYNAMIC texture.
     Staged(Box<StagingRows>),
-    /// A copy, for planes that must be packed, or more than staging holds.
+    /// A copy, for planes that must be packed, or more than staging can spare.
     Shadow(Vec<u8>),
     Deferred(Arc<DeferredBytes>),
 }

@@ -14,8 +14,8 @@ impl Context {
     /// Copies `data` into a box of a subresource, or into all of it. `data` is free on return.
     ///
     /// An idle resource takes one copy where the device allows. For a busy one, earlier work sees the old bytes and
-    /// later work the new. All of a small buffer moves to new memory. Else the data is staged, in front of the open
-    /// pass if that has not used the resource, and else after it has been ended.
+    /// later work the new. All of a small buffer moves to new memory. Else the data is staged, in front of the caller's
+    /// open commands if they have not used the resource, and else after their pass has been ended.
     #[doc(alias = "UpdateSubresource")]
     #[inline(always)]
     pub fn update_subresource(
@@ -128,7 +128,8 @@ impl Context {
             }
             self.follow_open(dst, if spares_reads { Access::Read } else { Access::Write }, PassBreak::Update)?;
             if self.pass.is_some() {
-                self.make_staging_room(dst.shape.packed_span(subresource, region, Pitch::TIGHT)?);
+                let is_staged = |this: &Self| storage.staging_reason().is_some() || this.is_idle(storage) != Ok(true);
+                self.make_staging_room(dst.shape.packed_span(subresource, region, Pitch::TIGHT)?, is_staged);
             }
         }
         let order = if spares_reads { Order::AfterWrites } else { Order::Natural };

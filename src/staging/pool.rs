@@ -109,6 +109,12 @@ impl Staging {
         Ok(())
     }
 
+    /// Whether pinned slices leave a chunk's worth of the cap to others.
+    pub fn has_unpinned_chunk(&self) -> bool {
+        let (_, pinned) = self.state.lock().chunks.bytes_in_use();
+        self.cap - pinned >= self.chunk_bytes
+    }
+
     /// Returns when a slice comes back, and at the latest after `timeout`.
     pub fn wait_for_return(&self, timeout: Duration) {
         self.slice_returned.wait_for(&mut self.state.lock(), timeout);

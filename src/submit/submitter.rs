@@ -63,6 +63,7 @@ pub(crate) struct Submitter {
     /// The bytes of all the storages that the caller has ever let go of.
     all_dropped_bytes: AtomicU64,
     defers_flushes: AtomicBool,
+    owes_flush: AtomicBool,
     pub timelines: Timelines,
 }
 
@@ -156,6 +157,7 @@ impl Submitter {
             has_unsent: AtomicBool::new(false),
             all_dropped_bytes: AtomicU64::new(0),
             defers_flushes: AtomicBool::new(false),
+            owes_flush: AtomicBool::new(false),
         })
     }
 
@@ -214,9 +216,16 @@ impl Submitter {
 
     /// Flushes only to keep the GPU fed or the open batch small, which can wait until a render pass has ended.
     pub fn flush_early(&self) {
-        if !self.defers_flushes() {
+        if self.defers_flushes() {
+            self.owes_flush.store(true, Ordering::Relaxed);
+        } else {
             self.flush_quietly();
         }
+    }
+
+    /// Whether an early flush was put off, and no flush has come since.
+    pub fn owes_flush(&self) -> bool {
+        self.owes_flush.load(Ordering::Relaxed)
     }
 
     pub fn defer_flushes(&self, defers: bool) {
@@ -282,6 +291,7 @@ impl Submitter {
         open.reopen(MAIN_QUEUE);
         sender.unsent.append(&mut open.open.closed);
         (open.open.ops, open.open.dropped_bytes) = (0, 0);
+        self.owes_flush.store(false, Ordering::Relaxed);
     }
 
     fn send(&self, sender: &mut Sender) -> Result<()> {

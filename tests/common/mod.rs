@@ -5,6 +5,7 @@ pub mod busy;
 pub mod counting;
 pub mod renderer;
 pub mod sample;
+pub mod scene;
 pub mod shader;
 pub mod simulation;
 pub mod tables;

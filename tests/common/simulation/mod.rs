@@ -54,6 +54,7 @@ pub struct State {
     pub faults: Faults,
     pub objections: Vec<String>,
     pub barriers_from_undefined: usize,
+    pub labels: Vec<String>,
     /// How many queue families the latest device uses.
     families: usize,
     calls: HashMap<&'static str, u64>,
@@ -73,6 +74,7 @@ impl Simulation {
             faults: Faults::default(),
             objections: Vec::new(),
             barriers_from_undefined: 0,
+            labels: Vec::new(),
             families: 0,
             calls: HashMap::new(),
             binding: HashSet::new(),

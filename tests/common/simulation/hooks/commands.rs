@@ -201,6 +201,10 @@ hooks! { real, state;
         }
         real(commands, from, to, flags, memory_count, memory, buffer_count, buffers, image_count, images)
     }
+    fn vkCmdBeginDebugUtilsLabelEXT(commands: vk::CommandBuffer, label: &vk::DebugUtilsLabelEXT<'_>) {
+        state.labels.extend(label.label_name_as_c_str().map(|name| name.to_string_lossy().into_owned()));
+        real(commands, label)
+    }
     fn vkCreateSemaphore(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
         real(device, info, callbacks, out)
     }
