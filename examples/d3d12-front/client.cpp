@@ -509,7 +509,10 @@ void windows_refusals_are_kept(Gpu &gpu) {
     const Flag event;
     OK(gpu.fence->SetEventOnCompletion(gpu.runs + 1, event.handle()));
     gpu.execute();
-    CHECK(gpu.device->GetDeviceRemovedReason() == DXGI_ERROR_DEVICE_REMOVED && event.take());
+    CHECK(gpu.device->GetDeviceRemovedReason() == DXGI_ERROR_INVALID_CALL && event.take());
+    const D3D12_COMMAND_QUEUE_DESC queue_desc{};
+    CHECK(gpu.device->CreateCommandQueue(&queue_desc, __uuidof(ID3D12CommandQueue), nullptr) ==
+          DXGI_ERROR_DEVICE_REMOVED);
 }
 
 } // namespace
@@ -532,6 +535,7 @@ int main() {
     objects_follow_their_life_cycle(gpu);
     windows_refusals_are_kept(gpu);
     direct.device->RemoveDevice();
-    CHECK(direct.fence->GetCompletedValue() == UINT64_MAX);
+    CHECK(direct.fence->GetCompletedValue() == UINT64_MAX &&
+          direct.device->GetDeviceRemovedReason() == DXGI_ERROR_DEVICE_REMOVED);
     std::puts("The Direct3D 12 client got every byte back.");
 }

@@ -10,14 +10,6 @@ const char *const front_name = "d3d12-front";
 
 namespace {
 
-// Runs `create`, which fills in a handle, and hands over the object that `wrap` makes of that.
-template <class Handle, class Create, class Wrap> HRESULT make(REFIID id, void **out, Create create, Wrap wrap) {
-    Handle *handle = nullptr;
-    const HRESULT result = checked(create(&handle));
-    return FAILED(result) ? fail_creation(result == E_POINTER ? E_INVALIDARG : result, out)
-                          : hand_over(wrap(handle), id, out);
-}
-
 // The bytes from `address` to the end of the writable pages that hold it, or 0.
 UINT64 writable_bytes_from(const void *address) {
 #ifdef _WIN32
@@ -45,7 +37,8 @@ class Device final : public DeviceOfEveryVersion {
     UINT STDMETHODCALLTYPE GetNodeCount() override { return 1; }
 
     HRESULT STDMETHODCALLTYPE GetDeviceRemovedReason() override {
-        return subres_device_get_removed_reason(device.get());
+        const HRESULT result = subres_device_get_removed_reason(device.get());
+        return result == DXGI_ERROR_DEVICE_REMOVED ? removed_reason.load() : result;
     }
 
     void STDMETHODCALLTYPE RemoveDevice() override {
@@ -63,7 +56,7 @@ class Device final : public DeviceOfEveryVersion {
         }
         return make<subres_queue>(
             id, out, [&](auto queue) { return subres_device_create_queue(device.get(), desc->Type, queue); },
-            [&](auto queue) { return new Queue(this, queue, *desc, events); });
+            [&](auto queue) { return new Queue(this, queue, *desc, events, removed_reason); });
     }
 
     HRESULT STDMETHODCALLTYPE CreateCommandAllocator(D3D12_COMMAND_LIST_TYPE type, REFIID id, void **out) override {
@@ -128,7 +121,12 @@ class Device final : public DeviceOfEveryVersion {
     void STDMETHODCALLTYPE GetCopyableFootprints(const D3D12_RESOURCE_DESC *desc, UINT first, UINT count,
                                                  UINT64 base_offset, D3D12_PLACED_SUBRESOURCE_FOOTPRINT *layouts,
                                                  UINT *rows, UINT64 *row_sizes, UINT64 *total) override {
-        checked(subres_device_get_copyable_footprints(device.get(), twin<const subres_resource_desc>(desc), first,
+        D3D12_RESOURCE_DESC plain = desc != nullptr ? *desc : D3D12_RESOURCE_DESC{};
+        // A footprint is the same in the layouts that the library cannot create.
+        if (plain.Dimension != D3D12_RESOURCE_DIMENSION_BUFFER) {
+            plain.Layout = D3D12_TEXTURE_LAYOUT_UNKNOWN;
+        }
+        checked(subres_device_get_copyable_footprints(device.get(), twin<const subres_resource_desc>(&plain), first,
                                                       count, base_offset, twin<subres_placed_footprint>(layouts), rows,
                                                       row_sizes, total));
     }
@@ -142,6 +140,17 @@ class Device final : public DeviceOfEveryVersion {
     }
 
   private:
+    // Runs `create`, which fills in a handle, and hands over the object that `wrap` makes of that.
+    template <class Handle, class Create, class Wrap> HRESULT make(REFIID id, void **out, Create create, Wrap wrap) {
+        Handle *handle = nullptr;
+        const HRESULT alive = subres_device_get_removed_reason(device.get());
+        const HRESULT result = checked(FAILED(alive) ? alive : create(&handle));
+        // Windows has one code for all that a device cannot make.
+        const bool is_invalid = result == E_POINTER || result == DXGI_ERROR_UNSUPPORTED;
+        return FAILED(result) ? fail_creation(is_invalid ? E_INVALIDARG : result, out)
+                              : hand_over(wrap(handle), id, out);
+    }
+
     static D3D12_COMMAND_LIST_TYPE queue_type(D3D12_COMMAND_LIST_TYPE type) {
         return type == D3D12_COMMAND_LIST_TYPE_BUNDLE ? D3D12_COMMAND_LIST_TYPE_DIRECT : type;
     }
@@ -225,6 +234,8 @@ class Device final : public DeviceOfEveryVersion {
     Owned<subres_device> device;
     Events events;
     Addresses addresses;
+    // What to report once the device is removed.
+    std::atomic<HRESULT> removed_reason{DXGI_ERROR_DEVICE_REMOVED};
 };
 
 HRESULT serialize_root_signature(const void *desc, ID3DBlob **blob, ID3DBlob **errors) {
@@ -257,9 +268,9 @@ EXPORT HRESULT WINAPI D3D12CreateDevice(IUnknown *, D3D_FEATURE_LEVEL level, REF
     subres_device_options options{};
     options.size = sizeof options;
     options.rules = SUBRES_RULES_WINDOWS_STRICT;
-    return make<subres_device>(
-        id, out, [&](auto device) { return subres_device_create(&options, device); },
-        [](auto device) { return new Device(device); });
+    subres_device *device = nullptr;
+    const HRESULT result = checked(subres_device_create(&options, &device));
+    return FAILED(result) ? fail_creation(result, out) : hand_over(new Device(device), id, out);
 }
 
 EXPORT HRESULT WINAPI D3D12SerializeRootSignature(const D3D12_ROOT_SIGNATURE_DESC *desc, D3D_ROOT_SIGNATURE_VERSION,

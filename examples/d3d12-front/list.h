@@ -54,6 +54,8 @@ class List final : public ListOutsideCopying {
         return can_run ? list->list.get() : nullptr;
     }
 
+    static bool is_open(ID3D12CommandList *list) { return list != nullptr && static_cast<List *>(list)->lease; }
+
     D3D12_COMMAND_LIST_TYPE STDMETHODCALLTYPE GetType() override { return type; }
 
     HRESULT STDMETHODCALLTYPE Close() override {

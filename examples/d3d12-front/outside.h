@@ -22,7 +22,13 @@ class DeviceOutsideCopying
     NOT_IMPLEMENTED(CreateProtectedResourceSession, const D3D12_PROTECTED_RESOURCE_SESSION_DESC *, REFIID, void **)
     NOT_IMPLEMENTED(CreateProtectedResourceSession1, const D3D12_PROTECTED_RESOURCE_SESSION_DESC1 *, REFIID, void **)
     NOT_IMPLEMENTED(CreateLifetimeTracker, ID3D12LifetimeOwner *, REFIID, void **)
-    NOT_IMPLEMENTED(EnumerateMetaCommands, UINT *, D3D12_META_COMMAND_DESC *)
+    HRESULT STDMETHODCALLTYPE EnumerateMetaCommands(UINT *count, D3D12_META_COMMAND_DESC *) override {
+        if (count == nullptr) {
+            return E_INVALIDARG;
+        }
+        *count = 0;
+        return S_OK;
+    }
     NOT_IMPLEMENTED(EnumerateMetaCommandParameters, REFGUID, D3D12_META_COMMAND_PARAMETER_STAGE, UINT *, UINT *,
                     D3D12_META_COMMAND_PARAMETER_DESC *)
     NOT_IMPLEMENTED(CreateMetaCommand, REFGUID, UINT, const void *, SIZE_T, REFIID, void **)

@@ -6,8 +6,10 @@
 
 class Queue final : public QueueOutsideCopying {
   public:
-    Queue(ID3D12Device *device, subres_queue *queue, const D3D12_COMMAND_QUEUE_DESC &given, Events &events)
-        : QueueOutsideCopying(device), queue(queue, subres_queue_release), desc(given), events(events) {
+    Queue(ID3D12Device *device, subres_queue *queue, const D3D12_COMMAND_QUEUE_DESC &given, Events &events,
+          std::atomic<HRESULT> &removed_reason)
+        : QueueOutsideCopying(device), queue(queue, subres_queue_release), desc(given), events(events),
+          removed_reason(removed_reason) {
         desc.NodeMask = 1;
     }
 
@@ -17,6 +19,9 @@ class Queue final : public QueueOutsideCopying {
         std::vector<const subres_list *> handles;
         for (UINT index = 0; lists != nullptr && index < count; ++index) {
             handles.push_back(List::handle(lists[index]));
+            if (List::is_open(lists[index])) {
+                removed_reason = DXGI_ERROR_INVALID_CALL;
+            }
         }
         checked(subres_queue_execute_command_lists(queue.get(), count, handles.empty() ? nullptr : handles.data()));
         // An open list removes the device, which sets every event.
@@ -56,4 +61,5 @@ class Queue final : public QueueOutsideCopying {
     Owned<subres_queue> queue;
     D3D12_COMMAND_QUEUE_DESC desc;
     Events &events;
+    std::atomic<HRESULT> &removed_reason;
 };

@@ -119,11 +119,10 @@ HRESULT check_feature_support(const subres_device *device, D3D12_FEATURE feature
     case D3D12_FEATURE_FORMAT_INFO:
         return answer<D3D12_FEATURE_DATA_FORMAT_INFO>(data, size, [&](auto &out) {
             out.PlaneCount = static_cast<UINT8>(format_support(device, out.Format).plane_count);
-            // Direct3D 12 has no R1.
-            const bool is_known =
-                out.Format != DXGI_FORMAT_R1_UNORM &&
-                (out.Format == DXGI_FORMAT_UNKNOWN || out.PlaneCount > 1 || block_bytes(out.Format) != 0);
-            return is_known ? S_OK : E_INVALIDARG;
+            // The numbers have gaps only after B4G4R4A4, and Direct3D 12 lacks R1.
+            const bool is_listed = static_cast<UINT>(out.Format) <= DXGI_FORMAT_B4G4R4A4_UNORM ||
+                                   format_support(device, out.Format).texture != 0;
+            return is_listed && out.Format != DXGI_FORMAT_R1_UNORM ? S_OK : E_INVALIDARG;
         });
     case D3D12_FEATURE_FORMAT_SUPPORT:
         return answer<D3D12_FEATURE_DATA_FORMAT_SUPPORT>(data, size, [&](auto &out) {
