@@ -3,7 +3,7 @@
 use super::adapter::Caps;
 use super::host_layouts::HostLayouts;
 use super::queue::{only_binds, pick_families};
-use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType, Sharing};
+use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType, Quirks, Sharing};
 use crate::error::{Error, Result, check_range};
 use ash::prelude::VkResult;
 use ash::{ext, vk};
@@ -82,7 +82,10 @@ impl Gpu {
                 self.families.push(family);
             }
         }
-        if self.sparse_queue().is_none() {
+        // Wine imports all visible memory for a 32-bit program, to keep it within reach.
+        let all_is_imported = cfg!(all(windows, target_pointer_width = "32"));
+        let binds_fail = all_is_imported && self.caps.quirks.contains(Quirks::SPARSE_IGNORES_IMPORTED_MEMORY);
+        if self.sparse_queue().is_none() || binds_fail {
             self.features -= Features::RESERVED;
         }
         Ok(())
