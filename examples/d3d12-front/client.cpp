@@ -1,20 +1,15 @@
 // An ordinary Direct3D 12 program. It knows only Microsoft's headers, and checks every byte that it moves.
 
-#include <wsl/winadapter.h>
+#include "client_system.h"
 
 #include <directx/d3d12.h>
 #include <directx/d3dx12.h>
 #include <dxguids/dxguids.h>
-#include <wsl/wrladapter.h>
 
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
-#include <filesystem>
 #include <numeric>
-#include <sys/eventfd.h>
-#include <sys/mman.h>
-#include <unistd.h>
 #include <vector>
 
 using Microsoft::WRL::ComPtr;
@@ -37,18 +32,6 @@ Words count_from(uint32_t first, size_t count) {
     std::iota(words.begin(), words.end(), first);
     return words;
 }
-
-// An event that is set and not waited for.
-struct Flag {
-    ~Flag() { close(descriptor); }
-    // NOLINTNEXTLINE(performance-no-int-to-ptr)
-    HANDLE handle() const { return reinterpret_cast<HANDLE>(intptr_t{descriptor}); }
-    bool take() const {
-        eventfd_t signals = 0;
-        return eventfd_read(descriptor, &signals) == 0;
-    }
-    int descriptor = eventfd(0, EFD_NONBLOCK);
-};
 
 // One queue. On a copy queue, every resource decays to COMMON between runs.
 class Gpu {
@@ -104,7 +87,7 @@ class Gpu {
 
     // Copies a subresource with 4-byte texels to a READBACK buffer, and returns its rows without padding.
     Words read_back(ID3D12Resource *texture, UINT subresource) {
-        const D3D12_RESOURCE_DESC desc = texture->GetDesc();
+        const D3D12_RESOURCE_DESC desc = STRUCT_FROM(texture, GetDesc);
         D3D12_PLACED_SUBRESOURCE_FOOTPRINT placed;
         UINT64 total = 0;
         device->GetCopyableFootprints(&desc, subresource, 1, 0, &placed, nullptr, nullptr, &total);
@@ -137,7 +120,7 @@ class Gpu {
 void update_subresources_fills_every_mip_and_layer(Gpu &gpu) {
     const auto texture = gpu.create(CD3DX12_HEAP_PROPERTIES(D3D12_HEAP_TYPE_DEFAULT),
                                     CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R8G8B8A8_UNORM, 100, 60, 2));
-    const UINT mips = texture->GetDesc().MipLevels;
+    const UINT mips = STRUCT_FROM(texture, GetDesc).MipLevels;
     CHECK(mips == 7);
     std::vector<Words> sent;
     std::vector<D3D12_SUBRESOURCE_DATA> data;
@@ -157,7 +140,7 @@ void update_subresources_fills_every_mip_and_layer(Gpu &gpu) {
 
 void cpu_transfers_cross_with_gpu_copies(Gpu &gpu) {
     const auto desc = CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R32_UINT, 16, 16, 1, 1);
-    const auto heap = gpu.device->GetCustomHeapProperties(0, D3D12_HEAP_TYPE_READBACK);
+    const auto heap = STRUCT_FROM(gpu.device, GetCustomHeapProperties, 0, D3D12_HEAP_TYPE_READBACK);
     const auto source = gpu.create(heap, desc);
     const auto target = gpu.create(heap, desc);
     // 5 by 3 texels, in rows 7 apart. The vector ends with the last texel.
@@ -183,7 +166,8 @@ void cpu_transfers_cross_with_gpu_copies(Gpu &gpu) {
 
 void a_placed_buffer_waits_behind_a_fence(Gpu &gpu) {
     const auto desc = CD3DX12_RESOURCE_DESC::Buffer(400);
-    const CD3DX12_HEAP_DESC heap_desc(gpu.device->GetResourceAllocationInfo(0, 1, &desc), D3D12_HEAP_TYPE_UPLOAD);
+    const CD3DX12_HEAP_DESC heap_desc(STRUCT_FROM(gpu.device, GetResourceAllocationInfo, 0, 1, &desc),
+                                      D3D12_HEAP_TYPE_UPLOAD);
     ComPtr<ID3D12Heap> heap;
     ComPtr<ID3D12Resource> upload;
     ComPtr<ID3D12Fence> gate;
@@ -200,9 +184,8 @@ void a_placed_buffer_waits_behind_a_fence(Gpu &gpu) {
     gpu.list->CopyResource(readback.Get(), middle.Get());
     OK(gpu.queue->Wait(gate.Get(), 1));
     gpu.submit();
-    const int event = eventfd(0, 0);
-    OK(gpu.fence->SetEventOnCompletion(gpu.runs,
-                                       reinterpret_cast<HANDLE>(intptr_t{event}))); // NOLINT(performance-no-int-to-ptr)
+    const Flag done;
+    OK(gpu.fence->SetEventOnCompletion(gpu.runs, done.handle()));
     CHECK(gpu.fence->GetCompletedValue() < gpu.runs);
 
     // The copies have not run yet, so they see what is written now.
@@ -210,8 +193,7 @@ void a_placed_buffer_waits_behind_a_fence(Gpu &gpu) {
     OK(upload->Map(0, nullptr, reinterpret_cast<void **>(&mapped)));
     std::iota(mapped, mapped + 100, 500);
     OK(gate->Signal(1));
-    eventfd_t signals = 0;
-    CHECK(eventfd_read(event, &signals) == 0 && close(event) == 0);
+    CHECK(done.take(60'000));
     OK(readback->Map(0, nullptr, reinterpret_cast<void **>(&mapped)));
     CHECK(Words(mapped, mapped + 100) == count_from(500, 100));
 }
@@ -279,8 +261,6 @@ void tiles_follow_their_mappings(Gpu &gpu) {
     CHECK(count == 0);
 }
 
-ptrdiff_t thread_count() { return std::distance(std::filesystem::directory_iterator("/proc/self/task"), {}); }
-
 void events_are_set_in_time_and_share_a_thread(Gpu &gpu) {
     ComPtr<ID3D12Fence> gates[2];
     for (auto &gate : gates) {
@@ -322,14 +302,13 @@ void words_are_written_at_addresses_in_the_programs_own_memory(Gpu &gpu) {
         std::fprintf(stderr, "SKIP %s: host memory import\n", __func__);
         return;
     }
-    // The pages stay for good, and the last one keeps them from joining a neighbour.
-    void *pages = mmap(nullptr, size + getpagesize(), PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    CHECK(mprotect(pages, size, PROT_READ | PROT_WRITE) == 0);
+    void *pages = allocate_pages(size);
+    CHECK(pages != nullptr);
     ComPtr<ID3D12Heap> heap;
     ComPtr<ID3D12Resource> buffer;
     const auto desc = CD3DX12_RESOURCE_DESC::Buffer(size / 2, D3D12_RESOURCE_FLAG_ALLOW_CROSS_ADAPTER);
     OK(gpu.device->OpenExistingHeapFromAddress(pages, IID_PPV_ARGS(&heap)));
-    CHECK(heap->GetDesc().SizeInBytes == size);
+    CHECK(STRUCT_FROM(heap, GetDesc).SizeInBytes == size);
     OK(gpu.device->CreatePlacedResource(heap.Get(), size / 2, &desc, D3D12_RESOURCE_STATE_COMMON, nullptr,
                                         IID_PPV_ARGS(&buffer)));
     const D3D12_WRITEBUFFERIMMEDIATE_PARAMETER write{buffer->GetGPUVirtualAddress() + 8, 77};
@@ -342,7 +321,8 @@ D3D12_CPU_DESCRIPTOR_HANDLE second_descriptor(Gpu &gpu, D3D12_DESCRIPTOR_HEAP_TY
                                               ComPtr<ID3D12DescriptorHeap> &heap) {
     const D3D12_DESCRIPTOR_HEAP_DESC desc{type, 2, D3D12_DESCRIPTOR_HEAP_FLAG_NONE, 0};
     OK(gpu.device->CreateDescriptorHeap(&desc, IID_PPV_ARGS(&heap)));
-    return {heap->GetCPUDescriptorHandleForHeapStart().ptr + gpu.device->GetDescriptorHandleIncrementSize(type)};
+    return {STRUCT_FROM(heap, GetCPUDescriptorHandleForHeapStart).ptr +
+            gpu.device->GetDescriptorHandleIncrementSize(type)};
 }
 
 void a_cast_target_is_cleared_and_resolved(Gpu &gpu) {
@@ -354,10 +334,10 @@ void a_cast_target_is_cleared_and_resolved(Gpu &gpu) {
     OK(gpu.device->CreateCommittedResource3(&properties, D3D12_HEAP_FLAG_NONE, &desc,
                                             D3D12_BARRIER_LAYOUT_RENDER_TARGET, nullptr, nullptr, 1, &cast,
                                             IID_PPV_ARGS(&target)));
-    CHECK(target->GetDesc1().SampleDesc.Count == 4 && target->GetGPUVirtualAddress() == 0);
+    CHECK(STRUCT_FROM(target, GetDesc1).SampleDesc.Count == 4 && target->GetGPUVirtualAddress() == 0);
     ComPtr<ID3D12DescriptorHeap> heap;
     const auto handle = second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_RTV, heap);
-    const auto copy = heap->GetCPUDescriptorHandleForHeapStart();
+    const auto copy = STRUCT_FROM(heap, GetCPUDescriptorHandleForHeapStart);
     D3D12_RENDER_TARGET_VIEW_DESC view{cast, D3D12_RTV_DIMENSION_TEXTURE2DMSARRAY, {}};
     view.Texture2DMSArray = {1, 1};
     gpu.device->CreateRenderTargetView(target.Get(), &view, handle);
@@ -390,7 +370,7 @@ void depth_with_too_many_mips_is_cleared_around_a_draw(Gpu &gpu) {
     const auto depth = gpu.create(CD3DX12_HEAP_PROPERTIES(D3D12_HEAP_TYPE_DEFAULT),
                                   CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R32_TYPELESS, 2, 2, 2, 10, 1, 0,
                                                                D3D12_RESOURCE_FLAG_ALLOW_DEPTH_STENCIL));
-    CHECK(depth->GetDesc().MipLevels == 10);
+    CHECK(STRUCT_FROM(depth, GetDesc).MipLevels == 10);
     ComPtr<ID3D12DescriptorHeap> heap;
     const auto handle = second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_DSV, heap);
     D3D12_DEPTH_STENCIL_VIEW_DESC view{
@@ -442,6 +422,8 @@ void features_agree_with_what_can_be_created(Gpu &gpu) {
               .UnrestrictedBufferTextureCopyPitchSupported);
 }
 
+void WINAPI count_call(void *calls) { ++*static_cast<int *>(calls); }
+
 void objects_follow_their_life_cycle(Gpu &gpu) {
     const auto type = D3D12_COMMAND_LIST_TYPE_BUNDLE;
     ComPtr<ID3D12CommandAllocator> allocator;
@@ -464,11 +446,10 @@ void objects_follow_their_life_cycle(Gpu &gpu) {
     ComPtr<ID3DDestructionNotifier> notifier;
     int calls = 0;
     UINT id = 0;
-    const auto count = [](void *calls) { ++*static_cast<int *>(calls); };
     const GUID notifier_id{0xa06eb39a, 0x50da, 0x425b, {0x8c, 0x31, 0x4e, 0xec, 0xd6, 0xc2, 0x70, 0xf3}};
     OK(buffer->QueryInterface(notifier_id, reinterpret_cast<void **>(notifier.GetAddressOf())));
-    OK(notifier->RegisterDestructionCallback(count, &calls, nullptr));
-    OK(notifier->RegisterDestructionCallback(count, &calls, &id));
+    OK(notifier->RegisterDestructionCallback(count_call, &calls, nullptr));
+    OK(notifier->RegisterDestructionCallback(count_call, &calls, &id));
     OK(notifier->UnregisterDestructionCallback(id));
     buffer = nullptr;
     CHECK(calls == 0);
@@ -499,7 +480,7 @@ void windows_refusals_are_kept(Gpu &gpu) {
         CHECK(placed == (alignment == heap_desc.SizeInBytes ? S_FALSE : E_INVALIDARG));
     }
     desc = CD3DX12_RESOURCE_DESC::Buffer(4, D3D12_RESOURCE_FLAG_NONE, 4 << 10);
-    CHECK(gpu.device->GetResourceAllocationInfo(0, 1, &desc).SizeInBytes == UINT64_MAX);
+    CHECK(STRUCT_FROM(gpu.device, GetResourceAllocationInfo, 0, 1, &desc).SizeInBytes == UINT64_MAX);
 
     gpu.list->CopyResource(texture.Get(), buffer.Get());
     gpu.run();

@@ -56,7 +56,7 @@ class Device final : public DeviceOfEveryVersion {
         }
         return make<subres_queue>(
             id, out, [&](auto queue) { return subres_device_create_queue(device.get(), desc->Type, queue); },
-            [&](auto queue) { return new Queue(this, queue, *desc, events, removed_reason); });
+            [&](auto queue) { return new Queue(this, device.get(), queue, *desc, events, removed_reason); });
     }
 
     HRESULT STDMETHODCALLTYPE CreateCommandAllocator(D3D12_COMMAND_LIST_TYPE type, REFIID id, void **out) override {
@@ -268,6 +268,7 @@ EXPORT HRESULT WINAPI D3D12CreateDevice(IUnknown *, D3D_FEATURE_LEVEL level, REF
     subres_device_options options{};
     options.size = sizeof options;
     options.rules = SUBRES_RULES_WINDOWS_STRICT;
+    options.no_background_thread = 1;
     subres_device *device = nullptr;
     const HRESULT result = checked(subres_device_create(&options, &device));
     return FAILED(result) ? fail_creation(result, out) : hand_over(new Device(device), id, out);

@@ -6,9 +6,9 @@
 
 class Queue final : public QueueOutsideCopying {
   public:
-    Queue(ID3D12Device *device, subres_queue *queue, const D3D12_COMMAND_QUEUE_DESC &given, Events &events,
-          std::atomic<HRESULT> &removed_reason)
-        : QueueOutsideCopying(device), queue(queue, subres_queue_release), desc(given), events(events),
+    Queue(ID3D12Device *owner, const subres_device *device, subres_queue *queue, const D3D12_COMMAND_QUEUE_DESC &given,
+          Events &events, std::atomic<HRESULT> &removed_reason)
+        : QueueOutsideCopying(owner), device(device), queue(queue, subres_queue_release), desc(given), events(events),
           removed_reason(removed_reason) {
         desc.NodeMask = 1;
     }
@@ -31,6 +31,8 @@ class Queue final : public QueueOutsideCopying {
     HRESULT STDMETHODCALLTYPE Signal(ID3D12Fence *fence, UINT64 value) override {
         const HRESULT result = checked(subres_queue_signal(queue.get(), Fence::handle(fence), value));
         events.set_due();
+        // Programs signal about once a frame.
+        subres_device_tidy(device);
         return result;
     }
 
@@ -58,6 +60,7 @@ class Queue final : public QueueOutsideCopying {
     }
 
   private:
+    const subres_device *device;
     Owned<subres_queue> queue;
     D3D12_COMMAND_QUEUE_DESC desc;
     Events &events;

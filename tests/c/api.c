@@ -3,10 +3,10 @@
 #include <subres.h>
 #include <vulkan/vulkan.h>
 
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <threads.h>
 
 #define CHECK(condition) check(condition, #condition, __LINE__)
 #define OK(call) CHECK((call) == SUBRES_S_OK)
@@ -24,10 +24,15 @@ static void check(int holds, const char *text, int line) {
     }
 }
 
+#ifdef _WIN32
+// Wine shows a program no layers, so scripts/test-windows puts this one below Wine.
+#define fail_validation NULL
+#else
 static void fail_validation(void *user, uint32_t level, const char *message) {
     (void)user, (void)level;
     check(0, message, __LINE__);
 }
+#endif
 
 static subres_resource *create(const subres_device *device, uint32_t heap, const subres_resource_desc *desc) {
     const subres_heap_properties properties = {.heap_type = heap};
@@ -188,18 +193,18 @@ static void footprints_may_overlap_and_a_failure_is_all_ones(void) {
           (placed[1].footprint.row_pitch & rows[1]) == UINT32_MAX);
 }
 
-static int fail_on_another_thread(void *unused) {
-    (void)unused;
+static void *fail_on_another_thread(void *passed) {
     const int began_clean = subres_last_error()[0] == '\0';
-    return began_clean && subres_list_close(NULL) == SUBRES_E_POINTER && strstr(subres_last_error(), "`list`") != NULL;
+    *(int *)passed =
+        began_clean && subres_list_close(NULL) == SUBRES_E_POINTER && strstr(subres_last_error(), "`list`") != NULL;
+    return NULL;
 }
 
 static void each_thread_has_its_own_error(void) {
-    thrd_t thread;
+    pthread_t thread;
     int passed = 0;
     CHECK(subres_device_wait_idle(NULL) == SUBRES_E_POINTER);
-    CHECK(thrd_create(&thread, fail_on_another_thread, NULL) == thrd_success &&
-          thrd_join(thread, &passed) == thrd_success);
+    CHECK(pthread_create(&thread, NULL, fail_on_another_thread, &passed) == 0 && pthread_join(thread, NULL) == 0);
     CHECK(passed && strstr(subres_last_error(), "`device`") != NULL);
 }
 

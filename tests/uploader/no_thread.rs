@@ -2,7 +2,7 @@
 
 use crate::common::busy::Busy;
 use crate::common::simulation::Profile;
-use crate::common::{Gpu, create, fill, renderer};
+use crate::common::{create, fill, renderer};
 use subres::*;
 
 #[test]
@@ -34,7 +34,7 @@ fn the_option_and_the_uploader_start_no_thread() {
         return assert!(output.status.success() && report.contains(" 1 passed"), "{report}");
     }
     let threads_with = |background_thread| {
-        let gpu = Gpu::with(|options| options.background_thread = background_thread);
+        let gpu = crate::common::Gpu::with(|options| options.background_thread = background_thread);
         let before = std::fs::read_dir("/proc/self/task").unwrap().count();
         // SAFETY: the device outlives the uploader.
         let _uploader = unsafe { Uploader::new(&gpu.vulkan(), &UploaderOptions::default()) }.unwrap();

@@ -1,0 +1,253 @@
+// The device, and the one function that the DLL exports.
+
+#include "deferred.h"
+#include "immediate.h"
+
+const char *const front_name = "d3d11-front";
+
+namespace {
+
+// The calls of 11.1 came with the runtime, so only the limits of level 10.0 remain.
+uint32_t api_version(D3D_FEATURE_LEVEL level) {
+    return level == D3D_FEATURE_LEVEL_10_0 ? SUBRES_API_10_0 : SUBRES_API_11_1;
+}
+
+class Device final : public DeviceOutsideCopying {
+  public:
+    Device(Owned<subres_device> opened, subres_context *context, D3D_FEATURE_LEVEL level, UINT flags)
+        : device(std::move(opened)), immediate(this, device.get(), context), level(level), flags(flags) {}
+
+    D3D_FEATURE_LEVEL STDMETHODCALLTYPE GetFeatureLevel() override { return level; }
+    UINT STDMETHODCALLTYPE GetCreationFlags() override { return flags; }
+    HRESULT STDMETHODCALLTYPE GetDeviceRemovedReason() override {
+        return subres_device_get_removed_reason(device.get());
+    }
+
+    void STDMETHODCALLTYPE GetImmediateContext(ID3D11DeviceContext **out) override { *out = lend_immediate(); }
+    void STDMETHODCALLTYPE GetImmediateContext1(ID3D11DeviceContext1 **out) override { *out = lend_immediate(); }
+    void STDMETHODCALLTYPE GetImmediateContext2(ID3D11DeviceContext2 **out) override { *out = lend_immediate(); }
+    void STDMETHODCALLTYPE GetImmediateContext3(ID3D11DeviceContext3 **out) override { *out = lend_immediate(); }
+
+    HRESULT STDMETHODCALLTYPE CreateDeferredContext(UINT, ID3D11DeviceContext **out) override {
+        return create_deferred(out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateDeferredContext1(UINT, ID3D11DeviceContext1 **out) override {
+        return create_deferred(out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateDeferredContext2(UINT, ID3D11DeviceContext2 **out) override {
+        return create_deferred(out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateDeferredContext3(UINT, ID3D11DeviceContext3 **out) override {
+        return create_deferred(out);
+    }
+
+    HRESULT STDMETHODCALLTYPE CreateBuffer(const D3D11_BUFFER_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
+                                           ID3D11Buffer **out) override {
+        return create_resource(desc, initial, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateTexture1D(const D3D11_TEXTURE1D_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
+                                              ID3D11Texture1D **out) override {
+        return create_resource(desc, initial, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateTexture2D(const D3D11_TEXTURE2D_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
+                                              ID3D11Texture2D **out) override {
+        return create_resource(desc, initial, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateTexture3D(const D3D11_TEXTURE3D_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
+                                              ID3D11Texture3D **out) override {
+        return create_resource(desc, initial, out);
+    }
+
+    HRESULT STDMETHODCALLTYPE CreateRenderTargetView(ID3D11Resource *resource,
+                                                     const D3D11_RENDER_TARGET_VIEW_DESC *desc,
+                                                     ID3D11RenderTargetView **out) override {
+        return RenderTargetView::create(this, resource, desc, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateDepthStencilView(ID3D11Resource *resource,
+                                                     const D3D11_DEPTH_STENCIL_VIEW_DESC *desc,
+                                                     ID3D11DepthStencilView **out) override {
+        return DepthStencilView::create(this, resource, desc, out);
+    }
+
+    HRESULT STDMETHODCALLTYPE CreateQuery(const D3D11_QUERY_DESC *desc, ID3D11Query **out) override {
+        if (desc == nullptr) {
+            return fail_creation(refuse(E_INVALIDARG, "a query needs a description"), out);
+        }
+        if (desc->Query != D3D11_QUERY_EVENT) {
+            LOG_ONCE("queries other than events are outside this front");
+            return fail_creation(E_NOTIMPL, out);
+        }
+        return hand_over<ID3D11Query>(new EventQuery(this), out);
+    }
+
+    void STDMETHODCALLTYPE WriteToSubresource(ID3D11Resource *dst, UINT subresource, const D3D11_BOX *box,
+                                              const void *data, UINT row_pitch, UINT depth_pitch) override {
+        checked(subres_d3d11_resource_write_to_subresource(handle(dst), subresource, twin<const subres_box>(box), data,
+                                                           row_pitch, depth_pitch));
+    }
+    void STDMETHODCALLTYPE ReadFromSubresource(void *data, UINT row_pitch, UINT depth_pitch, ID3D11Resource *src,
+                                               UINT subresource, const D3D11_BOX *box) override {
+        checked(subres_d3d11_resource_read_from_subresource(handle(src), data, row_pitch, depth_pitch, subresource,
+                                                            twin<const subres_box>(box)));
+    }
+
+    HRESULT STDMETHODCALLTYPE CheckFormatSupport(DXGI_FORMAT format, UINT *out) override {
+        if (out == nullptr) {
+            return E_INVALIDARG;
+        }
+        *out = support_for(format).support1;
+        return *out != 0 ? S_OK : E_FAIL;
+    }
+
+    HRESULT STDMETHODCALLTYPE CheckMultisampleQualityLevels(DXGI_FORMAT format, UINT samples, UINT *out) override {
+        if (out == nullptr) {
+            return E_INVALIDARG;
+        }
+        const bool is_power_of_two = (samples & (samples - 1)) == 0;
+        *out = is_power_of_two && (support_for(format).sample_counts & samples) != 0 ? 1 : 0;
+        return S_OK;
+    }
+
+    HRESULT STDMETHODCALLTYPE CheckFeatureSupport(D3D11_FEATURE feature, void *data, UINT size) override {
+        switch (feature) {
+        case D3D11_FEATURE_THREADING:
+            return answer<D3D11_FEATURE_DATA_THREADING>(data, size, [](auto &has) { has = {TRUE, TRUE}; });
+        case D3D11_FEATURE_D3D11_OPTIONS:
+            return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS>(data, size, [](auto &has) {
+                has.ConstantBufferPartialUpdate = TRUE;
+                has.MapNoOverwriteOnDynamicConstantBuffer = TRUE;
+                has.MapNoOverwriteOnDynamicBufferSRV = TRUE;
+            });
+        case D3D11_FEATURE_D3D11_OPTIONS1:
+            return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS1>(data, size,
+                                                             [](auto &has) { has.MapOnDefaultBuffers = TRUE; });
+        case D3D11_FEATURE_D3D11_OPTIONS2:
+            return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS2>(data, size, [this](auto &has) {
+                subres_device_info info{};
+                info.size = sizeof info;
+                checked(subres_device_get_info(device.get(), &info));
+                has.MapOnDefaultTextures = TRUE;
+                has.UnifiedMemoryArchitecture = info.uma != 0;
+            });
+        default:
+            LOG_ONCE("features that copying does not depend on are outside this front");
+            return E_NOTIMPL;
+        }
+    }
+
+  private:
+    template <class Data, class Fill> static HRESULT answer(void *data, UINT size, Fill fill) {
+        if (data == nullptr || size != sizeof(Data)) {
+            return refuse(E_INVALIDARG, "the data must have the size of the feature's struct");
+        }
+        fill(*static_cast<Data *>(data) = {});
+        return S_OK;
+    }
+
+    subres_format_support support_for(DXGI_FORMAT format) const {
+        subres_format_support support{};
+        support.size = sizeof support;
+        // A format that the library does not know supports nothing.
+        subres_device_get_format_support(device.get(), format, &support);
+        return support;
+    }
+
+    Immediate *lend_immediate() {
+        AddRef();
+        return &immediate;
+    }
+
+    template <class Interface> HRESULT create_deferred(Interface **out) {
+        subres_deferred_context *context = nullptr;
+        const HRESULT result =
+            checked(subres_device_create_deferred_context(device.get(), api_version(level), &context));
+        return FAILED(result) ? fail_creation(result, out) : hand_over<Interface>(new Deferred(this, context), out);
+    }
+
+    template <class Interface, class Desc>
+    HRESULT create_resource(const Desc *given, const D3D11_SUBRESOURCE_DATA *initial, Interface **out) {
+        // These change only how a resource may be bound.
+        const UINT harmless = D3D11_RESOURCE_MISC_GENERATE_MIPS | D3D11_RESOURCE_MISC_TEXTURECUBE |
+                              D3D11_RESOURCE_MISC_DRAWINDIRECT_ARGS | D3D11_RESOURCE_MISC_BUFFER_ALLOW_RAW_VIEWS |
+                              D3D11_RESOURCE_MISC_BUFFER_STRUCTURED | D3D11_RESOURCE_MISC_RESOURCE_CLAMP;
+        if (given == nullptr) {
+            return fail_creation(refuse(E_INVALIDARG, "a resource needs a description"), out);
+        }
+        if ((given->MiscFlags & ~harmless) != 0) {
+            return fail_creation(refuse(E_NOTIMPL, "shared, tiled and protected resources are outside this front"),
+                                 out);
+        }
+        Desc reported = *given;
+        const subres_d3d11_desc desc = describe(reported);
+        subres_d3d11_resource *created = nullptr;
+        const HRESULT result = checked(subres_device_create_d3d11_resource(
+            device.get(), &desc, twin<const subres_d3d11_subresource_data>(initial), &created));
+        if (FAILED(result)) {
+            return fail_creation(result == E_OUTOFMEMORY || result == DXGI_ERROR_DEVICE_REMOVED ? result : E_INVALIDARG,
+                                 out);
+        }
+        Contents contents{{created, subres_d3d11_resource_release}, desc};
+        return hand_over<Interface>(new Resource<Interface, Desc>(this, std::move(contents), reported), out);
+    }
+
+    Owned<subres_device> device;
+    Immediate immediate;
+    D3D_FEATURE_LEVEL level;
+    UINT flags;
+};
+
+HRESULT open_device(D3D_FEATURE_LEVEL level, UINT flags, ID3D11Device **out) {
+    subres_device_options options{};
+    options.size = sizeof options;
+    options.rules = SUBRES_RULES_WINDOWS_STRICT;
+    options.no_background_thread = 1;
+    subres_device *opened = nullptr;
+    if (const HRESULT result = checked(subres_device_create(&options, &opened)); FAILED(result)) {
+        return result;
+    }
+    Owned<subres_device> device(opened, subres_device_release);
+    subres_context *context = nullptr;
+    if (const HRESULT result = checked(subres_device_create_context(opened, api_version(level), &context));
+        FAILED(result)) {
+        return result;
+    }
+    *out = new Device(std::move(device), context, level, flags);
+    return S_OK;
+}
+
+} // namespace
+
+// There is no DXGI here, so the variable SUBRES_ADAPTER picks the adapter.
+extern "C" __declspec(dllexport) HRESULT WINAPI
+    D3D11CreateDevice(IDXGIAdapter *, D3D_DRIVER_TYPE, HMODULE, UINT flags, const D3D_FEATURE_LEVEL *levels,
+                      UINT level_count, UINT, ID3D11Device **device_out, D3D_FEATURE_LEVEL *level_out,
+                      ID3D11DeviceContext **context_out) {
+    print_library_warnings();
+    const D3D_FEATURE_LEVEL usual = D3D_FEATURE_LEVEL_11_0;
+    if (levels == nullptr || level_count == 0) {
+        levels = &usual;
+        level_count = 1;
+    }
+    const auto is_offered = [](auto level) {
+        return level >= D3D_FEATURE_LEVEL_10_0 && level <= D3D_FEATURE_LEVEL_11_1;
+    };
+    const D3D_FEATURE_LEVEL *level = std::find_if(levels, levels + level_count, is_offered);
+    ComPtr<ID3D11Device> device;
+    const HRESULT result = level != levels + level_count
+                               ? open_device(*level, flags, device.GetAddressOf())
+                               : refuse(DXGI_ERROR_UNSUPPORTED, "the feature levels are 10.0 to 11.1");
+    if (level_out != nullptr) {
+        *level_out = SUCCEEDED(result) ? *level : D3D_FEATURE_LEVEL{};
+    }
+    if (FAILED(result)) {
+        fail_creation(result, context_out);
+        return fail_creation(result, device_out);
+    }
+    if (context_out != nullptr) {
+        device->GetImmediateContext(context_out);
+    }
+    if (device_out != nullptr) {
+        *device_out = device.Detach();
+    }
+    return device_out != nullptr || context_out != nullptr ? S_OK : S_FALSE;
+}
