@@ -1273,8 +1273,11 @@ subres_hresult subres_resource_set_name(const struct subres_resource *resource, 
 // The number of mips, which a description may have left to the library.
 subres_hresult subres_resource_get_mip_levels(const struct subres_resource *resource, uint16_t *out);
 
-// The `SUBRES_PATH_` value that a CPU transfer takes while no GPU work is pending.
+// The `SUBRES_PATH_` value that a CPU write takes while no GPU work is pending.
 subres_hresult subres_resource_get_path(const struct subres_resource *resource, uint32_t *out);
+
+// The `SUBRES_PATH_` value that a CPU read of more than 256 bytes takes.
+subres_hresult subres_resource_get_read_path(const struct subres_resource *resource, uint32_t *out);
 
 // Makes CPU transfers take one `SUBRES_PATH_` value. If that path cannot serve, the error says why.
 subres_hresult subres_resource_force_path(const struct subres_resource *resource, uint32_t path);
@@ -1415,6 +1418,14 @@ subres_hresult subres_uploader_import_image(const struct subres_uploader *upload
                                             uint64_t image,
                                             const void *info,
                                             struct subres_target **out);
+
+// As `subres_uploader_import_image`, with the index of the image's memory type. If that is cached, the CPU can
+// read the image.
+subres_hresult subres_uploader_import_image_in(const struct subres_uploader *uploader,
+                                               uint64_t image,
+                                               const void *info,
+                                               uint32_t memory_type,
+                                               struct subres_target **out);
 
 // Takes a `VkBuffer` with its `VkBufferCreateInfo`, likewise. Its boxes count bytes. `mapped` may be null, and else
 // lets idle bytes take the direct path.

@@ -39,7 +39,7 @@ impl Resource {
         self.storage().memory().map(|(memory, _)| memory.memory_type())
     }
 
-    /// The path that a CPU transfer takes while no GPU work is pending.
+    /// The path that a CPU write takes while no GPU work is pending.
     pub fn path(&self) -> Path {
         self.staging_reason().map_or(self.storage().fast_path(), |_| Path::Staged)
     }
@@ -47,6 +47,16 @@ impl Resource {
     /// Why [`Self::path`] is the staged one, if it is.
     pub fn staging_reason(&self) -> Option<StagingReason> {
         self.storage().staging_reason()
+    }
+
+    /// The path that a CPU read of more than 256 bytes takes.
+    pub fn read_path(&self) -> Path {
+        self.read_staging_reason().map_or(self.storage().fast_path(), |_| Path::Staged)
+    }
+
+    /// Why [`Self::read_path`] is the staged one, if it is.
+    pub fn read_staging_reason(&self) -> Option<StagingReason> {
+        self.storage().read_staging_reason(u64::MAX, self.storage().resting_layout())
     }
 
     /// Makes CPU transfers take one path, or choose again. A forced host or direct transfer waits
@@ -91,7 +101,7 @@ impl Resource {
 
     /// Copies a box of a subresource, or all of it, into `data`. Padding between rows is left alone.
     ///
-    /// It sees every earlier CPU write. Unless the resource is a buffer that can be mapped, it waits
+    /// It sees every earlier CPU write. Unless it is a direct read of a buffer that can be mapped, it waits
     /// for submitted GPU writes to the box's subresource or bytes. It never waits for work held behind a fence.
     #[doc(alias = "ReadFromSubresource")]
     pub fn read_from_subresource(

@@ -67,13 +67,22 @@ pub extern "C" fn subres_resource_get_mip_levels(
     give(out, || Ok(resource_of("resource", resource)?.desc().mip_levels))
 }
 
-/// The `SUBRES_PATH_` value that a CPU transfer takes while no GPU work is pending.
+/// The `SUBRES_PATH_` value that a CPU write takes while no GPU work is pending.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_resource_get_path(
     resource: Option<&subres_resource>,
     out: Option<&mut MaybeUninit<u32>>,
 ) -> subres_hresult {
     give(out, || Ok(resource_of("resource", resource)?.path() as u32))
+}
+
+/// The `SUBRES_PATH_` value that a CPU read of more than 256 bytes takes.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_resource_get_read_path(
+    resource: Option<&subres_resource>,
+    out: Option<&mut MaybeUninit<u32>>,
+) -> subres_hresult {
+    give(out, || Ok(resource_of("resource", resource)?.read_path() as u32))
 }
 
 /// Makes CPU transfers take one `SUBRES_PATH_` value. If that path cannot serve, the error says why.

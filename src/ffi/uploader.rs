@@ -161,6 +161,23 @@ pub unsafe extern "C" fn subres_uploader_import_image(
     })
 }
 
+/// As `subres_uploader_import_image`, with the index of the image's memory type. If that is cached, the CPU can
+/// read the image.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_uploader_import_image_in(
+    uploader: Option<&subres_uploader>,
+    image: u64,
+    info: *const c_void,
+    memory_type: u32,
+    out: Option<&mut MaybeUninit<*mut subres_target>>,
+) -> subres_hresult {
+    // SAFETY: the header's contract.
+    give_new(out, || unsafe {
+        let info = required("info", info.cast::<vk::ImageCreateInfo<'_>>().as_ref())?;
+        uploader_of(uploader)?.import_image_in(vk::Image::from_raw(image), info, memory_type).map(subres_target)
+    })
+}
+
 /// Takes a `VkBuffer` with its `VkBufferCreateInfo`, likewise. Its boxes count bytes. `mapped` may be null, and else
 /// lets idle bytes take the direct path.
 #[unsafe(no_mangle)]

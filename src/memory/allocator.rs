@@ -1,10 +1,11 @@
 //! Allocation through gpu-allocator, one ranked memory type at a time.
 //!
 //! gpu-allocator's own choice of type differs from Direct3D's, so each type gets a pool of its own
-//! and is the only one that the pool is offered.
+//! and is the only one that the pool is offered. A request first tries the blocks that exist. Only then
+//! is the budget asked for, which is slow, and a new block is cut to fit it.
 
 use super::MemoryTable;
-use super::pool::{Grant, Pool};
+use super::pool::{Grant, Pool, SMALLEST_BLOCK};
 use crate::error::{Error, Result, check_range};
 use crate::vulkan::{Gpu, Object};
 use ash::vk;
@@ -18,6 +19,14 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::time::Duration;
+
+const FIRST_BLOCK: u64 = 64 << 20;
+/// Blocks double up to this, to stay far below the driver's limit on their number.
+const LARGEST_BLOCK: u64 = 256 << 20;
+/// Every byte beyond the budget evicts another.
+const LARGEST_BLOCK_BEYOND_BUDGET: u64 = 32 << 20;
+/// Even an image's block counts, since some drivers map all of it for a host copy.
+const LARGEST_BLOCK_IN_32_BITS: u64 = 16 << 20;
 
 /// How much of one memory heap is in use, and how much may be.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -47,9 +56,11 @@ pub(crate) struct Request<'a> {
     pub requirements: vk::MemoryRequirements,
     /// Memory types, best first.
     pub ranking: &'a [u32],
-    /// The object that gets the memory to itself, if one does.
+    /// The object that would rather have the memory to itself, if one would.
     pub dedicated: Option<Object>,
     pub linear: bool,
+    /// It holds no buffer or linear image, so the CPU has no use for a pointer.
+    pub opaque: bool,
     /// Keeps it out of the large blocks, one of which it could later hold on to all alone.
     pub small_blocks: bool,
     pub fallback: Fallback,
@@ -59,6 +70,7 @@ pub(crate) struct Request<'a> {
 struct PoolKey {
     memory_type: u32,
     small_blocks: bool,
+    mapped: bool,
 }
 
 type Pools = FxHashMap<PoolKey, Pool>;
@@ -98,17 +110,15 @@ impl Allocator {
             Fallback::WithinBudget => (&[true], usize::MAX),
             Fallback::Any => (&[true, false], usize::MAX),
         };
+        let mapped = !(request.opaque && self.gpu.caps.small_address_space);
         if size <= self.gpu.caps.max_allocation {
             let mut pools = self.pools.lock();
             for &within_budget in passes {
                 for memory_type in allowed().take(types) {
-                    for small_blocks in [false, true].into_iter().skip(request.small_blocks.into()) {
-                        let key = PoolKey { memory_type, small_blocks };
-                        if let Some(grant) = self.allocate_from(&mut pools, key, request, within_budget) {
-                            let coherent =
-                                self.table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
-                            return Ok(Memory { grant, key, coherent, allocator: self.clone() });
-                        }
+                    let key = PoolKey { memory_type, small_blocks: request.small_blocks, mapped };
+                    if let Some(grant) = self.allocate_from(&mut pools, key, request, within_budget) {
+                        let coherent = self.table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
+                        return Ok(Memory { grant, key, coherent, allocator: self.clone() });
                     }
                 }
             }
@@ -124,14 +134,54 @@ impl Allocator {
         request: &Request<'_>,
         within_budget: bool,
     ) -> Option<Grant> {
+        let count: usize = pools.values().map(Pool::memory_count).sum();
+        let most = self.gpu.caps.limits.max_memory_allocation_count as usize;
+        let heap = self.table.heap_of(key.memory_type);
+        let allocated = self.allocated(pools, heap);
+        let room = || if within_budget { self.room(heap, allocated) } else { u64::MAX };
         let pool = match pools.entry(key) {
             Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => {
-                entry.insert(Pool::new(&self.gpu, self.table.heap_size(key.memory_type), key.small_blocks)?)
-            }
+            Entry::Vacant(entry) => entry.insert(Pool::new(&self.gpu, key.mapped)?),
         };
-        let mut requirements = request.requirements.memory_type_bits(1 << key.memory_type);
-        let allocation_scheme = match request.dedicated {
+        let shared = self.describe(request, key.memory_type, None);
+        // Half of the allocations that the driver allows are left for blocks, and for the caller.
+        if request.dedicated.is_some() && count < most / 2 {
+            let fits = request.requirements.size <= room();
+            let dedicated = self.describe(request, key.memory_type, request.dedicated);
+            let alone = if fits { pool.allocate_alone(&dedicated) } else { None };
+            return alone.or_else(|| pool.allocate(&shared));
+        }
+        if let Some(grant) = pool.allocate(&shared) {
+            return Some(grant);
+        }
+        let (size, room) = (shared.requirements.size, room());
+        if count >= most || size > room {
+            return None;
+        }
+        let block = self.block_size(key, pool.block_count(), within_budget).min(1 << room.ilog2());
+        if block >= size.max(SMALLEST_BLOCK)
+            && let Some(grant) = pool.grow(&self.gpu, block, &shared)
+        {
+            return Some(grant);
+        }
+        // The request is too large to share, or the driver has less than the budget promised.
+        if size > SMALLEST_BLOCK {
+            pool.allocate_alone(&shared)
+        } else if block > SMALLEST_BLOCK {
+            pool.grow(&self.gpu, SMALLEST_BLOCK, &shared)
+        } else {
+            None
+        }
+    }
+
+    fn describe(
+        &self,
+        request: &Request<'_>,
+        memory_type: u32,
+        dedicated: Option<Object>,
+    ) -> AllocationCreateDesc<'static> {
+        let mut requirements = request.requirements.memory_type_bits(1 << memory_type);
+        let allocation_scheme = match dedicated {
             Some(Object::Buffer(buffer)) => AllocationScheme::DedicatedBuffer(buffer),
             Some(Object::Image(image)) => AllocationScheme::DedicatedImage(image),
             None => {
@@ -142,25 +192,36 @@ impl Allocator {
                 AllocationScheme::GpuAllocatorManaged
             }
         };
-        let desc = AllocationCreateDesc {
-            name: "",
-            requirements,
-            location: MemoryLocation::Unknown,
-            linear: request.linear,
-            allocation_scheme,
-        };
-        let capacity = pool.capacity();
-        let grant = pool.allocate(&desc)?;
+        let location = MemoryLocation::Unknown;
+        AllocationCreateDesc { name: "", requirements, location, linear: request.linear, allocation_scheme }
+    }
 
-        // Asking for the budget is slow, and only a new block can have broken it.
-        let heap = self.table.heap_of(key.memory_type);
-        let over_budget = || self.gpu.memory_budget().is_some_and(|now| now.heap_usage[heap] > now.heap_budget[heap]);
-        if within_budget && pool.capacity() > capacity && over_budget() {
-            pool.free(grant);
-            pools.retain(|other, pool| *other != key || pool.trim(Duration::ZERO));
-            return None;
+    /// The size of a pool's next block, given how many it has.
+    fn block_size(&self, key: PoolKey, blocks: usize, within_budget: bool) -> u64 {
+        let share_of_heap = (self.table.heap_size(key.memory_type) / 8 / SMALLEST_BLOCK).max(1) * SMALLEST_BLOCK;
+        let largest = if key.small_blocks {
+            SMALLEST_BLOCK
+        } else if self.gpu.caps.small_address_space {
+            LARGEST_BLOCK_IN_32_BITS
+        } else if within_budget {
+            LARGEST_BLOCK
+        } else {
+            LARGEST_BLOCK_BEYOND_BUDGET
+        };
+        (FIRST_BLOCK << blocks.min(2)).min(largest).min(share_of_heap)
+    }
+
+    /// What is left of a heap's budget.
+    fn room(&self, heap: usize, allocated: u64) -> u64 {
+        match self.gpu.memory_budget() {
+            Some(now) => now.heap_budget[heap].saturating_sub(now.heap_usage[heap]),
+            None => self.table.heaps()[heap].size.saturating_sub(allocated),
         }
-        Some(grant)
+    }
+
+    fn allocated(&self, pools: &Pools, heap: usize) -> u64 {
+        let in_heap = pools.iter().filter(|(key, _)| self.table.heap_of(key.memory_type) == heap);
+        in_heap.map(|(_, pool)| pool.capacity).sum()
     }
 
     /// The caller's mapped memory, from a buffer's first byte to the memory's end. Dropping it frees nothing.
@@ -180,8 +241,10 @@ impl Allocator {
                 rule: "it cannot be mapped",
             });
         }
-        let (key, coherent) =
-            (PoolKey { memory_type, small_blocks: false }, flags.contains(vk::MemoryPropertyFlags::HOST_COHERENT));
+        let (key, coherent) = (
+            PoolKey { memory_type, small_blocks: false, mapped: true },
+            flags.contains(vk::MemoryPropertyFlags::HOST_COHERENT),
+        );
         Ok(Memory { grant: Grant::borrowed(memory, bytes, first), key, coherent, allocator: self.clone() })
     }
 
@@ -192,15 +255,14 @@ impl Allocator {
 
     /// Frees the blocks that have been empty for `age`.
     pub fn trim(&self, age: Duration) {
-        self.pools.lock().retain(|_, pool| pool.trim(age));
+        self.pools.lock().values_mut().for_each(|pool| pool.trim(age));
     }
 
     pub fn budgets(&self) -> Vec<MemoryBudget> {
         let reported = self.gpu.memory_budget();
         let pools = self.pools.lock();
         let budget_of = |(heap, properties): (usize, &vk::MemoryHeap)| {
-            let in_heap = pools.iter().filter(|(key, _)| self.table.heap_of(key.memory_type) == heap);
-            let allocated = in_heap.map(|(_, pool)| pool.capacity()).sum();
+            let allocated = self.allocated(&pools, heap);
             let (budget, usage) =
                 reported.map_or((properties.size, allocated), |now| (now.heap_budget[heap], now.heap_usage[heap]));
             MemoryBudget { budget, usage, allocated }

@@ -1,6 +1,7 @@
 //! What kind of memory a device has, which type suits which heap, and allocation.
 
 mod allocator;
+mod arena;
 mod pool;
 mod rank;
 mod slabs;

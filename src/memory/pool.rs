@@ -1,23 +1,19 @@
-//! The blocks of one memory type.
+//! The Vulkan memory of one type: blocks that allocations share, and memory that one has to itself.
 //!
-//! gpu-allocator frees a block with its last allocation, and a new one is slow to get and to fault
-//! in. So that last allocation is kept for a while as an anchor, and the block can fill again.
+//! A new block is slow to get and to fault in, so an empty one is kept for a while.
 
+use super::arena::Arena;
 use super::slabs::{SizeClass, Slabs, Slot};
-use crate::vulkan::{Features, Gpu};
+use crate::vulkan::Gpu;
 use ash::vk;
-use gpu_allocator::AllocationSizes;
-use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme, Allocator, AllocatorCreateDesc};
-use rustc_hash::FxHashMap;
+use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::ops::Range;
 use std::ptr::NonNull;
 use std::sync::atomic::AtomicPtr;
 use std::time::{Duration, Instant};
 
-const SMALL_BLOCK: u64 = 4 << 20;
-const LARGE_BLOCK: u64 = 64 << 20;
-/// Blocks double up to this, to stay far below the driver's limit on their number.
-const LARGEST_BLOCK: u64 = 256 << 20;
+/// gpu-allocator has none smaller.
+pub(super) const SMALLEST_BLOCK: u64 = 4 << 20;
 
 /// A range of Vulkan memory.
 #[derive(Default)]
@@ -25,156 +21,158 @@ pub(super) struct Grant {
     pub memory: vk::DeviceMemory,
     pub offset: u64,
     pub size: u64,
-    /// Null if the memory is not visible. It never changes, and is atomic only so that threads can share it.
+    /// Null if the memory is not mapped. It never changes, and is atomic only so that threads can share it.
     pub pointer: AtomicPtr<u8>,
     source: Option<Source>,
 }
 
 enum Source {
     Slot(Slot),
-    Own(Box<Allocation>),
+    Shared(Box<Allocation>),
+    Alone(Box<Allocation>),
 }
 
-impl Grant {
-    pub fn borrowed(memory: vk::DeviceMemory, bytes: Range<u64>, first: NonNull<u8>) -> Self {
-        Self {
-            memory,
-            offset: bytes.start,
-            size: bytes.end - bytes.start,
-            pointer: AtomicPtr::new(first.as_ptr()),
-            source: None,
-        }
-    }
-
-    fn within(allocation: &Allocation, offset: u64, size: u64) -> Self {
-        let base = allocation.mapped_ptr().map(|base| base.as_ptr().cast::<u8>().wrapping_add(offset as usize));
-        let pointer = AtomicPtr::new(base.unwrap_or_default());
-        Self { memory: block_of(allocation), offset: allocation.offset() + offset, size, pointer, source: None }
-    }
+struct Block {
+    arena: Arena,
+    memory: vk::DeviceMemory,
+    size: u64,
+    used: u64,
+    emptied: Instant,
 }
 
 pub(super) struct Pool {
-    blocks: Allocator,
+    blocks: Vec<Block>,
     slabs: Slabs<Allocation>,
-    /// The allocations in each block that has any, not counting an anchor.
-    users: FxHashMap<vk::DeviceMemory, usize>,
-    anchors: FxHashMap<vk::DeviceMemory, (Allocation, Instant)>,
-    /// A larger anchor would leave too little of its block.
-    largest_anchor: u64,
-    last_emptied: Instant,
+    /// Serves the allocations that have their memory to themselves.
+    loners: Arena,
+    loner_count: usize,
+    mapped: bool,
+    /// The bytes of all its Vulkan memory.
+    pub capacity: u64,
 }
 
-fn block_of(allocation: &Allocation) -> vk::DeviceMemory {
+fn memory_of(allocation: &Allocation) -> vk::DeviceMemory {
     // SAFETY: the handle is a key, or is bound, flushed and invalidated within the allocation.
     unsafe { allocation.memory() }
 }
 
+impl Grant {
+    pub fn borrowed(memory: vk::DeviceMemory, bytes: Range<u64>, first: NonNull<u8>) -> Self {
+        let pointer = AtomicPtr::new(first.as_ptr());
+        Self { memory, offset: bytes.start, size: bytes.end - bytes.start, pointer, source: None }
+    }
+
+    fn within(allocation: &Allocation, mapped: bool, offset: u64, size: u64) -> Self {
+        let base = allocation.mapped_ptr().filter(|_| mapped);
+        let pointer = base.map(|base| base.as_ptr().cast::<u8>().wrapping_add(offset as usize));
+        let pointer = AtomicPtr::new(pointer.unwrap_or_default());
+        Self { memory: memory_of(allocation), offset: allocation.offset() + offset, size, pointer, source: None }
+    }
+
+    fn of(allocation: Allocation, mapped: bool, source: fn(Box<Allocation>) -> Source) -> Self {
+        let grant = Self::within(&allocation, mapped, 0, allocation.size());
+        Self { source: Some(source(Box::new(allocation))), ..grant }
+    }
+}
+
 impl Pool {
-    pub fn new(gpu: &Gpu, heap_size: u64, small_blocks: bool) -> Option<Self> {
-        let share = (heap_size / 8 / SMALL_BLOCK).max(1) * SMALL_BLOCK;
-        let largest = if small_blocks { SMALL_BLOCK } else { share.min(LARGEST_BLOCK) };
-        let first = largest.min(LARGE_BLOCK);
-        let blocks = Allocator::new(&AllocatorCreateDesc {
-            instance: gpu.instance.raw.clone(),
-            device: gpu.device.clone(),
-            physical_device: gpu.physical_device,
-            debug_settings: Default::default(),
-            buffer_device_address: gpu.features.contains(Features::BUFFER_DEVICE_ADDRESS),
-            allocation_sizes: AllocationSizes::new(first, first)
-                .with_max_device_memblock_size(largest)
-                .with_max_host_memblock_size(largest),
-        });
-        Some(Self {
-            blocks: blocks.ok()?,
-            slabs: Slabs::new(),
-            users: FxHashMap::default(),
-            anchors: FxHashMap::default(),
-            largest_anchor: first / 8,
-            last_emptied: Instant::now(),
+    pub fn new(gpu: &Gpu, mapped: bool) -> Option<Self> {
+        let loners = Arena::new(gpu, SMALLEST_BLOCK, mapped)?;
+        Some(Self { blocks: Vec::new(), slabs: Slabs::new(), loners, loner_count: 0, mapped, capacity: 0 })
+    }
+
+    pub fn block_count(&self) -> usize {
+        self.blocks.len()
+    }
+
+    /// How many `VkDeviceMemory` objects it holds.
+    pub fn memory_count(&self) -> usize {
+        self.blocks.len() + self.loner_count
+    }
+
+    /// Takes from the blocks that it has.
+    pub fn allocate(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
+        self.share(desc, Self::range_in_blocks)
+    }
+
+    /// Takes from a new block.
+    pub fn grow(&mut self, gpu: &Gpu, size: u64, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
+        self.share(desc, |pool, desc| {
+            let mut arena = Arena::new(gpu, size, pool.mapped)?;
+            let first = arena.grow(desc)?;
+            let (memory, used) = (memory_of(&first), first.size());
+            pool.blocks.push(Block { arena, memory, size, used, emptied: Instant::now() });
+            pool.capacity += size;
+            Some(first)
         })
     }
 
-    pub fn capacity(&self) -> u64 {
-        self.blocks.capacity()
+    /// Gets memory of the request's own size. It must be dedicated, or larger than the smallest block.
+    pub fn allocate_alone(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
+        debug_assert!(
+            desc.allocation_scheme != AllocationScheme::GpuAllocatorManaged || desc.requirements.size > SMALLEST_BLOCK
+        );
+        let allocation = self.loners.grow(desc)?;
+        self.loner_count += 1;
+        self.capacity += allocation.size();
+        Some(Grant::of(allocation, self.mapped, Source::Alone))
     }
 
-    pub fn allocate(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
-        if let Some(grant) = self.allocate_slot(desc) {
-            return Some(grant);
-        }
-        let allocation = self.allocate_range(desc)?;
-        let grant = Grant::within(&allocation, 0, allocation.size());
-        Some(Grant { source: Some(Source::Own(Box::new(allocation))), ..grant })
-    }
-
-    fn allocate_slot(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
-        let vk::MemoryRequirements { size, alignment, .. } = desc.requirements;
-        let shares_a_block = desc.allocation_scheme == AllocationScheme::GpuAllocatorManaged;
-        let class = SizeClass::of(size, alignment, desc.linear).filter(|_| shares_a_block)?;
-        loop {
+    /// Gives a slot if the request is small, and else a range. Slabs are ranges too.
+    fn share(
+        &mut self,
+        desc: &AllocationCreateDesc<'_>,
+        range: impl Fn(&mut Self, &AllocationCreateDesc<'_>) -> Option<Allocation>,
+    ) -> Option<Grant> {
+        let (vk::MemoryRequirements { size, alignment, .. }, mapped) = (desc.requirements, self.mapped);
+        while let Some(class) = SizeClass::of(size, alignment, desc.linear) {
             if let Some((slot, slab)) = self.slabs.take(class) {
-                return Some(Grant { source: Some(Source::Slot(slot)), ..Grant::within(slab, slot.offset, size) });
+                let grant = Grant::within(slab, mapped, slot.offset, size);
+                return Some(Grant { source: Some(Source::Slot(slot)), ..grant });
             }
             let requirements = desc.requirements.size(class.slab_bytes());
-            let slab = self.allocate_range(&AllocationCreateDesc { requirements, ..*desc })?;
+            let Some(slab) = range(self, &AllocationCreateDesc { requirements, ..*desc }) else { break };
             self.slabs.add(class, slab);
         }
+        // Where no slab fits, the request alone still may.
+        Some(Grant::of(range(self, desc)?, mapped, Source::Shared))
     }
 
-    fn allocate_range(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Allocation> {
-        let allocation =
-            self.blocks.allocate(desc).inspect_err(|error| log::debug!("{:?}: {error}", desc.requirements)).ok()?;
-        *self.users.entry(block_of(&allocation)).or_default() += 1;
-        if let Some((anchor, _)) = self.anchors.remove(&block_of(&allocation)) {
-            release(&mut self.blocks, anchor);
-        }
-        Some(allocation)
+    /// The oldest block is filled first, so that the others can empty.
+    fn range_in_blocks(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Allocation> {
+        self.blocks.iter_mut().filter(|block| block.used + desc.requirements.size <= block.size).find_map(|block| {
+            let allocation = block.arena.allocate(desc)?;
+            block.used += allocation.size();
+            Some(allocation)
+        })
     }
 
     pub fn free(&mut self, grant: Grant) {
-        let emptied = match grant.source {
-            Some(Source::Slot(slot)) => self.slabs.free(slot),
-            Some(Source::Own(allocation)) => Some(*allocation),
-            None => None,
-        };
-        if let Some(allocation) = emptied {
-            self.free_range(allocation);
+        match grant.source {
+            Some(Source::Slot(slot)) => self.slabs.free(slot).into_iter().for_each(|slab| self.free_range(slab)),
+            Some(Source::Shared(allocation)) => self.free_range(*allocation),
+            Some(Source::Alone(allocation)) => {
+                self.loner_count -= 1;
+                self.capacity -= allocation.size();
+                self.loners.free(*allocation);
+            }
+            None => {}
         }
     }
 
     fn free_range(&mut self, allocation: Allocation) {
-        let block = block_of(&allocation);
-        if let Some(users @ 2..) = self.users.get_mut(&block) {
-            *users -= 1;
-            return release(&mut self.blocks, allocation);
+        let Some(block) = self.blocks.iter_mut().find(|block| block.memory == memory_of(&allocation)) else { return };
+        block.used -= allocation.size();
+        block.arena.free(allocation);
+        if block.used == 0 {
+            block.emptied = Instant::now();
         }
-        self.users.remove(&block);
-        self.last_emptied = Instant::now();
-        if allocation.is_dedicated() || allocation.size() > self.largest_anchor {
-            return release(&mut self.blocks, allocation);
-        }
-        self.anchors.insert(block, (allocation, self.last_emptied));
     }
 
-    /// Frees the blocks that have been empty for `age`. Only dropping the pool frees its last one, so
-    /// this says whether to keep it.
-    pub fn trim(&mut self, age: Duration) -> bool {
-        for (_, (anchor, _)) in self.anchors.extract_if(|_, (_, since)| since.elapsed() >= age) {
-            release(&mut self.blocks, anchor);
+    /// Frees the blocks that have been empty for `age`.
+    pub fn trim(&mut self, age: Duration) {
+        for block in self.blocks.extract_if(.., |block| block.used == 0 && block.emptied.elapsed() >= age) {
+            self.capacity -= block.size;
         }
-        !self.users.is_empty() || self.last_emptied.elapsed() < age
-    }
-}
-
-fn release(blocks: &mut Allocator, allocation: Allocation) {
-    if let Err(error) = blocks.free(allocation) {
-        log::error!("could not free memory: {error}");
-    }
-}
-
-impl Drop for Pool {
-    /// gpu-allocator would report the anchors as leaks.
-    fn drop(&mut self) {
-        self.trim(Duration::ZERO);
     }
 }

@@ -50,14 +50,30 @@ impl MemoryTable {
             let misplaced = has(Flags::DEVICE_LOCAL) != wants_local;
             match page {
                 CpuPageProperty::NotAvailable if uma && kind == ResourceKind::Buffer => {
-                    [!visible, misplaced, !coherent]
+                    // Outside its own memory, the GPU would pay for snooping the cache.
+                    [!visible, misplaced, !coherent, !cached && !misplaced]
                 }
-                CpuPageProperty::NotAvailable => [misplaced, visible, false],
-                CpuPageProperty::WriteCombine => [misplaced, cached, false],
-                CpuPageProperty::WriteBack if heap == HeapType::GpuUpload => [misplaced, !cached, false],
-                CpuPageProperty::WriteBack => [!cached, !coherent, misplaced],
+                CpuPageProperty::NotAvailable => [misplaced, visible, false, false],
+                CpuPageProperty::WriteCombine => [misplaced, cached, false, false],
+                CpuPageProperty::WriteBack if heap == HeapType::GpuUpload => [misplaced, !cached, false, false],
+                CpuPageProperty::WriteBack => [!cached, !coherent, misplaced, false],
             }
         });
+        types
+    }
+
+    /// As [`Self::rank`], for an image with host transfer usage. A cached type goes before its uncached twin, so
+    /// that the CPU can read it.
+    pub(crate) fn rank_for_host_copy(&self, heap: HeapType) -> Vec<u32> {
+        let mut types = self.rank(heap, ResourceKind::Texture);
+        if self.page_and_pool(heap).0 == CpuPageProperty::NotAvailable {
+            let twins = |a, b| {
+                self.heap_of(a) == self.heap_of(b)
+                    && self.flags(a) | Flags::HOST_CACHED == self.flags(b) | Flags::HOST_CACHED
+            };
+            let ranked = types.clone();
+            types.sort_by_key(|&index| (ranked.iter().position(|&other| twins(other, index)), !self.is_cached(index)));
+        }
         types
     }
 }

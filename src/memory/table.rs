@@ -112,6 +112,18 @@ impl MemoryTable {
         self.types[index as usize].property_flags
     }
 
+    pub(crate) fn is_cached(&self, index: u32) -> bool {
+        self.flags(index).contains(Flags::HOST_CACHED)
+    }
+
+    pub(crate) fn are_all_cached(&self, type_bits: u32) -> bool {
+        self.usable_types().filter(|index| type_bits & (1 << index) != 0).all(|index| self.is_cached(index))
+    }
+
+    pub(crate) fn has_cached_type(&self) -> bool {
+        self.usable_types().any(|index| self.is_cached(index))
+    }
+
     pub(super) fn heap_of(&self, index: u32) -> usize {
         self.types[index as usize].heap_index as usize
     }

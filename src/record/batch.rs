@@ -101,6 +101,9 @@ impl Batch {
     /// Takes no more work.
     pub fn close(&mut self) {
         self.end_shared_slice();
+        for target in self.hazards.targets.iter().filter(|target| target.is_written && target.storage.is_managed()) {
+            self.layouts.restate_general(&target.storage, &mut self.closing_transitions);
+        }
         self.layouts.restore(&mut self.closing_transitions);
     }
 
@@ -225,6 +228,7 @@ impl Batch {
         // Marked even if a copy is under way, so that no further one starts.
         self.after.include(locked.mark(access, self.point, self.done));
         target.claims += 1;
+        target.is_written |= access == Access::Write;
         if locked.has_copy() {
             return Err(CopyUnderWay(storage.clone(), extent));
         }

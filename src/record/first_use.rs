@@ -2,14 +2,19 @@
 #![forbid(unsafe_code)]
 
 use super::{Batch, Cause, Command, Supplies, Touch};
+use crate::layout::{Layout, ResourceFlags};
 use crate::resource::{Access, Extent, Storage};
 use crate::vulkan::Fill;
 use ash::vk;
 use std::sync::Arc;
 
-/// Vulkan has no clear for compressed or planar images, so a copy of zeros serves all that it can.
+/// Vulkan has no clear for compressed or planar images, so a copy of zeros serves most. What the GPU draws to gets
+/// a real clear, which keeps its compression.
 fn is_cleared_by_copy(storage: &Storage) -> bool {
-    storage.image.is_some() && !storage.shape.is_depth() && storage.shape.desc.sample_count == 1
+    let shape = &storage.shape;
+    let drawn_to = ResourceFlags::ALLOW_RENDER_TARGET | ResourceFlags::ALLOW_UNORDERED_ACCESS;
+    let is_target = shape.desc.flags.intersects(drawn_to) && matches!(shape.layout, Layout::Texel(_));
+    storage.image.is_some() && !shape.is_depth() && shape.desc.sample_count == 1 && !is_target
 }
 
 /// Whether a use of `extent` that does not overwrite it needs [`Supplies::zeros`].

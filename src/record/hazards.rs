@@ -62,6 +62,7 @@ pub(super) struct Target {
     pub storage: Arc<Storage>,
     pub last_claim: Option<(Extent, Access)>,
     pub claims: usize,
+    pub is_written: bool,
     /// The barrier that took the image out of `UNDEFINED`.
     pub laid_out_at: Option<usize>,
     barrier: Option<usize>,
@@ -140,6 +141,7 @@ impl Hazards {
             storage: storage.clone(),
             last_claim: None,
             claims: 0,
+            is_written: false,
             laid_out_at: None,
             barrier: None,
             anywhere: Touched::default(),

@@ -130,6 +130,18 @@ impl Layouts {
         wanted
     }
 
+    /// Adds a barrier that changes nothing for what stays in `GENERAL`, and so gets none from [`Self::restore`].
+    pub fn restate_general(&self, storage: &Storage, transitions: &mut Vec<Transition>) {
+        let Some(spec) = &storage.image else { return };
+        let (image, general) = (storage.image_handle(), ImageLayout::GENERAL);
+        let barrier = |range| Transition { image, range, from: general, to: general };
+        let Some(tracked) = self.images.get(&storage.address()) else {
+            return transitions.extend((spec.layout == general).then(|| barrier(spec.full_range())));
+        };
+        let staying = tracked.entries.iter().filter(|(_, entry)| [entry.current, entry.resting] == [general; 2]);
+        transitions.extend(staying.flat_map(|(indices, _)| spec.ranges_of(indices.clone())).map(barrier));
+    }
+
     /// Sends every image back to rest.
     pub fn restore(&mut self, transitions: &mut Vec<Transition>) {
         self.has_aliases = false;

@@ -1,19 +1,14 @@
-//! Creates storage, and decides for each image whether it takes host transfer usage.
+//! Creates storage, with host transfer usage where an image deserves it.
 
-use super::storage::Placement;
-use super::tracker::Tracker;
-use super::{Backing, Contents, HeapMemory, MappedBuffer, Path, Reservation, StagingReason, Storage};
-use crate::error::{Error, Result, check_aligned, check_fits};
-use crate::layout::{Format, HeapFlags, HeapType, ResourceDesc, ResourceFlags, Shape};
+use super::reads::reads_uncached;
+use super::{Backing, Contents, MappedBuffer, Path, Reservation, StagingReason, Storage};
+use crate::error::{Error, Result};
+use crate::layout::{HeapType, ResourceDesc, Shape};
 use crate::memory::{Allocator, Fallback, Request, ResourceKind};
 use crate::vulkan::{Extras, Gpu, HostCopySupport, ImageSpec, OwnedObject, Residency};
 use ash::vk;
-use std::num::NonZeroU64;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
-pub(crate) const HEAP_ALIGNMENT: u64 = 64 << 10;
-const MULTISAMPLE_ALIGNMENT: u64 = 4 << 20;
 /// So that offsets that Direct3D calls aligned are aligned in the CPU's address space too.
 const BUFFER_ALIGNMENT: u64 = 256;
 
@@ -36,12 +31,20 @@ impl<'a> Committed<'a> {
 
 /// What `build` makes.
 #[derive(Clone, Copy)]
-struct Blueprint<'a> {
-    shape: &'a Shape,
-    residency: Residency,
-    mappable: bool,
-    contents: Contents,
-    extras: &'a Extras,
+pub(super) struct Blueprint<'a> {
+    pub shape: &'a Shape,
+    pub residency: Residency,
+    pub mappable: bool,
+    pub contents: Contents,
+    pub extras: &'a Extras,
+    /// False if its memory is known to refuse an image with host transfer usage.
+    pub may_take_host_usage: bool,
+}
+
+impl<'a> Blueprint<'a> {
+    pub fn new(shape: &'a Shape, residency: Residency, extras: &'a Extras) -> Self {
+        Self { shape, residency, mappable: false, contents: Contents::Anything, extras, may_take_host_usage: true }
+    }
 }
 
 #[derive(Clone)]
@@ -56,7 +59,7 @@ impl Factory {
         &self.allocator.gpu
     }
 
-    fn object(
+    pub(super) fn object(
         &self,
         shape: &Shape,
         image: Option<&ImageSpec>,
@@ -69,14 +72,14 @@ impl Factory {
         }
     }
 
-    fn spec(&self, shape: &Shape, residency: Residency, extras: &Extras) -> Result<Option<ImageSpec>> {
+    pub(super) fn spec(&self, shape: &Shape, residency: Residency, extras: &Extras) -> Result<Option<ImageSpec>> {
         (!shape.is_buffer()).then(|| ImageSpec::choose(self.gpu(), shape, residency, extras)).transpose()
     }
 
     /// Makes an image with host transfer usage if it deserves that and gets memory, else without.
-    fn build(
+    pub(super) fn build(
         &self,
-        Blueprint { shape, residency, mappable, contents, extras }: Blueprint<'_>,
+        Blueprint { shape, residency, mappable, contents, extras, may_take_host_usage }: Blueprint<'_>,
         back: impl Fn(&OwnedObject, bool) -> Result<Backing>,
     ) -> Result<Arc<Storage>> {
         let attempt = |image: Option<ImageSpec>| {
@@ -97,6 +100,7 @@ impl Factory {
             }
             Some(spec) => match self.host_obstacle(&spec, mappable)? {
                 Some(obstacle) => (attempt(Some(spec))?, Some(obstacle)),
+                None if !may_take_host_usage => (attempt(Some(spec))?, Some(StagingReason::LosesDeviceMemory)),
                 None => match attempt(Some(spec.with_host_usage())) {
                     Ok(storage) => (storage, None),
                     Err(_) => (attempt(Some(spec))?, Some(StagingReason::LosesDeviceMemory)),
@@ -107,8 +111,19 @@ impl Factory {
         Ok(self.finish(storage, obstacle))
     }
 
-    pub(super) fn finish(&self, mut storage: Storage, obstacle: Option<StagingReason>) -> Arc<Storage> {
+    pub(super) fn finish(&self, storage: Storage, obstacle: Option<StagingReason>) -> Arc<Storage> {
+        let memory_type = storage.memory().map(|(memory, _)| memory.memory_type());
+        self.finish_in(memory_type, storage, obstacle)
+    }
+
+    pub(super) fn finish_in(
+        &self,
+        memory_type: Option<u32>,
+        mut storage: Storage,
+        obstacle: Option<StagingReason>,
+    ) -> Arc<Storage> {
         storage.obstacle = obstacle;
+        storage.reads_uncached = obstacle.is_none() && reads_uncached(&self.allocator.table, &storage, memory_type);
         storage.set_forced(
             self.forced.filter(|&path| !storage.is_linear() || (path == Path::Staged && !storage.mappable)),
         );
@@ -140,6 +155,7 @@ impl Factory {
             ranking: &ranking,
             dedicated: None,
             linear: true,
+            opaque: false,
             small_blocks: short_lived,
             fallback,
         };
@@ -153,7 +169,7 @@ impl Factory {
         Ok(Some(self.finish(storage, None)))
     }
 
-    fn host_obstacle(&self, spec: &ImageSpec, mappable: bool) -> Result<Option<StagingReason>> {
+    pub(super) fn host_obstacle(&self, spec: &ImageSpec, mappable: bool) -> Result<Option<StagingReason>> {
         let obstacle = self.host_obstacle_of(spec.host_copy_support(self.gpu())?, spec.usage, mappable);
         let layout_obstacle =
             || (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout);
@@ -164,15 +180,19 @@ impl Factory {
     pub fn host_obstacle_of(
         &self,
         support: HostCopySupport,
-        _usage: vk::ImageUsageFlags,
+        usage: vk::ImageUsageFlags,
         mappable: bool,
     ) -> Option<StagingReason> {
+        use vk::ImageUsageFlags as Usage;
+        let is_drawn_to = usage.intersects(Usage::COLOR_ATTACHMENT | Usage::DEPTH_STENCIL_ATTACHMENT | Usage::STORAGE);
         match support {
             HostCopySupport::NotOnDevice => Some(StagingReason::NoHostImageCopy),
             HostCopySupport::NotForImage => Some(StagingReason::UnsupportedImage),
             _ if self.forced == Some(Path::Staged) => Some(StagingReason::Forced),
-            HostCopySupport::SlowsTheGpu if !mappable && self.forced.is_none() => Some(StagingReason::SlowsGpuAccess),
-            _ => None,
+            _ if mappable || self.forced.is_some() => None,
+            _ if is_drawn_to => Some(StagingReason::KeepsCompression),
+            HostCopySupport::SlowsTheGpu => Some(StagingReason::SlowsGpuAccess),
+            HostCopySupport::Optimal => None,
         }
     }
 
@@ -185,9 +205,9 @@ impl Factory {
         let kind = if shape.is_buffer() { ResourceKind::Buffer } else { ResourceKind::Texture };
         let mappable = heap.is_cpu_visible();
         self.build(
-            Blueprint { shape, residency: Residency::Committed, mappable, contents, extras },
+            Blueprint { mappable, contents, ..Blueprint::new(shape, Residency::Committed, extras) },
             |object, host_usage| {
-                let mut ranking = table.rank(heap, kind);
+                let mut ranking = if host_usage { table.rank_for_host_copy(heap) } else { table.rank(heap, kind) };
                 if host_usage && !mappable && self.forced.is_none() {
                     ranking.retain(|&index| table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
                 } else if mappable && !shape.is_buffer() {
@@ -202,6 +222,7 @@ impl Factory {
                     ranking: &ranking,
                     dedicated,
                     linear: shape.is_buffer(),
+                    opaque: !shape.is_buffer(),
                     small_blocks: short_lived,
                     fallback,
                 };
@@ -216,7 +237,7 @@ impl Factory {
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
         let mappable = heap.is_cpu_visible();
         self.build(
-            Blueprint { shape: &shape, residency: Residency::Internal, mappable, contents, extras: Extras::NONE },
+            Blueprint { mappable, contents, ..Blueprint::new(&shape, Residency::Internal, Extras::NONE) },
             |object, _| {
                 // SAFETY: no other thread has the new object.
                 unsafe { object.set_name(name) };
@@ -226,6 +247,7 @@ impl Factory {
                     ranking: &ranking,
                     dedicated: Some(object.handle),
                     linear: true,
+                    opaque: false,
                     small_blocks: false,
                     fallback: Fallback::Any,
                 };
@@ -234,106 +256,10 @@ impl Factory {
         )
     }
 
-    /// A new heap, as a buffer that spans its memory.
-    pub fn heap(&self, size: u64, heap: HeapType, flags: HeapFlags, fallback: Fallback) -> Result<Arc<Storage>> {
-        let alignment = HEAP_ALIGNMENT.max(self.gpu().caps.limits.buffer_image_granularity);
-        let shape = Shape::new(&ResourceDesc::buffer(
-            Shape::new(&ResourceDesc::buffer(size))?.desc.width.next_multiple_of(alignment),
-        ))?;
-        let mut type_bits = u32::MAX;
-        let plain = ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, 64, 64);
-        let depth = ResourceDesc::texture_2d(Format::D16_UNORM, 64, 64).with_flags(ResourceFlags::ALLOW_DEPTH_STENCIL);
-        let holds = |denial| !flags.contains(denial) && !matches!(heap, HeapType::Upload | HeapType::Readback);
-        for (denial, sample) in [(HeapFlags::DENY_NON_RT_DS_TEXTURES, plain), (HeapFlags::DENY_RT_DS_TEXTURES, depth)] {
-            if holds(denial) {
-                type_bits &= self.placed_requirements(&Shape::new(&sample)?, Extras::NONE)?.memory_type_bits;
-            }
-        }
-        let kind = if type_bits == u32::MAX { ResourceKind::Buffer } else { ResourceKind::Texture };
-        let ranking = self.allocator.table.rank(heap, kind);
-        // Where no suitable type holds textures, the heap still serves buffers.
-        let type_bits = if ranking.iter().any(|index| type_bits & (1 << index) != 0) { type_bits } else { u32::MAX };
-        let (size, mappable) = (shape.desc.width, heap.is_cpu_visible());
-        self.build(
-            Blueprint {
-                shape: &shape,
-                residency: Residency::Placed,
-                mappable,
-                contents: flags.into(),
-                extras: Extras::NONE,
-            },
-            |object, _| {
-                let (mut requirements, _) = object.requirements();
-                requirements.memory_type_bits &= type_bits;
-                let may_hold_multisampled = shape.desc.width >= MULTISAMPLE_ALIGNMENT;
-                requirements.alignment =
-                    requirements.alignment.max(if may_hold_multisampled { MULTISAMPLE_ALIGNMENT } else { alignment });
-                let request = Request {
-                    requirements,
-                    ranking: &ranking,
-                    dedicated: None,
-                    linear: false,
-                    small_blocks: false,
-                    fallback,
-                };
-                let heap = HeapMemory {
-                    memory: self.allocator.allocate(&request)?,
-                    host: None,
-                    tracker: Tracker::default(),
-                    size,
-                    mappable,
-                };
-                Ok(Backing::Placed(Placement { heap: Arc::new(heap), bytes: 0..size, author: None }))
-            },
-        )
-    }
-
-    /// What a resource needs in a heap, with Direct3D's alignments, whichever usage it ends up with.
-    pub fn placed_requirements(&self, shape: &Shape, extras: &Extras) -> Result<vk::MemoryRequirements> {
-        let spec = self.spec(shape, Residency::Placed, extras)?;
-        let (mut needs, _) = self.object(shape, spec.as_ref(), Residency::Placed, extras)?.requirements();
-        if let Some(spec) = &spec
-            && self.host_obstacle(spec, true)?.is_none()
-        {
-            let (host, _) = OwnedObject::image(self.gpu(), &spec.with_host_usage())?.requirements();
-            (needs.size, needs.alignment) = (needs.size.max(host.size), needs.alignment.max(host.alignment));
-        }
-        let wanted = match shape.desc.alignment {
-            0 if shape.desc.sample_count > 1 => MULTISAMPLE_ALIGNMENT,
-            small if small < HEAP_ALIGNMENT && (small == 0 || shape.is_buffer()) => HEAP_ALIGNMENT,
-            wanted => wanted,
-        };
-        needs.alignment = needs.alignment.max(wanted).max(self.gpu().caps.limits.buffer_image_granularity);
-        needs.size = needs.size.next_multiple_of(needs.alignment);
-        Ok(needs)
-    }
-
-    pub fn placed(&self, shape: &Shape, heap: &Arc<HeapMemory>, offset: u64, extras: &Extras) -> Result<Arc<Storage>> {
-        check_aligned("the offset in the heap", offset, self.placed_requirements(shape, extras)?.alignment)?;
-        static PLACED: AtomicU64 = AtomicU64::new(1);
-        let author = NonZeroU64::new(PLACED.fetch_add(1, Ordering::Relaxed));
-        self.build(
-            Blueprint {
-                shape,
-                residency: if heap.host.is_some() { Residency::InHostMemory } else { Residency::Placed },
-                mappable: heap.mappable,
-                contents: Contents::Anything,
-                extras,
-            },
-            |object, _| {
-                let (needs, _) = object.requirements();
-                check_fits("bytes of the heap", offset, needs.size, heap.size)?;
-                heap.check_binding(&needs, offset)?;
-                Ok(Backing::Placed(Placement { heap: heap.clone(), bytes: offset..offset + needs.size, author }))
-            },
-        )
-    }
-
     pub fn reserved(&self, shape: &Shape, extras: &Extras) -> Result<Arc<Storage>> {
         Reservation::check_support(self.gpu(), shape)?;
-        self.build(
-            Blueprint { shape, residency: Residency::Reserved, mappable: false, contents: Contents::Anything, extras },
-            |object, _| Ok(Backing::Reserved(Box::new(Reservation::new(object, shape)?))),
-        )
+        self.build(Blueprint::new(shape, Residency::Reserved, extras), |object, _| {
+            Ok(Backing::Reserved(Box::new(Reservation::new(object, shape)?)))
+        })
     }
 }

@@ -15,9 +15,17 @@ pub(crate) struct HeapMemory {
     pub size: u64,
     /// Its heap type lets the caller map the buffers in it.
     pub mappable: bool,
+    /// Its memory type can hold colour images with host transfer usage.
+    pub(super) takes_host_images: bool,
 }
 
 impl HeapMemory {
+    /// The bytes from `offset` up to the next multiple of `alignment` in Vulkan's memory.
+    pub(super) fn gap_before(&self, offset: u64, alignment: u64) -> u64 {
+        let (_, past) = self.memory.at(offset % alignment);
+        past.next_multiple_of(alignment) - past
+    }
+
     /// Checks that an object with `needs` may be bound at `offset`.
     pub(super) fn check_binding(&self, needs: &vk::MemoryRequirements, offset: u64) -> Result<()> {
         if needs.memory_type_bits & (1 << self.memory.memory_type()) == 0 {

@@ -39,7 +39,14 @@ impl Factory {
         let memory = self.allocator.borrow(host.memory, host.memory_type, 0..size, address)?;
         // SAFETY: the buffer is new, the memory meets its requirements, and the storage owns both.
         unsafe { object.bind(memory.at(0)) }?;
-        let heap = HeapMemory { memory, host: Some(host), tracker: Tracker::default(), size, mappable: true };
+        let heap = HeapMemory {
+            memory,
+            host: Some(host),
+            tracker: Tracker::default(),
+            size,
+            mappable: true,
+            takes_host_images: false,
+        };
         let backing = Backing::Placed(Placement { heap: Arc::new(heap), bytes: 0..size, author: None });
         Ok(self.finish(Storage::new(object, backing, &shape, None, Contents::Anything), None))
     }

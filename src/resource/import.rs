@@ -21,7 +21,13 @@ impl Factory {
     }
 
     /// `undefined` leaves it to the first use to take the image to its resting layout.
-    pub fn import_image(&self, image: vk::Image, spec: ImageSpec, undefined: bool) -> Arc<Storage> {
+    pub fn import_image(
+        &self,
+        image: vk::Image,
+        spec: ImageSpec,
+        undefined: bool,
+        memory_type: Option<u32>,
+    ) -> Arc<Storage> {
         let obstacle = if !self.gpu().features.contains(Features::HOST_IMAGE_COPY) {
             Some(StagingReason::NoHostImageCopy)
         } else if !spec.has_host_usage() {
@@ -34,7 +40,7 @@ impl Factory {
         if !undefined {
             storage.set_laid_out();
         }
-        self.finish(storage, obstacle)
+        self.finish_in(memory_type, storage, obstacle)
     }
 
     /// Imports an object as a Direct3D resource of `shape`.
@@ -57,7 +63,7 @@ impl Factory {
                     usage.contains(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST),
                     usage_rule,
                 )?;
-                Ok(self.import_image(image, ImageSpec::of_import(shape, format, usage, layout)?, undefined))
+                Ok(self.import_image(image, ImageSpec::of_import(shape, format, usage, layout)?, undefined, None))
             }
         }
     }

@@ -17,11 +17,25 @@ impl Factory {
         let (mut requirements, _) = object.requirements();
         requirements.alignment = requirements.alignment.max(LEAST_OFFSET_ALIGNMENT);
         let ranking = self.allocator.table.rank(HeapType::Upload, ResourceKind::Buffer);
-        let request =
-            Request { requirements, ranking: &ranking, dedicated: None, linear: true, small_blocks: true, fallback };
+        let request = Request {
+            requirements,
+            ranking: &ranking,
+            dedicated: None,
+            linear: true,
+            opaque: false,
+            small_blocks: true,
+            fallback,
+        };
         let memory = self.allocator.allocate(&request)?;
         // Only the context has pointers into it, and the context follows hazards.
-        let heap = HeapMemory { size: memory.size(), memory, tracker: Tracker::default(), mappable: false, host: None };
+        let heap = HeapMemory {
+            size: memory.size(),
+            memory,
+            tracker: Tracker::default(),
+            mappable: false,
+            host: None,
+            takes_host_images: false,
+        };
         // SAFETY: no other thread has the new object.
         unsafe { object.set_name("subres renamed buffers") };
         let page = self.place(object, &shape, &Arc::new(heap), 0, Contents::Zeros)?;

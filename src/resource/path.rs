@@ -38,6 +38,10 @@ pub enum StagingReason {
     NoHostUsage,
     /// The caller filled the staging memory itself.
     InPlace,
+    /// Host transfer usage can cost an attachment or a UAV its compression, whatever the driver says.
+    KeepsCompression,
+    /// The CPU would read uncached memory, which is many times slower than two copies.
+    UncachedMemory,
 }
 
 impl Path {
@@ -59,6 +63,8 @@ impl StagingReason {
             Self::SlowsGpuAccess => "host transfer usage would slow the GPU",
             Self::LosesDeviceMemory => "host transfer usage would cost device-local memory",
             Self::NotCpuVisible => "the memory is not CPU-visible",
+            Self::KeepsCompression => "attachments and UAVs keep their compression",
+            Self::UncachedMemory => "the CPU does not cache the memory",
             Self::GpuBusy => "GPU work is pending",
             Self::UnsupportedLayout => "the driver has no host copy in this layout",
             Self::NoHostUsage => "the image has no host transfer usage",

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::layout::{
     Dimension, Layout, MipTail, ResourceTiling, Shape, TILE_BYTES, Tile, TileMappings, standard_tile_shape,
 };
-use crate::vulkan::{Features, Gpu, ImageSpec, Object, OwnedObject};
+use crate::vulkan::{Features, Gpu, ImageSpec, Object, OwnedObject, Quirks};
 use ash::vk;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -62,8 +62,9 @@ impl Reservation {
         let vk::SparseImageFormatProperties { image_granularity: grain, flags, .. } = tail.format_properties;
         let layers_share_tail =
             flags.contains(vk::SparseImageFormatFlags::SINGLE_MIPTAIL) && shape.layers() > 1 && tiling.packed_mips > 0;
-        let standard =
-            aspects.len() == 1 && [grain.width, grain.height, grain.depth] == tiling.tile_shape && !layers_share_tail;
+        let grain = [grain.width, grain.height, grain.depth];
+        let in_blocks = object.gpu.caps.quirks.contains(Quirks::TILE_SHAPE_IN_BLOCKS) && grain == tile_blocks;
+        let standard = aspects.len() == 1 && (grain == tiling.tile_shape || in_blocks) && !layers_share_tail;
         if !TILE_BYTES.is_multiple_of(needs.alignment) || !(shape.is_buffer() || standard) {
             return Err(unsupported);
         }

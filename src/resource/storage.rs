@@ -46,6 +46,7 @@ pub(crate) struct Storage {
     pub mappable: bool,
     /// Why even an idle transfer is staged.
     pub(super) obstacle: Option<StagingReason>,
+    pub(super) reads_uncached: bool,
     forced: AtomicU8,
     /// An image that is still in `UNDEFINED`, and that no batch takes out of it.
     needs_layout: AtomicBool,
@@ -90,6 +91,7 @@ impl Storage {
             undefined: Undefined::new(if contents == Contents::Zeros { shape.subresource_count() } else { 0 }),
             mappable: false,
             obstacle: None,
+            reads_uncached: false,
             forced: AtomicU8::new(0),
             needs_layout: AtomicBool::new(image.is_some()),
             linear_rows: image.as_ref().map(|spec| object.linear_rows(spec)).unwrap_or_default(),

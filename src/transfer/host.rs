@@ -5,7 +5,7 @@ use super::rows::copy_rows;
 use crate::error::Result;
 use crate::layout::{Blocks, Plan, Strides, Subresource};
 use crate::resource::{Access, CpuCopy, Storage};
-use crate::vulkan::{DepthCoding, ImageSpec};
+use crate::vulkan::{DepthCoding, ImageSpec, Quirks};
 use ash::vk;
 use parking_lot::Mutex;
 use std::panic::resume_unwind;
@@ -15,6 +15,8 @@ use std::thread;
 const BOUNCE_BYTES: usize = 16 << 10;
 /// Smaller shares stay in the cache, and measured slower on two threads than on one.
 const THREAD_SHARE_BYTES: u64 = 16 << 20;
+/// The piece in which the heap stands in for the stack and for the zeros, where each host copy has a high price.
+const LARGE_PIECE_BYTES: u64 = 4 << 20;
 static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
 
 /// An image with host transfer usage, in which the CPU has some idle subresources to itself.
@@ -47,13 +49,15 @@ impl<'a> HostImage<'a> {
             self.clear(subresource)?;
         }
         if let Some(coding) = spec.depth_coding(subresource) {
-            self.convert(plan, coding, data)?;
+            self.bounce(plan, Some(coding), data)?;
         } else if let Some(pitches) = spec.texel_pitches(size, &plan.strides) {
             if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
                 self.copy_on_threads(plan, pitches, data, threads)?;
             } else {
                 self.copy(subresource, plan.blocks, pitches, data)?;
             }
+        } else if self.copies_are_dear() {
+            self.bounce(plan, None, data)?;
         } else {
             // Vulkan cannot express these pitches, so each slice or row goes by itself.
             let slice_pitches = spec.texel_pitches([size[0], size[1], 1], &plan.strides);
@@ -68,9 +72,20 @@ impl<'a> HostImage<'a> {
         Ok(())
     }
 
+    fn copies_are_dear(&self) -> bool {
+        self.storage.gpu().caps.quirks.contains(Quirks::HOST_COPY_REMAPS)
+    }
+
+    /// Zeros in which to move `bytes`, if pieces of the `usual` size would take too many copies.
+    fn large_piece(&self, bytes: u64, usual: usize) -> Option<Vec<u8>> {
+        (self.copies_are_dear() && bytes > usual as u64).then(|| vec![0; bytes.min(LARGE_PIECE_BYTES) as usize])
+    }
+
     pub fn clear(&self, subresource: &Subresource) -> Result<()> {
-        for piece in subresource.whole().split_to_fit(subresource.block_bytes, ZEROS.len() as u64) {
-            self.copy(subresource, piece, [0, 0], Data::Source(&ZEROS))?;
+        let large = self.large_piece(subresource.whole().count() * u64::from(subresource.block_bytes), ZEROS.len());
+        let zeros = large.as_deref().unwrap_or(&ZEROS);
+        for piece in subresource.whole().split_to_fit(subresource.block_bytes, zeros.len() as u64) {
+            self.copy(subresource, piece, [0, 0], Data::Source(zeros))?;
         }
         self.storage.undefined.remove(subresource.index);
         Ok(())
@@ -101,28 +116,30 @@ impl<'a> HostImage<'a> {
         })
     }
 
-    fn convert(&self, plan: &Plan, coding: DepthCoding, mut data: Data<'_>) -> Result<()> {
-        let mut bounce = [0; BOUNCE_BYTES];
-        for piece in plan.blocks.split_to_fit(4, BOUNCE_BYTES as u64) {
-            let (start, tight) = (plan.strides.offset_of(piece.origin) as usize, Strides::tight(piece.size, 4));
+    /// Copies through tight rows of our own, and converts depth on the way.
+    fn bounce(&self, plan: &Plan, coding: Option<DepthCoding>, mut data: Data<'_>) -> Result<()> {
+        let (mut small, mut large) = ([0; BOUNCE_BYTES], self.large_piece(plan.bytes(), BOUNCE_BYTES));
+        let (bounce, block) = (large.as_deref_mut().unwrap_or(&mut small), plan.subresource.block_bytes);
+        for piece in plan.blocks.split_to_fit(block, bounce.len() as u64) {
+            let (start, tight) = (plan.strides.offset_of(piece.origin) as usize, Strides::tight(piece.size, block));
             let copy_piece = |data: Data<'_>| self.copy(&plan.subresource, plan.blocks.part(piece), [0, 0], data);
             match &mut data {
                 Data::Source(data) => {
                     copy_rows(
                         piece.size,
                         (&data[start..], &plan.strides),
-                        (&mut bounce, &tight),
-                        Some(coding.encoder()),
+                        (bounce, &tight),
+                        coding.map(DepthCoding::encoder),
                     );
-                    copy_piece(Data::Source(&bounce))?;
+                    copy_piece(Data::Source(bounce))?;
                 }
                 Data::Target(data) => {
-                    copy_piece(Data::Target(&mut bounce))?;
+                    copy_piece(Data::Target(bounce))?;
                     copy_rows(
                         piece.size,
-                        (&bounce, &tight),
+                        (bounce, &tight),
                         (&mut data[start..], &plan.strides),
-                        Some(coding.decoder()),
+                        coding.map(DepthCoding::decoder),
                     );
                 }
             }

@@ -58,6 +58,10 @@ impl Transfers {
                 return staged::write(&self.memory, &StagedWrite { storage, parts, reason }, data, &self.counters);
             }
             (Route::Staged(reason), Data::Target(data)) => {
+                if storage.mappable_buffer() {
+                    // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
+                    MappedBuffer::require(storage)?.zero_if_undefined()?;
+                }
                 readback::read(&self.memory, storage, parts, data, reason)?;
                 Path::Staged
             }
@@ -70,7 +74,11 @@ impl Transfers {
     fn route<'a>(&self, storage: &'a Storage, parts: &[Part], access: Access, order: Order) -> Result<Route<'a>> {
         self.gpu().check_alive()?;
         let forced = storage.is_forced(storage.fast_path());
-        match storage.staging_reason() {
+        let reason = match access {
+            Access::Read => storage.read_staging_reason(total_bytes(parts), storage.resting_layout()),
+            Access::Write => storage.staging_reason(),
+        };
+        match reason {
             Some(reason) if forced => {
                 return Err(Error::PathUnavailable { path: storage.fast_path().name(), why: reason.text() });
             }

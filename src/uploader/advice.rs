@@ -31,7 +31,11 @@ impl Uploader {
         let types_of = |info: &vk::ImageCreateInfo<'_>| {
             // SAFETY: the caller vouches for `info`, and the driver for host transfer usage where that is added.
             let allowed = unsafe { gpu.memory_types_of(info) }?;
-            let mut types = factory.allocator.table.rank(HeapType::Default, ResourceKind::Texture);
+            let mut types = if info.usage.contains(Usage::HOST_TRANSFER_EXT) {
+                factory.allocator.table.rank_for_host_copy(HeapType::Default)
+            } else {
+                factory.allocator.table.rank(HeapType::Default, ResourceKind::Texture)
+            };
             types.retain(|index| allowed & (1 << index) != 0);
             Ok::<_, Error>(types)
         };

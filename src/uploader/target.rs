@@ -1,7 +1,7 @@
 //! The caller's images and buffers, and how a transfer reaches them.
 
 use super::Uploader;
-use crate::error::{Error, Result, check_fits};
+use crate::error::{Error, Result, check_fits, check_range};
 use crate::layout::{Pitch, Region, ResourceDesc, Shape};
 use crate::record::Batch;
 use crate::resource::{Access, Locked, StagingReason, Storage, check_handle};
@@ -109,6 +109,26 @@ impl Uploader {
     /// The image must have been created on this device with `info`, and be bound to memory. It must live until
     /// its last transfer has run, and no other target may share its memory meanwhile.
     pub unsafe fn import_image(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>) -> Result<Target> {
+        self.target_of(image, info, None)
+    }
+
+    /// As [`Self::import_image`], for an image whose memory type is known. The CPU reads only cached memory, so
+    /// without the type it reads an image only if every type that the image allows is cached.
+    ///
+    /// # Safety
+    /// As for [`Self::import_image`].
+    pub unsafe fn import_image_in(
+        &self,
+        image: vk::Image,
+        info: &vk::ImageCreateInfo<'_>,
+        memory_type: u32,
+    ) -> Result<Target> {
+        let last = self.0.factory.allocator.table.types().len() as u64 - 1;
+        check_range("the memory type", memory_type.into(), 0, last)?;
+        self.target_of(image, info, Some(memory_type))
+    }
+
+    fn target_of(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>, memory_type: Option<u32>) -> Result<Target> {
         check_handle("the image", image)?;
         // SAFETY: the caller vouches for `info`.
         let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
@@ -116,7 +136,11 @@ impl Uploader {
         let transfers = [vk::ImageUsageFlags::TRANSFER_SRC, vk::ImageUsageFlags::TRANSFER_DST];
         let [can_stage, can_stage_stencil] =
             [info.usage, stencil_usage].map(|usage| transfers.map(|bit| usage.contains(bit)));
-        Ok(Target { storage: self.0.factory.import_image(image, spec, false), can_stage, can_stage_stencil })
+        Ok(Target {
+            storage: self.0.factory.import_image(image, spec, false, memory_type),
+            can_stage,
+            can_stage_stencil,
+        })
     }
 
     /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path. In non-coherent
@@ -179,12 +203,22 @@ impl Uploader {
     ) -> Result<Option<StagingReason>> {
         let (storage, access, parts) = (&*target.storage, data.access(), std::slice::from_ref(part));
         let moves = storage.image.is_some() && state.layout != state.final_layout;
-        if let Some(reason) = storage.staging_reason().or(state.busy.then_some(StagingReason::GpuBusy)) {
+        let reason = match access {
+            Access::Read => storage.read_staging_reason(part.bytes(), state.layout),
+            Access::Write => storage.staging_reason(),
+        };
+        if let Some(reason) = reason.or(state.busy.then_some(StagingReason::GpuBusy)) {
             return Ok(Some(reason));
         }
         if storage.image.is_some()
             && !self.gpu().host_layouts().allow(state.layout, state.final_layout, access == Access::Write)
         {
+            return Ok(Some(StagingReason::UnsupportedLayout));
+        }
+        let enters_general =
+            moves && state.final_layout == vk::ImageLayout::GENERAL && !is_initial_layout(state.layout);
+        if enters_general && storage.is_managed() {
+            // Only the GPU's own transition shows the CPU what the GPU wrote in the other layout.
             return Ok(Some(StagingReason::UnsupportedLayout));
         }
         let (extent, bytes) = reach(storage, parts);

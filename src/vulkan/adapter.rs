@@ -129,17 +129,19 @@ impl Caps {
             None => Ok(()),
         }
     }
+}
 
+impl AdapterInfo {
     fn is_software(&self) -> bool {
-        self.info.device_type == vk::PhysicalDeviceType::CPU
+        self.device_type == vk::PhysicalDeviceType::CPU
     }
 
     /// Lower is better.
     fn rank(&self) -> (bool, usize) {
         use vk::PhysicalDeviceType as Type;
         let order = [Type::DISCRETE_GPU, Type::INTEGRATED_GPU, Type::VIRTUAL_GPU, Type::OTHER];
-        let position = order.iter().position(|&kind| kind == self.info.device_type);
-        (self.info.obstacle.is_some(), position.unwrap_or(order.len()))
+        let position = order.iter().position(|&kind| kind == self.device_type);
+        (self.obstacle.is_some(), position.unwrap_or(order.len()))
     }
 }
 
@@ -153,29 +155,62 @@ impl Instance {
     }
 
     pub(super) fn choose_adapter(&self, choice: &AdapterChoice) -> Result<(vk::PhysicalDevice, Caps)> {
-        let adapters = self.adapters()?;
-        let available =
-            adapters.iter().enumerate().map(|(index, (_, caps))| format!("{index} {}", caps.info.name)).collect();
-        let matches = |index: usize, caps: &Caps| match choice {
-            AdapterChoice::Best => true,
-            AdapterChoice::Index(wanted) => index == *wanted,
-            AdapterChoice::Name(wanted) => caps.info.name.to_lowercase().contains(&wanted.to_lowercase()),
-        };
-        let candidates = adapters.into_iter().enumerate().filter(|(index, (_, caps))| matches(*index, caps));
-        let mut ranked: Vec<_> = candidates.map(|(_, adapter)| adapter).collect();
-        ranked.sort_by_key(|(_, caps)| caps.rank());
-        let mut ranked = ranked.into_iter();
-        let best = ranked.next();
-        if let Some((_, software)) = best.as_ref().filter(|(_, caps)| caps.is_software()) {
-            for (_, Caps { info, .. }) in ranked.filter(|(_, caps)| !caps.is_software()) {
-                let (name, obstacle) = (info.name, info.obstacle.unwrap_or_default());
-                log::warn!("using the software driver {} in place of {name}, since {obstacle}", software.info.name);
-            }
-        }
-        best.ok_or_else(|| match choice {
+        let mut adapters = self.adapters()?;
+        let infos: Vec<_> = adapters.iter().map(|(_, caps)| &caps.info).collect();
+        let index = choose(&infos, choice, |warning| log::warn!("{warning}"))?;
+        Ok(adapters.swap_remove(index))
+    }
+}
+
+/// Finds the best adapter that matches, and warns of each GPU that loses to a software driver.
+fn choose(adapters: &[&AdapterInfo], choice: &AdapterChoice, mut warn: impl FnMut(String)) -> Result<usize> {
+    let matches = |&index: &usize| match choice {
+        AdapterChoice::Best => true,
+        AdapterChoice::Index(wanted) => index == *wanted,
+        AdapterChoice::Name(wanted) => adapters[index].name.to_lowercase().contains(&wanted.to_lowercase()),
+    };
+    let candidates = (0..adapters.len()).filter(matches);
+    let Some(best) = candidates.clone().min_by_key(|&index| adapters[index].rank()) else {
+        let available = adapters.iter().enumerate().map(|(index, info)| format!("{index} {}", info.name)).collect();
+        return Err(match choice {
             AdapterChoice::Best => Error::NoDriver { cause: "the loader lists no device".to_owned() },
             AdapterChoice::Index(index) => Error::NoSuchAdapter { wanted: index.to_string(), available },
             AdapterChoice::Name(name) => Error::NoSuchAdapter { wanted: name.clone(), available },
-        })
+        });
+    };
+    let chosen = adapters[best];
+    for gpu in candidates.map(|index| adapters[index]).filter(|other| chosen.is_software() && !other.is_software()) {
+        let obstacle = gpu.obstacle.as_deref().unwrap_or_default();
+        warn(format!("using the software driver {} in place of {}, since {obstacle}", chosen.name, gpu.name));
+    }
+    Ok(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use vk::PhysicalDeviceType as Type;
+
+    #[test]
+    fn a_gpu_loses_to_a_software_driver_only_if_it_is_too_old_and_never_in_silence() {
+        let adapter = |name: &str, device_type, minor, has_extensions| {
+            let api_version = vk::make_api_version(0, 1, minor, 0);
+            let obstacle = obstacle(api_version, |_| has_extensions);
+            AdapterInfo { name: name.to_owned(), driver: String::new(), device_type, api_version, obstacle }
+        };
+        let software = adapter("llvmpipe", Type::CPU, 4, true);
+        for (minor, has_extensions, cause) in [
+            (2, false, None),
+            (1, true, None),
+            (1, false, Some("it has Vulkan 1.1 without VK_KHR_timeline_semaphore")),
+            (0, true, Some("it has only Vulkan 1.0")),
+        ] {
+            let (gpu, mut warnings) = (adapter("Mali", Type::INTEGRATED_GPU, minor, has_extensions), Vec::new());
+            let chosen = choose(&[&software, &gpu], &AdapterChoice::Best, |warning| warnings.push(warning));
+            assert_eq!(chosen, Ok(usize::from(cause.is_none())));
+            let expected =
+                cause.map(|cause| format!("using the software driver llvmpipe in place of Mali, since {cause}"));
+            assert_eq!(warnings, expected.as_slice());
+        }
     }
 }

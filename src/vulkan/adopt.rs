@@ -61,6 +61,13 @@ impl Gpu {
         let caps = Caps::query(&instance, adopted.physical_device, adopted.features.version())?;
         caps.check_version()?;
         let mut gpu = Self::new(instance, adopted.physical_device, caps, adopted.device, adopted.features);
+        let is_extension = gpu.features.version() < vk::API_VERSION_1_2;
+        let wait = if is_extension { c"vkWaitSemaphoresKHR" } else { c"vkWaitSemaphores" };
+        // SAFETY: the device is live, and any name may be asked for.
+        if unsafe { gpu.instance.raw.get_device_proc_addr(gpu.device.handle(), wait.as_ptr()) }.is_none() {
+            let what = "timeline semaphores as it was created; on Vulkan 1.1, enable them with ONLY_VULKAN_1_1";
+            return Err(Error::MissingFeature { what });
+        }
         gpu.use_queues(&adopted.queues, Sharing::AllFamilies, adopted.queue_lock)?;
         Ok(gpu)
     }

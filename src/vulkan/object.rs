@@ -124,7 +124,7 @@ impl OwnedObject {
         let mut dedicated = vk::MemoryDedicatedRequirements::default();
         let mut chain = vk::MemoryRequirements2::default().push_next(&mut dedicated);
         let device = &self.gpu.device;
-        // SAFETY: queries on our own live object, which is never a disjoint image.
+        // SAFETY: queries on a live object, which is never a disjoint image.
         unsafe {
             match self.handle {
                 Object::Buffer(buffer) => device.get_buffer_memory_requirements2(

@@ -1,6 +1,6 @@
 //! Where drivers depart from the specification, or make a legal use slow.
 
-use ash::vk::DriverId;
+use ash::vk::{DriverId, VendorId};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -9,14 +9,29 @@ bitflags::bitflags! {
         const IMAGE_COPY_IGNORES_ASPECT = 0x1;
         /// A sparse bind of imported host memory has no effect.
         const SPARSE_IGNORES_IMPORTED_MEMORY = 0x2;
+        /// The sparse tile shape of a compressed format is reported in blocks, not texels.
+        const TILE_SHAPE_IN_BLOCKS = 0x4;
+        /// The CPU has a copy of its own of an image, which only an image barrier to `GENERAL` brings up to date.
+        const HOST_READ_NEEDS_IMAGE_BARRIER = 0x8;
+        /// Each region of a host copy maps and unmaps the image's whole block.
+        const HOST_COPY_REMAPS = 0x10;
     }
 }
 
+const APPLE: u32 = 0x106B;
+
 impl Quirks {
-    pub(super) fn of(driver: DriverId, _vendor: u32) -> Self {
-        match driver {
-            DriverId::MESA_LLVMPIPE => Self::IMAGE_COPY_IGNORES_ASPECT | Self::SPARSE_IGNORES_IMPORTED_MEMORY,
-            _ => Self::empty(),
-        }
+    pub(super) fn of(driver: DriverId, vendor: u32) -> Self {
+        let is_lavapipe = driver == DriverId::MESA_LLVMPIPE || vendor == VendorId::MESA.as_raw() as u32;
+        let table = [
+            (
+                is_lavapipe,
+                Self::IMAGE_COPY_IGNORES_ASPECT | Self::SPARSE_IGNORES_IMPORTED_MEMORY | Self::TILE_SHAPE_IN_BLOCKS,
+            ),
+            // Apple's own GPUs share their textures with the CPU.
+            (driver == DriverId::MOLTENVK && vendor != APPLE, Self::HOST_READ_NEEDS_IMAGE_BARRIER),
+            (driver == DriverId::MESA_NVK, Self::HOST_COPY_REMAPS),
+        ];
+        table.into_iter().filter(|(applies, _)| *applies).map(|(_, quirks)| quirks).collect()
     }
 }

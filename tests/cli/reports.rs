@@ -22,6 +22,24 @@ fn info_describes_the_device() {
 }
 
 #[test]
+fn info_gives_the_paths_and_their_reasons() {
+    let (device, info) = (device(), subres("info --json", &[]).exits(0).json());
+    let desc = subres::ResourceDesc::texture_2d(subres::Format::R8G8B8A8_UNORM, 1024, 1024);
+    let texture = crate::common::create(&device, subres::HeapType::Default, desc);
+    let paths = &info["paths"];
+    assert_eq!(paths["rgba8_texture"]["write"]["path"], texture.path().to_string());
+    assert_eq!(paths["rgba8_texture"]["read"]["path"], texture.read_path().to_string());
+    assert_eq!(paths["default_buffer"]["write"]["path"], if device.architecture().uma { "direct" } else { "staged" });
+    assert_eq!(paths["depth_buffer"]["read"]["path"], "staged");
+    let cause = if device.host_image_copy() { "compression" } else { "no host image copy" };
+    assert!(paths["render_target"]["write"]["reason"].as_str().unwrap().contains(cause), "{paths}");
+
+    let text = subres("info", &[]).exits(0).stdout;
+    let row = text.lines().find(|line| line.starts_with("BC7 texture")).unwrap();
+    assert!(["path", "reason"].iter().all(|key| row.contains(paths["bc7_texture"]["write"][key].as_str().unwrap())));
+}
+
+#[test]
 fn info_ranks_recorded_memory_tables() {
     let scratch = Scratch::new("tables");
     let mut table = json!([{

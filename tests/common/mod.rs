@@ -18,7 +18,7 @@ use std::{env, process};
 use subres::ash::{self, vk};
 use subres::*;
 
-/// Names a memory table, on whose simulation every test then runs.
+/// Names a driver or a memory table, on whose simulation every test then runs.
 const SIMULATED_GPU: &str = "SUBRES_TEST_GPU";
 
 /// Turns a hang into a failure. No test that passes waits for this long.
@@ -55,8 +55,16 @@ impl Gpu {
             options.validation = Some(Arc::new(move |message| messages.lock().unwrap().push(message.to_owned())));
         }
         configure(&mut options);
+        if options.path == Some(Path::Host) {
+            gpu.allow_forced_host_reads();
+        }
         gpu.device = Some(Device::new(&options)?);
         Ok(gpu)
+    }
+
+    /// For a test that forces the host path, which then reads even uncached memory.
+    pub fn allow_forced_host_reads(&self) {
+        self.simulation.iter().for_each(|simulation| simulation.state().profile.forces_host_reads = true);
     }
 
     /// What the layer has reported since the last call.
@@ -67,6 +75,19 @@ impl Gpu {
     pub fn simulation(&self) -> &Simulation {
         self.simulation.as_ref().unwrap()
     }
+}
+
+/// A simulated driver, or `None` and a skip if the real one has no host image copy to show it with.
+pub fn with_host_copy(profile: &str) -> Option<Gpu> {
+    Gpu::simulated(Profile::of(profile), |_| {}).filter(has_host_copy)
+}
+
+/// Skips if it has not.
+pub fn has_host_copy(gpu: &Gpu) -> bool {
+    if !gpu.host_image_copy() {
+        skip("host image copy");
+    }
+    gpu.host_image_copy()
 }
 
 pub fn is_software_driver() -> bool {
@@ -85,17 +106,31 @@ pub fn can_simulate() -> bool {
 
 /// Runs this binary's tests again on each of the 21 simulated GPUs, but for the slow ones that it names.
 pub fn rerun_on_every_simulated_gpu(slow: &[&str]) {
-    let tables = if can_simulate() { tables::Table::all() } else { Vec::new() };
-    for table in tables {
-        let skips = slow.iter().chain(&["simulated_"]).flat_map(|name| ["--skip", name]);
-        let output = process::Command::new(env::current_exe().unwrap())
-            .args(skips)
-            .env(SIMULATED_GPU, &table.name)
-            .output()
-            .unwrap();
-        let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
-        assert!(output.status.success() && !report.contains(" 0 passed"), "{SIMULATED_GPU}={}\n{report}", table.name);
+    rerun_on(tables::Table::all().iter().map(|table| table.name.as_str()), slow);
+}
+
+/// Likewise on each simulated driver. Only a real driver that has every feature can show all their traits.
+pub fn rerun_on_every_simulated_driver(slow: &[&str]) {
+    let features = Device::new(&DeviceOptions::default()).unwrap().features();
+    if !features.contains(Features::HOST_IMAGE_COPY | Features::RESERVED_TEXTURES_2D) {
+        return skip("the simulated drivers, which need host image copy and sparse binding");
     }
+    rerun_on(simulation::drivers::DRIVERS.into_iter(), slow);
+}
+
+fn rerun_on<'a>(profiles: impl Iterator<Item = &'a str>, slow: &[&str]) {
+    if !can_simulate() {
+        return;
+    }
+    let failure = |name: &str| {
+        let skips = slow.iter().chain(&["simulated_"]).flat_map(|name| ["--skip", name]);
+        let mut command = process::Command::new(env::current_exe().unwrap());
+        let output = command.arg("--quiet").args(skips).env(SIMULATED_GPU, name).output().unwrap();
+        let report = String::from_utf8_lossy(&output.stdout) + String::from_utf8_lossy(&output.stderr);
+        (!output.status.success() || report.contains(" 0 passed")).then(|| format!("{SIMULATED_GPU}={name}\n{report}"))
+    };
+    let failures: Vec<_> = profiles.filter_map(failure).collect();
+    assert!(failures.is_empty(), "{}", failures.concat());
 }
 
 /// Skips if it has not.
@@ -161,7 +196,7 @@ pub fn create(device: &Device, heap: HeapType, desc: ResourceDesc) -> Resource {
 pub fn crossings(resource: &Resource) -> Vec<(Path, Path)> {
     match resource.path() {
         Path::Staged => vec![(Path::Staged, Path::Staged)],
-        fast => vec![(fast, Path::Staged), (Path::Staged, fast)],
+        fast => vec![(fast, Path::Staged), (Path::Staged, resource.read_path())],
     }
 }
 
@@ -193,6 +228,16 @@ pub fn mapped_bytes(buffer: &Resource) -> Vec<u8> {
     let mut data = vec![0; buffer.desc().width as usize];
     buffer.map(None).unwrap().read(0, &mut data).unwrap();
     data
+}
+
+/// The path that a read of so many bytes must take.
+pub fn read_path(resource: &Resource, bytes: usize) -> Path {
+    if bytes <= 256 { resource.path() } else { resource.read_path() }
+}
+
+/// Reads a subresource, and asserts that this took the path that the resource reports.
+pub fn read_as_reported(device: &Device, resource: &Resource, subresource: u32) -> Vec<u8> {
+    expect_path(device, read_path(resource, len_of(resource, subresource)), || Ok(read(resource, subresource)))
 }
 
 /// Fills a subresource with a pattern, and returns that.

@@ -2,9 +2,10 @@
 
 use super::Gpu;
 use super::busy::Busy;
+use super::simulation::drivers::Traits;
 use super::simulation::{Profile, Simulation};
 use parking_lot::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use subres::ash::{self, vk};
 use subres::*;
 
@@ -80,6 +81,9 @@ pub struct Renderer {
     objects: Mutex<Objects>,
     simulation: Option<Simulation>,
     own_calls: AtomicU64,
+    /// For each memory type, whether the uploader reads it by the CPU.
+    is_cached: Vec<bool>,
+    has_uncached_images: AtomicBool,
 }
 
 impl Renderer {
@@ -92,6 +96,9 @@ impl Renderer {
         let mut options = UploaderOptions::default();
         options.features.set(Features::HOST_IMAGE_COPY, gpu.host_image_copy());
         configure(&mut options);
+        if options.path == Some(Path::Host) {
+            gpu.allow_forced_host_reads();
+        }
         let queue = (gpu.with_queue(QueueType::Direct, |queue| queue), gpu.queue_family(QueueType::Direct));
         let mut renderer = Self::on(&gpu.vulkan(), queue, &options);
         let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
@@ -107,7 +114,14 @@ impl Renderer {
         let (raw, info) = (vulkan.device.clone(), vk::CommandPoolCreateInfo::default().queue_family_index(family));
         // SAFETY: tests declare the device first, so that it outlives the renderer.
         let (uploader, pool) = unsafe { (Uploader::new(vulkan, options), raw.create_command_pool(&info, None)) };
+        // SAFETY: a query on the caller's adapter.
+        let memory = unsafe { vulkan.instance.get_physical_device_memory_properties(vulkan.physical_device) };
+        let is_cached = |kind: &vk::MemoryType| {
+            kind.property_flags.contains(vk::MemoryPropertyFlags::HOST_CACHED) || options.path == Some(Path::Host)
+        };
         Self {
+            is_cached: memory.memory_types_as_slice().iter().map(is_cached).collect(),
+            has_uncached_images: AtomicBool::new(false),
             uploader: uploader.unwrap(),
             raw,
             queue,
@@ -160,13 +174,16 @@ impl Renderer {
 
     pub fn image_exactly(&self, info: vk::ImageCreateInfo<'static>, memory_type: u32) -> Image {
         let path = if info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT) { Path::Host } else { Path::Staged };
+        if path == Path::Host && !self.is_cached[memory_type as usize] {
+            self.has_uncached_images.store(true, Ordering::Relaxed);
+        }
         // SAFETY: the image is bound to memory of its own, and lives until `free_objects`.
         unsafe {
             let handle = self.raw.create_image(&info, None).unwrap();
             self.objects.lock().images.push(handle);
             let memory = self.allocate(self.raw.get_image_memory_requirements(handle).size, memory_type);
             self.raw.bind_image_memory(handle, memory, 0).unwrap();
-            Image { handle, info, path, target: self.uploader.import_image(handle, &info).unwrap() }
+            Image { handle, info, path, target: self.uploader.import_image_in(handle, &info, memory_type).unwrap() }
         }
     }
 
@@ -250,10 +267,19 @@ impl Renderer {
         true
     }
 
-    /// Asserts that a whole subresource holds `expected`, read on `path`.
+    /// The path that a read of so many bytes takes where a write would take `path`.
+    fn read_path(&self, path: Path, bytes: usize, layout: vk::ImageLayout) -> Path {
+        let is_slow = bytes > 256 && self.has_uncached_images.load(Ordering::Relaxed);
+        let is_managed =
+            self.simulation.iter().any(|simulation| simulation.state().profile.has(Traits::MANAGED_IMAGES));
+        let is_stale = is_managed && layout != vk::ImageLayout::GENERAL;
+        if path == Path::Host && (is_slow || is_stale) { Path::Staged } else { path }
+    }
+
+    /// Asserts that a whole subresource holds `expected`, read on `path` unless the CPU should not read it.
     #[track_caller]
     pub fn expect(&self, target: &Target, subresource: u32, state: TargetState, path: Path, expected: &[u8]) {
-        let mut seen = vec![0xCD; expected.len()];
+        let (mut seen, path) = (vec![0xCD; expected.len()], self.read_path(path, expected.len(), state.layout));
         let staged = self.read_into(target, (subresource, None), &mut seen, Pitch::TIGHT, state);
         assert_eq!(staged, path == Path::Staged, "expected the {path} path");
         assert!(seen == expected, "subresource {subresource} differs on the {path} path");

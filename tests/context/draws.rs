@@ -81,7 +81,7 @@ fn an_update_between_two_draws_takes_two_copies_and_an_idle_one_takes_one() {
             .map(|(desc, bind)| make(&gpu, desc, bind));
     let mut shader = shader(&gpu, &inputs);
     let direct = if gpu.architecture().uma { Path::Direct } else { Path::Staged };
-    let idle_paths = [direct, if gpu.host_image_copy() { Path::Host } else { Path::Staged }, direct];
+    let idle_paths = [direct, crate::common::create(&gpu, subres::HeapType::Default, PIXEL).path(), direct];
     let mut pixel = [0, 0, 0, 255];
     for (channel, (input, idle_path)) in inputs.iter().zip(idle_paths).enumerate() {
         let mut source = [0; 16];

@@ -37,7 +37,14 @@ fn keep_busy(context: &mut Context, resource: &Resource) {
     unsafe { context.vulkan_commands(&[(resource, Access::Read)]) }.unwrap();
 }
 
+const SLOW: &[&str] = &["ten_thousand", "each_usage_bind"];
+
 #[test]
 fn simulated_gpus_pass_these_tests() {
-    common::rerun_on_every_simulated_gpu(&["ten_thousand", "each_usage_bind"]);
+    common::rerun_on_every_simulated_gpu(SLOW);
+}
+
+#[test]
+fn simulated_drivers_pass_these_tests() {
+    common::rerun_on_every_simulated_driver(SLOW);
 }

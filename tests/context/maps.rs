@@ -80,6 +80,13 @@ fn a_default_texture_takes_cpu_transfers_only_while_mapped_for_them() {
         ];
         assert_eq!(results.map(|result| !matches!(result, Err(Error::NotMapped { .. }))), [writes, reads]);
     }
-    assert_eq!(gpu.stats().host.calls, if gpu.host_image_copy() { 2 } else { 0 });
+    assert_eq!(
+        gpu.stats().host.calls,
+        if crate::common::create(&gpu, subres::HeapType::Default, TEXTURE).path() == subres::Path::Host {
+            2
+        } else {
+            0
+        }
+    );
     assert_eq!([read_back(&gpu, &mut context, &texture), back], [data.clone(), data]);
 }

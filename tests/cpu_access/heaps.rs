@@ -10,7 +10,7 @@ fn recycled_memory_reads_as_zero_to_the_last_byte() {
         for desc in [ResourceDesc::buffer(1001), ResourceDesc::texture_2d(Format::BC3_UNORM, 30, 30)] {
             for _ in 0..3 {
                 let resource = create(&gpu, HeapType::Default, desc);
-                assert!(expect_path(&gpu, resource.path(), || Ok(read(&resource, 0))).iter().all(|&byte| byte == 0));
+                assert!(read_as_reported(&gpu, &resource, 0).iter().all(|&byte| byte == 0));
                 fill(&resource, 0, 1);
                 drop(resource);
                 gpu.wait_idle().unwrap();

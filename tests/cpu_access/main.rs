@@ -8,7 +8,14 @@ mod paths;
 mod spans;
 mod threads;
 
+const SLOW: &[&str] = &["every_format", "large_host_copy"];
+
 #[test]
 fn simulated_gpus_pass_these_tests() {
-    common::rerun_on_every_simulated_gpu(&["every_format", "large_host_copy"]);
+    common::rerun_on_every_simulated_gpu(SLOW);
+}
+
+#[test]
+fn simulated_drivers_pass_these_tests() {
+    common::rerun_on_every_simulated_driver(SLOW);
 }

@@ -15,9 +15,15 @@ fn the_host_path_takes_no_staging_and_no_submission() {
         return skip("host image copy");
     }
     texture.write_to_subresource(0, Some(Region::line(0..1)), &[5], Pitch::TIGHT).unwrap();
-    assert_eq!(read(&texture, 0)[..3], [5, 0, 0]);
+    // Even uncached memory is read so, if it is only a few cache lines.
+    let (mut seen, rows) = ([9; 4096], if texture.read_path() == Path::Host { 64 } else { 4 });
+    texture.read_from_subresource(0, Some(Region::rect(0..64, 0..rows)), &mut seen, Pitch::TIGHT).unwrap();
+    assert_eq!(seen[..3], [5, 0, 0]);
     let stats = gpu.stats();
-    assert_eq!((stats.host.calls, stats.host.bytes, stats.submissions, stats.peak_staging_bytes), (2, 4097, 0, 0));
+    assert_eq!(
+        (stats.host.calls, stats.host.bytes, stats.submissions, stats.peak_staging_bytes),
+        (2, 1 + 64 * u64::from(rows), 0, 0)
+    );
 }
 
 #[test]
@@ -36,7 +42,7 @@ fn staged_writes_share_a_submission_and_the_last_wins_across_paths() {
         });
         blit(&mut expected[(y * 64 + x) as usize..], 64, &data, 8, 8, 8);
     }
-    assert!(expect_path(&gpu, texture.path(), || Ok(read(&texture, 0))) == expected);
+    assert!(read_as_reported(&gpu, &texture, 0) == expected);
     assert_eq!(gpu.stats().submissions, 1);
 }
 
@@ -131,11 +137,13 @@ fn a_device_can_go_with_writes_pending() {
 fn an_adopted_device_works_with_one_feature_and_is_left_alive() {
     let gpu = Gpu::new();
     let VulkanDevice { entry, instance, physical_device, .. } = gpu.vulkan();
-    let (features, family) = (Features::TIMELINE_SEMAPHORE, gpu.queue_family(QueueType::Direct));
+    let features = Features::TIMELINE_SEMAPHORE | (gpu.features() & Features::ONLY_VULKAN_1_1);
+    let extensions: Vec<_> = features.extensions().map(|name| name.as_ptr()).collect();
+    let family = gpu.queue_family(QueueType::Direct);
     let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
     // SAFETY: the description is truthful, and the device is destroyed after all that uses it.
     unsafe {
-        let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues);
+        let info = vk::DeviceCreateInfo::default().queue_create_infos(&queues).enabled_extension_names(&extensions);
         let own: ash::Device =
             features.with_chain(|chain| instance.create_device(physical_device, &info.push_next(chain), None)).unwrap();
         let queues = [AdoptedQueue { queue: own.get_device_queue(family, 0), family }];

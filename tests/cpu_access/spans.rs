@@ -88,7 +88,8 @@ fn update_subresources_touches_nothing_beyond_its_span() {
         run(&gpu, |list| {
             list.update_subresources(&resource, &upload, 0, 0, &[SubresourceData { data, pitch }]).map(drop)
         });
-        expect_path(&gpu, resource.path(), || resource.read_from_subresource(0, None, target, pitch));
+        let path = read_path(&resource, len_of(&resource, 0));
+        expect_path(&gpu, path, || resource.read_from_subresource(0, None, target, pitch));
     });
 }
 

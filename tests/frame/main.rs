@@ -25,7 +25,14 @@ fn lagging(configure: impl FnOnce(&mut DeviceOptions)) -> Option<Gpu> {
     Gpu::simulated(Profile { lags: true, ..Profile::of("nvidia-gtx1660s-bar214") }, configure)
 }
 
+const SLOW: &[&str] = &["draws::", "bounds::", "breaks::", "deferred::", "whole_buffers::"];
+
 #[test]
 fn simulated_gpus_pass_these_tests() {
-    common::rerun_on_every_simulated_gpu(&["draws::", "bounds::", "breaks::", "deferred::", "whole_buffers::"]);
+    common::rerun_on_every_simulated_gpu(SLOW);
+}
+
+#[test]
+fn simulated_drivers_pass_these_tests() {
+    common::rerun_on_every_simulated_driver(SLOW);
 }

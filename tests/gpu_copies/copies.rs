@@ -49,10 +49,7 @@ fn boxes_of_an_atlas_go_to_a_texture_and_back() {
         let (from, mut image, mut buffer) = (&source[512 + 7 * 256 + 3 * bytes..], vec![0; 64 * bytes], vec![0; 8192]);
         blit(&mut image[10 * bytes..], 8 * bytes, from, 256, 5 * bytes, 3);
         blit(&mut buffer[512 + 2 * 256 + 9 * bytes..], 256, from, 256, 5 * bytes, 3);
-        assert!(
-            expect_path(&gpu, texture.path(), || Ok(read(&texture, 0))) == image && read(&readback, 0) == buffer,
-            "{format}"
-        );
+        assert!(read_as_reported(&gpu, &texture, 0) == image && read(&readback, 0) == buffer, "{format}");
     }
 }
 

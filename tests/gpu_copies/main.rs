@@ -7,7 +7,14 @@ mod planes;
 mod queues;
 mod shared_memory;
 
+const SLOW: &[&str] = &["all_24_bit_depths"];
+
 #[test]
 fn simulated_gpus_pass_these_tests() {
-    common::rerun_on_every_simulated_gpu(&["all_24_bit_depths"]);
+    common::rerun_on_every_simulated_gpu(SLOW);
+}
+
+#[test]
+fn simulated_drivers_pass_these_tests() {
+    common::rerun_on_every_simulated_driver(SLOW);
 }

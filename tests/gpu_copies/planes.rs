@@ -23,7 +23,7 @@ fn all_24_bit_depths_survive_between_the_cpu_and_gpu_copies() {
         [HeapType::Upload, HeapType::Readback].map(|heap| create(&gpu, heap, ResourceDesc::buffer(64 << 20)));
     upload.write_to_subresource(0, None, &depths, Pitch::TIGHT).unwrap();
     copy(&gpu, &texture, 0, &upload);
-    assert!(expect_path(&gpu, texture.path(), || Ok(read(&texture, 0))) == depths);
+    assert!(read_as_reported(&gpu, &texture, 0) == depths);
 
     let texture = create(&gpu, HeapType::Default, desc);
     expect_path(&gpu, texture.path(), || texture.write_to_subresource(0, None, &depths, Pitch::TIGHT));
@@ -78,7 +78,7 @@ fn stencil_and_video_planes_are_subresources() {
         let (mut plane, mut buffer) = (vec![0; row_bytes * rows], vec![0; 4096]);
         blit(&mut plane, row_bytes, &fill(&upload, 0, 1), pitch, row_bytes, rows);
         copy(&gpu, &texture, index, &upload);
-        assert_eq!(expect_path(&gpu, texture.path(), || Ok(read(&texture, index))), plane, "{format}");
+        assert_eq!(read_as_reported(&gpu, &texture, index), plane, "{format}");
         assert!(index == 0 || read(&texture, 0).iter().all(|&byte| byte == 0));
         blit(&mut buffer, pitch, &fill(&texture, index, 2), row_bytes, row_bytes, rows);
         copy(&gpu, &texture, index, &readback);

@@ -73,7 +73,7 @@ fn a_placed_alias_sees_a_staged_write_to_a_tile() {
         .unwrap();
     let alias = gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap();
     let data = expect_path(&gpu, Path::Staged, || Ok(fill(&buffer, 0, 1)));
-    assert!(expect_path(&gpu, alias.path(), || Ok(read(&alias, 0))) == data);
+    assert!(read_as_reported(&gpu, &alias, 0) == data);
 }
 
 #[test]
@@ -121,6 +121,32 @@ fn a_reserved_texture_with_mips_is_mapped_filled_and_remapped() {
         .unwrap();
     drop(heap);
     assert!(read(&texture, 1) == data[TILE..2 * TILE]);
+}
+
+#[test]
+fn a_reserved_texture_of_blocks_has_tiles_of_blocks() {
+    let gpu = Gpu::new();
+    for (format, width, height) in [(Format::BC1_UNORM, 512, 256), (Format::BC3_UNORM, 256, 256)] {
+        let desc = ResourceDesc::texture_2d(format, 2 * width, 2 * height);
+        let Some((texture, heap, queue)) = reserved(&gpu, desc) else { return };
+        let tiling = texture.get_resource_tiling().unwrap();
+        assert_eq!((tiling.total_tiles, tiling.tile_shape), (4, [width, height, 1]));
+        let map = |range| queue.update_tile_mappings(&texture, &[tiles(0, 0, 4)], Some(&heap), &[range]).unwrap();
+        map(TileRange::Heap { first: 0, count: 4 });
+        let upload = create(&gpu, HeapType::Upload, ResourceDesc::buffer(4 * TILE_BYTES));
+        let (data, row) = (fill(&upload, 0, 1), TILE / 64);
+        run(&gpu, |list| list.copy_tiles(&texture, &tiles(0, 0, 4), &upload, 0, TileCopy::FromBuffer));
+        let image_of = |order: [usize; 4]| {
+            let mut image = vec![0; 4 * TILE];
+            for (place, tile) in order.into_iter().enumerate() {
+                blit(&mut image[place / 2 * 2 * TILE + place % 2 * row..], 2 * row, &data[tile * TILE..], row, row, 64);
+            }
+            image
+        };
+        assert!(expect_path(&gpu, Path::Staged, || Ok(read(&texture, 0))) == image_of([0, 1, 2, 3]), "{format}");
+        map(TileRange::ReuseSingleTile { tile: 2, count: 4 });
+        assert!(read(&texture, 0) == image_of([2; 4]), "{format}");
+    }
 }
 
 #[test]

@@ -34,7 +34,7 @@ fn a_copy_of_depth_or_of_stencil_leaves_the_other_plane_alone() {
             let mut expected = planes(100);
             let copied = expected[plane].len() / 8 * rows as usize;
             expected[plane][..copied].copy_from_slice(&planes(1)[plane][..copied]);
-            let seen = [0, 1].map(|index| expect_path(&gpu, target.path(), || Ok(read(&target, index))));
+            let seen = [0, 1].map(|index| read_as_reported(&gpu, &target, index));
             assert!(seen == expected, "{rows} rows of plane {plane} of {format}");
         }
     }

@@ -220,7 +220,7 @@ fn filling_an_array_between_whole_barriers_takes_heap_in_proportion_to_its_layer
             })
         };
         let bytes = peak_bytes(|| run(&gpu, fill_each));
-        assert_eq!(expect_path(&gpu, target.path(), || Ok(read(&target, u32::from(layers) - 1))), data);
+        assert_eq!(read_as_reported(&gpu, &target, u32::from(layers) - 1), data);
         bytes / usize::from(layers)
     });
     assert!(many <= 2 * few, "{few} bytes a layer among few, and {many} among many");

@@ -53,7 +53,7 @@ fn simulated_copies_leave_their_family_only_for_what_it_cannot_do() {
         let used: Vec<_> = (0..3).filter(|&family| after[family as usize] > before[family as usize]).collect();
         assert_eq!(used, [family], "{kind:?} {format} {from} {to}");
         blit(&mut expected[to as usize * bytes..], 16 * bytes, &data[from as usize * bytes..], 256, 8 * bytes, 8);
-        assert_eq!(expect_path(&gpu, texture.path(), || Ok(read(&texture, 0))), expected);
+        assert_eq!(read_as_reported(&gpu, &texture, 0), expected);
     }
 }
 

@@ -12,9 +12,9 @@ const CACHED: HeapType = HeapType::Custom { page: CpuPageProperty::WriteBack, po
 /// GPU_UPLOAD. They are model-labelled from each table and the rules in the manual.
 const EXPECTED: [(&str, [u32; 4], Option<u32>); 21] = [
     ("adreno650-turnip-old", [0, 0, 0, 0], Some(0)),
-    ("adreno740-proprietary", [0, 4, 6, 6], Some(6)),
+    ("adreno740-proprietary", [0, 6, 6, 6], Some(6)),
     ("amd-apu-1638-windows", [0, 1, 1, 3], Some(1)),
-    ("amd-apu-raven-radv", [0, 0, 2, 2], Some(2)),
+    ("amd-apu-raven-radv", [0, 2, 2, 2], Some(2)),
     ("amd-apu-vangogh-radv", [0, 2, 1, 3], Some(2)),
     ("amd-navi10-radv-bar256", [0, 0, 1, 3], None),
     ("amd-pro5300m-moltenvk", [0, 0, 1, 1], None),
@@ -24,7 +24,7 @@ const EXPECTED: [(&str, [u32; 4], Option<u32>); 21] = [
     ("apple-m2-moltenvk", [0, 1, 1, 1], Some(1)),
     ("intel-arc-a750-anv-bar256", [0, 0, 1, 1], None),
     ("intel-hd505-anv-noncoherent", [0, 1, 1, 0], Some(1)),
-    ("intel-iris-plus-windows", [0, 1, 2, 2], Some(2)),
+    ("intel-iris-plus-windows", [0, 2, 2, 2], Some(2)),
     ("mali-g76", [0, 0, 0, 1], Some(0)),
     ("nvidia-a5000-laptop-rebar", [1, 1, 3, 4], Some(5)),
     ("nvidia-ga102-nvk", [0, 0, 1, 1], None),
@@ -163,6 +163,6 @@ fn simulated_busy_texture_is_staged_until_its_work_is_known_to_be_done() {
     list.copy_resource(&target, &source).and(list.close()).unwrap();
     gpu.create_command_queue(QueueType::Copy).execute_command_lists(&[&list]).unwrap();
     let new = expect_path(&gpu, Path::Staged, || Ok(fill(&source, 0, 2)));
-    assert_eq!(expect_path(&gpu, source.path(), || Ok([read(&target, 0), read(&source, 0)])), [old, new]);
+    assert_eq!(expect_path(&gpu, source.read_path(), || Ok([read(&target, 0), read(&source, 0)])), [old, new]);
     expect_path(&gpu, source.path(), || Ok(fill(&source, 0, 3)));
 }

@@ -36,14 +36,14 @@ fn bytes_of(texels: Vec<[f32; 4]>) -> Vec<u8> {
     texels.into_flattened().into_iter().map(|value| (value * 255.0).round() as u8).collect()
 }
 
+const SLOW: &[&str] = &["formats::", "in_bulk", "no_thread::", "vulkan_1_1::", "refusals::", "resources::"];
+
 #[test]
 fn simulated_gpus_pass_these_tests() {
-    common::rerun_on_every_simulated_gpu(&[
-        "formats::",
-        "in_bulk",
-        "no_thread::",
-        "vulkan_1_1::",
-        "refusals::",
-        "resources::",
-    ]);
+    common::rerun_on_every_simulated_gpu(SLOW);
+}
+
+#[test]
+fn simulated_drivers_pass_these_tests() {
+    common::rerun_on_every_simulated_driver(SLOW);
 }

@@ -1,18 +1,34 @@
 //! `subres info`: what the library makes of a GPU, or of a recorded memory table.
 
-use crate::failure::{Failure, Result, fail};
+use crate::failure::{Failure, Result};
 use crate::gpu::Gpu;
-use crate::output;
-use serde::{Deserialize, Serialize};
-use std::fs::File;
-use std::io::BufReader;
+use crate::{output, tables};
+use serde::Serialize;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use subres::ash::vk;
-use subres::{Format, HeapType, MemoryTable, ResourceKind};
+use subres::{
+    Device, Error, Format, HeapType, MemoryTable, ResourceDesc, ResourceFlags, ResourceKind, ResourceStates,
+    StagingReason,
+};
+
+/// Drivers do not compress small images, and so may treat those otherwise.
+const fn texture(format: Format, flags: ResourceFlags) -> ResourceDesc {
+    ResourceDesc::texture_2d(format, 1024, 1024).with_flags(flags)
+}
+
+/// The resources whose paths are shown, with their keys in JSON and their names.
+const SAMPLES: [(&str, &str, ResourceDesc); 5] = [
+    ("rgba8_texture", "RGBA8 texture", texture(Format::R8G8B8A8_UNORM, ResourceFlags::empty())),
+    ("bc7_texture", "BC7 texture", texture(Format::BC7_UNORM, ResourceFlags::empty())),
+    ("render_target", "Render target", texture(Format::R8G8B8A8_UNORM, ResourceFlags::ALLOW_RENDER_TARGET)),
+    ("depth_buffer", "Depth buffer", texture(Format::D32_FLOAT, ResourceFlags::ALLOW_DEPTH_STENCIL)),
+    ("default_buffer", "DEFAULT buffer", ResourceDesc::buffer(1 << 20)),
+];
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Rank the memory tables in this JSON file instead of a GPU's; needs no GPU
+    /// Rank the memory tables in this file, which is JSON or the text of vulkaninfo; needs no GPU
     #[arg(long, value_name = "FILE")]
     memory_table: Option<PathBuf>,
 }
@@ -25,7 +41,10 @@ struct DeviceReport {
     host_image_copy: bool,
     #[serde(flatten)]
     memory: MemoryReport,
+    paths: BTreeMap<&'static str, Paths>,
     adapters: Vec<String>,
+    /// For each adapter, why it cannot be opened, if it cannot.
+    adapter_obstacles: Vec<Option<String>>,
     unsupported_formats: Vec<String>,
 }
 
@@ -70,51 +89,45 @@ impl MemoryReport {
     }
 }
 
-/// One entry of a `--memory-table` file.
-#[derive(Deserialize)]
-struct Record {
-    name: String,
-    device_type: String,
-    heaps: Vec<RecordedHeap>,
-    types: Vec<RecordedType>,
+/// The paths of an idle resource in a DEFAULT heap.
+#[derive(Serialize)]
+struct Paths {
+    write: Route,
+    read: Route,
 }
 
-#[derive(Deserialize)]
-struct RecordedHeap {
-    size: u64,
-    flags: u32,
+#[derive(Serialize)]
+struct Route {
+    path: String,
+    reason: String,
 }
 
-#[derive(Deserialize)]
-struct RecordedType {
-    heap: u32,
-    flags: u32,
-}
-
-impl Record {
-    fn report(&self) -> Result<RecordReport> {
-        let name = self.name.clone();
-        let device_type = match self.device_type.as_str() {
-            "INTEGRATED_GPU" => vk::PhysicalDeviceType::INTEGRATED_GPU,
-            "DISCRETE_GPU" => vk::PhysicalDeviceType::DISCRETE_GPU,
-            "VIRTUAL_GPU" => vk::PhysicalDeviceType::VIRTUAL_GPU,
-            "CPU" => vk::PhysicalDeviceType::CPU,
-            "OTHER" => vk::PhysicalDeviceType::OTHER,
-            other => fail!(
-                "{name}: device_type is `{other}`; it must be INTEGRATED_GPU, DISCRETE_GPU, VIRTUAL_GPU, CPU or OTHER"
-            ),
+impl Route {
+    fn new(path: subres::Path, staging_reason: Option<StagingReason>) -> Self {
+        let reason = match (staging_reason, path) {
+            (Some(reason), _) => reason.to_string(),
+            (None, subres::Path::Host) => "the image takes host transfer usage".to_owned(),
+            (None, _) => "the memory is CPU-visible".to_owned(),
         };
-        let heap =
-            |heap: &RecordedHeap| vk::MemoryHeap { size: heap.size, flags: vk::MemoryHeapFlags::from_raw(heap.flags) };
-        let memory_type = |recorded: &RecordedType| vk::MemoryType {
-            property_flags: vk::MemoryPropertyFlags::from_raw(recorded.flags),
-            heap_index: recorded.heap,
-        };
-        let heaps: Vec<_> = self.heaps.iter().map(heap).collect();
-        let types: Vec<_> = self.types.iter().map(memory_type).collect();
-        match MemoryTable::new(device_type, &heaps, &types) {
-            Ok(table) => Ok(RecordReport { name, memory: MemoryReport::new(&table) }),
-            Err(error) => fail!("{name}: {error}"),
+        Self { path: path.to_string(), reason }
+    }
+}
+
+impl Paths {
+    /// Creates the resource, since only then does the driver say which memory it may have.
+    fn of(device: &Device, desc: &ResourceDesc) -> Result<Self> {
+        match device.create_committed_resource(HeapType::Default, desc, ResourceStates::COMMON) {
+            Err(error @ Error::UnsupportedTexture(_)) => {
+                let none = || Route { path: "unsupported".to_owned(), reason: error.to_string() };
+                Ok(Self { write: none(), read: none() })
+            }
+            resource => {
+                let resource = resource?;
+                Ok(Self {
+                    write: Route::new(resource.path(), resource.staging_reason()),
+                    read: Route::new(resource.read_path(), resource.read_staging_reason()),
+                })
+            }
         }
     }
 }
@@ -126,13 +139,10 @@ pub fn run(args: &Args, gpu: &Gpu, json: bool) -> Result<()> {
     }
 }
 
-fn read_records(file: &Path) -> Result<Vec<RecordReport>> {
-    let records: Vec<Record> = serde_json::from_reader(BufReader::new(File::open(file)?))?;
-    records.iter().map(Record::report).collect()
-}
-
 fn show_records(file: &Path, json: bool) -> Result<()> {
-    let reports = read_records(file).map_err(|cause| Failure::Error(format!("{}: {cause}", file.display())))?;
+    let tables = tables::read(file).map_err(|cause| Failure::Error(format!("{}: {cause}", file.display())))?;
+    let report = |(name, table)| RecordReport { name, memory: MemoryReport::new(&table) };
+    let reports: Vec<_> = tables.into_iter().map(report).collect();
     if json {
         return output::json(&reports);
     }
@@ -151,6 +161,9 @@ fn show_device(gpu: &Gpu, json: bool) -> Result<()> {
             unsupported_formats.push(format.to_string());
         }
     }
+    let paths = SAMPLES.iter().map(|(key, _, desc)| Ok((*key, Paths::of(&device, desc)?))).collect::<Result<_>>()?;
+    let (adapters, adapter_obstacles) =
+        gpu.adapters()?.into_iter().map(|adapter| (adapter.name, adapter.obstacle)).unzip();
     let version = device.adapter().api_version;
     let report = DeviceReport {
         adapter: device.adapter().name.clone(),
@@ -158,7 +171,9 @@ fn show_device(gpu: &Gpu, json: bool) -> Result<()> {
         vulkan: format!("{}.{}", vk::api_version_major(version), vk::api_version_minor(version)),
         host_image_copy: device.host_image_copy(),
         memory: MemoryReport::new(device.memory_table()),
-        adapters: gpu.adapters()?.into_iter().map(|adapter| adapter.name).collect(),
+        paths,
+        adapters,
+        adapter_obstacles,
         unsupported_formats,
     };
     if json { output::json(&report) } else { print_device(&report, device.memory_table()) }
@@ -176,6 +191,13 @@ fn print_device(report: &DeviceReport, table: &MemoryTable) -> Result<()> {
         ("Unsupported formats", list(&report.unsupported_formats)),
     ];
     output::table(["Adapter", &report.adapter], properties.map(labelled))?;
+
+    let routes = SAMPLES.iter().flat_map(|(key, name, _)| {
+        let Paths { write, read } = &report.paths[key];
+        [(*name, "write", write), ("", "read", read)]
+            .map(|(name, access, route)| [name, access, &route.path, &route.reason].map(String::from))
+    });
+    output::table(["Resource", "Access", "Path", "Reason"], routes)?;
 
     let HeapTypes { default, upload, readback, gpu_upload } = &report.memory.heap_types;
     let rankings = [("DEFAULT", default), ("UPLOAD", upload), ("READBACK", readback), ("GPU_UPLOAD", gpu_upload)];
@@ -195,7 +217,11 @@ fn print_device(report: &DeviceReport, table: &MemoryTable) -> Result<()> {
     });
     output::table(["Memory type", "Heap", "MiB", "Properties"], types)?;
 
-    let adapters = report.adapters.iter().enumerate().map(|(index, name)| [index.to_string(), name.clone()]);
+    let adapters =
+        report.adapters.iter().zip(&report.adapter_obstacles).enumerate().map(|(index, (name, obstacle))| {
+            let note = obstacle.as_ref().map(|obstacle| format!(" (cannot be used: {obstacle})")).unwrap_or_default();
+            [index.to_string(), format!("{name}{note}")]
+        });
     output::table(["--adapter", "Name"], adapters)
 }
 

@@ -7,6 +7,7 @@ mod gpu;
 mod info;
 mod output;
 mod roundtrip;
+mod tables;
 mod technique;
 mod texture;
 mod view;

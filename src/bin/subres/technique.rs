@@ -40,11 +40,11 @@ fn write_and_read(device: &Device, resource: &Resource, subresources: &[Vec<u8>]
     for (index, data) in (0..).zip(subresources) {
         resource.write_to_subresource(index, None, data, Pitch::TIGHT)?;
     }
+    let path = if device.stats().staged.calls > staged_calls { Path::Staged } else { resource.path() };
     let mut returned: Vec<_> = subresources.iter().map(|data| vec![0; data.len()]).collect();
     for (index, data) in (0..).zip(&mut returned) {
         resource.read_from_subresource(index, None, data, Pitch::TIGHT)?;
     }
-    let path = if device.stats().staged.calls > staged_calls { Path::Staged } else { resource.path() };
     Ok((path, returned))
 }
 

@@ -1,5 +1,6 @@
 //! Finds the simulation that a handle belongs to, and the real function behind each hook.
 
+use super::drivers::Traits;
 use super::{Simulation, hooks};
 use parking_lot::RwLock;
 use std::cell::RefCell;
@@ -94,9 +95,19 @@ unsafe extern "system" fn create_instance(
 ) -> vk::Result {
     // SAFETY: the arguments are passed on as they came.
     unsafe {
-        let result = (LOADER.fp_v1_0().create_instance)(info, callbacks.cast(), out);
+        let simulation = NEXT.with_borrow(Clone::clone).expect("each instance needs a call to `Simulation::entry`");
+        let driver = simulation.state().profile.driver.clone();
+        let name = |index| CStr::from_ptr(*info.pp_enabled_extension_names.add(index)).to_bytes();
+        let has_surface = (0..info.enabled_extension_count as usize).any(|index| name(index).ends_with(b"_surface"));
+        if has_surface && driver.traits.contains(Traits::NO_DISPLAY) {
+            return vk::Result::ERROR_EXTENSION_NOT_PRESENT;
+        }
+        // The layer and the driver then hold the program to that version.
+        let application = *info.p_application_info;
+        let application = application.api_version(application.api_version.min(driver.version));
+        let result = (LOADER.fp_v1_0().create_instance)(&info.application_info(&application), callbacks.cast(), out);
         if result == vk::Result::SUCCESS {
-            let simulation = NEXT.take().expect("each instance needs a call to `Simulation::entry`");
+            NEXT.take();
             DISPATCHES.write().insert(key(*out), Dispatch { simulation, real: HashMap::new() });
         }
         result

@@ -13,8 +13,10 @@ struct Cache {
 }
 
 struct Allocation {
+    index: u32,
     kind: vk::MemoryType,
     size: u64,
+    is_mapped: bool,
     cache: Option<Cache>,
 }
 
@@ -34,6 +36,31 @@ impl Memory {
         self.0.len()
     }
 
+    /// The size of each allocation, and whether it is mapped.
+    pub fn sizes(&self) -> Vec<(u64, bool)> {
+        self.0.values().map(|allocation| (allocation.size, allocation.is_mapped)).collect()
+    }
+
+    pub(super) fn flags(&self, memory: vk::DeviceMemory) -> Flags {
+        self.0[&memory].kind.property_flags
+    }
+
+    pub(super) fn check_binding(
+        &self,
+        needs: &vk::MemoryRequirements,
+        memory: vk::DeviceMemory,
+        offset: u64,
+    ) -> Result<(), String> {
+        let Allocation { index, size, .. } = self.0[&memory];
+        if offset.is_multiple_of(needs.alignment)
+            && offset + needs.size <= size
+            && needs.memory_type_bits & (1 << index) != 0
+        {
+            return Ok(());
+        }
+        Err(format!("an image that needs {needs:?} is bound at {offset} of {size} bytes of type {index}"))
+    }
+
     pub fn usage(&self, heap: usize) -> u64 {
         self.0
             .values()
@@ -50,7 +77,13 @@ impl Memory {
     pub(super) fn add(&mut self, table: &Table, info: &vk::MemoryAllocateInfo<'_>, memory: vk::DeviceMemory) {
         self.0.insert(
             memory,
-            Allocation { kind: table.types[info.memory_type_index as usize], size: info.allocation_size, cache: None },
+            Allocation {
+                index: info.memory_type_index,
+                kind: table.types[info.memory_type_index as usize],
+                size: info.allocation_size,
+                is_mapped: false,
+                cache: None,
+            },
         );
     }
 
@@ -59,12 +92,13 @@ impl Memory {
     }
 
     pub(super) fn is_visible(&self, memory: vk::DeviceMemory) -> bool {
-        self.0[&memory].kind.property_flags.contains(Flags::HOST_VISIBLE)
+        self.flags(memory).contains(Flags::HOST_VISIBLE)
     }
 
     /// Takes the real mapping of the whole allocation, and gives what the CPU gets.
     pub(super) fn map(&mut self, memory: vk::DeviceMemory, real: *mut u8) -> *mut u8 {
-        let Allocation { kind, size, cache } = self.0.get_mut(&memory).unwrap();
+        let Allocation { kind, size, is_mapped, cache, .. } = self.0.get_mut(&memory).unwrap();
+        *is_mapped = true;
         if kind.property_flags.contains(Flags::HOST_COHERENT) {
             return real;
         }

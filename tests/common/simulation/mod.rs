@@ -4,6 +4,7 @@
 //! layer runs below, so what it cannot see there is checked here.
 
 mod dispatch;
+pub mod drivers;
 pub mod faults;
 mod hooks;
 mod memory;
@@ -12,6 +13,7 @@ pub mod queues;
 mod watch;
 
 use super::tables::Table;
+use drivers::{Driver, Traits};
 use faults::Faults;
 use memory::Memory;
 use parking_lot::{Mutex, MutexGuard};
@@ -34,16 +36,26 @@ pub enum HostCopy {
 #[derive(Clone, Debug)]
 pub struct Profile {
     pub table: Table,
+    pub driver: Driver,
     pub host_copy: HostCopy,
     /// The budget of each heap that has one below its size.
     pub budgets: Vec<(usize, u64)>,
     /// Work finishes only when it is waited for, so that what is busy does not depend on timing.
     pub lags: bool,
+    /// The test forces the host path, and so may read uncached memory.
+    pub forces_host_reads: bool,
 }
 
 impl Profile {
+    /// Takes the name of a driver, or of a memory table.
     pub fn of(name: &str) -> Self {
-        Self { table: Table::named(name), host_copy: HostCopy::Unchanged, budgets: Vec::new(), lags: false }
+        let (table, driver) = drivers::named(name).unwrap_or((name, Driver::default()));
+        let (table, host_copy) = (Table::named(table), HostCopy::Unchanged);
+        Self { table, driver, host_copy, budgets: Vec::new(), lags: false, forces_host_reads: false }
+    }
+
+    pub fn has(&self, traits: Traits) -> bool {
+        self.driver.traits.contains(traits)
     }
 }
 
@@ -55,8 +67,12 @@ pub struct State {
     pub objections: Vec<String>,
     pub barriers_from_undefined: usize,
     pub labels: Vec<String>,
-    /// How many queue families the latest device uses.
-    families: usize,
+    /// The regions of all host copies so far.
+    pub host_regions: u64,
+    /// The queue families of the latest device.
+    families: Vec<u32>,
+    /// Whether each timeline belongs to a queue that binds, where that queue can do nothing else.
+    binds_on: HashMap<vk::Semaphore, bool>,
     calls: HashMap<&'static str, u64>,
     /// The semaphores of sparse binds since the queue was last known to be idle.
     binding: HashSet<vk::Semaphore>,
@@ -75,7 +91,9 @@ impl Simulation {
             objections: Vec::new(),
             barriers_from_undefined: 0,
             labels: Vec::new(),
-            families: 0,
+            host_regions: 0,
+            families: Vec::new(),
+            binds_on: HashMap::new(),
             calls: HashMap::new(),
             binding: HashSet::new(),
         };
@@ -94,6 +112,18 @@ impl Simulation {
     /// How often a function that the simulation wraps has been called, whether or not it failed.
     pub fn calls(&self, name: &str) -> u64 {
         self.state().calls.get(name).copied().unwrap_or(0)
+    }
+
+    /// Whether the driver keeps an attachment or UAV compressed, in the layout that the last barrier gave it.
+    pub fn is_compressed(&self, image: vk::Image) -> bool {
+        let state = self.state();
+        let facts = &state.watch.objects[&Object::Image(image)];
+        let flaws = [
+            (Traits::HOST_USAGE_ENDS_COMPRESSION, facts.has_host_usage),
+            (Traits::SHARING_ENDS_COMPRESSION, facts.is_shared),
+            (Traits::GENERAL_ENDS_COMPRESSION, facts.layout == vk::ImageLayout::GENERAL),
+        ];
+        !flaws.into_iter().any(|(habit, applies)| applies && state.profile.has(habit))
     }
 
     /// The size of all live buffers, the library's own among them.

@@ -6,17 +6,24 @@ use subres::ash::vk::{self, QueueFlags};
 pub const MAIN_FAMILY: u32 = 0;
 pub const TRANSFER_FAMILY: u32 = 1;
 pub const COMPUTE_FAMILY: u32 = 2;
+/// Only on a driver that binds nowhere else.
+pub const BINDING_FAMILY: u32 = 3;
 /// The transfer family copies whole cubes of this many blocks.
 pub const GRANULARITY: u32 = 8;
 
-pub fn families(real: vk::QueueFamilyProperties) -> [vk::QueueFamilyProperties; 3] {
+pub fn families(real: vk::QueueFamilyProperties, binds_apart: bool) -> Vec<vk::QueueFamilyProperties> {
     let coarse = vk::Extent3D { width: GRANULARITY, height: GRANULARITY, depth: GRANULARITY };
     // As on many GPUs, only the main family binds sparse memory.
-    [
+    let mut families = vec![
         real,
         vk::QueueFamilyProperties { queue_flags: QueueFlags::TRANSFER, min_image_transfer_granularity: coarse, ..real },
         vk::QueueFamilyProperties { queue_flags: QueueFlags::COMPUTE | QueueFlags::TRANSFER, ..real },
-    ]
+    ];
+    if binds_apart {
+        families[MAIN_FAMILY as usize].queue_flags &= !QueueFlags::SPARSE_BINDING;
+        families.push(vk::QueueFamilyProperties { queue_flags: QueueFlags::SPARSE_BINDING, ..real });
+    }
+    families
 }
 
 /// One image's side of a copy.

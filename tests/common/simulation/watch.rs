@@ -21,6 +21,14 @@ pub struct Facts {
     pub block: [u32; 3],
     pub has_host_usage: bool,
     pub is_mappable: bool,
+    pub is_attachment: bool,
+    pub is_sparse: bool,
+    pub is_shared: bool,
+    pub layout: vk::ImageLayout,
+    /// What it was told to need.
+    pub needs: vk::MemoryRequirements,
+    /// The properties of the memory that an image is bound to.
+    pub memory: vk::MemoryPropertyFlags,
 }
 
 #[derive(Clone, Copy)]
@@ -29,6 +37,8 @@ pub enum Event {
     /// Which bytes of a buffer a touch reaches, from the first up to the second.
     Bytes(vk::Buffer, [u64; 2], Access),
     HostBarrier,
+    /// An image barrier that brings the CPU's copy of a managed image up to date.
+    Synchronise(vk::Image),
 }
 
 pub struct Recording {
@@ -77,6 +87,8 @@ pub struct Watch {
     known: Clock,
     /// What the GPU has written with no barrier to the host since.
     unpublished: HashSet<Part>,
+    /// What the GPU has written with no such image barrier since.
+    pub(super) unsynchronised: HashSet<Object>,
 }
 
 fn conflict(first: Access, second: Access) -> bool {
@@ -103,6 +115,7 @@ impl Watch {
 
     pub(super) fn forget(&mut self, object: Object) {
         self.objects.remove(&object);
+        self.unsynchronised.remove(&object);
         self.unpublished.retain(|part| part.0 != object);
     }
 
@@ -128,9 +141,12 @@ impl Watch {
         for &event in buffers.iter().flat_map(|buffer| &self.recordings[buffer].events) {
             match event {
                 Event::Touch(part, Access::Write) => {
-                    _ = (touched.insert(part, Access::Write), self.unpublished.insert(part))
+                    touched.insert(part, Access::Write);
+                    self.unpublished.insert(part);
+                    self.unsynchronised.insert(part.0);
                 }
                 Event::Touch(part, read) => _ = touched.entry(part).or_insert(read),
+                Event::Synchronise(image) => _ = self.unsynchronised.remove(&Object::Image(image)),
                 Event::Bytes(buffer, range, access) => bytes.entry(buffer).or_default().push((range, access)),
                 // The library ends each submission with one, so earlier submissions are not credited.
                 Event::HostBarrier => self.unpublished.retain(|part| !touched.contains_key(part)),

@@ -13,6 +13,19 @@ hooks! { real, state;
         real(adapter, out);
         (out.device_type, out.limits.non_coherent_atom_size) =
             (state.profile.table.device_type, state.profile.table.atom);
+        out.api_version = out.api_version.min(state.profile.driver.version);
+        let most = &mut out.limits.max_memory_allocation_count;
+        *most = state.profile.driver.max_allocations.min(*most);
+    }
+    fn vkGetPhysicalDeviceProperties2(adapter: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceProperties2<'_>) {
+        real(adapter, out);
+        if let Some(driver) = chained::<vk::PhysicalDeviceDriverProperties<'_>>(out.p_next) {
+            driver.driver_id = state.profile.driver.id.unwrap_or(driver.driver_id);
+        }
+    }
+    fn vkGetPhysicalDeviceFeatures2(adapter: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceFeatures2<'_>) {
+        real(adapter, out);
+        out.features.texture_compression_bc &= vk::Bool32::from(!state.profile.has(Traits::ONLY_BC1_TO_BC3));
     }
     fn vkGetPhysicalDeviceMemoryProperties(adapter: vk::PhysicalDevice, out: &mut vk::PhysicalDeviceMemoryProperties) {
         real(adapter, out);
@@ -40,6 +53,8 @@ hooks! { real, state;
         let hidden = if state.profile.host_copy == HostCopy::Hidden { ext::host_image_copy::NAME } else { c"" };
         all.retain(|offer| ![hidden, ext::memory_budget::NAME].contains(&offer.extension_name_as_c_str().unwrap()));
         all.push(vk::ExtensionProperties::default().extension_name(ext::memory_budget::NAME).unwrap());
+        let hidden = &state.profile.driver.hidden_extensions;
+        all.retain(|offer| !hidden.contains(&offer.extension_name_as_c_str().unwrap()));
         if !out.is_null() {
             out.copy_from(all.as_ptr(), all.len());
         }
@@ -51,20 +66,31 @@ hooks! { real, state;
         count: &mut u32,
         out: *mut vk::QueueFamilyProperties,
     ) {
+        let mut main = vk::QueueFamilyProperties::default();
+        real(adapter, &mut 1, &mut main);
+        let families = queues::families(main, state.profile.has(Traits::BINDS_ON_ITS_OWN_FAMILY));
         if !out.is_null() {
-            real(adapter, &mut 1, out);
-            out.cast::<[_; 3]>().write(queues::families(*out));
+            out.copy_from(families.as_ptr(), families.len());
         }
-        *count = 3;
+        *count = families.len() as u32;
     }
     fn vkGetPhysicalDeviceImageFormatProperties2(
         adapter: vk::PhysicalDevice,
-        info: Opaque,
+        info: &vk::PhysicalDeviceImageFormatInfo2<'_>,
         out: &mut vk::ImageFormatProperties2<'_>,
     ) -> Outcome {
+        let (profile, image) = (&state.profile, ImageKind { format: info.format, dimensions: info.ty, usage: info.usage });
+        let has_host_usage = info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT);
+        let is_late_bc = image.is_bc() && info.format > vk::Format::BC3_SRGB_BLOCK;
+        if (is_late_bc && profile.has(Traits::ONLY_BC1_TO_BC3))
+            || (has_host_usage && image.is_depth() && profile.has(Traits::NO_HOST_COPY_OF_DEPTH))
+        {
+            return Outcome::ERROR_FORMAT_NOT_SUPPORTED;
+        }
         let result = real(adapter, info, out);
         if let Some(performance) = chained::<vk::HostImageCopyDevicePerformanceQueryEXT<'_>>(out.p_next) {
-            performance.optimal_device_access &= vk::Bool32::from(state.profile.host_copy != HostCopy::Suboptimal);
+            let is_slowed = profile.host_copy == HostCopy::Suboptimal || (profile.driver.is_slowed_by_host_usage)(image);
+            performance.optimal_device_access &= vk::Bool32::from(!is_slowed);
         }
         result
     }
@@ -74,8 +100,12 @@ hooks! { real, state;
         callbacks: Opaque,
         out: &mut vk::Device,
     ) -> Outcome {
-        state.families = info.queue_create_info_count as usize;
+        let queues = array(info.p_queue_create_infos, info.queue_create_info_count);
+        state.families = queues.iter().map(|queue| queue.queue_family_index).collect();
         let mut extensions = array(info.pp_enabled_extension_names, info.enabled_extension_count).to_vec();
+        if extensions.iter().any(|&name| state.profile.driver.hidden_extensions.contains(&CStr::from_ptr(name))) {
+            return Outcome::ERROR_EXTENSION_NOT_PRESENT;
+        }
         extensions.retain(|&name| CStr::from_ptr(name) != ext::memory_budget::NAME);
         let result = real(
             adapter,

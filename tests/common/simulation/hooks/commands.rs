@@ -188,9 +188,19 @@ hooks! { real, state;
         image_count: u32,
         images: *const vk::ImageMemoryBarrier<'_>,
     ) {
-        array(images, image_count)
-            .iter()
-            .for_each(|barrier| state.watch.touch_range(commands, barrier.image, &barrier.subresource_range));
+        for barrier in array(images, image_count) {
+            if barrier.old_layout != barrier.new_layout {
+                state.watch.touch_range(commands, barrier.image, &barrier.subresource_range);
+            }
+            let reads = vk::AccessFlags::HOST_READ | vk::AccessFlags::MEMORY_READ;
+            if barrier.new_layout == vk::ImageLayout::GENERAL && barrier.dst_access_mask.intersects(reads) {
+                state.watch.note(commands, Event::Synchronise(barrier.image));
+            }
+            // A swapchain's images are not known.
+            if let Some(facts) = state.watch.objects.get_mut(&Object::Image(barrier.image)) {
+                facts.layout = barrier.new_layout;
+            }
+        }
         let discards = |barrier: &&vk::ImageMemoryBarrier<'_>| barrier.old_layout == vk::ImageLayout::UNDEFINED;
         state.barriers_from_undefined += array(images, image_count).iter().filter(discards).count();
         let publishes = |barrier: &vk::MemoryBarrier<'_>| {

@@ -1,5 +1,6 @@
 //! The Vulkan functions that the simulation wraps.
 
+use super::drivers::{ImageKind, Traits};
 use super::{HostCopy, State, dispatch, pause};
 use std::ffi::{CStr, c_void};
 use subres::ash::vk;
@@ -42,7 +43,7 @@ mod resources;
 mod submissions;
 
 pub fn named(name: &CStr) -> Option<(&'static str, *const ())> {
-    let name = name.to_str().ok()?;
+    let name = name.to_str().ok()?.trim_end_matches("KHR");
     [adapter::named, commands::named, resources::named, submissions::named].iter().find_map(|named| named(name))
 }
 

@@ -2,12 +2,18 @@
 
 use super::*;
 use crate::common::simulation::memory::Maintenance;
+use crate::common::simulation::queues::BINDING_FAMILY;
 use crate::common::simulation::watch::{Facts, Object};
 use subres::Access::{self, Read, Write};
+use vk::MemoryPropertyFlags as Flags;
+
+/// A few cache lines, even if each block is one byte.
+const MOST_UNCACHED_BLOCKS: u32 = 256;
 
 impl State {
     fn check_sharing(&mut self, mode: vk::SharingMode, families: u32) {
-        let shared = self.families == 1 || (mode == vk::SharingMode::CONCURRENT && families as usize == self.families);
+        let users = self.families.iter().filter(|&&family| family != BINDING_FAMILY).count();
+        let shared = users == 1 || (mode == vk::SharingMode::CONCURRENT && families as usize == users);
         self.require(shared, "a resource is not shared by every queue family");
     }
 
@@ -19,7 +25,40 @@ impl State {
     }
 
     fn host_access(&mut self, image: vk::Image, layers: &vk::ImageSubresourceLayers, access: Access) {
+        self.host_regions += 1;
         self.object(self.watch.host_access(image, layers.mip_level, layers.base_array_layer, access));
+    }
+
+    fn host_read(&mut self, image: vk::Image, region: &vk::ImageToMemoryCopyEXT<'_>) {
+        self.host_access(image, &region.image_subresource, Read);
+        let (Facts { memory, block, .. }, extent) = (&self.watch.objects[&Object::Image(image)], region.image_extent);
+        let blocks = extent.width.div_ceil(block[0]) * extent.height.div_ceil(block[1]) * extent.depth;
+        let is_slow = !memory.contains(Flags::HOST_CACHED) && blocks > MOST_UNCACHED_BLOCKS;
+        let is_managed = self.profile.has(Traits::MANAGED_IMAGES) && !memory.contains(Flags::HOST_COHERENT);
+        let is_stale = is_managed && self.watch.unsynchronised.contains(&Object::Image(image));
+        self.require(!is_slow || self.profile.forces_host_reads, "a host read of uncached memory");
+        self.require(!is_stale, "a host read of a managed image, with no image barrier since the GPU wrote it");
+    }
+
+    fn adjust_needs(&mut self, image: vk::Image, needs: &mut vk::MemoryRequirements) {
+        let (image, alignment) = (Object::Image(image), self.profile.driver.image_alignment);
+        let Facts { has_host_usage, is_attachment, is_sparse, .. } = self.watch.objects[&image];
+        needs.memory_type_bits = self.image_types(has_host_usage);
+        if !is_sparse && (is_attachment || needs.size >= alignment) {
+            (needs.size, needs.alignment) = (needs.size.next_multiple_of(alignment), needs.alignment.max(alignment));
+        }
+        self.watch.objects.get_mut(&image).unwrap().needs = *needs;
+    }
+
+    fn image_types(&self, has_host_usage: bool) -> u32 {
+        let types = self.profile.table.types.iter().enumerate();
+        let visible = types.filter(|(_, kind)| kind.property_flags.contains(Flags::HOST_VISIBLE));
+        match self.profile.host_copy {
+            _ if !has_host_usage => self.all_types(),
+            HostCopy::OnlyInTypes(bits) => bits,
+            _ if self.profile.has(Traits::HOST_IMAGES_ARE_VISIBLE) => visible.map(|(index, _)| 1 << index).sum(),
+            _ => self.all_types(),
+        }
     }
 
     fn all_types(&self) -> u32 {
@@ -35,6 +74,10 @@ hooks! { real, state;
         out: &mut vk::DeviceMemory,
     ) -> Outcome {
         let State { memory, profile, .. } = &mut *state;
+        if memory.allocations() >= profile.driver.max_allocations as usize {
+            state.require(false, "more allocations than the driver allows");
+            return Outcome::ERROR_TOO_MANY_OBJECTS;
+        }
         if !memory.has_room(&profile.table, info) {
             return Outcome::ERROR_OUT_OF_DEVICE_MEMORY;
         }
@@ -97,14 +140,18 @@ hooks! { real, state;
         state.check_sharing(info.sharing_mode, info.queue_family_index_count);
         let result =
             real(device, &info.sharing_mode(vk::SharingMode::EXCLUSIVE).queue_family_indices(&[]), callbacks, out);
-        let side =
-            if (vk::Format::BC1_RGB_UNORM_BLOCK..=vk::Format::BC7_SRGB_BLOCK).contains(&info.format) { 4 } else { 1 };
-        let (vk::Extent3D { width, height, depth }, has_host_usage) =
-            (info.extent, info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT));
-        state.watch.objects.insert(
-            Object::Image(*out),
-            Facts { size: [width, height, depth], block: [side, side, 1], has_host_usage, is_mappable: false },
-        );
+        let kind = ImageKind { format: info.format, dimensions: info.image_type, usage: info.usage };
+        let (vk::Extent3D { width, height, depth }, side) = (info.extent, if kind.is_bc() { 4 } else { 1 });
+        let facts = Facts {
+            size: [width, height, depth],
+            block: [side, side, 1],
+            has_host_usage: info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT),
+            is_attachment: kind.is_attachment(),
+            is_sparse: info.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING),
+            is_shared: info.sharing_mode == vk::SharingMode::CONCURRENT,
+            ..Facts::default()
+        };
+        state.watch.objects.insert(Object::Image(*out), facts);
         result
     }
     fn vkDestroyBuffer(device: vk::Device, buffer: vk::Buffer, callbacks: Opaque) {
@@ -125,10 +172,16 @@ hooks! { real, state;
         out: &mut vk::MemoryRequirements2<'_>,
     ) {
         real(device, info, out);
-        out.memory_requirements.memory_type_bits = match state.profile.host_copy {
-            HostCopy::OnlyInTypes(bits) if state.watch.objects[&Object::Image(info.image)].has_host_usage => bits,
-            _ => state.all_types(),
-        };
+        state.adjust_needs(info.image, &mut out.memory_requirements);
+        if let Some(dedicated) = chained::<vk::MemoryDedicatedRequirements<'_>>(out.p_next) {
+            let is_attachment = state.watch.objects[&Object::Image(info.image)].is_attachment;
+            let prefers = is_attachment && state.profile.has(Traits::PREFERS_DEDICATED_TARGETS);
+            dedicated.prefers_dedicated_allocation |= vk::Bool32::from(prefers);
+        }
+    }
+    fn vkGetImageMemoryRequirements(device: vk::Device, image: vk::Image, out: &mut vk::MemoryRequirements) {
+        real(device, image, out);
+        state.adjust_needs(image, out);
     }
     fn vkBindBufferMemory(device: vk::Device, buffer: vk::Buffer, bound: vk::DeviceMemory, offset: u64) -> Outcome {
         let State { memory, profile, watch, .. } = &mut *state;
@@ -139,6 +192,12 @@ hooks! { real, state;
         real(device, buffer, bound, offset)
     }
     fn vkBindImageMemory(device: vk::Device, image: vk::Image, memory: vk::DeviceMemory, offset: u64) -> Outcome {
+        let flags = state.memory.flags(memory);
+        let facts = state.watch.objects.get_mut(&Object::Image(image)).unwrap();
+        facts.memory = flags;
+        let needs = facts.needs;
+        let verdict = state.memory.check_binding(&needs, memory, offset);
+        state.object(verdict);
         real(device, image, memory, offset)
     }
     fn vkCopyMemoryToImageEXT(device: vk::Device, info: &vk::CopyMemoryToImageInfoEXT<'_>) -> Outcome {
@@ -151,7 +210,7 @@ hooks! { real, state;
     fn vkCopyImageToMemoryEXT(device: vk::Device, info: &vk::CopyImageToMemoryInfoEXT<'_>) -> Outcome {
         array(info.p_regions, info.region_count)
             .iter()
-            .for_each(|region| state.host_access(info.src_image, &region.image_subresource, Read));
+            .for_each(|region| state.host_read(info.src_image, region));
         drop(state);
         real(device, info)
     }
@@ -160,7 +219,8 @@ hooks! { real, state;
         count: u32,
         info: &vk::HostImageLayoutTransitionInfoEXT<'_>,
     ) -> Outcome {
-        state.host_access(info.image, &Default::default(), Write);
+        let verdict = state.watch.host_access(info.image, 0, 0, Write);
+        state.object(verdict);
         real(device, count, info)
     }
 }

@@ -1,8 +1,18 @@
 //! Submissions and waits. The queues are all one, which the state's lock guards.
 
 use super::*;
+use crate::common::simulation::queues::BINDING_FAMILY;
 
 impl State {
+    /// Each queue has one timeline, which tells the queues apart.
+    fn check_binding_queue(&mut self, signals: &[vk::Semaphore], binds: bool) {
+        if let (&[timeline], true) = (signals, self.profile.has(Traits::BINDS_ON_ITS_OWN_FAMILY)) {
+            let keeps_to_its_job = *self.binds_on.entry(timeline).or_insert(binds) == binds;
+            let has_queue = !binds || self.families.contains(&BINDING_FAMILY);
+            self.require(keeps_to_its_job && has_queue, "one queue both binds and runs commands");
+        }
+    }
+
     /// # Safety
     /// The arrays and the chain must be those of a valid submission.
     unsafe fn submit(
@@ -35,10 +45,12 @@ hooks! { real, state;
         if let Some(failure) = family.and_then(|family| state.faults.check_family(family)) {
             return failure;
         }
+        state.check_binding_queue(array(info.p_signal_semaphores, info.signal_semaphore_count), false);
         state.submit(info.p_next, info.p_wait_semaphores, buffers, info.p_signal_semaphores);
         real(queue, count, info, fence)
     }
     fn vkQueueBindSparse(queue: vk::Queue, count: u32, info: &vk::BindSparseInfo<'_>, fence: vk::Fence) -> Outcome {
+        state.check_binding_queue(array(info.p_signal_semaphores, info.signal_semaphore_count), true);
         state.submit(info.p_next, info.p_wait_semaphores, &[], info.p_signal_semaphores);
         state.binding.extend(array(info.p_wait_semaphores, info.wait_semaphore_count));
         state.binding.extend(array(info.p_signal_semaphores, info.signal_semaphore_count));
