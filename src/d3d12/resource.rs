@@ -131,7 +131,7 @@ impl Resource {
         self.device.transfers().lend_rows(self.storage(), &[part], Box::new(commit))
     }
 
-    #[inline]
+    #[inline(always)]
     fn transfer(&self, index: u32, region: Option<Region>, data: Data<'_>, pitch: Pitch) -> Result<()> {
         let shape = &self.storage().shape;
         let Some(part) = self.part_of(shape.index_to_read(index)?, region, pitch)? else { return Ok(()) };
@@ -142,7 +142,7 @@ impl Resource {
     }
 
     /// Checks a CPU transfer. Gives `None` for an empty box.
-    #[inline]
+    #[inline(always)]
     fn part_of(&self, index: u32, region: Option<Region>, pitch: Pitch) -> Result<Option<Part>> {
         let storage = self.storage();
         storage.shape.check_subresource(index)?;
@@ -154,7 +154,7 @@ impl Resource {
         Ok(part)
     }
 
-    #[inline]
+    #[inline(always)]
     fn check_common(&self, subresource: u32) -> Result<()> {
         let (actual, needed) = (self.tracked.state(subresource), ResourceStates::COMMON);
         if actual == needed || self.storage().shape.is_buffer() {

@@ -39,7 +39,7 @@ impl Pitch {
         Self { may_overlap: true, ..self }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn strides(&self, size: [u32; 3], block_bytes: u32) -> Result<Strides> {
         let mut strides = Strides::tight(size, block_bytes);
         if let Some(pitch) = self.row.filter(|_| size[1] > 1) {
@@ -52,7 +52,7 @@ impl Pitch {
         Ok(strides)
     }
 
-    #[inline]
+    #[inline(always)]
     fn checked(&self, what: &'static str, pitch: u32, needed: u64) -> Result<u64> {
         let pitch = u64::from(pitch);
         if pitch < needed && !self.may_overlap {
@@ -83,7 +83,7 @@ pub(crate) struct Plan {
 
 impl Plan {
     /// Gives `None` for an empty box.
-    #[inline]
+    #[inline(always)]
     pub fn new(subresource: &Subresource, region: Option<Region>, pitch: Pitch) -> Result<Option<Self>> {
         let Some(blocks) = subresource.blocks_in(region)? else { return Ok(None) };
         let strides = pitch.strides(blocks.size, subresource.block_bytes)?;

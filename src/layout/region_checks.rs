@@ -21,7 +21,7 @@ impl Region {
 
 impl Subresource {
     /// The blocks that a box covers, or `None` for an empty box. No box means all of them.
-    #[inline]
+    #[inline(always)]
     pub fn blocks_in(&self, region: Option<Region>) -> Result<Option<Blocks>> {
         let Some(region) = region else { return Ok(Some(self.whole())) };
         if region.is_empty() {

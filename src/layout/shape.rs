@@ -212,7 +212,7 @@ impl Shape {
         if index < count { Ok(()) } else { Err(Error::NoSuchSubresource { index, count }) }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn subresource(&self, index: u32) -> Result<Subresource> {
         self.check_subresource(index).map(|()| self.locate(index))
     }
@@ -229,7 +229,7 @@ impl Shape {
     }
 
     /// As [`Self::subresource`], for an index that is known to exist.
-    #[inline]
+    #[inline(always)]
     pub fn locate(&self, index: u32) -> Subresource {
         let (mips, layers) = (self.mips(), self.layers());
         // Most writes go to the first layer, which needs no division.

@@ -49,6 +49,7 @@ impl Entry {
     fn layout_for(&self, access: Access) -> ImageLayout {
         match access {
             _ if self.current == ImageLayout::GENERAL => self.current,
+            _ if (self.current, self.resting) == (ImageLayout::UNDEFINED, ImageLayout::GENERAL) => self.resting,
             Access::Read => ImageLayout::TRANSFER_SRC_OPTIMAL,
             Access::Write => ImageLayout::TRANSFER_DST_OPTIMAL,
         }
@@ -59,6 +60,8 @@ impl Entry {
 pub(super) struct Layouts {
     images: FxHashMap<usize, Image>,
     has_aliases: bool,
+    /// The image, subresource and entry of the last copy, since copies come in runs.
+    last: Option<(usize, u32, Entry)>,
 }
 
 impl Layouts {
@@ -67,7 +70,14 @@ impl Layouts {
         self.has_aliases
     }
 
+    #[inline]
+    fn last_of(&self, storage: &Storage, indices: Range<u32>) -> Option<Entry> {
+        let (address, index, entry) = self.last?;
+        (address == storage.address() && indices == (index..index + 1)).then_some(entry)
+    }
+
     fn image(&mut self, storage: &Arc<Storage>) -> &mut Image {
+        self.last = None;
         self.has_aliases |= matches!(storage.backing, Backing::Placed(_) | Backing::Reserved(_));
         self.images
             .entry(storage.address())
@@ -82,6 +92,9 @@ impl Layouts {
 
     #[inline]
     pub fn expect(&mut self, storage: &Arc<Storage>, index: u32, current: ImageLayout, resting: ImageLayout) {
+        if self.last_of(storage, index..index + 1).is_some_and(|entry| entry.resting == resting) {
+            return;
+        }
         let entries = &mut self.image(storage).entries;
         match entries.get(&index) {
             Some(entry) if entry.resting == resting => {}
@@ -99,6 +112,9 @@ impl Layouts {
     #[inline]
     pub fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
         let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != entry.layout_for(touch.access);
+        if let Some(entry) = self.last_of(touch.storage, touch.indices()) {
+            return differs(&entry);
+        }
         self.tracked(touch)
             .is_some_and(|image| image.entries.overlapping(touch.indices()).any(|(_, entry)| differs(entry)))
     }
@@ -108,9 +124,14 @@ impl Layouts {
     pub fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
         let resting = touch.storage.resting_layout();
         let indices = touch.indices();
+        let is_in_place = |entry: &Entry| entry.used_at == Some(sequence.last_barrier());
+        if let Some(entry) = self.last_of(touch.storage, indices.clone()).filter(is_in_place) {
+            return entry.current;
+        }
         match self.tracked(touch).and_then(|image| image.entries.get_key_value(&indices.start)) {
             None if resting == ImageLayout::GENERAL => resting,
-            Some((run, entry)) if run.end >= indices.end && entry.used_at == Some(sequence.last_barrier()) => {
+            Some((run, &entry)) if run.end >= indices.end && is_in_place(&entry) => {
+                self.last = Some((touch.storage.address(), indices.start, entry));
                 entry.current
             }
             _ => self.move_for_copy(touch, resting, sequence),
@@ -144,7 +165,7 @@ impl Layouts {
 
     /// Sends every image back to rest.
     pub fn restore(&mut self, transitions: &mut Vec<Transition>) {
-        self.has_aliases = false;
+        (self.has_aliases, self.last) = (false, None);
         for image in std::mem::take(&mut self.images).into_values() {
             for (indices, entry) in image.entries.iter() {
                 image.change(indices.clone(), entry.current, entry.resting, transitions);

@@ -65,12 +65,12 @@ impl<'a> Locked<'a> {
     }
 
     /// Waits until no CPU copy is under way in the extent.
-    #[inline]
+    #[inline(always)]
     pub fn after_copies(storage: &'a Storage, extent: &Extent) -> Self {
         Self::with(storage, extent, Tracker::lock_after_copies)
     }
 
-    #[inline]
+    #[inline(always)]
     fn with(
         storage: &'a Storage,
         extent: &Extent,
@@ -149,7 +149,7 @@ impl<'a> Locked<'a> {
     }
 
     /// Takes the extent for a CPU copy of `bytes`. The lock must come from [`Self::after_copies`].
-    #[inline]
+    #[inline(always)]
     pub fn into_copy(mut self, bytes: u64) -> CpuCopy<'a> {
         let storage = self.storage;
         if bytes < UNLOCKED_COPY_BYTES {

@@ -35,7 +35,7 @@ impl Data<'_> {
     }
 
     /// Checks that the data holds `span` bytes, and drops the rest.
-    #[inline]
+    #[inline(always)]
     pub fn cut_to(self, span: u64) -> Result<Self> {
         Ok(match self {
             Self::Source(data) => Self::Source(&data[..check_len(data.len(), span)?]),

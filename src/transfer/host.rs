@@ -27,7 +27,7 @@ pub(crate) struct HostImage<'a> {
 }
 
 impl<'a> HostImage<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(copy: &'a CpuCopy<'_>, layout: vk::ImageLayout) -> Result<Self> {
         Ok(Self { storage: copy.storage, spec: copy.storage.spec("a host copy")?, layout })
     }
@@ -41,7 +41,7 @@ impl<'a> HostImage<'a> {
     }
 
     /// `data` must span the plan.
-    #[inline]
+    #[inline(always)]
     pub fn transfer(&self, plan: &Plan, mut data: Data<'_>, threads: u32) -> Result<()> {
         let (spec, subresource, size) = (self.spec, &plan.subresource, plan.blocks.size);
         let undefined = self.storage.undefined.contains(subresource.index);
@@ -147,7 +147,7 @@ impl<'a> HostImage<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn copy(&self, subresource: &Subresource, blocks: Blocks, pitches: [u32; 2], data: Data<'_>) -> Result<()> {
         let (gpu, image) = (self.storage.gpu(), (self.storage.image_handle(), self.layout));
         let region = self.spec.buffer_copy(subresource, blocks, 0, pitches);

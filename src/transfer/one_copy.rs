@@ -7,7 +7,7 @@ use crate::resource::{CpuCopy, Extent, MappedBuffer, Storage};
 use ash::vk;
 
 /// All that a CPU copy of `parts` touches, and how many bytes it moves. Both include a clear that is due.
-#[inline]
+#[inline(always)]
 pub(crate) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
     let (first, last) = (&parts[0], &parts[parts.len() - 1]);
     if let (Place::Bytes(first), Place::Bytes(last)) = (&first.place, &last.place) {
@@ -25,7 +25,7 @@ pub(crate) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
 }
 
 /// `copy` must hold the parts' [`reach`], which the GPU must not be using. An image must be in `layout`.
-#[inline]
+#[inline(always)]
 pub(crate) fn copy_parts(
     copy: &CpuCopy<'_>,
     layout: vk::ImageLayout,

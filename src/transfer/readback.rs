@@ -1,6 +1,7 @@
 //! Staged reads: the GPU copies to staging memory, and the CPU waits and does the rest.
 #![forbid(unsafe_code)]
 
+use super::part::total_bytes;
 use super::{Cutter, Load, MemoryManager, Part};
 use crate::error::Result;
 use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
@@ -39,8 +40,12 @@ pub(super) fn read(
     let zeros = parts.iter().any(|part| needs_zeros(storage, &part.extent()));
     let supplies = memory.fetch(Needs { zeros, ..Needs::default() })?;
     let (mut cutter, mut requested) = (Cutter::new(parts, Access::Read), VecDeque::new());
+    // The CPU idles until the first load arrives, so a read that takes several anyway takes small ones.
+    let chunk_bytes = memory.staging.chunk_bytes;
+    let most = if total_bytes(parts) > chunk_bytes { chunk_bytes / 2 } else { u64::MAX };
     loop {
-        while let Some(request) = cutter.request().filter(|_| requested.len() < READ_AHEAD) {
+        while let Some(mut request) = cutter.request().filter(|_| requested.len() < READ_AHEAD) {
+            request.most = request.most.min(most);
             // Two readers that each waited while holding a slice could block each other.
             let slice =
                 if requested.is_empty() { Some(memory.lend(request)?) } else { memory.staging.lend(request).ok() };

@@ -46,7 +46,7 @@ impl Transfers {
     }
 
     /// The parts, at least one, lie in one mip and layer of an image, or in rising order in a buffer.
-    #[inline]
+    #[inline(always)]
     pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
         let data = data.cut_to(parts.iter().map(Part::end).max().unwrap_or(0))?;
         let path = match (self.route(storage, parts, data.access(), order)?, data) {
@@ -70,7 +70,7 @@ impl Transfers {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn route<'a>(&self, storage: &'a Storage, parts: &[Part], access: Access, order: Order) -> Result<Route<'a>> {
         self.gpu().check_alive()?;
         let forced = storage.is_forced(storage.fast_path());

@@ -173,7 +173,7 @@ impl Uploader {
     }
 
     /// Checks a transfer as `write_to_subresource` does. Gives `None` for an empty box.
-    #[inline]
+    #[inline(always)]
     pub(super) fn part(
         &self,
         target: &Target,
@@ -193,7 +193,7 @@ impl Uploader {
     }
 
     /// Makes the transfer with one copy if it can, and else says why not.
-    #[inline]
+    #[inline(always)]
     pub(super) fn try_one_copy(
         &self,
         target: &Target,
