@@ -27,6 +27,11 @@ impl Subresource {
         if region.is_empty() {
             return Ok(None);
         }
+        // Most boxes are in formats whose blocks are texels.
+        if self.block == [1, 1] && region.check_within(self.size.map(u64::from)).is_ok() {
+            let size = [region.right - region.left, region.bottom - region.top, region.back - region.front];
+            return Ok(Some(Blocks { origin: [region.left, region.top, region.front], size }));
+        }
         if region.check_within(self.padded_size().map(u64::from)).is_err() {
             return Err(Error::RegionOutOfBounds { region, size: self.size.map(u64::from) });
         }

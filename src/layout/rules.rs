@@ -137,7 +137,7 @@ impl RuleBook {
     }
 
     /// `mappable` says whether the resource's heap is CPU-visible.
-    #[inline]
+    #[inline(always)]
     pub fn check_cpu_transfer(&self, shape: &Shape, mappable: bool, index: u32, region: Option<Region>) -> Result<()> {
         if !self.is_windows() {
             return Ok(());

@@ -255,7 +255,7 @@ impl Shape {
 
 impl Subresource {
     /// Every block, including those that the edge cuts.
-    #[inline]
+    #[inline(always)]
     pub fn whole(&self) -> Blocks {
         let [width, height, depth] = self.size;
         Blocks::at_zero([self.blocks_along(0, width), self.blocks_along(1, height), depth])
@@ -267,14 +267,14 @@ impl Subresource {
     }
 
     /// The blocks that `texels` need along an axis. A shift keeps division off the path of most small writes.
-    #[inline]
+    #[inline(always)]
     pub fn blocks_along(&self, axis: usize, texels: u32) -> u32 {
         let side = self.block[axis];
         if side.is_power_of_two() { (texels + (side - 1)) >> side.trailing_zeros() } else { texels.div_ceil(side) }
     }
 
     /// The size rounded up to whole blocks.
-    #[inline]
+    #[inline(always)]
     pub fn padded_size(&self) -> [u32; 3] {
         let [across, down, depth] = self.whole().size;
         [across * self.block[0], down * self.block[1], depth]

@@ -172,7 +172,7 @@ pub(crate) struct CpuCopy<'a> {
 }
 
 impl Drop for CpuCopy<'_> {
-    #[inline]
+    #[inline(always)]
     fn drop(&mut self) {
         if let Turn::Note(tracker, range) = &self.turn {
             tracker.end_copy(range);

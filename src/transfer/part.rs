@@ -45,6 +45,7 @@ impl Part {
     }
 
     /// The bytes that move, without padding.
+    #[inline(always)]
     pub fn bytes(&self) -> u64 {
         match &self.place {
             Place::Texels(plan) => plan.bytes(),
@@ -53,11 +54,13 @@ impl Part {
     }
 
     /// How far it reaches in the caller's data.
+    #[inline(always)]
     pub fn end(&self) -> u64 {
         let span = if let Place::Texels(plan) = &self.place { plan.span() } else { self.bytes() };
         self.start as u64 + span
     }
 
+    #[inline(always)]
     pub fn extent(&self) -> Extent {
         match &self.place {
             Place::Texels(plan) => Extent::Subresource(plan.subresource.index),
@@ -142,6 +145,7 @@ pub(super) fn depth_coding(storage: &Storage, plan: &Plan) -> Option<DepthCoding
     storage.image.as_ref()?.depth_coding(&plan.subresource)
 }
 
+#[inline(always)]
 pub(crate) fn total_bytes(parts: &[Part]) -> u64 {
     parts.iter().map(Part::bytes).sum()
 }
