@@ -18,6 +18,15 @@ use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
 const STAGING_ALIGNMENT: u64 = 768;
 
 /// A buffer or texture of the context. Its planes are packed together, as in Direct3D 11.
+///
+/// ```
+/// # use subres::{*, d3d11::{BindFlags, Desc, Resource, Usage}};
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// let texture = ResourceDesc::texture_2d(Format::R8G8_UNORM, 2, 1);
+/// let desc = Desc::new(texture, Usage::Immutable, BindFlags::SHADER_RESOURCE);
+/// let texture = Resource::new(&device, &desc, &[SubresourceData { data: &[1, 2, 3, 4], pitch: Pitch::TIGHT }])?;
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone)]
 #[doc(alias = "ID3D11Resource")]
 pub struct Resource(pub(super) Arc<Inner>);

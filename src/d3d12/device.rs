@@ -20,6 +20,15 @@ const MAX_HOST_COPY_THREADS: u64 = 64;
 ///
 /// Every object keeps its device alive, and objects may be dropped in any order. Only dropping the
 /// last of them waits for the GPU.
+///
+/// ```
+/// # use subres::*;
+/// let mut options = DeviceOptions::default();
+/// options.staging_cap = 16 << 20;
+/// let device = Device::new(&options)?;
+/// println!("{}: UMA is {}", device.adapter().name, device.architecture().uma);
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone)]
 #[doc(alias = "ID3D12Device")]
 pub struct Device(pub(super) Arc<Shared>);

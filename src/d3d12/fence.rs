@@ -9,6 +9,17 @@ use std::time::Duration;
 /// A 64-bit value that the CPU and queues signal and wait for. It may go backwards.
 ///
 /// Dropping its last clone ends every wait for it that no queue can end any more.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// # let queue = device.create_command_queue(QueueType::Direct);
+/// let fence = device.create_fence(0);
+/// queue.signal(&fence, 1)?;
+/// fence.wait(1, None)?;
+/// assert_eq!(fence.completed_value(), 1);
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone)]
 #[doc(alias = "ID3D12Fence")]
 pub struct Fence(pub(super) Arc<FenceHandle>);

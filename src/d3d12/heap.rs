@@ -7,6 +7,17 @@ use crate::submit::Owner;
 use std::sync::Arc;
 
 /// Memory that placed resources and tiles share. They keep it alive.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// let desc = ResourceDesc::texture_2d(Format::BC1_UNORM, 256, 256);
+/// let size = device.get_resource_allocation_info(&[desc])?.size;
+/// let heap = device.create_heap(2 * size, HeapType::Default, HeapFlags::empty())?;
+/// let first = device.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON)?;
+/// let second = device.create_placed_resource(&heap, size, &desc, ResourceStates::COMMON)?;
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone)]
 #[doc(alias = "ID3D12Heap")]
 pub struct Heap {

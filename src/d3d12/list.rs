@@ -54,6 +54,24 @@ struct Recorder {
 
 /// Copies and barriers for a queue. A refused command changes nothing, and the list stays usable.
 /// Under [`Rules::WindowsStrict`](crate::Rules::WindowsStrict), it must be reset, and until then gives that error.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// let desc = ResourceDesc::texture_2d(Format::R8_UNORM, 64, 64);
+/// let texture = device.create_committed_resource(HeapType::Default, &desc, ResourceStates::COPY_DEST)?;
+/// let room = ResourceDesc::buffer(get_required_intermediate_size(&desc, 0, 1)?);
+/// let upload = device.create_committed_resource(HeapType::Upload, &room, ResourceStates::GENERIC_READ)?;
+///
+/// let mut list = device.create_command_list(QueueType::Direct);
+/// let texels = SubresourceData { data: &[7; 64 * 64], pitch: Pitch::TIGHT };
+/// list.update_subresources(&texture, &upload, 0, 0, &[texels])?;
+/// let (before, after) = (ResourceStates::COPY_DEST, ResourceStates::COMMON);
+/// list.resource_barrier(&[Barrier::Transition { resource: &texture, subresource: None, before, after }])?;
+/// list.close()?;
+/// device.create_command_queue(QueueType::Direct).execute_command_lists(&[&list])?;
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[doc(alias = "ID3D12GraphicsCommandList")]
 pub struct CommandList {
     recorder: Recorder,

@@ -9,6 +9,17 @@ use std::ops::Range;
 /// One count of a resource's mapping. Dropping it unmaps, and flushes the whole buffer.
 ///
 /// Mapping never waits for the GPU: the caller synchronises with fences.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// let desc = ResourceDesc::buffer(1024);
+/// let buffer = device.create_committed_resource(HeapType::Upload, &desc, ResourceStates::GENERIC_READ)?;
+/// let mapping = buffer.map(Some(0..0))?;
+/// mapping.write(256, &[1, 2, 3, 4])?;
+/// mapping.unmap(Some(256..260))?;
+/// # Ok::<(), subres::Error>(())
+/// ```
 pub struct Mapping {
     resource: Resource,
     /// What `Drop` flushes.

@@ -12,6 +12,22 @@ use std::sync::Arc;
 ///
 /// A call that returns an error has queued nothing. If Vulkan then fails to submit accepted work, it stays queued.
 /// Waiting for it gives the error, and each such wait or poll of a fence tries again.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// # let (mut uploads, mut frame) = (device.create_command_list(QueueType::Copy), device.create_command_list(QueueType::Direct));
+/// # uploads.close()?;
+/// # frame.close()?;
+/// let (copy, direct) = (device.create_command_queue(QueueType::Copy), device.create_command_queue(QueueType::Direct));
+/// let uploaded = device.create_fence(0);
+/// // The wait may come before its signal.
+/// direct.wait(&uploaded, 1)?;
+/// direct.execute_command_lists(&[&frame])?;
+/// copy.execute_command_lists(&[&uploads])?;
+/// copy.signal(&uploaded, 1)?;
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone)]
 #[doc(alias = "ID3D12CommandQueue")]
 pub struct Queue {

@@ -9,6 +9,19 @@ use crate::transfer::{Data, Order, Part, StagingRows};
 use std::sync::Arc;
 
 /// A buffer or a texture. It may be dropped while the GPU uses it.
+///
+/// ```
+/// # use subres::*;
+/// # let device = Device::new(&DeviceOptions::default())?;
+/// let desc = ResourceDesc::texture_2d(Format::R8_UNORM, 4, 2);
+/// let texture = device.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON)?;
+/// texture.write_to_subresource(0, Some(Region::rect(1..3, 0..2)), &[1, 2, 3, 4], Pitch::rows(2))?;
+///
+/// let mut texels = [9; 8];
+/// texture.read_from_subresource(0, None, &mut texels, Pitch::TIGHT)?;
+/// assert_eq!(texels, [0, 1, 2, 0, 0, 3, 4, 0]);
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone)]
 #[doc(alias = "ID3D12Resource")]
 pub struct Resource {

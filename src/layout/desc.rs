@@ -39,6 +39,14 @@ bitflags::bitflags! {
 ///
 /// Direct3D's limits apply: 16,384 texels along a side of a 1D or 2D texture, 2,048 along a side
 /// of a 3D texture, and 2,048 array layers.
+///
+/// ```
+/// # use subres::*;
+/// // Zero asks for all mips.
+/// let desc = ResourceDesc::texture_2d(Format::BC7_UNORM, 1024, 512).with_mips(0).with_layers(4);
+/// assert_eq!(get_copyable_footprints(&desc, 0, 1, 0)?.total, 1024 * 512);
+/// # Ok::<(), subres::Error>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 #[doc(alias = "D3D12_RESOURCE_DESC")]
