@@ -49,6 +49,7 @@ fn vulkaninfo_gives_what_json_gives() {
     for text in [
         all_gpus(false),
         all_gpus(true),
+        format!("```json\n{JSON}```\n"),
         format!("[Loader Message] it crashes, size = 3\n```\n{}```\nflags = none, heapIndex = ?\n", all_gpus(false)),
         all_gpus(false).replace('\t', "\u{A0} ").replace('_', "\\_").replace('[', "\\["),
         each_line("> "),
@@ -87,10 +88,11 @@ fn what_cannot_be_read_gets_its_cause() {
     let until = |end: &str| text[..text.rfind(end).unwrap()].to_owned();
     for (bytes, cause) in [
         (Vec::new(), "is empty"),
-        (b"It crashes.".to_vec(), "neither JSON nor"),
+        (b"It crashes.".to_vec(), "neither JSON, since it starts with 'I'"),
         (b"\x1F\x8B\x08".to_vec(), "compressed"),
         (br#"{"VkPhysicalDeviceProperties": {}}"#.to_vec(), "vulkaninfo --json"),
         (br#"[{"name": "x"}]"#.to_vec(), "missing field `device_type`"),
+        (b"[{\"name\": \"\x83\\\"}]".to_vec(), "not in UTF-8"),
         (until("memoryHeaps: count").into(), "--summary"),
         (until("memoryTypes: count").into(), "`memoryTypes: count = ...` is missing"),
         (until("\t\theapIndex").into(), "7 of its 8 memoryTypes"),

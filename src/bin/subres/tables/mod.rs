@@ -18,13 +18,23 @@ fn parse(text: &str) -> Result<Vec<Record>> {
     if vulkaninfo::is_in(text) {
         return vulkaninfo::parse(text);
     }
-    match text.trim_start().chars().next() {
+    // JSON from a bug report may still be in its Markdown fence.
+    let fenced = text.trim().strip_prefix("```").and_then(|rest| rest.split_once('\n')?.1.strip_suffix("```"));
+    let text = fenced.unwrap_or(text);
+    let json = match text.trim_start().chars().next() {
         None => fail!("the file is empty"),
         Some('{') if text.contains("\"VkPhysicalDevice") => {
             fail!("this is from `vulkaninfo --json`; give the text that `vulkaninfo` prints with no option")
         }
-        Some('{') => Ok(vec![serde_json::from_str(text)?]),
-        Some('[') => Ok(serde_json::from_str(text)?),
-        Some(_) => fail!("it is neither JSON nor the text of `vulkaninfo`, which has lines such as `memoryHeaps[0]:`"),
+        Some('{') => serde_json::from_str(text).map(|record| vec![record]),
+        Some('[') => serde_json::from_str(text),
+        Some(first) => fail!(
+            "it is neither JSON, since it starts with {first:?}, nor the text of `vulkaninfo`, which has lines \
+             such as `memoryHeaps[0]:`"
+        ),
+    };
+    if json.is_err() && text.contains(char::REPLACEMENT_CHARACTER) {
+        fail!("the file is not in UTF-8 or UTF-16; save it in one of those");
     }
+    Ok(json?)
 }
