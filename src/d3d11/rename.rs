@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::resource::{Inner, State};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::record::PassBreak;
 use crate::resource::{Access, Extent, Point, Storage};
 use crate::submit::Owner;
@@ -21,7 +21,8 @@ impl Context {
         self.device().submitter().timelines.has_reached(last_use)
     }
 
-    /// Moves a buffer to a free slot, unless it is pinned, or idle in its own storage. Says whether it did.
+    /// Moves a buffer to a free slot, unless it is pinned, idle in its own storage, or no page can be had.
+    /// Says whether it did.
     #[inline]
     pub(super) fn rename_to_slot(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<bool> {
         let size = resource.shape.desc.width;
@@ -32,7 +33,10 @@ impl Context {
             if state.version.move_to_slot(&self.device().memory().slots, size) {
                 return Ok(true);
             }
-            MutexGuard::unlocked(state, || self.free_a_slot(size))?;
+            match MutexGuard::unlocked(state, || self.free_a_slot(size)) {
+                Err(Error::OutOfMemory { .. }) => return Ok(false),
+                outcome => outcome?,
+            }
         }
     }
 

@@ -154,7 +154,9 @@ impl Resource {
     pub fn set_name(&self, name: &str) {
         let (device, mut state) = (&self.0.device, self.0.state.lock());
         let mut versions = device.memory().versions.of(self.0.versions);
-        versions.extend(state.version.owner.as_deref().cloned());
+        if state.version.slot.is_none() || !state.may_take_slots {
+            versions.push(state.version.storage.clone());
+        }
         state.name = Some(name.to_owned());
         drop(state);
         versions.iter().for_each(|version| device.submitter().set_name(version, name));
@@ -219,6 +221,9 @@ impl Inner {
         if state.may_take_slots {
             state.version.make_whole(self.device.memory(), &self.shape)?;
             state.may_take_slots = false;
+            let named = state.name.clone().map(|name| (name, state.version.storage.clone()));
+            drop(state);
+            named.iter().for_each(|(name, storage)| self.device.submitter().set_name(storage, name));
         }
         Ok(())
     }

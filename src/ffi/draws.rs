@@ -65,8 +65,9 @@ pub unsafe extern "C" fn subres_context_vulkan_commands(
 
 /// Gives a command buffer for one render pass, ordered after all earlier calls. `uses` declares its attachments, and
 /// `subres_context_bind` what each draw uses. The context stays usable while the pass is open. Where a transfer must
-/// come between two draws, that call runs `end_pass` first. Ending the draws, a flush and the next pass run it too.
-/// The buffer may be recorded into until it returns. Bound state does not carry over.
+/// come between two draws, that call runs `end_pass` first. Ending the draws, a flush, the next pass and
+/// releasing the context run it too. The buffer may be recorded into until it returns.
+/// Bound state does not carry over.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_context_begin_draws(
     context: Option<&mut subres_context>,

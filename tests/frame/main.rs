@@ -6,6 +6,7 @@ mod breaks;
 mod common;
 mod deferred;
 mod draws;
+mod failures;
 mod linear;
 mod textures;
 mod whole_buffers;
@@ -25,7 +26,7 @@ fn lagging(configure: impl FnOnce(&mut DeviceOptions)) -> Option<Gpu> {
     Gpu::simulated(Profile { lags: true, ..Profile::of("nvidia-gtx1660s-bar214") }, configure)
 }
 
-const SLOW: &[&str] = &["draws::", "bounds::", "breaks::", "deferred::", "whole_buffers::"];
+const SLOW: &[&str] = &["draws::", "bounds::", "breaks::", "deferred::", "failures::", "whole_buffers::"];
 
 #[test]
 fn simulated_gpus_pass_these_tests() {

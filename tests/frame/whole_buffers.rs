@@ -3,6 +3,7 @@
 use crate::common::Gpu;
 use crate::common::busy::Busy;
 use crate::common::scene::*;
+use subres::ash::vk::{self, Handle};
 use subres::d3d11::*;
 use subres::{Access, Pitch, Region};
 
@@ -70,13 +71,7 @@ fn commands_that_write_a_renamed_buffer_reach_only_its_bytes() {
     // SAFETY: the buffer is declared, and the pass has ended.
     unsafe {
         let commands = scene.context.vulkan_commands(&[(&first[0], Access::Write)]).unwrap();
-        gpu.vulkan().device.cmd_fill_buffer(
-            commands,
-            first[0].vulkan().unwrap().buffer,
-            0,
-            subres::ash::vk::WHOLE_SIZE,
-            9,
-        );
+        gpu.vulkan().device.cmd_fill_buffer(commands, first[0].vulkan().unwrap().buffer, 0, vk::WHOLE_SIZE, 9);
     }
     scene.draw(second.each_ref(), 0, [3, 0, 0]);
     scene.draw(first.each_ref(), 63, [9, 0, 0]);
@@ -105,5 +100,21 @@ fn another_thread_may_ask_for_handles_and_drop_buffers_during_a_pass() {
     }
     drop(send);
     other.join().unwrap();
+    scene.check();
+}
+
+#[test]
+fn a_renamed_buffer_has_its_name_once_it_is_whole() {
+    let Some(gpu) = crate::lagging(|_| {}) else { return };
+    if !gpu.features().contains(subres::Features::DEBUG_UTILS) {
+        return crate::common::skip("names");
+    }
+    let mut scene = Scene::new(&gpu, 4);
+    let [constants, ..] = renamed(&mut scene, Usage::Default);
+    for name in ["before", "after"] {
+        constants.set_name(name);
+        let handle = constants.vulkan().unwrap().buffer.as_raw();
+        assert_eq!(gpu.simulation().state().names.get(&handle).map(String::as_str), Some(name));
+    }
     scene.check();
 }

@@ -6,6 +6,7 @@ mod arbitrary_c;
 #[path = "../common/mod.rs"]
 mod common;
 mod fences;
+mod frames;
 mod machines;
 mod races;
 

@@ -61,8 +61,11 @@ impl Faults {
 
     pub(super) fn check(&mut self, call: &'static str) -> Option<vk::Result> {
         let mut result = (self.failing_call == Some(call)).then_some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
-        // Queries and waits allocate nothing, and how often they are called depends on timing.
-        if !["vkGet", "vkEnumerate", "vkWait", "vkQueueWait"].iter().any(|prefix| call.starts_with(prefix)) {
+        // Queries and waits allocate nothing, and how often they are called depends on timing. Names are optional.
+        if !["vkGet", "vkEnumerate", "vkWait", "vkQueueWait", "vkSetDebug"]
+            .iter()
+            .any(|prefix| call.starts_with(prefix))
+        {
             match self.planned.filter(|(first, _)| self.calls >= *first) {
                 Some((_, Fault::Loss)) => self.lost = true,
                 Some((first, Fault::Once)) if self.calls > first => {}

@@ -67,6 +67,8 @@ pub struct State {
     pub objections: Vec<String>,
     pub barriers_from_undefined: usize,
     pub labels: Vec<String>,
+    /// By the object's handle.
+    pub names: HashMap<u64, String>,
     /// The regions of all host copies so far.
     pub host_regions: u64,
     /// The queue families of the latest device.
@@ -91,6 +93,7 @@ impl Simulation {
             objections: Vec::new(),
             barriers_from_undefined: 0,
             labels: Vec::new(),
+            names: HashMap::new(),
             host_regions: 0,
             families: Vec::new(),
             binds_on: HashMap::new(),

@@ -215,6 +215,10 @@ hooks! { real, state;
         state.labels.extend(label.label_name_as_c_str().map(|name| name.to_string_lossy().into_owned()));
         real(commands, label)
     }
+    fn vkSetDebugUtilsObjectNameEXT(device: vk::Device, info: &vk::DebugUtilsObjectNameInfoEXT<'_>) -> Outcome {
+        state.names.extend(info.object_name_as_c_str().map(|name| (info.object_handle, name.to_string_lossy().into())));
+        real(device, info)
+    }
     fn vkCreateSemaphore(device: vk::Device, info: Opaque, callbacks: Opaque, out: Opaque) -> Outcome {
         real(device, info, callbacks, out)
     }
