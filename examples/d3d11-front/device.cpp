@@ -218,6 +218,7 @@ HRESULT open_device(D3D_FEATURE_LEVEL level, UINT flags, ID3D11Device **out) {
 } // namespace
 
 // There is no DXGI here, so the variable SUBRES_ADAPTER picks the adapter.
+// NOLINTNEXTLINE(clang-diagnostic-dll-attribute-on-redeclaration): the header declares it for importers.
 extern "C" __declspec(dllexport) HRESULT WINAPI
     D3D11CreateDevice(IDXGIAdapter *, D3D_DRIVER_TYPE, HMODULE, UINT flags, const D3D_FEATURE_LEVEL *levels,
                       UINT level_count, UINT, ID3D11Device **device_out, D3D_FEATURE_LEVEL *level_out,

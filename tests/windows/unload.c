@@ -32,7 +32,7 @@ static DWORD WINAPI cycle(void *dll) {
 int main(int count, char **dlls) {
     for (int index = 1; index < count; ++index) {
         // The thread's end would also run any destructor that the unloaded code had left behind.
-        const HANDLE thread = CreateThread(NULL, 0, cycle, dlls[index], 0, NULL);
+        HANDLE thread = CreateThread(NULL, 0, cycle, dlls[index], 0, NULL);
         if (WaitForSingleObject(thread, HANG_MS) != WAIT_OBJECT_0) {
             fail(dlls[index], "unloading hangs");
         }
