@@ -157,7 +157,8 @@ impl subres_vulkan_device {
 }
 
 /// The `SUBRES_FEATURE_` flags that we would like enabled, out of those that the physical device
-/// offers. `vulkan->device` is not read. Add DEBUG_UTILS and BUFFER_DEVICE_ADDRESS if you enable them.
+/// offers. `vulkan->device` is not read. Add DEBUG_UTILS, BUFFER_DEVICE_ADDRESS and TRANSFORM_FEEDBACK if you enable
+/// them.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_get_wanted_features(
     vulkan: Option<&subres_vulkan_device>,

@@ -84,6 +84,8 @@ pub const SUBRES_FEATURE_ONLY_VULKAN_1_1: u32 = 0x1000;
 pub const SUBRES_FEATURE_ONLY_VULKAN_1_2: u32 = 0x2000;
 /// `VK_EXT_external_memory_host`.
 pub const SUBRES_FEATURE_HOST_MEMORY_IMPORT: u32 = 0x4000;
+/// `transformFeedback`, from `VK_EXT_transform_feedback`.
+pub const SUBRES_FEATURE_TRANSFORM_FEEDBACK: u32 = 0x8000;
 
 /// Direct3D 10.0. These four have the numbers of `D3D_FEATURE_LEVEL`.
 pub const SUBRES_API_10_0: u32 = 0xA000;

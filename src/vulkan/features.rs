@@ -39,6 +39,8 @@ bitflags::bitflags! {
         const ONLY_VULKAN_1_2 = 0x2000;
         /// `VK_EXT_external_memory_host`, for heaps in the caller's own memory.
         const HOST_MEMORY_IMPORT = 0x4000;
+/// `transformFeedback` from `VK_EXT_transform_feedback`. Every buffer can then be bound for stream output.
+const TRANSFORM_FEEDBACK = 0x8000;
     }
 }
 
@@ -46,7 +48,7 @@ bitflags::bitflags! {
 const NEVER_CORE: u32 = u32::MAX;
 
 /// Each extension that a feature needs, and the version from which it is not needed.
-const EXTENSIONS: [(Features, &CStr, u32); 10] = [
+const EXTENSIONS: [(Features, &CStr, u32); 11] = [
     (Features::TIMELINE_SEMAPHORE, khr::timeline_semaphore::NAME, vk::API_VERSION_1_2),
     (Features::TIMELINE_SEMAPHORE, khr::image_format_list::NAME, vk::API_VERSION_1_2),
     (Features::HOST_IMAGE_COPY, ext::host_image_copy::NAME, NEVER_CORE),
@@ -57,6 +59,7 @@ const EXTENSIONS: [(Features, &CStr, u32); 10] = [
     (Features::UNRESTRICTED_DEPTH, ext::depth_range_unrestricted::NAME, NEVER_CORE),
     (Features::BUFFER_DEVICE_ADDRESS, khr::buffer_device_address::NAME, vk::API_VERSION_1_2),
     (Features::HOST_MEMORY_IMPORT, ext::external_memory_host::NAME, NEVER_CORE),
+    (Features::TRANSFORM_FEEDBACK, ext::transform_feedback::NAME, NEVER_CORE),
 ];
 
 /// The feature structs behind [`Features`], but for those that gather a whole version.
@@ -67,17 +70,19 @@ struct Structs {
     address: vk::PhysicalDeviceBufferDeviceAddressFeatures<'static>,
     host_copy: vk::PhysicalDeviceHostImageCopyFeaturesEXT<'static>,
     video_arrays: vk::PhysicalDeviceYcbcrImageArraysFeaturesEXT<'static>,
+    feedback: vk::PhysicalDeviceTransformFeedbackFeaturesEXT<'static>,
 }
 
 impl Structs {
     /// Chains the structs of `features`.
     fn chain(&mut self, features: Features) -> vk::PhysicalDeviceFeatures2<'_> {
-        let structs: [(_, &mut dyn vk::ExtendsPhysicalDeviceFeatures2); 5] = [
+        let structs: [(_, &mut dyn vk::ExtendsPhysicalDeviceFeatures2); 6] = [
             (Features::PLANAR_VIDEO, &mut self.video),
             (Features::TIMELINE_SEMAPHORE, &mut self.timeline),
             (Features::BUFFER_DEVICE_ADDRESS, &mut self.address),
             (Features::HOST_IMAGE_COPY, &mut self.host_copy),
             (Features::PLANAR_VIDEO_ARRAYS, &mut self.video_arrays),
+            (Features::TRANSFORM_FEEDBACK, &mut self.feedback),
         ];
         let wanted = structs.into_iter().filter(|(feature, _)| features.contains(*feature));
         wanted.fold(Default::default(), |chain, (_, next)| chain.push_next(next))
@@ -108,7 +113,7 @@ impl Features {
 
     /// What the library would like enabled, out of what this device offers.
     ///
-    /// `BUFFER_DEVICE_ADDRESS` and `DEBUG_UTILS` are left for the caller to add.
+    /// `BUFFER_DEVICE_ADDRESS`, `TRANSFORM_FEEDBACK` and `DEBUG_UTILS` are left for the caller to add.
     ///
     /// # Safety
     /// `physical_device` must belong to `instance`, and both must have Vulkan 1.1. If the instance was made for
@@ -120,7 +125,8 @@ impl Features {
         };
         let version = Self::of_version(properties.api_version);
         let mut features = version;
-        for feature in Self::all().difference(Self::BUFFER_DEVICE_ADDRESS | Self::DEBUG_UTILS | Self::VERSIONS) {
+        let optional = Self::BUFFER_DEVICE_ADDRESS | Self::TRANSFORM_FEEDBACK | Self::DEBUG_UTILS;
+        for feature in Self::all().difference(optional | Self::VERSIONS) {
             features.set(feature, (version | feature).extensions().all(&available));
         }
         if features.contains(Self::HOST_MEMORY_IMPORT) {
@@ -166,6 +172,7 @@ impl Features {
         structs.address.buffer_device_address = vk::TRUE;
         structs.host_copy.host_image_copy = vk::TRUE;
         structs.video_arrays.ycbcr_image_arrays = vk::TRUE;
+        structs.feedback.transform_feedback = vk::TRUE;
         let mut v11 =
             vk::PhysicalDeviceVulkan11Features::default().sampler_ycbcr_conversion(self.contains(Self::PLANAR_VIDEO));
         let mut v12 = vk::PhysicalDeviceVulkan12Features::default()

@@ -48,6 +48,9 @@ fn buffer_usage(gpu: &Gpu, flags: ResourceFlags, residency: Residency) -> vk::Bu
     if gpu.features.contains(Features::BUFFER_DEVICE_ADDRESS) {
         usage |= Usage::SHADER_DEVICE_ADDRESS;
     }
+    if gpu.features.contains(Features::TRANSFORM_FEEDBACK) {
+        usage |= Usage::TRANSFORM_FEEDBACK_BUFFER_EXT | Usage::TRANSFORM_FEEDBACK_COUNTER_BUFFER_EXT;
+    }
     usage
 }
 

@@ -30,6 +30,8 @@ impl Gpu {
             (Features::wanted(&instance.raw, physical_device)?, device_extensions(&instance.raw, physical_device)?)
         };
         features.set(Features::BUFFER_DEVICE_ADDRESS, buffer_device_address);
+        // A device that offers the extension has its feature.
+        features.set(Features::TRANSFORM_FEEDBACK, available(ext::transform_feedback::NAME));
         features.set(Features::DEBUG_UTILS, instance.extensions.contains(&ext::debug_utils::NAME));
 
         let mut extensions: Vec<_> = features.extensions().collect();

@@ -120,3 +120,31 @@ fn the_contexts_updates_touch_nothing_beyond_their_span() {
         default.read_from_subresource(0, None, target, pitch).unwrap();
     });
 }
+
+#[test]
+fn the_uploader_touches_nothing_beyond_its_span() {
+    let gpu = Gpu::with(renderer::passive);
+    let renderer = renderer::Renderer::new(&gpu);
+    for_each_case(|desc, source, seen, pitch| {
+        // The library's own resource says which image the driver can make of the description.
+        let like = renderer.apart(|| {
+            let like = create(&gpu, HeapType::Default, desc).vulkan().unwrap();
+            gpu.wait_idle().map(|()| like).unwrap()
+        });
+        for writes_staged in [false, true] {
+            let info = renderer::image_info(like.format, 1, 1).extent(like.extent);
+            let target = match desc.dimension {
+                Dimension::Buffer => renderer.mapped_buffer(&gpu, desc.width),
+                Dimension::Texture3D => Target::clone(&renderer.image(info.image_type(ash::vk::ImageType::TYPE_3D))),
+                _ => Target::clone(&renderer.image(info)),
+            };
+            let [mut before, mut after] = [TargetState::idle(ash::vk::ImageLayout::UNDEFINED), TargetState::IDLE];
+            (before.busy, after.busy) = (writes_staged, !writes_staged);
+            let path = renderer.write(&target, (0, None), source, pitch, before).unwrap();
+            renderer.finish();
+            seen.fill(0);
+            let reads_staged = renderer.read_into(&target, (0, None), seen, pitch, after);
+            assert!(seen == source && if writes_staged { path == Some(Path::Staged) } else { reads_staged }, "{desc}");
+        }
+    });
+}

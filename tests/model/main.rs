@@ -99,3 +99,24 @@ fn model_of_writes_reads_copies_maps_held_fences_and_drops() {
 fn model_of_the_contexts_updates_copies_maps_and_drops() {
     check::<Direct3D11>();
 }
+
+#[test]
+fn model_of_the_uploaders_writes_reads_layouts_and_frames() {
+    use common::renderer::{self, Renderer};
+    for table in [None, Some("nvidia-gtx1660s-bar214"), Some("mali-g76")] {
+        let open =
+            || table.map_or_else(|| Some(Gpu::with(renderer::passive)), |name| renderer::simulated(Profile::of(name)));
+        let Some(gpus) = open().zip(open()).map(<[Gpu; 2]>::from) else { return };
+        let renderers = gpus.each_ref().map(|gpu| Renderer::with(gpu, |options| options.staging_cap = STAGING_CAP));
+        let outcome = runner(60).run(&inputs(), |(kind, steps)| {
+            let index = usize::from(kind.has_cut_blocks());
+            machines::uploader::Uploads::play(&gpus[index], &renderers[index], kind, &steps);
+            prop_assert_eq!([gpus[0].take_messages(), drop_false_hazards(&gpus[1])].concat(), [""; 0]);
+            Ok(())
+        });
+        outcome.unwrap();
+        let stats = renderers[0].uploader.stats();
+        assert!(stats.staged.bytes > 10 * STAGING_CAP && stats.peak_staging_bytes <= STAGING_CAP, "{stats:?}");
+        assert!(stats.direct.calls > 0 && (stats.host.calls > 0) == gpus[0].host_image_copy(), "{stats:?}");
+    }
+}

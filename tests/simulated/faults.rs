@@ -13,7 +13,7 @@ const BYTES: usize = 32 * 16 * 4;
 const BUFFER: ResourceDesc = ResourceDesc::buffer(BYTES as u64);
 
 /// Discrete, with its cached system memory made non-coherent so that flushes can fail too.
-fn profile() -> Profile {
+pub fn profile() -> Profile {
     let mut profile = Profile { lags: true, ..Profile::of("amd-navi10-radv-bar256") };
     profile.table.types[3].property_flags &= !ash::vk::MemoryPropertyFlags::HOST_COHERENT;
     // Smaller heaps get smaller blocks, which are quicker to come by.

@@ -13,3 +13,4 @@ mod placed;
 mod placement;
 mod reads;
 mod uploader;
+mod uploader_faults;

@@ -4,6 +4,7 @@ mod advice;
 mod buffers;
 #[path = "../common/mod.rs"]
 mod common;
+mod d3d11_resources;
 mod formats;
 mod frames;
 mod in_place;

@@ -33,7 +33,14 @@ fn heap_of(kind: Kind, slot: usize) -> HeapType {
 fn fresh(device: &Device, kind: Kind, slot: usize) -> (Resource, Arrays) {
     // Such textures decay to COMMON after each submission, on any queue.
     let flags = if kind.is_buffer() { ResourceFlags::empty() } else { ResourceFlags::ALLOW_SIMULTANEOUS_ACCESS };
-    (create(device, heap_of(kind, slot), kind.desc.with_flags(flags)), Rc::new(RefCell::new(kind.grids())))
+    let (memory, mut extras) = (ResourceMemory::Committed(heap_of(kind, slot), HeapFlags::empty()), Extras::default());
+    if slot == 1 {
+        extras.layout = ash::vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+    }
+    // SAFETY: every texture here can be sampled.
+    let resource =
+        unsafe { device.create_resource(memory, &kind.desc.with_flags(flags), ResourceStates::COMMON, &extras) };
+    (resource.unwrap(), Rc::new(RefCell::new(kind.grids())))
 }
 
 fn copy_arrays(((target, index, to), (source, from_index, from)): (End, End)) {

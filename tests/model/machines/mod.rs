@@ -3,6 +3,8 @@
 mod d3d11;
 mod d3d12;
 mod grid;
+#[allow(dead_code, reason = "the soak has no uploader")]
+pub mod uploader;
 
 pub use d3d11::Direct3D11;
 pub use d3d12::Direct3D12;

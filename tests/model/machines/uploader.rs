@@ -1,0 +1,188 @@
+//! The uploader's writes, rows, reads and frames, with layouts that keep changing.
+
+use super::grid::{Grid, Part, Rows};
+use super::{Kind, Step};
+use crate::common::Gpu;
+use crate::common::renderer::{Renderer, image_info};
+use std::collections::VecDeque;
+use subres::ash::vk::{self, ImageLayout};
+use subres::*;
+
+const LAYOUTS: [ImageLayout; 4] = [
+    ImageLayout::GENERAL,
+    ImageLayout::GENERAL,
+    ImageLayout::SHADER_READ_ONLY_OPTIMAL,
+    ImageLayout::TRANSFER_DST_OPTIMAL,
+];
+
+struct Subresource {
+    /// They start out different, so they agree on just the bytes that have been written.
+    grids: [Grid; 2],
+    layout: ImageLayout,
+}
+
+/// A read, and what each grid held at the time.
+struct Read {
+    seen: Vec<u8>,
+    expected: [Vec<u8>; 2],
+}
+
+impl Read {
+    fn check(&self) {
+        let known =
+            self.seen.iter().zip(&self.expected[0]).zip(&self.expected[1]).filter(|((_, one), other)| one == other);
+        assert!(known.into_iter().all(|((seen, expected), _)| seen == expected), "a read differs from the model");
+    }
+}
+
+pub struct Uploads<'a> {
+    renderer: &'a Renderer,
+    targets: [(Target, Vec<Subresource>); 2],
+    /// Every write so far, by target and subresource.
+    written: Vec<(usize, usize, Part)>,
+    /// With the frame that records each, once that is submitted.
+    reads: VecDeque<(Option<u64>, Readback, Read)>,
+    in_flight: VecDeque<u64>,
+}
+
+fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind) -> (Target, Vec<Subresource>) {
+    let target = if kind.is_buffer() {
+        let cached = gpu.memory_table().rank(HeapType::Readback, ResourceKind::Buffer)[0];
+        let [_, (_, unaligned)] = renderer.buffers(kind.desc.width, cached, true);
+        unaligned
+    } else {
+        let format = match kind.block_bytes {
+            8 => vk::Format::BC1_RGBA_UNORM_BLOCK,
+            16 if kind.block[1] > 1 => vk::Format::BC7_UNORM_BLOCK,
+            1 => vk::Format::R8_UINT,
+            2 => vk::Format::R5G6B5_UNORM_PACK16,
+            4 => vk::Format::R8G8B8A8_UNORM,
+            12 => vk::Format::R32G32B32_UINT,
+            _ => vk::Format::R32G32B32A32_UINT,
+        };
+        let (desc, count) = (kind.desc, kind.desc.depth_or_array_size.into());
+        let info = image_info(format, desc.width as u32, desc.height).mip_levels(desc.mip_levels.into());
+        Target::clone(&renderer.image(match desc.dimension {
+            Dimension::Texture1D => info.image_type(vk::ImageType::TYPE_1D).array_layers(count),
+            Dimension::Texture3D => info.image_type(vk::ImageType::TYPE_3D).extent(info.extent.depth(count)),
+            _ => info.array_layers(count),
+        }))
+    };
+    let subresource = |zeros: Grid| {
+        let mut ones = zeros.clone();
+        ones.bytes.fill(0xFF);
+        Subresource { grids: [zeros, ones], layout: ImageLayout::UNDEFINED }
+    };
+    (target, kind.grids().into_iter().map(subresource).collect())
+}
+
+impl<'a> Uploads<'a> {
+    pub fn play(gpu: &Gpu, renderer: &'a Renderer, kind: Kind, steps: &[Step]) {
+        // Vulkan has no mips or odd widths of YUY2.
+        let kind = if kind.desc.format == Format::YUY2 { Kind::BUFFER } else { kind.on(gpu) };
+        let targets = [(); 2].map(|()| fresh(gpu, renderer, kind));
+        let mut machine =
+            Self { renderer, targets, written: Vec::new(), reads: VecDeque::new(), in_flight: VecDeque::new() };
+        steps.iter().for_each(|step| machine.apply(step));
+        for (step, (slot, index, part)) in steps.iter().zip(std::mem::take(&mut machine.written)) {
+            machine.retrying(|machine| machine.read(step, slot, index, part));
+        }
+        machine.finish();
+        renderer.free_objects();
+    }
+
+    fn apply(&mut self, step: &Step) {
+        let slot = step.resources[0] % 2;
+        let index = step.subresources[0] % self.targets[slot].1.len();
+        let part = self.targets[slot].1[index].grids[0].part(step);
+        match step.action % 16 {
+            0..8 => self.retrying(|machine| machine.write(step, slot, index, part)),
+            8..11 => self.retrying(|machine| machine.read(step, slot, index, part)),
+            11 | 12 => self.submit(),
+            13 | 14 => self.retire_one(),
+            _ => self.renderer.uploader.trim(),
+        }
+    }
+
+    /// A refusal changes nothing, and only what is larger than the cap is refused once all is retired.
+    fn retrying(&mut self, transfer: impl Fn(&mut Self) -> Result<()>) {
+        match transfer(self) {
+            Err(Error::StagingFull { needed, cap, .. }) if needed > cap => {}
+            Err(Error::StagingFull { .. }) => {
+                self.finish();
+                transfer(self).unwrap();
+            }
+            outcome => outcome.unwrap(),
+        }
+    }
+
+    fn state(&self, step: &Step, slot: usize, index: usize) -> TargetState {
+        let mut state = TargetState::idle(self.targets[slot].1[index].layout).then(LAYOUTS[step.subresources[1] % 4]);
+        state.busy = step.resources[1].is_multiple_of(3);
+        state
+    }
+
+    fn write(&mut self, step: &Step, slot: usize, index: usize, part: Part) -> Result<()> {
+        let (state, (target, subresources)) = (self.state(step, slot, index), &mut self.targets[slot]);
+        let Subresource { grids, layout } = &mut subresources[index];
+        let place = (index as u32, grids[0].region(part));
+        let rows = if step.action % 16 < 2 {
+            let (rows, mut lent) =
+                (grids[0].noise(part, &Step { padding: 0, ..*step }), self.renderer.rows(target, place, state)?);
+            lent.get_mut(0..lent.count())?.copy_from_slice(&rows.data);
+            lent.commit().map(|()| rows)?
+        } else {
+            let rows = grids[0].noise(part, step);
+            self.renderer.write(target, place, &rows.data, rows.pitch, state).map(|_| rows)?
+        };
+        grids.iter_mut().for_each(|grid| grid.write(part, &rows));
+        *layout = state.final_layout;
+        self.written.push((slot, index, part));
+        Ok(())
+    }
+
+    fn read(&mut self, step: &Step, slot: usize, index: usize, part: Part) -> Result<()> {
+        let (state, (target, subresources)) = (self.state(step, slot, index), &mut self.targets[slot]);
+        let Subresource { grids, layout } = &mut subresources[index];
+        let (Rows { data: mut seen, pitch, .. }, place) =
+            (grids[0].noise(part, step), (index as u32, grids[0].region(part)));
+        let readback = self.renderer.begin_read(target, place, &mut seen, pitch, state)?;
+        *layout = state.final_layout;
+        let expected = grids.each_ref().map(|grid| {
+            let mut rows = grid.noise(part, step);
+            grid.read(part, &mut rows);
+            rows.data
+        });
+        match readback {
+            Some(readback) => self.reads.push_back((None, readback, Read { seen, expected })),
+            None => Read { seen, expected }.check(),
+        }
+        Ok(())
+    }
+
+    fn submit(&mut self) {
+        let frame = self.renderer.submit();
+        self.in_flight.push_back(frame);
+        self.reads.iter_mut().for_each(|(recorded, ..)| _ = recorded.get_or_insert(frame));
+    }
+
+    fn retire_one(&mut self) {
+        let Some(frame) = self.in_flight.pop_front() else { return };
+        self.renderer.retire(frame);
+        self.reads.retain_mut(|(recorded, readback, read)| {
+            let has_arrived = readback.collect(&mut read.seen).is_ok();
+            assert_eq!(has_arrived, *recorded == Some(frame));
+            if has_arrived {
+                read.check();
+            }
+            !has_arrived
+        });
+    }
+
+    fn finish(&mut self) {
+        self.submit();
+        while !self.in_flight.is_empty() {
+            self.retire_one();
+        }
+    }
+}

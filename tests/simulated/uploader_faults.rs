@@ -1,0 +1,89 @@
+//! Fails each Vulkan call of the uploader in turn.
+
+use crate::common::renderer::{self, Renderer, image_info};
+use crate::common::simulation::faults::Fault;
+use crate::common::{Gpu, pattern};
+use subres::ash::vk::{self, ImageLayout};
+use subres::*;
+
+/// Each of its calls may fail, and must then work once memory is back. The renderer's own calls never fail.
+struct Trial<'a> {
+    gpu: &'a Gpu,
+    fault: Fault,
+    /// How many more of the uploader's calls are to pass, until the fault has struck.
+    calls_left: Option<u64>,
+}
+
+impl Trial<'_> {
+    #[track_caller]
+    fn step<T>(&mut self, mut step: impl FnMut() -> Result<T>) -> T {
+        let Some(left) = self.calls_left else { return step().unwrap() };
+        let simulation = self.gpu.simulation();
+        let before = simulation.state().faults.calls;
+        simulation.state().faults.plan(left, self.fault);
+        let outcome = step();
+        simulation.state().faults.heal();
+        self.calls_left = left.checked_sub(simulation.state().faults.calls - before);
+        outcome.unwrap_or_else(|error| {
+            assert_eq!(error.hresult(), 0x8007_000E_u32 as i32, "{error}");
+            step().unwrap()
+        })
+    }
+
+    fn run(&mut self) {
+        let renderer = Renderer::with(self.gpu, |options| options.staging_cap = 8192);
+        let info = image_info(vk::Format::R32_UINT, 8, 32);
+        self.step(|| renderer.advise(&info));
+        let (image, [(_, buffer)]) = (renderer.image(info), renderer.buffers(1024, 3, true));
+        for (target, first_quarter) in [(&*image, Region::rect(0..8, 0..8)), (&buffer, Region::line(0..256))] {
+            let (mut expected, mut layout) = (pattern(1, 1024), ImageLayout::UNDEFINED);
+            self.step(|| renderer.write(target, (0, None), &expected, Pitch::TIGHT, TargetState::idle(layout)));
+            layout = ImageLayout::GENERAL;
+            for (seed, busy, in_place) in [(2, false, false), (3, true, false), (4, true, true)] {
+                let (data, place) = (pattern(seed, 256), (0, Some(first_quarter)));
+                let mut state = TargetState::idle(layout).then(ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+                (state.busy, layout) = (busy, state.final_layout);
+                self.step(|| {
+                    if !in_place {
+                        return renderer.write(target, place, &data, Pitch::TIGHT, state).map(drop);
+                    }
+                    let mut rows = renderer.rows(target, place, state)?;
+                    rows.get_mut(0..rows.count())?.copy_from_slice(&data);
+                    rows.commit()
+                });
+                expected[..256].copy_from_slice(&data);
+                let mut seen = vec![0; 1024];
+                let readback = self.step(|| {
+                    renderer.begin_read(target, (0, None), &mut seen, Pitch::TIGHT, TargetState::idle(layout))
+                });
+                renderer.finish();
+                readback.into_iter().for_each(|readback| self.step(|| readback.collect(&mut seen)));
+                assert!(seen == expected, "a write was lost");
+                // The next transfer must find its staging anew.
+                renderer.uploader.trim();
+            }
+        }
+    }
+}
+
+#[test]
+fn fault_in_the_uploader_gives_out_of_memory_and_loses_no_write() {
+    let Some(gpu) = renderer::simulated(crate::faults::profile()) else { return };
+    let mut struck = Vec::new();
+    for fault in [Fault::Once, Fault::Lasting] {
+        for index in 0.. {
+            let mut trial = Trial { gpu: &gpu, fault, calls_left: Some(index) };
+            trial.run();
+            struck.extend(gpu.simulation().state().faults.struck.take());
+            assert_eq!(gpu.simulation().live_objects(), [0; 3], "{fault:?} at call {index}");
+            if trial.calls_left.is_some() {
+                break;
+            }
+        }
+    }
+    let mut kinds =
+        vec!["vkCreateImage", "vkCreateBuffer", "vkAllocateMemory", "vkMapMemory", "vkInvalidateMappedMemoryRanges"];
+    kinds
+        .extend(["vkCopyMemoryToImageEXT", "vkTransitionImageLayoutEXT"].into_iter().filter(|_| gpu.host_image_copy()));
+    assert!(kinds.iter().all(|call| struck.contains(call)), "{struck:?}");
+}
