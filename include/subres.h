@@ -92,6 +92,9 @@
 // `VK_EXT_external_memory_host`.
 #define SUBRES_FEATURE_HOST_MEMORY_IMPORT 16384
 
+// `transformFeedback`, from `VK_EXT_transform_feedback`.
+#define SUBRES_FEATURE_TRANSFORM_FEEDBACK 32768
+
 // Direct3D 10.0. These four have the numbers of `D3D_FEATURE_LEVEL`.
 #define SUBRES_API_10_0 40960
 
@@ -718,7 +721,8 @@ extern "C" {
 #endif // __cplusplus
 
 // The `SUBRES_FEATURE_` flags that we would like enabled, out of those that the physical device
-// offers. `vulkan->device` is not read. Add DEBUG_UTILS and BUFFER_DEVICE_ADDRESS if you enable them.
+// offers. `vulkan->device` is not read. Add DEBUG_UTILS, BUFFER_DEVICE_ADDRESS and TRANSFORM_FEEDBACK if you enable
+// them.
 subres_hresult subres_get_wanted_features(const struct subres_vulkan_device *vulkan, uint32_t *out);
 
 // Fills at most `*count` static names of the device extensions that `features` need. With null

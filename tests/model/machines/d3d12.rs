@@ -2,7 +2,7 @@
 
 use super::grid::{Grid, Part};
 use super::{Kind, Machine, Step};
-use crate::common::{create, mapped_bytes, read};
+use crate::common::{mapped_bytes, read};
 use std::cell::RefCell;
 use std::rc::Rc;
 use subres::*;

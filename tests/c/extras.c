@@ -1,0 +1,150 @@
+// Extras, imports, rows, the device with no thread, and what examples/uploader.c leaves out of the uploader.
+
+#include <subres.h>
+#include <vulkan/vulkan.h>
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define CHECK(condition) check(condition, #condition, __LINE__)
+#define OK(call) CHECK((call) == SUBRES_S_OK)
+
+enum { TEXTURE_2D = 3, R8_UINT = 62, DEFAULT_HEAP = 1, BIND_SHADER_RESOURCE = 8 };
+
+static const subres_resource_desc TEXTURE = {TEXTURE_2D, 0, 4, 2, 1, 1, R8_UINT, {1, 0}, 0, 0};
+static const subres_d3d11_desc TEXTURE_11 = {sizeof TEXTURE_11,   TEXTURE_2D, 4, 2, 1, 1, R8_UINT, {1, 0}, 0,
+                                             BIND_SHADER_RESOURCE};
+static const int32_t VIEWS[] = {VK_FORMAT_R8_UNORM};
+static const subres_extras EXTRAS = {.size = sizeof EXTRAS,
+                                     .layout = VK_IMAGE_LAYOUT_SHADER_READ_ONLY_OPTIMAL,
+                                     .view_format_count = 1,
+                                     .view_formats = VIEWS};
+
+static void check(int holds, const char *text, int line) {
+    if (!holds) {
+        fprintf(stderr, "extras.c:%d: failed: %s\nlast error: %s\n", line, text, subres_last_error());
+        exit(1);
+    }
+}
+
+static void fail_validation(void *user, uint32_t level, const char *message) {
+    (void)user, (void)level;
+    check(0, message, __LINE__);
+}
+
+static void expect(const subres_resource *texture, const char *expected) {
+    char seen[8];
+    OK(subres_resource_read_from_subresource(texture, seen, 4, 0, 0, NULL));
+    CHECK(memcmp(seen, expected, sizeof seen) == 0);
+}
+
+static void only_committed_rows_are_written(const subres_resource *texture) {
+    const subres_box box = {1, 0, 0, 3, 2, 1};
+    subres_rows_layout layout;
+    subres_rows *rows = NULL;
+    OK(subres_resource_write_in_place(texture, 0, &box, &layout, &rows));
+    CHECK(layout.row_pitch == 2 && layout.row_count == 2);
+    memcpy(layout.data, (const char[]){'a', 'b', 'c', 'd'}, 4);
+    OK(subres_rows_commit(rows));
+    OK(subres_resource_write_in_place(texture, 0, NULL, &layout, &rows));
+    memset(layout.data, '!', 8);
+    OK(subres_rows_release(rows));
+    CHECK(subres_resource_write_in_place(texture, 1, NULL, &layout, &rows) == SUBRES_E_INVALIDARG && !rows);
+    expect(texture, "\0ab\0\0cd\0");
+}
+
+static void extras_reach_placed_and_direct3d_11_textures(const subres_device *device) {
+    subres_allocation_info info;
+    OK(subres_device_get_resource_allocation_info_with_extras(device, 1, &TEXTURE, &EXTRAS, &info, NULL));
+    CHECK(info.size_in_bytes >= 8 && info.alignment == 65536);
+    subres_d3d11_resource *texture = NULL;
+    subres_vulkan_resource handles = {.size = sizeof handles};
+    OK(subres_device_create_d3d11_resource_with_extras(device, &TEXTURE_11, NULL, &EXTRAS, &texture));
+    OK(subres_d3d11_resource_get_vulkan(texture, &handles));
+    CHECK(handles.layout == EXTRAS.layout && handles.image_flags & VK_IMAGE_CREATE_MUTABLE_FORMAT_BIT);
+    OK(subres_d3d11_resource_release(texture));
+}
+
+// `owner` stands for the caller's image.
+static void an_image_is_imported_by_either_api(const subres_device *device, const subres_resource *owner) {
+    subres_vulkan_resource handles = {.size = sizeof handles};
+    OK(subres_resource_get_vulkan(owner, &handles));
+    OK(subres_device_wait_idle(device));
+    const subres_import object = {sizeof object, handles.image_usage, handles.image, 0, handles.format, handles.layout};
+    subres_d3d11_resource *texture_11 = NULL;
+    subres_context *context = NULL;
+    OK(subres_device_import_d3d11_resource(device, &object, &TEXTURE_11, &texture_11));
+    OK(subres_device_create_context(device, SUBRES_API_11_0, &context));
+    OK(subres_context_update_subresource(context, texture_11, 0, NULL, "imported", 4, 0, 0));
+    OK(subres_context_flush(context, NULL));
+    OK(subres_context_release(context));
+    OK(subres_d3d11_resource_release(texture_11));
+    OK(subres_device_wait_idle(device));
+    subres_resource *texture = NULL;
+    OK(subres_device_import_resource(device, &object, &TEXTURE, 0, &texture));
+    expect(texture, "imported");
+    OK(subres_resource_release(texture));
+}
+
+static void a_mapped_buffer_is_direct_and_full_staging_says_so(const subres_device *owner) {
+    subres_uploader_options options = {.size = sizeof options, .staging_cap = 4096};
+    subres_uploader *uploader = NULL;
+    OK(subres_device_get_vulkan(owner, &options.vulkan));
+    OK(subres_uploader_create(&options, &uploader));
+
+    VkDevice device = options.vulkan.device;
+    VkPhysicalDeviceMemoryProperties table;
+    vkGetPhysicalDeviceMemoryProperties(options.vulkan.physical_device, &table);
+    VkMemoryAllocateInfo allocation = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = 65536};
+    while (!(table.memoryTypes[allocation.memoryTypeIndex].propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT))
+        allocation.memoryTypeIndex++;
+    const VkBufferCreateInfo info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 5000,
+                                     .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+    VkBuffer buffer = VK_NULL_HANDLE;
+    VkDeviceMemory memory = VK_NULL_HANDLE;
+    char *bytes = NULL;
+    OK(vkCreateBuffer(device, &info, NULL, &buffer));
+    OK(vkAllocateMemory(device, &allocation, NULL, &memory));
+    OK(vkBindBufferMemory(device, buffer, memory, 0));
+    OK(vkMapMemory(device, memory, 0, VK_WHOLE_SIZE, 0, (void **)&bytes));
+
+    const subres_mapped_memory mapped = {(uint64_t)memory, 65536, 0, bytes, allocation.memoryTypeIndex};
+    const subres_target_state idle = {0};
+    const subres_target_state busy = {.busy = 1};
+    const subres_box box = {7, 0, 0, 10, 1, 1};
+    subres_target *target = NULL;
+    subres_readback *readback = NULL;
+    uint32_t path = 0;
+    char seen[3];
+    OK(subres_uploader_import_buffer(uploader, (uint64_t)buffer, &info, &mapped, &target));
+    OK(subres_uploader_write(uploader, target, 0, &box, "abc", 0, 0, &idle, &path));
+    OK(subres_uploader_read(uploader, target, 0, &box, seen, 0, 0, &idle, &readback));
+    CHECK(path == SUBRES_PATH_DIRECT && !readback && memcmp(bytes + 7, "abc", 3) == 0 && memcmp(seen, "abc", 3) == 0);
+    CHECK(subres_uploader_write(uploader, target, 0, NULL, bytes, 0, 0, &busy, NULL) == SUBRES_E_STAGING_FULL);
+    CHECK(strstr(subres_last_error(), "5000") && strstr(subres_last_error(), "4096"));
+    OK(subres_uploader_trim(uploader));
+    OK(subres_target_release(target));
+    OK(subres_uploader_release(uploader));
+    vkDestroyBuffer(device, buffer, NULL);
+    vkFreeMemory(device, memory, NULL);
+}
+
+int main(void) {
+    const subres_device_options options = {
+        .size = sizeof options, .validation = fail_validation, .no_background_thread = 1};
+    const subres_heap_properties heap = {.heap_type = DEFAULT_HEAP};
+    subres_device *device = NULL;
+    subres_resource *texture = NULL;
+    OK(subres_device_create(&options, &device));
+    OK(subres_device_create_resource(device, &heap, 0, NULL, 0, &TEXTURE, 0, &EXTRAS, &texture));
+    only_committed_rows_are_written(texture);
+    extras_reach_placed_and_direct3d_11_textures(device);
+    an_image_is_imported_by_either_api(device, texture);
+    a_mapped_buffer_is_direct_and_full_staging_says_so(device);
+    OK(subres_resource_release(texture));
+    OK(subres_device_tidy(device));
+    OK(subres_device_release(device));
+    puts("The C API's extras passed.");
+    return 0;
+}
