@@ -12,7 +12,7 @@
 #define CHECK(call) check((call) >= 0, #call)
 
 enum { SIDE = 64, BYTES = SIDE * SIDE * 4, IN_FLIGHT = 2, SHARED_LAYER = IN_FLIGHT, FRAMES = 8 };
-static const VkImageLayout RESTING = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL;
+enum { RESTING = VK_IMAGE_LAYOUT_TRANSFER_SRC_OPTIMAL };
 
 static void check(int holds, const char *what) {
     if (!holds) {
@@ -65,7 +65,7 @@ static VkDeviceMemory allocate(VkDevice device, VkDeviceSize size, uint32_t type
 
 static void draw(VkCommandBuffer commands, VkImage texture, uint32_t layer, VkBuffer screen, VkDeviceSize offset) {
     const VkBufferImageCopy region = {offset, 0, 0, {VK_IMAGE_ASPECT_COLOR_BIT, 0, layer, 1}, {0}, {SIDE, SIDE, 1}};
-    vkCmdCopyImageToBuffer(commands, texture, RESTING, screen, 1, &region);
+    vkCmdCopyImageToBuffer(commands, texture, (VkImageLayout)RESTING, screen, 1, &region);
 }
 
 // What a frame writes to its own layer, and then to the shared one.

@@ -50,8 +50,7 @@ fn open() -> Result<(Gpu, String)> {
         wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..Default::default() };
     let adapter = pollster::block_on(instance.request_adapter(&wanted))?;
     let desc = wgpu::DeviceDescriptor {
-        required_features: adapter.features() & wgpu::Features::TEXTURE_COMPRESSION_BC
-            | wgpu::Features::PASSTHROUGH_SHADERS,
+        required_features: adapter.features() & wgpu::Features::TEXTURE_COMPRESSION_BC,
         required_limits: adapter.limits(),
         ..Default::default()
     };

@@ -6,7 +6,7 @@ use wgpu::{BufferUsages, TextureFormat, TextureUsages};
 pub struct Painter {
     device: wgpu::Device,
     queue: wgpu::Queue,
-    bindings: wgpu::BindGroupLayout,
+
     pipeline: wgpu::RenderPipeline,
 }
 
@@ -19,28 +19,10 @@ pub struct Picture {
 
 impl Painter {
     pub fn new(device: &wgpu::Device, queue: &wgpu::Queue) -> Self {
-        let words = include_bytes!("../../../spirv/paint.spv").as_chunks().0.iter().copied().map(u32::from_le_bytes);
-        let entry =
-            |name: &'static str| wgpu::PassthroughShaderEntryPoint { name: name.into(), workgroup_size: (0, 0, 0) };
-        let desc = wgpu::ShaderModuleDescriptorPassthrough {
-            spirv: Some(words.collect()),
-            entry_points: ["vertex", "fragment"].into_iter().map(entry).collect(),
-            ..Default::default()
-        };
-        // SAFETY: naga made it of the WGSL beside it, and its one binding is the one below.
-        let module = &unsafe { device.create_shader_module_passthrough(desc) };
-        let ty = wgpu::BindingType::Texture {
-            sample_type: wgpu::TextureSampleType::Float { filterable: false },
-            view_dimension: wgpu::TextureViewDimension::D2,
-            multisampled: false,
-        };
-        let entries =
-            &[wgpu::BindGroupLayoutEntry { binding: 0, visibility: wgpu::ShaderStages::FRAGMENT, ty, count: None }];
-        let bindings = device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries });
-        let layout = wgpu::PipelineLayoutDescriptor { bind_group_layouts: &[Some(&bindings)], ..Default::default() };
+        let module = &device.create_shader_module(wgpu::include_wgsl!("../../../spirv/paint.wgsl"));
         let pipeline = device.create_render_pipeline(&wgpu::RenderPipelineDescriptor {
             label: None,
-            layout: Some(&device.create_pipeline_layout(&layout)),
+            layout: None,
             vertex: wgpu::VertexState {
                 module,
                 entry_point: Some("vertex"),
@@ -59,7 +41,7 @@ impl Painter {
             multiview_mask: None,
             cache: None,
         });
-        Self { device: device.clone(), queue: queue.clone(), bindings, pipeline }
+        Self { device: device.clone(), queue: queue.clone(), pipeline }
     }
 
     /// Submits a draw that samples every texel of a mip, and does not wait for it.
@@ -76,8 +58,8 @@ impl Painter {
             binding: 0,
             resource: wgpu::BindingResource::TextureView(&texture.create_view(&view)),
         }];
-        let group =
-            self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &self.bindings, entries });
+        let layout = &self.pipeline.get_bind_group_layout(0);
+        let group = self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries });
 
         let (mut encoder, view) =
             (self.device.create_command_encoder(&Default::default()), &target.create_view(&Default::default()));
