@@ -123,6 +123,10 @@ static void a_mapped_buffer_is_direct_and_full_staging_says_so(const subres_devi
     CHECK(path == SUBRES_PATH_DIRECT && !readback && memcmp(bytes + 7, "abc", 3) == 0 && memcmp(seen, "abc", 3) == 0);
     CHECK(subres_uploader_write(uploader, target, 0, NULL, bytes, 0, 0, &busy, NULL) == SUBRES_E_STAGING_FULL);
     CHECK(strstr(subres_last_error(), "5000") && strstr(subres_last_error(), "4096"));
+    const VkImageCreateInfo image = {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO};
+    subres_target *refused = NULL;
+    CHECK(subres_uploader_import_image_in(uploader, 1, &image, 32, &refused) == SUBRES_E_INVALIDARG);
+    CHECK(!refused && strstr(subres_last_error(), "memory type is 32"));
     OK(subres_uploader_trim(uploader));
     OK(subres_target_release(target));
     OK(subres_uploader_release(uploader));

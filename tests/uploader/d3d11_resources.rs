@@ -69,12 +69,9 @@ fn a_stream_output_buffer_binds_for_transform_feedback() {
     let gpu = Gpu::new();
     let vulkan = gpu.vulkan();
     // SAFETY: the handles are the device's own.
-    let (wanted, offered) = unsafe {
-        let offered = vulkan.instance.enumerate_device_extension_properties(vulkan.physical_device).unwrap();
-        (Features::wanted(vulkan.instance, vulkan.physical_device).unwrap(), offered)
-    };
+    let wanted = unsafe { Features::wanted(vulkan.instance, vulkan.physical_device) }.unwrap();
     assert!(!wanted.contains(Features::TRANSFORM_FEEDBACK));
-    if !offered.iter().any(|offer| offer.extension_name_as_c_str() == Ok(ext::transform_feedback::NAME)) {
+    if !gpu.features().contains(Features::TRANSFORM_FEEDBACK) {
         return skip("transform feedback");
     }
     let desc = Desc::new(ResourceDesc::buffer(64), Usage::Default, BindFlags::STREAM_OUTPUT);

@@ -219,8 +219,13 @@ hooks! { real, state;
         count: u32,
         info: &vk::HostImageLayoutTransitionInfoEXT<'_>,
     ) -> Outcome {
-        let verdict = state.watch.host_access(info.image, 0, 0, Write);
-        state.object(verdict);
+        let range = info.subresource_range;
+        for mip in (range.base_mip_level..).take(range.level_count as usize) {
+            for layer in (range.base_array_layer..).take(range.layer_count as usize) {
+                let verdict = state.watch.host_access(info.image, mip, layer, Write);
+                state.object(verdict);
+            }
+        }
         real(device, count, info)
     }
 }
