@@ -1,6 +1,7 @@
 //! A thread that frees finished work and idle staging when the caller has gone quiet. It never submits.
 
 use super::Transfers;
+use super::exit::{unless_exiting, watch_for_exit};
 use crate::staging::IDLE_TIME;
 use std::sync::Arc;
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -14,10 +15,11 @@ pub(crate) struct Janitor(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Janitor {
     pub fn start(transfers: Arc<Transfers>) -> Self {
+        watch_for_exit();
         let (stop, stopped) = mpsc::channel();
         let thread = Builder::new().name("subres janitor".to_owned()).spawn(move || {
             while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                if let Err(error) = transfers.memory.tidy(IDLE_TIME) {
+                if let Some(Err(error)) = unless_exiting(|| transfers.memory.tidy(IDLE_TIME)) {
                     log::debug!("could not free idle memory: {error}");
                 }
             }

@@ -1,6 +1,7 @@
 //! Moves bytes between the CPU and a resource: chooses a path, and carries out each of the three.
 
 mod data;
+mod exit;
 mod host;
 mod in_place;
 mod janitor;
