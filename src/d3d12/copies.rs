@@ -2,10 +2,10 @@
 
 use super::states::Event;
 use super::{CommandList, Resource};
-use crate::error::{Error, Result, check_call, check_equal, check_fits, check_range};
+use crate::error::{Error, Result, check_call, check_equal, check_range};
 use crate::layout::{
     Blocks, CopyPlan, Fault, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
-    TileRegion, check_same_shape, clip_bytes,
+    TileRegion, check_same_shape, clip_bytes, clip_rows,
 };
 use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
 use crate::resource::Access;
@@ -65,12 +65,25 @@ impl Resource {
     }
 
     /// Copies into this texture's blocks if `access` is a write, and else out of them.
-    fn copy_with_rows(&self, subresource: Subresource, blocks: Blocks, access: Access, rows: Linear) -> Result<Op> {
-        let (image, rows) = (self.part(subresource, blocks), End::Linear(rows));
-        match access {
-            Access::Write => lower_texels(rows, image, blocks.size),
-            Access::Read => lower_texels(image, rows, blocks.size),
+    fn copy_with_rows(
+        &self,
+        ops: &mut Vec<Op>,
+        subresource: Subresource,
+        blocks: Blocks,
+        access: Access,
+        rows: Linear,
+    ) -> Result<()> {
+        let Linear { buffer, offset, strides } = rows;
+        for piece in clip_rows((offset, &strides), blocks.size, buffer.shape.desc.width, self.device.rules())? {
+            let image = self.part(subresource, blocks.part(piece));
+            let offset = offset + strides.offset_of(piece.origin);
+            let rows = End::Linear(Linear { buffer: buffer.clone(), offset, strides });
+            ops.push(match access {
+                Access::Write => lower_texels(rows, image, piece.size),
+                Access::Read => lower_texels(image, rows, piece.size),
+            }?);
         }
+        Ok(())
     }
 
     pub(super) fn check_buffer(&self, call: &'static str) -> Result<()> {
@@ -180,10 +193,13 @@ impl CommandList {
         let reservation = resource.storage().reservation(call)?;
         buffer.check_buffer(call)?;
         let tiles = reservation.tiling.tiles_in(region)?;
-        check_fits("bytes of the buffer", offset, tiles.len() as u64 * TILE_BYTES, buffer.desc().width)?;
+        let (len, rules) = (tiles.len() as u64 * TILE_BYTES, self.device.rules());
+        let len = clip_bytes("bytes of the buffer", offset, len, buffer.desc().width, rules)?;
         let access = if direction == TileCopy::FromBuffer { Access::Write } else { Access::Read };
         let (mut events, mut copies) = (Vec::new(), Vec::new());
-        for (number, offset) in tiles.into_iter().zip((0..).map(|index| offset + index * TILE_BYTES)) {
+        for (number, offset) in
+            tiles.into_iter().zip((0..len.div_ceil(TILE_BYTES)).map(|index| offset + index * TILE_BYTES))
+        {
             let Tile::Standard { subresource, position } = reservation.tiling.tile(number) else {
                 return Err(Error::InvalidCall {
                     call,
@@ -221,13 +237,8 @@ impl CommandList {
                 let subresource = resource.texture_subresource(index)?;
                 let blocks = subresource.whole().tile(position, reservation.tile_blocks);
                 let strides = Strides::tight(reservation.tile_blocks, subresource.block_bytes);
-                ops.push(resource.copy_with_rows(
-                    subresource,
-                    blocks,
-                    access,
-                    Linear { buffer: buffer.storage().clone(), offset, strides },
-                )?);
-                Ok(())
+                let rows = Linear { buffer: buffer.storage().clone(), offset, strides };
+                resource.copy_with_rows(ops, subresource, blocks, access, rows)
             })
         })
     }
@@ -285,9 +296,9 @@ pub(super) fn lower_region(
     };
     let Some((in_texture, in_footprint)) = blocks else { return Ok(()) };
     let offset = placed.offset.saturating_add(strides.offset_of(in_footprint.origin));
+    texture.storage().shape.require_single_sample()?;
     let rows = Linear { buffer: buffer.storage().clone(), offset, strides };
-    ops.push(texture.copy_with_rows(subresource, in_texture, access, rows)?);
-    Ok(())
+    texture.copy_with_rows(ops, subresource, in_texture, access, rows)
 }
 
 fn lower_textures(

@@ -1,6 +1,6 @@
 //! Validates GPU copies.
 
-use super::{Blocks, Fault, Origin, Region, RuleBook, Shape, Subresource};
+use super::{Blocks, Fault, Origin, Region, RuleBook, Shape, Strides, Subresource};
 use crate::error::{Error, Result, check_equal, check_fits};
 
 /// The blocks that a copy reads, and the equally many that it writes.
@@ -57,6 +57,29 @@ fn clipped_blocks(subresource: &Subresource, region: Region, rules: &RuleBook) -
 pub(crate) fn clip_bytes(what: &'static str, offset: u64, len: u64, size: u64, rules: &RuleBook) -> Result<u64> {
     rules.excuse(Fault::CopyOutOfBounds, check_fits(what, offset, len, size))?;
     Ok(len.min(size.saturating_sub(offset)))
+}
+
+/// The parts of a box at `offset` that a copy moves, in a buffer of `size`: whole slices, then rows, then blocks.
+pub(crate) fn clip_rows(
+    (offset, strides): (u64, &Strides),
+    blocks: [u32; 3],
+    size: u64,
+    rules: &RuleBook,
+) -> Result<impl Iterator<Item = Blocks> + use<>> {
+    let room = clip_bytes("bytes of the buffer", offset, strides.span(blocks), size, rules)?;
+    let (mut parts, mut rest) = ([None; 3], Blocks::at_zero(blocks));
+    for axis in (0..3).rev() {
+        let first =
+            |count| Blocks { size: std::array::from_fn(|at| if at == axis { count } else { rest.size[at] }), ..rest };
+        let fits = |part: &Blocks| strides.offset_of(part.origin) + strides.span(part.size) <= room;
+        let part = (1..=rest.size[axis]).rev().map(first).find(fits);
+        parts[axis] = part;
+        if part == Some(rest) {
+            break;
+        }
+        (rest.origin[axis], rest.size[axis]) = (part.map_or(0, |part| part.size[axis]), 1);
+    }
+    Ok(parts.into_iter().flatten())
 }
 
 /// Checks that every subresource of `from` can be copied whole onto its twin in `to`.

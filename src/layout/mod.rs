@@ -22,7 +22,7 @@ mod tiles;
 
 pub(crate) use blocks::{Blocks, Strides};
 pub use clear::{ClearValue, TargetView};
-pub(crate) use copy::{CopyPlan, check_same_shape, clip_bytes};
+pub(crate) use copy::{CopyPlan, check_same_shape, clip_bytes, clip_rows};
 pub use desc::{Dimension, ResourceDesc, ResourceFlags};
 pub use footprint::{CopyableFootprint, Footprint, Footprints, PlacedFootprint, get_copyable_footprints};
 pub(crate) use footprint::{PLACEMENT_ALIGNMENT, footprints_of};
