@@ -21,13 +21,12 @@ impl Context {
     pub fn clear(&mut self, texture: &Resource, view: &TargetView, value: ClearValue, rects: &[Region]) -> Result<()> {
         self.checks.target("clear", &texture.0, 0)?;
         texture.0.check_unmapped(None)?;
-        let mut temporaries = Vec::new();
         self.record(|context, ops| {
             let state = texture.0.lock_for_gpu();
             let (storage, must_follow) =
                 (state.version.storage.clone(), context.conflicts_with_open(&state.version, Access::Write));
             drop(state);
-            let temporary = &mut |desc: &_| context.device().temporary_texture(desc, &mut temporaries);
+            let temporary = &|desc: &_| context.device().memory().temporary_texture(desc);
             lower_clear(ops, (&storage, view), value, rects, temporary).map(|_| must_follow)
         })
     }

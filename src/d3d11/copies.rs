@@ -10,7 +10,6 @@ use crate::layout::{
 };
 use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_images, lower_texels};
 use crate::resource::{Access, Storage};
-use crate::submit::Owner;
 use ash::vk;
 use parking_lot::MutexGuard;
 use std::sync::Arc;
@@ -78,8 +77,7 @@ impl CopyCall {
         (!matches!(self, Self::Resource)).then_some(first)
     }
 
-    /// `temporaries` receives the textures that the operations need.
-    pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>, temporaries: &mut Vec<Owner>) -> Result<()> {
+    pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>) -> Result<()> {
         let (at, region) = match *self {
             Self::Region { at, region, .. } => (at, region),
             Self::Resource | Self::Resolve { .. } => (Origin::ZERO, None),
@@ -89,7 +87,7 @@ impl CopyCall {
                 let resolve =
                     Resolve { to: (&to.storage, to.index), at, from: (&from.storage, from.index), region, format };
                 let device = &to.resource.device;
-                resolve.lower(ops, device.rules(), &mut |desc| device.temporary_texture(desc, temporaries))
+                resolve.lower(ops, device.rules(), &|desc| device.memory().temporary_texture(desc))
             }
             _ if region.is_some_and(|region| region.is_empty()) => Ok(()),
             _ if from.resource.shape.is_buffer() => lower_bytes(ops, to, at, from, region),
@@ -154,8 +152,6 @@ impl Context {
 
     pub(super) fn copy(&mut self, dst: &Inner, src: &Inner, copy: &CopyCall) -> Result<()> {
         let [dst_index, src_index] = copy.check(&self.checks, dst, src)?;
-        // Dropped after their use is recorded, they count towards the bound on dropped resources.
-        let mut temporaries = Vec::new();
         self.record(|context, ops| {
             let mut must_follow = false;
             let mut side = |resource, index, access| {
@@ -165,7 +161,7 @@ impl Context {
                 Ok::<_, Error>(Side::new(resource, &state.version, index))
             };
             let (to, from) = (side(dst, dst_index, Access::Write)?, side(src, src_index, Access::Read)?);
-            copy.lower(ops, to, from, &mut temporaries).map(|()| must_follow)
+            copy.lower(ops, to, from).map(|()| must_follow)
         })
     }
 }

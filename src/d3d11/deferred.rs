@@ -206,7 +206,7 @@ impl DeferredContext {
         // A trial on the present versions finds every bad box.
         let to = Side::new(&dst.0, &dst.0.state.lock().version, dst_index);
         let from = Side::new(&src.0, &src.0.state.lock().version, src_index);
-        call.lower(&mut Vec::new(), to, from, &mut Vec::new())?;
+        call.lower(&mut Vec::new(), to, from)?;
         self.commands.push(Deferred::Copy { dst: dst.clone(), src: src.clone(), call });
         Ok(())
     }

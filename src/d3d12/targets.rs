@@ -1,26 +1,11 @@
 //! The commands of a list that fill or give up contents: clears, resolves, immediate writes and discards.
 
-use super::{CommandList, Device, Resource};
+use super::{CommandList, Resource};
 use crate::error::{Result, check_aligned, check_call, check_fits};
-use crate::layout::{ClearValue, Format, HeapType, Origin, Region, ResourceDesc, ResourceStates, Shape, TargetView};
+use crate::layout::{ClearValue, Format, Origin, Region, ResourceStates, TargetView};
 use crate::record::{Op, Resolve, lower_clear, lower_discard};
-use crate::resource::{Committed, Contents, Storage};
-use crate::submit::Owner;
 use crate::vulkan::QueueType;
 use std::ops::Range;
-use std::sync::Arc;
-
-impl Device {
-    /// A texture for one clear or resolve, which its operations keep alive. Its owner joins `owners`.
-    pub(crate) fn temporary_texture(&self, desc: &ResourceDesc, owners: &mut Vec<Owner>) -> Result<Arc<Storage>> {
-        let shape = Shape::new(desc)?;
-        let wanted = Committed { contents: Contents::Anything, ..Committed::zeroed(&shape, HeapType::Default) };
-        let owner = self.memory().create_owned(|factory, fallback| factory.committed(wanted, fallback))?;
-        let storage = Arc::clone(&owner);
-        owners.push(owner);
-        Ok(storage)
-    }
-}
 
 impl CommandList {
     fn check_direct(&self, call: &'static str) -> Result<()> {
@@ -35,7 +20,7 @@ impl CommandList {
             list.check_direct("clear")?;
             list.device.check_owns("resource", &texture.device)?;
             let mut ops = Vec::new();
-            let temporary = &mut |desc: &_| list.device.temporary_texture(desc, &mut Vec::new());
+            let temporary = &|desc: &_| list.device.memory().temporary_texture(desc);
             let written = lower_clear(&mut ops, (texture.storage(), view), value, rects, temporary)?;
             let needed = match value {
                 ClearValue::Colour(_) => ResourceStates::RENDER_TARGET,
@@ -83,7 +68,7 @@ impl CommandList {
             let resolve =
                 Resolve { to: (dst.storage(), index), at, from: (src.storage(), src_subresource), region, format };
             let mut ops = Vec::new();
-            let temporary = &mut |desc: &_| list.device.temporary_texture(desc, &mut Vec::new());
+            let temporary = &|desc: &_| list.device.memory().temporary_texture(desc);
             resolve.lower(&mut ops, list.device.rules(), temporary)?;
             list.record_ops(call, events, ops)
         })

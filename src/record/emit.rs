@@ -34,6 +34,7 @@ pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
             batch.declare([Touch::bytes(to, *offset..offset + 4, Access::Write)]);
             batch.sequence.push(Command::Word { to: to.buffer(), offset: *offset, word: *word });
         }
+        Op::Steps(steps) => steps.iter().for_each(|step| emit(batch, step, supplies)),
         Op::Caller(commands) => {
             batch.caller_commands.push(commands.clone());
             batch.barrier_to_rest();

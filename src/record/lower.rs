@@ -63,9 +63,13 @@ fn images_copy_directly(from: &ImagePart, to: &ImagePart) -> Result<bool> {
         };
     }
     let same_subresource = Arc::ptr_eq(&from.storage, &to.storage) && from.subresource.index == to.subresource.index;
-    let spills = matches!(shape.layout, Layout::DepthStencil(_))
-        && from.storage.gpu().caps.quirks.contains(Quirks::IMAGE_COPY_IGNORES_ASPECT);
-    Ok(are_alike(from, to) && !same_subresource && !spills)
+    Ok(are_alike(from, to) && !same_subresource && !copies_both_planes(&from.storage))
+}
+
+/// Whether the driver's `vkCmdCopyImage` of one plane of this image also writes the other.
+pub(super) fn copies_both_planes(storage: &Storage) -> bool {
+    matches!(storage.shape.layout, Layout::DepthStencil(_))
+        && storage.gpu().caps.quirks.contains(Quirks::IMAGE_COPY_IGNORES_ASPECT)
 }
 
 /// Whether `vkCmdCopyImage` takes the two as its ends.

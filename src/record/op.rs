@@ -66,6 +66,9 @@ pub(crate) enum Op {
         word: u32,
     },
     Caller(Arc<CallerCommands>),
+    /// Operations that pass data through a temporary texture. They join a batch at once, so that no other
+    /// thread's use of that texture comes between them.
+    Steps(Box<[Op]>),
 }
 
 /// What an operation does to one resource.
@@ -180,28 +183,35 @@ pub(super) fn overlaps_itself(from: &Arc<Storage>, to: &Arc<Storage>, region: &v
 impl Op {
     /// Sources come first.
     pub fn uses(&self) -> impl Iterator<Item = Use<'_>> {
-        let (pair, declared) = match self {
+        let (declared, steps) = match self {
+            Self::Caller(commands) => (commands.uses(), &[][..]),
+            Self::Steps(steps) => (&[][..], &**steps),
+            _ => (&[][..], &[][..]),
+        };
+        let declared = declared.iter().map(|(storage, access)| Use::whole(storage, *access));
+        self.ends().into_iter().flatten().chain(declared).chain(steps.iter().flat_map(Self::ends).flatten())
+    }
+
+    fn ends(&self) -> [Option<Use<'_>>; 2] {
+        match self {
             Self::Bytes { from, to, region } => {
                 let source = Use::bytes(from, region.src_offset, region.size, Access::Read);
-                ([Some(source), Some(Use::bytes(to, region.dst_offset, region.size, Access::Write))], &[][..])
+                [Some(source), Some(Use::bytes(to, region.dst_offset, region.size, Access::Write))]
             }
             Self::Texels(copy) => {
                 let source = copy.from.as_use(copy.size, Access::Read);
-                ([Some(source), Some(copy.to.as_use(copy.size, Access::Write))], &[][..])
+                [Some(source), Some(copy.to.as_use(copy.size, Access::Write))]
             }
             Self::Images { from, to } => {
                 let source = Use::whole(from, from.access_of_copy(Access::Read));
-                ([Some(source), Some(Use { overwrites: true, ..Use::whole(to, Access::Write) })], &[][..])
+                [Some(source), Some(Use { overwrites: true, ..Use::whole(to, Access::Write) })]
             }
-            Self::Barrier => ([None, None], &[][..]),
-            Self::Discard(storage, _) => ([Some(Use::whole(storage, Access::Write)), None], &[][..]),
-            Self::Fill(_, part) => ([Some(part.as_use(Access::Write)), None], &[][..]),
-            Self::Resolve(ends) => ([Some(ends[0].as_use(Access::Read)), Some(ends[1].as_use(Access::Write))], &[][..]),
-            Self::Word { to, offset, .. } => ([Some(Use::bytes(to, *offset, 4, Access::Write)), None], &[][..]),
-            Self::Caller(commands) => ([None, None], commands.uses()),
-        };
-        let declared = declared.iter().map(|(storage, access)| Use::whole(storage, *access));
-        pair.into_iter().flatten().chain(declared)
+            Self::Barrier | Self::Caller(_) | Self::Steps(_) => [None, None],
+            Self::Discard(storage, _) => [Some(Use::whole(storage, Access::Write)), None],
+            Self::Fill(_, part) => [Some(part.as_use(Access::Write)), None],
+            Self::Resolve(ends) => [Some(ends[0].as_use(Access::Read)), Some(ends[1].as_use(Access::Write))],
+            Self::Word { to, offset, .. } => [Some(Use::bytes(to, *offset, 4, Access::Write)), None],
+        }
     }
 
     pub fn add_needs(&self, needs: &mut Needs) {
@@ -212,6 +222,7 @@ impl Op {
                 needs.depth_pass |= copy.converts_depth();
                 Blocks::at_zero(copy.size).count() * u64::from(copy.from.block_bytes())
             }
+            Self::Steps(steps) => return steps.iter().for_each(|step| step.add_needs(needs)),
             _ => 0,
         };
         needs.scratch_bytes = needs.scratch_bytes.max(scratch_bytes);
@@ -227,7 +238,7 @@ impl Op {
         match self {
             Self::Texels(copy) => !copy.via_scratch && copy.from.suits(queue) && copy.to.suits(queue),
             Self::Images { from, to } => image_suits(from, queue) && image_suits(to, queue),
-            Self::Fill(..) | Self::Resolve(_) => false,
+            Self::Fill(..) | Self::Resolve(_) | Self::Steps(_) => false,
             _ => true,
         }
     }

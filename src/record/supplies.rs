@@ -1,4 +1,4 @@
-//! The buffers that some commands need besides their resources: zeros and scratch.
+//! What some commands need besides their resources: zeros, scratch and temporary textures.
 //!
 //! A device has one of each, which barriers share out among its commands. They are fetched before work
 //! joins a batch, so that joining cannot fail.
@@ -65,6 +65,8 @@ struct State {
     supplies: Supplies,
     depth_pipeline: Option<Arc<DepthPipeline>>,
     last_fetched: Option<Instant>,
+    /// With when each was last asked for.
+    textures: Vec<(Arc<Storage>, Instant)>,
 }
 
 #[derive(Default)]
@@ -113,6 +115,21 @@ impl SupplyCache {
         Ok(Arc::new(Scratch { depth_pass: OnceLock::new(), buffer, total_bytes: self.scratch_bytes.clone() }))
     }
 
+    /// The device's one texture of this shape. Its contents last only for the steps of one operation.
+    pub fn texture(&self, factory: &Factory, shape: &Shape, fallback: Fallback) -> Result<Arc<Storage>> {
+        let textures = &mut self.state.lock().textures;
+        if let Some((texture, last_used)) = textures.iter_mut().find(|(texture, _)| texture.shape.desc == shape.desc) {
+            *last_used = Instant::now();
+            return Ok(texture.clone());
+        }
+        let wanted = Committed { contents: Contents::Anything, ..Committed::zeroed(shape, HeapType::Default) };
+        let texture = factory.committed(wanted, fallback)?;
+        // SAFETY: no other thread has the new image.
+        unsafe { texture.object.set_name("subres temporary") };
+        textures.push((texture.clone(), Instant::now()));
+        Ok(texture)
+    }
+
     pub fn scratch_bytes(&self) -> u64 {
         self.scratch_bytes.load(Ordering::Relaxed)
     }
@@ -120,6 +137,7 @@ impl SupplyCache {
     /// Frees what nothing uses, if nothing was fetched for `age`.
     pub fn trim(&self, age: Duration) {
         let mut state = self.state.lock();
+        state.textures.retain(|(texture, last_used)| Arc::strong_count(texture) > 1 || last_used.elapsed() < age);
         if state.last_fetched.is_some_and(|time| time.elapsed() >= age) {
             state.supplies.zeros.take_if(|zeros| Arc::strong_count(zeros) == 1);
             state.supplies.scratch.take_if(|scratch| Arc::strong_count(scratch) == 1);

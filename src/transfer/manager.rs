@@ -4,6 +4,7 @@
 use super::Slots;
 use super::versions::Versions;
 use crate::error::{Error, Result, Retry};
+use crate::layout::{ResourceDesc, Shape};
 use crate::memory::Fallback;
 use crate::record::{Needs, Op, Supplies, SupplyCache};
 use crate::resource::{Factory, MappedBuffer, Storage};
@@ -80,6 +81,12 @@ impl MemoryManager {
     /// As [`Self::create`], for a storage that the caller will hold.
     pub fn create_owned(&self, create: impl Fn(&Factory, Fallback) -> Result<Arc<Storage>>) -> Result<Owner> {
         Ok(Owner::new(self.create(create)?, &self.submitter))
+    }
+
+    /// A texture for clears and resolves to go through, which all of them share.
+    pub fn temporary_texture(&self, desc: &ResourceDesc) -> Result<Arc<Storage>> {
+        let shape = Shape::new(desc)?;
+        self.create(|factory, fallback| self.supplies.texture(factory, &shape, fallback))
     }
 
     #[inline]

@@ -3,9 +3,12 @@
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
+mod exit;
 mod logged;
 mod queues;
+mod samples;
 mod strict;
 mod support;
 mod targets;
+mod temporaries;
 mod tolerated;

@@ -46,6 +46,19 @@ fn the_smaller_number_of_tiles_is_mapped() {
 }
 
 #[test]
+fn a_copy_of_tiles_is_clipped_to_its_buffer() {
+    let gpu = under(Rules::Windows);
+    let Some(buffer) = reserved(&gpu, ResourceDesc::buffer(3 * TILE_BYTES)) else { return };
+    let (heap, queue) = (numbered_heap(&gpu, 3, 1), gpu.create_command_queue(QueueType::Direct));
+    queue
+        .update_tile_mappings(&buffer, &[tiles(0, 3)], Some(&heap), &[TileRange::Heap { first: 0, count: 3 }])
+        .unwrap();
+    let readback = create(&gpu, HeapType::Readback, ResourceDesc::buffer(2 * TILE_BYTES));
+    run(&gpu, |list| list.copy_tiles(&buffer, &tiles(0, 3), &readback, 0, TileCopy::ToBuffer));
+    assert!(mapped_bytes(&readback) == [[1; TILE_BYTES as usize], [2; TILE_BYTES as usize]].concat());
+}
+
+#[test]
 fn copied_mappings_are_those_of_the_queues_time_and_may_overlap() {
     let gpu = Gpu::new();
     let Some(buffer) = reserved(&gpu, ResourceDesc::buffer(4 * TILE_BYTES)) else { return };

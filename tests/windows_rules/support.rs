@@ -41,14 +41,16 @@ pub fn square<const N: usize>(side: u32, texel: impl Fn(u32, u32) -> [u8; N]) ->
     (0..side * side).flat_map(|index| texel(index % side, index / side)).collect()
 }
 
-/// The first sample of each texel of a D32 texture, which only a render pass can resolve.
-pub fn resolve_depth(gpu: &Device, texture: &Resource) -> Vec<u8> {
-    let side = texture.desc().height;
-    let resolved = create(gpu, VISIBLE, target(Format::D32_FLOAT, side));
+/// The first sample of each texel of a depth texture, which only a render pass can resolve.
+pub fn resolve_depth(gpu: &Device, texture: &Resource) -> Resource {
+    let (side, format) = (texture.desc().height, texture.vulkan().unwrap().format);
+    let resolved = create(gpu, VISIBLE, target(texture.desc().format, side));
     let (raw, layout) = (gpu.vulkan().device, vk::ImageLayout::GENERAL);
+    let stencil = if format == vk::Format::D32_SFLOAT { Default::default() } else { vk::ImageAspectFlags::STENCIL };
+    let aspects = vk::ImageAspectFlags::DEPTH | stencil;
     let attachments = [vk::SampleCountFlags::TYPE_4, vk::SampleCountFlags::TYPE_1].map(|samples| {
-        let format = vk::AttachmentDescription2::default().format(vk::Format::D32_SFLOAT);
-        format.samples(samples).initial_layout(layout).final_layout(layout)
+        let attachment = vk::AttachmentDescription2::default().format(format);
+        attachment.samples(samples).initial_layout(layout).final_layout(layout)
     });
     let [from, to] = [0, 1].map(|index| vk::AttachmentReference2::default().attachment(index).layout(layout));
     let mut resolve = vk::SubpassDescriptionDepthStencilResolve::default()
@@ -62,8 +64,8 @@ pub fn resolve_depth(gpu: &Device, texture: &Resource) -> Vec<u8> {
             let info = vk::ImageViewCreateInfo::default()
                 .image(resource.vulkan().unwrap().image)
                 .view_type(vk::ImageViewType::TYPE_2D)
-                .format(vk::Format::D32_SFLOAT)
-                .subresource_range(shader::first_mip(vk::ImageAspectFlags::DEPTH));
+                .format(format)
+                .subresource_range(shader::first_mip(aspects));
             raw.create_image_view(&info, None).unwrap()
         });
         let info = vk::RenderPassCreateInfo2::default().attachments(&attachments).subpasses(&subpasses);
@@ -82,5 +84,5 @@ pub fn resolve_depth(gpu: &Device, texture: &Resource) -> Vec<u8> {
         raw.destroy_render_pass(pass, None);
         views.into_iter().for_each(|view| raw.destroy_image_view(view, None));
     }
-    read(&resolved, 0)
+    resolved
 }

@@ -107,6 +107,57 @@ fn buffer_copies_are_clipped_too() {
 }
 
 #[test]
+fn a_footprint_is_clipped_to_its_buffer() {
+    let (gpu, documented) = (under(Rules::Windows), Gpu::new());
+    let footprint = Footprint { format: RGBA8, width: 4, height: 3, depth: 3, row_pitch: 256 };
+    let placed = PlacedFootprint { offset: 512, footprint };
+    let place_of = |texel: usize| 512 + texel / 4 * 256 + texel % 4 * 4;
+    let pair = |gpu: &Gpu, size: usize| {
+        [ResourceDesc::texture_3d(RGBA8, 4, 3, 3), ResourceDesc::buffer(size as u64)].map(|it| create(gpu, VISIBLE, it))
+    };
+    let copy = |gpu: &Gpu, to, from| {
+        run_on(gpu, QueueType::Copy, |list| list.copy_texture_region(to, Origin::ZERO, from, None))
+    };
+    let pairs = [100, 515, place_of(3), place_of(8), place_of(12), place_of(18) + 3, place_of(35)].map(|size| {
+        let [texture, buffer] = pair(&gpu, size);
+        (size, texture, buffer)
+    });
+    for (size, texture, buffer) in &pairs {
+        let (rows, fitting) =
+            (CopyLocation::Footprint(buffer, placed), (0..36).filter(|&at| place_of(at) + 4 <= *size));
+        let (mut texels, mut bytes) = (fill(texture, 0, 1), pattern(2, *size));
+        buffer.map(None).unwrap().write(0, &bytes).unwrap();
+        copy(&gpu, whole(texture), rows).unwrap();
+        fitting.clone().for_each(|at| texels[4 * at..][..4].copy_from_slice(&bytes[place_of(at)..][..4]));
+        assert_eq!(read(texture, 0), texels, "from {size} bytes");
+
+        let texels = fill(texture, 0, 3);
+        copy(&gpu, rows, whole(texture)).unwrap();
+        fitting.for_each(|at| bytes[place_of(at)..][..4].copy_from_slice(&texels[4 * at..][..4]));
+        assert_eq!(mapped_bytes(buffer), bytes, "to {size} bytes");
+    }
+    let [texture, buffer] = pair(&documented, place_of(35));
+    let refused = copy(&documented, whole(&texture), CopyLocation::Footprint(&buffer, placed));
+    assert!(matches!(refused, Err(Error::RangeOutOfBounds { .. })));
+}
+
+#[test]
+fn only_the_stencil_of_a_copy_arrives() {
+    for rules in [Rules::Documented, Rules::WindowsStrict] {
+        let gpu = under(rules);
+        let [src, dst] = [(0.25, 3), (0.5, 4)].map(|(depth, stencil)| {
+            let texture = create(&gpu, VISIBLE, target(Format::D32_FLOAT_S8X24_UINT, 4));
+            texture.write_to_subresource(0, None, &f32::to_le_bytes(depth).repeat(16), Pitch::TIGHT).unwrap();
+            texture.write_to_subresource(1, None, &[stencil; 16], Pitch::TIGHT).unwrap();
+            texture
+        });
+        let [to, from] = [&dst, &src].map(|texture| CopyLocation::Subresource(texture, 1));
+        run(&gpu, |list| list.copy_texture_region(to, Origin::ZERO, from, None));
+        assert_eq!([read(&dst, 0), read(&dst, 1)], [0.5_f32.to_le_bytes().repeat(16), vec![3; 16]]);
+    }
+}
+
+#[test]
 fn footprints_have_any_pitch_and_offset() {
     let gpu = under(Rules::Windows);
     for (offset, pitch) in [(4, 28), (3, 29), (512, 32), (8, 0), (0, 12)] {
@@ -161,7 +212,7 @@ fn a_box_of_a_multisampled_texture_arrives() {
             draw(&gpu, |list| list.resolve_subresource(&resolved, 0, &dst, 0, format));
             read(&resolved, 0)
         } else {
-            resolve_depth(&gpu, &dst)
+            read(&resolve_depth(&gpu, &dst), 0)
         };
         assert_eq!(seen, square(8, |x, y| texels[usize::from(!(1..5).contains(&x) || !(1..5).contains(&y))]));
     }
@@ -232,6 +283,12 @@ fn a_target_keeps_its_contents_through_aliasing_until_it_is_discarded_or_overwri
     assert_eq!(discards(&|list| list.discard_resource(&copy, None)), 0);
     assert_eq!(discards(&|list| clear(list, &[])), 1);
     assert_eq!(discards(&|list| list.copy_resource(&texture, &copy)), 1);
+    let wide = ResourceDesc::texture_2d(Format::R8G8B8A8_TYPELESS, 200, 4).with_flags(texture.desc().flags);
+    let wide = gpu.create_placed_resource(&heap, 0, &wide, ResourceStates::RENDER_TARGET).unwrap();
+    let view = TargetView { format: Format::R8G8B8A8_UINT, ..WHOLE_VIEW };
+    let in_pieces = |list: &mut CommandList| list.clear(&wide, &view, ClearValue::Colour([1.0; 4]), &[]);
+    draw(&gpu, in_pieces);
+    assert_eq!(discards(&in_pieces), 1);
     let corner = Some(Region::rect(0..2, 0..2));
     assert_eq!(discards(&|list| list.copy_texture_region(whole(&texture), Origin::ZERO, whole(&copy), corner)), 0);
 }
