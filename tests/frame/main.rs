@@ -35,5 +35,5 @@ fn simulated_gpus_pass_these_tests() {
 
 #[test]
 fn simulated_drivers_pass_these_tests() {
-    common::rerun_on_every_simulated_driver(SLOW);
+    common::rerun_on_every_simulated_driver(&["draws::", "bounds::"]);
 }

@@ -87,6 +87,16 @@ hooks! { real, state;
         }
         result
     }
+    fn vkGetMemoryHostPointerPropertiesEXT(
+        device: vk::Device,
+        kind: u32,
+        address: Opaque,
+        out: &mut vk::MemoryHostPointerPropertiesEXT<'_>,
+    ) -> Outcome {
+        let result = real(device, kind, address, out);
+        out.memory_type_bits = state.all_types();
+        result
+    }
     fn vkFreeMemory(device: vk::Device, memory: vk::DeviceMemory, callbacks: Opaque) {
         state.memory.remove(memory);
         real(device, memory, callbacks)
