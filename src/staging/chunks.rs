@@ -85,6 +85,19 @@ impl Chunks {
         Some((index, chunk, range))
     }
 
+    /// Moves the one slice of a chunk to an empty chunk of its kind that was used since, if there is one.
+    pub fn move_to_warmer(&mut self, index: usize, range: &Range<u64>) -> Option<(usize, &Chunk)> {
+        let cold = self.slots[index].as_ref().filter(|chunk| (chunk.slices, chunk.pins) == (1, 0))?;
+        let suits = |chunk: &Chunk| chunk.slices == 0 && (chunk.access, chunk.size()) == (cold.access, cold.size());
+        let warmer = self.iter().filter(|(_, chunk)| suits(chunk) && chunk.touched > cold.touched);
+        let (warmest, _) = warmer.max_by_key(|(_, chunk)| chunk.touched)?;
+        let cold = self.slots[index].as_mut()?;
+        (cold.slices, cold.used) = (0, 0);
+        let chunk = self.slots[warmest].as_mut()?;
+        (chunk.slices, chunk.used) = (1, range.end);
+        Some((warmest, chunk))
+    }
+
     /// Takes back the end of a slice, if nothing was lent after it.
     pub fn shorten(&mut self, index: usize, tail: Range<u64>) {
         if let Some(chunk) = self.slots[index].as_mut().filter(|chunk| chunk.used == tail.end) {

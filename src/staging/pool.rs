@@ -162,6 +162,13 @@ impl Slice {
         }
     }
 
+    /// Trades a slice that is not yet filled for the same range of a chunk that is likelier to be in the cache.
+    pub fn trade_for_warmer(&mut self) {
+        if let Some((index, chunk)) = self.owner.state.lock().chunks.move_to_warmer(self.chunk, &self.range) {
+            (self.chunk, self.buffer) = (index, chunk.buffer.clone());
+        }
+    }
+
     /// Promises that the slice will now come back without more ado.
     pub fn unpin(&mut self) {
         if std::mem::take(&mut self.pinned) {

@@ -130,7 +130,12 @@ fn write_large(memory: &MemoryManager, write: &StagedWrite<'_>, data: &[u8], cou
         let mut loads = loads.into_iter();
         loop {
             let mut load = match (loads.next(), cutter.request()) {
-                (Some(load), _) => load,
+                (Some(mut load), _) => {
+                    // The write is under way, so a failed query must not stop it.
+                    _ = memory.submitter.retire();
+                    load.slice.trade_for_warmer();
+                    load
+                }
                 (None, Some(request)) => cutter.cut(memory.lend(request)?),
                 (None, None) => break,
             };

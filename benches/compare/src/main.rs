@@ -1,13 +1,14 @@
 //! Times subres against `memcpy`, hand-written Vulkan and wgpu, interleaved in one run.
 
 mod busy;
+mod chart;
 mod idle;
 mod raw;
 mod report;
 
 use clap::Parser;
 use report::Row;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use subres::{Device, DeviceOptions};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -25,6 +26,9 @@ struct Args {
     /// Also draw a chart
     #[arg(long, value_name = "FILE.svg")]
     chart: Option<PathBuf>,
+    /// Put the output of `--dxvk --json` in the chart too
+    #[arg(long, value_name = "FILE.json", requires = "chart")]
+    beside: Option<PathBuf>,
     /// Measure how the cost of a call grows at ten times the calls, and the live resources
     #[arg(long, conflicts_with_all = ["workloads", "chart"])]
     scaling: bool,
@@ -79,6 +83,11 @@ fn compare(device: &Device, args: &Args) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
+fn read_dxvk_rows(file: &Path) -> Result<Vec<chart::DxvkRow>> {
+    let read = || -> Result<_> { Ok(serde_json::from_slice(&std::fs::read(file)?)?) };
+    read().map_err(|cause| format!("cannot read {}: {cause}", file.display()).into())
+}
+
 fn run(args: &Args) -> Result<String> {
     let device = Device::new(&DeviceOptions::default())?;
     eprintln!("{}, {}", device.adapter().name, device.adapter().driver);
@@ -90,10 +99,11 @@ fn run(args: &Args) -> Result<String> {
         let rows = busy::time_copies(args)?;
         return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::copy_table(&rows) });
     }
+    let dxvk = args.beside.as_deref().map_or(Ok(Vec::new()), read_dxvk_rows)?;
     let rows = compare(&device, args)?;
     if let Some(file) = &args.chart {
         let title = device.adapter().name.split(" (").next().unwrap_or_default();
-        std::fs::write(file, report::chart(title, &rows))
+        std::fs::write(file, chart::draw(title, &rows, &dxvk))
             .map_err(|cause| format!("cannot write {}: {cause}", file.display()))?;
     }
     Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::table(&rows) })

@@ -1,4 +1,4 @@
-//! The figures as a table and as a chart.
+//! The figures as tables.
 
 use serde::Serialize;
 use std::fmt::Write;
@@ -70,41 +70,4 @@ pub fn growth_table(rows: &[Growth]) -> String {
         _ = writeln!(text, "| {case:21} | {path:6} | {subres:6.2} | {vulkan:7.2} | {:5.2} |", subres / vulkan);
     }
     text
-}
-
-/// A panel of bars for each workload, each panel scaled to its slowest bar.
-pub fn chart(title: &str, rows: &[Row]) -> String {
-    const LINE: usize = 19;
-    let (mut body, mut y) = (String::new(), 2 * LINE);
-    for panel in rows.chunk_by(|a, b| a.workload == b.workload).filter(|panel| !panel[0].workload.starts_with("loop")) {
-        let pair = |row: &Row| {
-            [
-                (format!("subres, {}", row.path), row.subres_ms, "#1f6feb"),
-                (format!("by hand, {}", row.path), row.vulkan_ms, "#8b949e"),
-            ]
-        };
-        let bars: Vec<_> =
-            panel.iter().flat_map(pair).chain([("wgpu".to_owned(), panel[0].wgpu_ms, "#d29922")]).collect();
-        let slowest = bars.iter().map(|bar| bar.1).fold(0.0, f64::max);
-        _ = writeln!(body, r#"<text x="10" y="{}" font-weight="bold">{}</text>"#, y + 13, panel[0].workload);
-        for (label, ms, colour) in bars {
-            let (width, baseline) = (ms / slowest * 400.0, y + 13);
-            _ = writeln!(body, r#"<text x="210" y="{baseline}" text-anchor="end">{label}</text>"#);
-            _ = writeln!(body, r#"<rect x="218" y="{y}" width="{width:.1}" height="16" fill="{colour}"/>"#);
-            _ = writeln!(
-                body,
-                r#"<text x="{:.1}" y="{baseline}">{:.1}×</text>"#,
-                224.0 + width,
-                ms / panel[0].memcpy_ms
-            );
-            y += LINE;
-        }
-        y += LINE / 2;
-    }
-    let title = title.replace('&', "&amp;").replace('<', "&lt;");
-    format!(
-        "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"690\" height=\"{y}\" font-family=\"sans-serif\" font-size=\"13\">\n\
-         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n\
-         <text x=\"10\" y=\"20\">Time as a multiple of memcpy, on {title}. Shorter is better.</text>\n{body}</svg>\n"
-    )
 }
