@@ -87,16 +87,6 @@ hooks! { real, state;
         }
         result
     }
-    fn vkGetMemoryHostPointerPropertiesEXT(
-        device: vk::Device,
-        kind: u32,
-        address: Opaque,
-        out: &mut vk::MemoryHostPointerPropertiesEXT<'_>,
-    ) -> Outcome {
-        let result = real(device, kind, address, out);
-        out.memory_type_bits = state.all_types();
-        result
-    }
     fn vkFreeMemory(device: vk::Device, memory: vk::DeviceMemory, callbacks: Opaque) {
         state.memory.remove(memory);
         real(device, memory, callbacks)
@@ -192,6 +182,18 @@ hooks! { real, state;
     fn vkGetImageMemoryRequirements(device: vk::Device, image: vk::Image, out: &mut vk::MemoryRequirements) {
         real(device, image, out);
         state.adjust_needs(image, out);
+    }
+    fn vkGetMemoryHostPointerPropertiesEXT(
+        device: vk::Device,
+        kind: vk::ExternalMemoryHandleTypeFlags,
+        pointer: Opaque,
+        out: &mut vk::MemoryHostPointerPropertiesEXT<'_>,
+    ) -> Outcome {
+        let result = real(device, kind, pointer, out);
+        let is_visible = |kind: &vk::MemoryType| kind.property_flags.contains(vk::MemoryPropertyFlags::HOST_VISIBLE);
+        let types = state.profile.table.types.iter().enumerate();
+        out.memory_type_bits = types.map(|(index, kind)| u32::from(is_visible(kind)) << index).sum();
+        result
     }
     fn vkBindBufferMemory(device: vk::Device, buffer: vk::Buffer, bound: vk::DeviceMemory, offset: u64) -> Outcome {
         let State { memory, profile, watch, .. } = &mut *state;
