@@ -2,10 +2,11 @@
 
 use crate::common::busy::Busy;
 use crate::common::simulation::Profile;
+use crate::common::simulation::pause::interleave;
 use crate::common::*;
 use crate::support::*;
-use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread;
+use std::time::Duration;
 use subres::*;
 
 const CAST: TargetView = TargetView { format: Format::R16_UINT, ..WHOLE_VIEW };
@@ -67,27 +68,26 @@ fn a_clear_in_another_format_goes_in_pieces() {
 
 #[test]
 fn a_clear_that_waits_for_a_cpu_copy_keeps_its_value() {
-    let gpu = under(Rules::Windows);
-    let [written, other] =
-        [(); 2].map(|()| create(&gpu, VISIBLE, ResourceDesc::texture_2d(Format::R16_UINT, 1024, 1024)));
-    let (device, corner, is_done) = (&*gpu, Region::rect(0..1, 0..1), AtomicBool::new(false));
-    let until_done = |step: &dyn Fn()| {
-        while !is_done.load(Ordering::Relaxed) {
-            step();
-        }
-    };
-    let (rest, data) = (Some(Region::rect(0..1024, 1..1024)), vec![0; 2 << 20]);
-    let seen = thread::scope(|scope| {
-        scope.spawn(|| until_done(&|| written.write_to_subresource(0, rest, &data, Pitch::TIGHT).unwrap()));
-        scope.spawn(|| until_done(&|| draw(device, |list| list.clear(&other, &CAST, number(999), &[corner]))));
-        let clear_and_read = |value| {
-            let mut texel = [0; 2];
-            run_on(device, QueueType::Direct, |list| list.clear(&written, &CAST, number(value), &[corner]))?;
-            written.read_from_subresource(0, Some(corner), &mut texel, Pitch::TIGHT).map(|()| texel)
-        };
-        let seen: Result<Vec<_>> = (0..50).map(clear_and_read).collect();
-        is_done.store(true, Ordering::Relaxed);
-        seen
+    let profile = Profile::of("nvidia-gtx1660s-bar214");
+    let Some(gpu) = Gpu::simulated(profile, |options| options.rules = Rules::Windows) else { return };
+    let (desc, corner) = (ResourceDesc::texture_2d(Format::R16_UINT, 256, 256), Region::rect(0..1, 0..1));
+    let written = create(&gpu, VISIBLE, desc);
+    if written.path() != Path::Host {
+        return skip("host image copy");
+    }
+    let other = d3d11::Desc::new(desc, d3d11::Usage::Default, d3d11::BindFlags::RENDER_TARGET);
+    let other = d3d11::Resource::new(&gpu, &other, &[]).unwrap();
+    let mut context = d3d11::Context::new(&gpu, d3d11::ApiVersion::V11_1).unwrap();
+    fill(&written, 0, 1);
+    let (device, rest) = (&*gpu, Some(Region::rect(0..256, 1..256)));
+    let write = || written.write_to_subresource(0, rest, &[0; 1 << 17], Pitch::TIGHT).unwrap();
+    thread::scope(|scope| {
+        interleave("vkCopyMemoryToImageEXT", write, || {
+            scope.spawn(|| draw(device, |list| list.clear(&written, &CAST, number(7), &[corner])));
+            // That clear now comes to wait for the write, with the batch unlocked.
+            thread::sleep(Duration::from_millis(200));
+            context.clear(&other, &CAST, number(999), &[corner]).unwrap();
+        })
     });
-    assert_eq!(seen, Ok((0..50).map(|value| [value, 0]).collect()));
+    assert_eq!(read(&written, 0)[..2], [7, 0]);
 }

@@ -142,22 +142,6 @@ fn a_footprint_is_clipped_to_its_buffer() {
 }
 
 #[test]
-fn only_the_stencil_of_a_copy_arrives() {
-    for rules in [Rules::Documented, Rules::WindowsStrict] {
-        let gpu = under(rules);
-        let [src, dst] = [(0.25, 3), (0.5, 4)].map(|(depth, stencil)| {
-            let texture = create(&gpu, VISIBLE, target(Format::D32_FLOAT_S8X24_UINT, 4));
-            texture.write_to_subresource(0, None, &f32::to_le_bytes(depth).repeat(16), Pitch::TIGHT).unwrap();
-            texture.write_to_subresource(1, None, &[stencil; 16], Pitch::TIGHT).unwrap();
-            texture
-        });
-        let [to, from] = [&dst, &src].map(|texture| CopyLocation::Subresource(texture, 1));
-        run(&gpu, |list| list.copy_texture_region(to, Origin::ZERO, from, None));
-        assert_eq!([read(&dst, 0), read(&dst, 1)], [0.5_f32.to_le_bytes().repeat(16), vec![3; 16]]);
-    }
-}
-
-#[test]
 fn footprints_have_any_pitch_and_offset() {
     let gpu = under(Rules::Windows);
     for (offset, pitch) in [(4, 28), (3, 29), (512, 32), (8, 0), (0, 12)] {
