@@ -12,6 +12,13 @@ uint32_t api_version(D3D_FEATURE_LEVEL level) {
     return level == D3D_FEATURE_LEVEL_10_0 ? SUBRES_API_10_0 : SUBRES_API_11_1;
 }
 
+bool has_unified_memory(const subres_device *device) {
+    subres_device_info info{};
+    info.size = sizeof info;
+    checked(subres_device_get_info(device, &info));
+    return info.uma != 0;
+}
+
 class Device final : public DeviceOutsideCopying {
   public:
     Device(Owned<subres_device> opened, subres_context *context, D3D_FEATURE_LEVEL level, UINT flags)
@@ -123,11 +130,8 @@ class Device final : public DeviceOutsideCopying {
                                                              [](auto &has) { has.MapOnDefaultBuffers = TRUE; });
         case D3D11_FEATURE_D3D11_OPTIONS2:
             return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS2>(data, size, [this](auto &has) {
-                subres_device_info info{};
-                info.size = sizeof info;
-                checked(subres_device_get_info(device.get(), &info));
                 has.MapOnDefaultTextures = TRUE;
-                has.UnifiedMemoryArchitecture = info.uma != 0;
+                has.UnifiedMemoryArchitecture = is_uma;
             });
         default:
             LOG_ONCE("features that copying does not depend on are outside this front");
@@ -179,9 +183,14 @@ class Device final : public DeviceOutsideCopying {
         }
         Desc reported = *given;
         const subres_d3d11_desc desc = describe(reported);
+        subres_extras extras{};
+        extras.size = sizeof extras;
+        // With no bus between, the GPU can read a DYNAMIC texture where the program wrote it.
+        extras.linear =
+            is_uma && desc.usage == D3D11_USAGE_DYNAMIC && desc.dimension != D3D11_RESOURCE_DIMENSION_BUFFER;
         subres_d3d11_resource *created = nullptr;
-        const HRESULT result = checked(subres_device_create_d3d11_resource(
-            device.get(), &desc, twin<const subres_d3d11_subresource_data>(initial), &created));
+        const HRESULT result = checked(subres_device_create_d3d11_resource_with_extras(
+            device.get(), &desc, twin<const subres_d3d11_subresource_data>(initial), &extras, &created));
         if (FAILED(result)) {
             return fail_creation(result == E_OUTOFMEMORY || result == DXGI_ERROR_DEVICE_REMOVED ? result : E_INVALIDARG,
                                  out);
@@ -191,6 +200,7 @@ class Device final : public DeviceOutsideCopying {
     }
 
     Owned<subres_device> device;
+    bool is_uma = has_unified_memory(device.get());
     Immediate immediate;
     D3D_FEATURE_LEVEL level;
     UINT flags;
@@ -218,7 +228,6 @@ HRESULT open_device(D3D_FEATURE_LEVEL level, UINT flags, ID3D11Device **out) {
 } // namespace
 
 // There is no DXGI here, so the variable SUBRES_ADAPTER picks the adapter.
-// NOLINTNEXTLINE(clang-diagnostic-dll-attribute-on-redeclaration): the header declares it for importers.
 extern "C" __declspec(dllexport) HRESULT WINAPI
     D3D11CreateDevice(IDXGIAdapter *, D3D_DRIVER_TYPE, HMODULE, UINT flags, const D3D_FEATURE_LEVEL *levels,
                       UINT level_count, UINT, ID3D11Device **device_out, D3D_FEATURE_LEVEL *level_out,
