@@ -46,6 +46,8 @@ pub struct MemoryBudget {
 pub(crate) enum Fallback {
     /// Only the best type, within its budget. A failure is the cue to free what is idle.
     BestOnly,
+    /// The best type once its heap's empty blocks are freed, and then the blocks that other types already have.
+    ExistingBlocks,
     /// Every ranked type, within its budget.
     WithinBudget,
     /// Every ranked type within its budget, and then beyond it.
@@ -64,6 +66,14 @@ pub(crate) struct Request<'a> {
     /// Keeps it out of the large blocks, one of which it could later hold on to all alone.
     pub small_blocks: bool,
     pub fallback: Fallback,
+}
+
+/// How much new memory a pool may get.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Growth {
+    None,
+    WithinBudget,
+    BeyondBudget,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -105,19 +115,27 @@ impl Allocator {
     pub fn allocate(self: &Arc<Self>, request: &Request<'_>) -> Result<Memory> {
         let vk::MemoryRequirements { size, memory_type_bits, .. } = request.requirements;
         let allowed = || request.ranking.iter().copied().filter(|index| memory_type_bits & (1 << index) != 0);
-        let (passes, types): (&[bool], _) = match request.fallback {
-            Fallback::BestOnly => (&[true], 1),
-            Fallback::WithinBudget => (&[true], usize::MAX),
-            Fallback::Any => (&[true, false], usize::MAX),
+        let (passes, types): (&[Growth], _) = match request.fallback {
+            Fallback::BestOnly => (&[Growth::WithinBudget], 1),
+            Fallback::ExistingBlocks | Fallback::WithinBudget => (&[Growth::WithinBudget], usize::MAX),
+            Fallback::Any => (&[Growth::WithinBudget, Growth::BeyondBudget], usize::MAX),
         };
         let mapped = !(request.opaque && self.gpu.caps.small_address_space);
-        if size <= self.gpu.caps.max_allocation {
-            let mut pools = self.pools.lock();
-            for &within_budget in passes {
-                for memory_type in allowed().take(types) {
+        if let Some(best) = allowed().next().filter(|_| size <= self.gpu.caps.max_allocation) {
+            let (mut pools, table) = (self.pools.lock(), &self.table);
+            let only_existing = request.fallback == Fallback::ExistingBlocks;
+            if only_existing {
+                let beside = pools.iter_mut().filter(|(key, _)| table.heap_of(key.memory_type) == table.heap_of(best));
+                beside.for_each(|(_, pool)| pool.trim(Duration::ZERO));
+            }
+            // Slow reads are too high a price for keeping what is idle.
+            let is_fit = |&index: &u32| !only_existing || table.is_cached(index) || !table.is_cached(best);
+            for &growth in passes {
+                for memory_type in allowed().take(types).filter(is_fit) {
                     let key = PoolKey { memory_type, small_blocks: request.small_blocks, mapped };
-                    if let Some(grant) = self.allocate_from(&mut pools, key, request, within_budget) {
-                        let coherent = self.table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
+                    let growth = if only_existing && memory_type != best { Growth::None } else { growth };
+                    if let Some(grant) = self.allocate_from(&mut pools, key, request, growth) {
+                        let coherent = table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
                         return Ok(Memory { grant, key, coherent, allocator: self.clone() });
                     }
                 }
@@ -127,18 +145,16 @@ impl Allocator {
         Err(Error::OutOfMemory { size })
     }
 
-    fn allocate_from(
-        &self,
-        pools: &mut Pools,
-        key: PoolKey,
-        request: &Request<'_>,
-        within_budget: bool,
-    ) -> Option<Grant> {
+    fn allocate_from(&self, pools: &mut Pools, key: PoolKey, request: &Request<'_>, growth: Growth) -> Option<Grant> {
         let count: usize = pools.values().map(Pool::memory_count).sum();
         let most = self.gpu.caps.limits.max_memory_allocation_count as usize;
         let heap = self.table.heap_of(key.memory_type);
         let allocated = self.allocated(pools, heap);
-        let room = || if within_budget { self.room(heap, allocated) } else { u64::MAX };
+        let room = || match growth {
+            Growth::None => 0,
+            Growth::WithinBudget => self.room(heap, allocated),
+            Growth::BeyondBudget => u64::MAX,
+        };
         let pool = match pools.entry(key) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => entry.insert(Pool::new(&self.gpu, key.mapped)?),
@@ -158,7 +174,7 @@ impl Allocator {
         if count >= most || size > room {
             return None;
         }
-        let block = self.block_size(key, pool.block_count(), within_budget).min(1 << room.ilog2());
+        let block = self.block_size(key, pool.block_count(), growth).min(1 << room.ilog2());
         if block >= size.max(SMALLEST_BLOCK)
             && let Some(grant) = pool.grow(&self.gpu, block, &shared)
         {
@@ -197,13 +213,13 @@ impl Allocator {
     }
 
     /// The size of a pool's next block, given how many it has.
-    fn block_size(&self, key: PoolKey, blocks: usize, within_budget: bool) -> u64 {
+    fn block_size(&self, key: PoolKey, blocks: usize, growth: Growth) -> u64 {
         let share_of_heap = (self.table.heap_size(key.memory_type) / 8 / SMALLEST_BLOCK).max(1) * SMALLEST_BLOCK;
         let largest = if key.small_blocks {
             SMALLEST_BLOCK
         } else if self.gpu.caps.small_address_space {
             LARGEST_BLOCK_IN_32_BITS
-        } else if within_budget {
+        } else if growth == Growth::WithinBudget {
             LARGEST_BLOCK
         } else {
             LARGEST_BLOCK_BEYOND_BUDGET

@@ -60,11 +60,16 @@ impl MemoryManager {
         self.tidy(Duration::ZERO)
     }
 
-    /// Creates in the best memory. If that is full, it frees what is idle before settling for less,
+    /// Creates in the best memory. If that is full, it frees what is idle before it gets lesser memory,
     /// and only as a last resort waits for the GPU.
     pub fn create<T>(&self, create: impl Fn(&Factory, Fallback) -> Result<T>) -> Result<T> {
         self.factory.gpu().check_alive()?;
+        // While the best memory stays full, staging that each creation freed would be allocated again by each upload.
         let outcome = create(&self.factory, Fallback::BestOnly).or_if_out_of_memory(|| {
+            self.submitter.retire()?;
+            create(&self.factory, Fallback::ExistingBlocks)
+        });
+        let outcome = outcome.or_if_out_of_memory(|| {
             self.tidy(Duration::ZERO)?;
             create(&self.factory, Fallback::WithinBudget)
         });

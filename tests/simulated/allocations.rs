@@ -69,3 +69,42 @@ fn simulated_32_bit_process_has_small_blocks_and_maps_no_images() {
         assert!(read(resource, 0) == data);
     }
 }
+
+#[test]
+fn simulated_creation_past_the_budget_keeps_the_staging_that_uploads_reuse() {
+    for name in ["radv-25.0", "nvidia-ga102-nvk", "apple-m1-honeykrisp", "adreno740-proprietary"] {
+        let profile = Profile { budgets: vec![(0, 10 * MIB)], ..Profile::of(name) };
+        let Some(gpu) = Gpu::simulated(profile, |options| options.path = Some(Path::Staged)) else { return };
+        let (mut textures, data) = (Vec::new(), pattern(1, MIB as usize));
+        for _ in 0..40 {
+            let texture = create(&gpu, HeapType::Default, ONE_MIB);
+            expect_path(&gpu, Path::Staged, || texture.write_to_subresource(0, None, &data, Pitch::TIGHT));
+            gpu.wait_idle().unwrap();
+            textures.push(texture);
+        }
+        let calls = gpu.simulation().calls("vkAllocateMemory");
+        assert!(calls < 10, "{name}: {calls} calls");
+        assert!(read(&textures[39], 0) == data);
+    }
+}
+
+#[test]
+fn simulated_threads_past_the_budget_reuse_an_empty_block_while_the_gpu_is_busy() {
+    let profile = Profile { budgets: vec![(0, 0)], ..Profile::of("amd-navi10-radv-bar256") };
+    let Some(gpu) = Gpu::simulated(profile, |options| options.background_thread = false) else { return };
+    let _busy = busy::Busy::new(&gpu);
+    let churn = || (0..250).for_each(|_| assert_eq!(create(&gpu, HeapType::Default, ONE_MIB).memory_type(), Some(1)));
+    churn();
+    std::thread::scope(|scope| (0..3).for_each(|_| drop(scope.spawn(churn))));
+    assert_eq!(gpu.simulation().calls("vkAllocateMemory"), 1);
+}
+
+#[test]
+fn simulated_empty_video_memory_makes_way_before_a_block_in_system_memory_is_used() {
+    let profile = Profile { budgets: vec![(0, 8 * MIB)], ..Profile::of("nvidia-ga102-nvk") };
+    let Some(gpu) = Gpu::simulated(profile, |options| options.background_thread = false) else { return };
+    let _upload = create(&gpu, HeapType::Upload, ResourceDesc::buffer(MIB));
+    drop(create(&gpu, HeapType::Default, ONE_MIB));
+    gpu.simulation().state().profile.budgets = vec![(0, 16 * MIB)];
+    assert_eq!(create(&gpu, HeapType::Default, ResourceDesc::buffer(12 * MIB)).memory_type(), Some(0));
+}
