@@ -52,6 +52,8 @@ fn vulkaninfo_gives_what_json_gives() {
         format!("```json\n{JSON}```\n"),
         format!("[Loader Message] it crashes, size = 3\n```\n{}```\nflags = none, heapIndex = ?\n", all_gpus(false)),
         all_gpus(false).replace('\t', "\u{A0} ").replace('_', "\\_").replace('[', "\\["),
+        format!("$ vulkaninfo | grep deviceName\n\tdeviceName = a\n\tdeviceName = b\n{}", all_gpus(false)),
+        format!("deviceName = a\n{}", all_gpus(false).replace("GPU0:", "dxvk.deviceName = b")),
         each_line("> "),
         each_line("2026-01-02T03:04:05Z "),
     ] {
@@ -89,6 +91,7 @@ fn what_cannot_be_read_gets_its_cause() {
     for (bytes, cause) in [
         (Vec::new(), "is empty"),
         (b"It crashes.".to_vec(), "neither JSON, since it starts with 'I'"),
+        (b"[Vulkan Loader] ERROR: no driver".to_vec(), "nor the text of `vulkaninfo`"),
         (b"\x1F\x8B\x08".to_vec(), "compressed"),
         (br#"{"VkPhysicalDeviceProperties": {}}"#.to_vec(), "vulkaninfo --json"),
         (br#"[{"name": "x"}]"#.to_vec(), "missing field `device_type`"),

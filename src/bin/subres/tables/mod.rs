@@ -9,6 +9,8 @@ use record::Record;
 use std::path::Path;
 use subres::MemoryTable;
 
+const VULKANINFO: &str = "the text of `vulkaninfo`, which has lines such as `memoryHeaps[0]:`";
+
 /// Each GPU's name and table.
 pub fn read(file: &Path) -> Result<Vec<(String, MemoryTable)>> {
     parse(&text::read(file)?)?.into_iter().map(Record::into_table).collect()
@@ -27,11 +29,12 @@ fn parse(text: &str) -> Result<Vec<Record>> {
             fail!("this is from `vulkaninfo --json`; give the text that `vulkaninfo` prints with no option")
         }
         Some('{') => serde_json::from_str(text).map(|record| vec![record]),
-        Some('[') => serde_json::from_str(text),
-        Some(first) => fail!(
-            "it is neither JSON, since it starts with {first:?}, nor the text of `vulkaninfo`, which has lines \
-             such as `memoryHeaps[0]:`"
-        ),
+        // A line of a log may start with a bracket too.
+        Some('[') if !text.trim_start()[1..].trim_start().starts_with(char::is_alphanumeric) => {
+            serde_json::from_str(text)
+        }
+        Some('[') => fail!("it is neither a JSON list of objects, nor {VULKANINFO}"),
+        Some(first) => fail!("it is neither JSON, since it starts with {first:?}, nor {VULKANINFO}"),
     };
     if json.is_err() && text.contains(char::REPLACEMENT_CHARACTER) {
         fail!("the file is not in UTF-8 or UTF-16; save it in one of those");

@@ -23,6 +23,8 @@ struct Type {
 struct Gpu {
     name: Option<String>,
     device_type: Option<String>,
+    /// A GPU's name follows its type, so one that came earlier may be from the text around it.
+    is_named_after_type: bool,
     heap_count: Option<usize>,
     type_count: Option<usize>,
     heaps: Vec<Heap>,
@@ -94,7 +96,7 @@ impl Gpu {
     fn ends_before(&self, line: &str) -> bool {
         match setting(line) {
             Some(("deviceType", _)) => self.device_type.is_some() || self.has_table(),
-            Some(("deviceName", _)) => self.name.is_some() || self.has_table(),
+            Some(("deviceName", _)) => self.is_named_after_type || self.has_table(),
             Some(("memoryHeaps: count" | "memoryHeapCount", _)) => self.has_table(),
             _ => entry(line, "memoryHeaps") == Some(0) && !self.heaps.is_empty(),
         }
@@ -109,7 +111,9 @@ impl Gpu {
         }
         let heap = self.heaps.last_mut().filter(|_| self.types.is_empty());
         match (setting(line), heap, self.types.last_mut()) {
-            (Some(("deviceName", name)), ..) => self.name = Some(name.to_owned()),
+            (Some(("deviceName", name)), ..) => {
+                (self.name, self.is_named_after_type) = (Some(name.to_owned()), self.device_type.is_some());
+            }
             (Some(("deviceType", kind)), ..) => {
                 self.device_type = Some(kind.rsplit("PHYSICAL_DEVICE_TYPE_").next().unwrap_or(kind).to_owned());
             }
