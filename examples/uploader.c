@@ -4,6 +4,7 @@
 #include <subres.h>
 #include <vulkan/vulkan.h>
 
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -21,6 +22,38 @@ static void check(int holds, const char *what) {
     }
 }
 
+static int contains_in_any_case(const char *text, const char *part) {
+    for (; *text; text++) {
+        size_t matched = 0;
+        while (part[matched] && tolower((unsigned char)text[matched]) == tolower((unsigned char)part[matched]))
+            matched++;
+        if (!part[matched])
+            return 1;
+    }
+    return 0;
+}
+
+// The first adapter, unless SUBRES_ADAPTER gives an index or part of a name.
+static VkPhysicalDevice pick_adapter(VkInstance instance) {
+    const char *wanted = getenv("SUBRES_ADAPTER");
+    wanted = wanted && *wanted ? wanted : "0";
+    char *rest = NULL;
+    const unsigned long wanted_index = strtoul(wanted, &rest, 10);
+    VkPhysicalDevice adapters[16];
+    uint32_t count = 16;
+    CHECK(vkEnumeratePhysicalDevices(instance, &count, adapters));
+    for (uint32_t index = 0; index < count; index++) {
+        VkPhysicalDeviceProperties properties;
+        vkGetPhysicalDeviceProperties(adapters[index], &properties);
+        if (*rest ? contains_in_any_case(properties.deviceName, wanted) : index == wanted_index) {
+            printf("Running on %s.\n", properties.deviceName);
+            return adapters[index];
+        }
+    }
+    fprintf(stderr, "failed: none of the %u adapters matches `%s`\n", count, wanted);
+    exit(1);
+}
+
 // Opens a device of Vulkan 1.1, with host image copy if the driver has it.
 static subres_uploader_options open_device(void) {
     subres_uploader_options options = {.size = sizeof options};
@@ -29,7 +62,7 @@ static subres_uploader_options open_device(void) {
     const VkApplicationInfo application = {VK_STRUCTURE_TYPE_APPLICATION_INFO, .apiVersion = VK_API_VERSION_1_1};
     const VkInstanceCreateInfo instance = {VK_STRUCTURE_TYPE_INSTANCE_CREATE_INFO, .pApplicationInfo = &application};
     CHECK(vkCreateInstance(&instance, NULL, &vulkan->instance));
-    CHECK(vkEnumeratePhysicalDevices(vulkan->instance, &(uint32_t){1}, &vulkan->physical_device));
+    vulkan->physical_device = pick_adapter(vulkan->instance);
 
     const char *extensions[8];
     uint32_t count = 8;
