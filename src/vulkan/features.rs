@@ -39,8 +39,8 @@ bitflags::bitflags! {
         const ONLY_VULKAN_1_2 = 0x2000;
         /// `VK_EXT_external_memory_host`, for heaps in the caller's own memory.
         const HOST_MEMORY_IMPORT = 0x4000;
-/// `transformFeedback` from `VK_EXT_transform_feedback`. Every buffer can then be bound for stream output.
-const TRANSFORM_FEEDBACK = 0x8000;
+        /// `transformFeedback` from `VK_EXT_transform_feedback`. Every buffer can then be bound for stream output.
+        const TRANSFORM_FEEDBACK = 0x8000;
     }
 }
 

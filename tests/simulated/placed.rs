@@ -74,3 +74,31 @@ fn simulated_binds_go_to_a_family_that_can_do_nothing_else() {
         assert!(read(&readback, 0) == data[0]);
     }
 }
+
+#[test]
+fn simulated_textures_of_every_kind_fit_the_size_that_is_reported_and_spare_their_neighbours() {
+    let Some(gpu) = Gpu::simulated(Profile::of("radv-apu"), |_| {}) else { return };
+    let changed = |mut desc: ResourceDesc, change: fn(&mut ResourceDesc)| {
+        change(&mut desc);
+        desc
+    };
+    let guard = ResourceDesc::buffer(TILE_BYTES);
+    for desc in [
+        ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, 300, 300),
+        ResourceDesc::texture_2d(Format::BC3_UNORM, 516, 512),
+        ResourceDesc::texture_2d(Format::D16_UNORM, 64, 64).with_flags(ResourceFlags::ALLOW_DEPTH_STENCIL),
+        changed(TEXTURE, |desc| desc.alignment = 4096),
+        changed(TARGET, |desc| desc.sample_count = 4),
+        changed(TARGET, |desc| (desc.sample_count, desc.alignment) = (4, TILE_BYTES)),
+    ] {
+        let info = gpu.get_resource_allocation_info(&[guard, desc, guard]).unwrap();
+        let heap = gpu.create_heap(info.size, HeapType::Default, HeapFlags::empty()).unwrap();
+        let place = |index: usize, desc| gpu.create_placed_resource(&heap, info.offsets[index], desc, COMMON).unwrap();
+        let (guards, texture) = ([place(0, &guard), place(2, &guard)], place(1, &desc));
+        let data = guards.each_ref().map(|guard| fill(guard, 0, 1));
+        if desc.sample_count == 1 {
+            assert!(fill(&texture, 0, 2) == read_as_reported(&gpu, &texture, 0), "{desc}");
+        }
+        assert!(guards.each_ref().map(|guard| read_as_reported(&gpu, guard, 0)) == data, "{desc}");
+    }
+}

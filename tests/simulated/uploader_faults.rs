@@ -87,3 +87,30 @@ fn fault_in_the_uploader_gives_out_of_memory_and_loses_no_write() {
         .extend(["vkCopyMemoryToImageEXT", "vkTransitionImageLayoutEXT"].into_iter().filter(|_| gpu.host_image_copy()));
     assert!(kinds.iter().all(|call| struck.contains(call)), "{struck:?}");
 }
+
+#[test]
+fn fault_that_loses_the_device_ends_the_transfers_of_the_uploader_and_leaks_nothing() {
+    let Some(gpu) = renderer::simulated(crate::faults::profile()) else { return };
+    let host_calls = ["vkTransitionImageLayoutEXT", "vkCopyMemoryToImageEXT"].into_iter();
+    let calls = ["vkCreateBuffer", "vkInvalidateMappedMemoryRanges"].into_iter();
+    for call in calls.chain(host_calls.filter(|_| gpu.host_image_copy())) {
+        let (renderer, data) = (Renderer::new(&gpu), pattern(1, 1024));
+        let image = renderer.image(image_info(vk::Format::R32_UINT, 8, 32));
+        let (whole, busy) = ((0, None), TargetState::busy(ImageLayout::GENERAL));
+        let frame = || {
+            let mut seen = vec![0; 1024];
+            renderer.write(&image, whole, &data, Pitch::TIGHT, TargetState::idle(ImageLayout::UNDEFINED))?;
+            let readback = renderer.begin_read(&image, whole, &mut seen, Pitch::TIGHT, busy)?.unwrap();
+            renderer.finish();
+            readback.collect(&mut seen)
+        };
+        gpu.simulation().state().faults.report_loss_in(call);
+        assert_eq!(frame(), Err(Error::DeviceRemoved), "{call}");
+        gpu.simulation().state().faults.heal();
+        assert_eq!(frame(), Err(Error::DeviceRemoved), "after {call}");
+        assert_eq!(renderer.rows(&image, whole, busy).err(), Some(Error::DeviceRemoved), "after {call}");
+        drop(image);
+        drop(renderer);
+        assert_eq!(gpu.simulation().live_objects(), [0; 3], "{call}");
+    }
+}

@@ -19,7 +19,7 @@ pub struct Faults {
     /// The first call that did.
     pub struck: Option<&'static str>,
     planned: Option<(u64, Fault)>,
-    failing_call: Option<&'static str>,
+    failing_call: Option<(&'static str, vk::Result)>,
     failing_family: Option<u32>,
     lost: bool,
 }
@@ -34,7 +34,12 @@ impl Faults {
 
     /// Every call of this name runs out of memory, until `heal`.
     pub fn fail_call(&mut self, call: &'static str) {
-        self.failing_call = Some(call);
+        self.failing_call = Some((call, vk::Result::ERROR_OUT_OF_DEVICE_MEMORY));
+    }
+
+    /// Every call of this name reports a lost device, until `heal`.
+    pub fn report_loss_in(&mut self, call: &'static str) {
+        self.failing_call = Some((call, vk::Result::ERROR_DEVICE_LOST));
     }
 
     /// Every submission of this family's commands runs out of memory, until `heal`.
@@ -60,7 +65,7 @@ impl Faults {
     }
 
     pub(super) fn check(&mut self, call: &'static str) -> Option<vk::Result> {
-        let mut result = (self.failing_call == Some(call)).then_some(vk::Result::ERROR_OUT_OF_DEVICE_MEMORY);
+        let mut result = self.failing_call.filter(|(name, _)| *name == call).map(|(_, result)| result);
         // Queries and waits allocate nothing, and how often they are called depends on timing. Names are optional.
         if !["vkGet", "vkEnumerate", "vkWait", "vkQueueWait", "vkSetDebug"]
             .iter()
