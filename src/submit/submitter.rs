@@ -62,6 +62,8 @@ pub(crate) struct Submitter {
     has_unsent: AtomicBool,
     /// The bytes of all the storages that the caller has ever let go of.
     all_dropped_bytes: AtomicU64,
+    /// The last work that uses any of them.
+    last_use_of_dropped: Mutex<Points>,
     defers_flushes: AtomicBool,
     owes_flush: AtomicBool,
     pub timelines: Timelines,
@@ -156,6 +158,7 @@ impl Submitter {
             retiring: Mutex::default(),
             has_unsent: AtomicBool::new(false),
             all_dropped_bytes: AtomicU64::new(0),
+            last_use_of_dropped: Mutex::default(),
             defers_flushes: AtomicBool::new(false),
             owes_flush: AtomicBool::new(false),
         })
@@ -373,6 +376,9 @@ impl Submitter {
     pub(super) fn note_dropped(&self, storage: &Storage) {
         self.all_dropped_bytes.fetch_add(storage.size, Ordering::Relaxed);
         let last_use = Locked::new(storage, &Extent::Whole).latest();
+        if !self.timelines.known_done().covers(last_use) {
+            self.last_use_of_dropped.lock().include(last_use);
+        }
         if self.timelines.submitted().covers(last_use) {
             return;
         }
@@ -382,6 +388,11 @@ impl Submitter {
             drop(open);
             self.flush_early();
         }
+    }
+
+    /// Whether unfinished work keeps a storage alive that the caller has let go of.
+    pub fn holds_dropped(&self) -> bool {
+        !self.timelines.known_done().covers(*self.last_use_of_dropped.lock())
     }
 
     /// For commands that keep storages alive before they join a batch: whether so much has been dropped since `mark`

@@ -73,6 +73,12 @@ impl MemoryManager {
             self.tidy(Duration::ZERO)?;
             create(&self.factory, Fallback::WithinBudget)
         });
+        // Passing the budget beats a wait that would free no resource.
+        let outcome = if outcome.is_ok() || self.submitter.holds_dropped() {
+            outcome
+        } else {
+            outcome.or_if_out_of_memory(|| create(&self.factory, Fallback::Any))
+        };
         let is_hopeless =
             matches!(outcome, Err(Error::OutOfMemory { size }) if !self.factory.allocator.could_ever_hold(size));
         outcome.or_if_out_of_memory(|| {

@@ -108,3 +108,26 @@ fn simulated_empty_video_memory_makes_way_before_a_block_in_system_memory_is_use
     gpu.simulation().state().profile.budgets = vec![(0, 16 * MIB)];
     assert_eq!(create(&gpu, HeapType::Default, ResourceDesc::buffer(12 * MIB)).memory_type(), Some(0));
 }
+
+#[test]
+fn simulated_creation_past_every_budget_does_not_wait_for_a_busy_gpu() {
+    let profile = Profile { budgets: vec![(0, 0)], ..Profile::of("v3dv") };
+    let Some(gpu) = Gpu::simulated(profile, |_| {}) else { return };
+    let first = create(&gpu, HeapType::Default, ONE_MIB);
+    let busy = busy::Busy::new(&gpu);
+    let data = expect_path(&gpu, Path::Staged, || Ok(fill(&first, 0, 1)));
+    let textures: Vec<_> = (0..100).map(|_| create(&gpu, HeapType::Default, ONE_MIB)).collect();
+    drop((busy, textures));
+    assert!(read(&first, 0) == data);
+}
+
+#[test]
+fn simulated_dropped_resource_that_work_still_holds_makes_way_before_the_budget_is_passed() {
+    let profile = Profile { budgets: vec![(0, 48 * MIB)], lags: true, ..Profile::of("v3dv") };
+    let Some(gpu) = Gpu::simulated(profile, |options| options.path = Some(Path::Staged)) else { return };
+    for _ in 0..3 {
+        let buffer = create(&gpu, HeapType::Default, ResourceDesc::buffer(33 * MIB));
+        assert!(gpu.memory_budgets()[0].usage <= 48 * MIB);
+        buffer.write_to_subresource(0, Some(Region::line(0..4)), &[1; 4], Pitch::TIGHT).unwrap();
+    }
+}
