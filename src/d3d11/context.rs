@@ -206,6 +206,7 @@ impl Context {
     }
 
     /// Records one copy whole, or not at all. `lower` says whether it must follow the open commands.
+    #[inline(always)]
     pub(super) fn record(&mut self, lower: impl FnOnce(&Self, &mut Vec<Op>) -> Result<bool>) -> Result<()> {
         let mut ops = std::mem::take(&mut self.ops);
         let outcome = lower(self, &mut ops).and_then(|must_follow| self.append_copy(&ops, must_follow));

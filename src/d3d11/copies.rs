@@ -53,6 +53,7 @@ impl<'a> Side<'a> {
 
 impl CopyCall {
     /// Checks all but the boxes, and gives the first subresource of the destination and of the source.
+    #[inline(always)]
     pub fn check(&self, checks: &Checks, dst: &Inner, src: &Inner) -> Result<[u32; 2]> {
         let is_same = std::ptr::eq(dst, src);
         if let Self::Resolve { dst_subresource, src_subresource, .. } = *self {
@@ -77,6 +78,7 @@ impl CopyCall {
         (!matches!(self, Self::Resource)).then_some(first)
     }
 
+    #[inline(always)]
     pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>) -> Result<()> {
         let (at, region) = match *self {
             Self::Region { at, region, .. } => (at, region),
@@ -174,6 +176,7 @@ impl Inner {
     }
 }
 
+#[inline(always)]
 fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, region: Option<Region>) -> Result<()> {
     let (rules, width) = (to.resource.device.rules(), from.resource.shape.desc.width);
     let range = match (buffer_range(width, region.as_ref()), region) {

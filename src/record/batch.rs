@@ -193,7 +193,7 @@ impl Batch {
 
     /// Makes an extent busy until this batch has finished, and makes the batch follow its uses on other queues.
     /// It reaches as far as the layout change or the clear that a first use brings.
-    #[inline]
+    #[inline(always)]
     pub fn claim(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) -> Result<(), CopyUnderWay> {
         if storage.needs_layout() || !storage.undefined.is_empty() {
             return self.claim_first_use(storage, extent, access);
@@ -215,7 +215,7 @@ impl Batch {
         self.claim_exactly(storage, extent, access)
     }
 
-    #[inline]
+    #[inline(always)]
     fn claim_exactly(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) -> Result<(), CopyUnderWay> {
         let target = self.hazards.target(storage);
         let covers = |(claimed, how): &(Extent, Access)| {
@@ -237,13 +237,21 @@ impl Batch {
     }
 
     /// Announces all that the next command touches, which must be claimed. Returns the layout of each.
-    #[inline]
+    #[inline(always)]
     pub fn declare<const N: usize>(&mut self, touches: [Touch<'_>; N]) -> [vk::ImageLayout; N] {
         let barrier = self.sequence.last_barrier();
-        if touches.iter().any(|touch| self.hazards.collides(touch, barrier) || self.layouts.conflicts(touch, barrier)) {
+        let mut collides = false;
+        for touch in &touches {
+            collides = collides || self.hazards.collides(touch, barrier) || self.layouts.conflicts(touch, barrier);
+        }
+        if collides {
             self.declare_after_barrier(&touches);
         }
-        std::array::from_fn(|index| self.layouts.enter(&touches[index], &mut self.sequence))
+        let mut layouts = [vk::ImageLayout::GENERAL; N];
+        for (layout, touch) in layouts.iter_mut().zip(&touches).filter(|(_, touch)| touch.storage.image.is_some()) {
+            *layout = self.layouts.enter(touch, &mut self.sequence);
+        }
+        layouts
     }
 
     #[inline(never)]

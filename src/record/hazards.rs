@@ -126,7 +126,7 @@ impl Hazards {
         self.aliases = Aliases::default();
     }
 
-    #[inline]
+    #[inline(always)]
     fn index_of(&mut self, storage: &Arc<Storage>) -> usize {
         let index = self.target_index.get_or(storage.address(), self.targets.len());
         if index == self.targets.len() {
@@ -149,14 +149,13 @@ impl Hazards {
         });
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn target(&mut self, storage: &Arc<Storage>) -> &mut Target {
         let index = self.index_of(storage);
         &mut self.targets[index]
     }
 
     /// Notes that a storage is used after `barrier`, and says whether an alias of it was before.
-    #[inline]
     pub fn meets_alias(&mut self, storage: &Arc<Storage>, barrier: usize) -> bool {
         let target = self.target(storage);
         if target.barrier == Some(barrier) {
@@ -167,11 +166,12 @@ impl Hazards {
     }
 
     /// Notes a touch, and says whether it collides with one since `barrier`.
-    #[inline]
+    #[inline(always)]
     pub fn collides(&mut self, touch: &Touch<'_>, barrier: usize) -> bool {
         let Touch { storage, part, access } = touch;
-        let meets_alias = self.meets_alias(storage, barrier);
-        let target = self.target(storage);
+        let index = self.index_of(storage);
+        let meets_alias = self.targets[index].barrier != Some(barrier) && self.meets_alias(storage, barrier);
+        let target = &mut self.targets[index];
         let earlier = if part.is_some() { target.everywhere } else { target.anywhere };
         target.anywhere.add(*access);
         let overlaps = match part {
@@ -184,7 +184,7 @@ impl Hazards {
         meets_alias || earlier.conflicts_with(*access) || overlaps
     }
 
-    #[inline]
+    #[inline(always)]
     fn part(&mut self, storage: &Storage, subresource: u32, barrier: usize) -> &mut Part {
         let index = self.part_index.get_or((storage.address(), subresource), self.parts.len());
         if index == self.parts.len() {
@@ -209,7 +209,7 @@ impl Part {
     }
 
     /// Says whether the area collides.
-    #[inline]
+    #[inline(always)]
     fn add(&mut self, area: &Area, access: Access) -> bool {
         if access == Access::Write {
             return self.written.insert(area) || (!self.read.is_empty() && self.read.overlaps(area));

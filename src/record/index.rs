@@ -1,4 +1,4 @@
-//! A map whose last answer costs one comparison, since transfers come in runs.
+//! A map whose last two answers cost a comparison each, since transfers come in runs and copies have two ends.
 #![forbid(unsafe_code)]
 
 use rustc_hash::FxHashMap;
@@ -6,21 +6,21 @@ use std::hash::Hash;
 
 pub(super) struct Index<K> {
     all: FxHashMap<K, usize>,
-    last: Option<(K, usize)>,
+    last: [Option<(K, usize)>; 2],
 }
 
 impl<K> Default for Index<K> {
     fn default() -> Self {
-        Self { all: FxHashMap::default(), last: None }
+        Self { all: FxHashMap::default(), last: [None, None] }
     }
 }
 
 impl<K: Copy + Eq + Hash> Index<K> {
     /// The index of `key`, which becomes `next` if it has none.
-    #[inline]
+    #[inline(always)]
     pub fn get_or(&mut self, key: K, next: usize) -> usize {
         match self.last {
-            Some((last, index)) if last == key => index,
+            [Some((last, index)), _] | [_, Some((last, index))] if last == key => index,
             _ => self.look_up(key, next),
         }
     }
@@ -28,7 +28,7 @@ impl<K: Copy + Eq + Hash> Index<K> {
     #[inline(never)]
     fn look_up(&mut self, key: K, next: usize) -> usize {
         let index = *self.all.entry(key).or_insert(next);
-        self.last = Some((key, index));
+        self.last = [Some((key, index)), self.last[0]];
         index
     }
 
@@ -37,6 +37,6 @@ impl<K: Copy + Eq + Hash> Index<K> {
         let needed = self.all.len();
         self.all.clear();
         self.all.shrink_to(4 * needed.max(16));
-        self.last = None;
+        self.last = [None, None];
     }
 }

@@ -109,8 +109,12 @@ impl Layouts {
     }
 
     /// Whether the touch needs another layout than a command since `barrier` does.
-    #[inline]
+    #[inline(always)]
     pub fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
+        !self.images.is_empty() && self.conflicts_while_away(touch, barrier)
+    }
+
+    fn conflicts_while_away(&self, touch: &Touch<'_>, barrier: usize) -> bool {
         let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != entry.layout_for(touch.access);
         if let Some(entry) = self.last_of(touch.storage, touch.indices()) {
             return differs(&entry);

@@ -85,6 +85,13 @@ impl<'a> Use<'a> {
         Self { storage, extent: Extent::Whole, access, overwrites: false }
     }
 
+    #[inline(always)]
+    fn of_copy(from: &'a Arc<Storage>, to: &'a Arc<Storage>, region: &vk::BufferCopy) -> [Self; 2] {
+        let vk::BufferCopy { src_offset, dst_offset, size } = *region;
+        [Self::bytes(from, src_offset, size, Access::Read), Self::bytes(to, dst_offset, size, Access::Write)]
+    }
+
+    #[inline(always)]
     fn bytes(storage: &'a Arc<Storage>, start: u64, len: u64, access: Access) -> Self {
         let overwrites = access == Access::Write && len == storage.shape.desc.width;
         Self { storage, extent: Extent::Bytes(start..start + len), access, overwrites }
@@ -194,10 +201,7 @@ impl Op {
 
     fn ends(&self) -> [Option<Use<'_>>; 2] {
         match self {
-            Self::Bytes { from, to, region } => {
-                let source = Use::bytes(from, region.src_offset, region.size, Access::Read);
-                [Some(source), Some(Use::bytes(to, region.dst_offset, region.size, Access::Write))]
-            }
+            Self::Bytes { from, to, region } => Use::of_copy(from, to, region).map(Some),
             Self::Texels(copy) => {
                 let source = copy.from.as_use(copy.size, Access::Read);
                 [Some(source), Some(copy.to.as_use(copy.size, Access::Write))]
@@ -212,6 +216,15 @@ impl Op {
             Self::Resolve(ends) => [Some(ends[0].as_use(Access::Read)), Some(ends[1].as_use(Access::Write))],
             Self::Word { to, offset, .. } => [Some(Use::bytes(to, *offset, 4, Access::Write)), None],
         }
+    }
+
+    /// The source and destination of the commonest copy: between buffers that hold data, with no overlap.
+    /// It needs no supplies and no preparing.
+    #[inline(always)]
+    pub fn plain_ends(&self) -> Option<[Use<'_>; 2]> {
+        let Self::Bytes { from, to, region } = self else { return None };
+        let is_plain = from.undefined.is_empty() && to.undefined.is_empty() && !overlaps_itself(from, to, region);
+        is_plain.then(|| Use::of_copy(from, to, region))
     }
 
     pub fn add_needs(&self, needs: &mut Needs) {

@@ -64,7 +64,7 @@ impl Sequence {
         self.commands.push(command);
     }
 
-    #[inline]
+    #[inline(always)]
     fn open_copy(&mut self, key: CopyKey, new: impl FnOnce() -> Command) -> &mut Command {
         let index = self.open_copies.get_or(key, self.commands.len());
         if index == self.commands.len() {
@@ -74,7 +74,7 @@ impl Sequence {
     }
 
     /// A region that continues the last one merges with it.
-    #[inline]
+    #[inline(always)]
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
         let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
         let Command::CopyBuffer { regions, .. } = self.open_copy(CopyKey::Buffers(from.as_raw(), to.as_raw()), new)

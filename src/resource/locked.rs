@@ -98,7 +98,7 @@ impl<'a> Locked<'a> {
     }
 
     /// Notes a use by the batch that ends at `point`, and returns the work on other queues that it must follow.
-    #[inline]
+    #[inline(always)]
     pub fn mark(&mut self, access: Access, point: Point, done: Points) -> Points {
         let mut blockers = self.ranges.uses.latest(access);
         blockers.0[point.queue] = 0;

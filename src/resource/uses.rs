@@ -84,7 +84,7 @@ impl Uses {
         points
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn mark(&mut self, mark: Mark, done: Points) {
         self.forget(done);
         self.any_range.after(mark.access).iter_mut().for_each(|points| points.0[mark.point.queue] = mark.point.value);
@@ -102,7 +102,7 @@ impl Uses {
     }
 
     /// Drops the marks if all their work is done.
-    #[inline]
+    #[inline(always)]
     pub fn forget(&mut self, done: Points) {
         if !done.covers(self.latest(Access::Write)) {
             return;
@@ -115,7 +115,7 @@ impl Uses {
 }
 
 impl Parts {
-    #[inline]
+    #[inline(always)]
     fn push(&mut self, mark: Mark, done: Points) {
         if let Some(last) = self.unsorted.last_mut()
             && (last.access, last.point, last.author) == (mark.access, mark.point, mark.author)

@@ -130,11 +130,18 @@ impl OpenBatch<'_> {
     }
 
     fn add(&mut self, op: &Op, queue: usize, after: &mut Points, supplies: &Supplies) {
-        self.claim_on(queue, |batch| {
-            op.uses().try_for_each(|used| batch.claim(used.storage, used.extent, used.access))
-        });
+        if let Some([from, to]) = op.plain_ends() {
+            self.claim_on(queue, |batch| {
+                batch.claim(from.storage, from.extent.clone(), from.access)?;
+                batch.claim(to.storage, to.extent.clone(), to.access)
+            });
+        } else {
+            self.claim_on(queue, |batch| {
+                op.uses().try_for_each(|used| batch.claim(used.storage, used.extent, used.access))
+            });
+            op.uses().for_each(|used| prepare(self, used.storage, &used.extent, used.overwrites, supplies));
+        }
         self.after.include(*after);
-        op.uses().for_each(|used| prepare(self, used.storage, &used.extent, used.overwrites, supplies));
         after.include(self.point.into());
     }
 }

@@ -112,7 +112,7 @@ impl MemoryManager {
     /// Takes all that `ops` need, after which they can join a batch without fail.
     pub fn supplies_for(&self, ops: &[Op]) -> Result<Supplies> {
         let mut needs = Needs::default();
-        for op in ops {
+        for op in ops.iter().filter(|op| op.plain_ends().is_none()) {
             // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
             for used in op.uses().filter(|used| used.storage.mappable_buffer()) {
                 MappedBuffer::require(used.storage)?.zero_if_undefined()?;

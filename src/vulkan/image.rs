@@ -270,20 +270,29 @@ impl ImageSpec {
         vk::ImageSubresourceRange::default()
             .aspect_mask(aspects.iter().fold(Aspect::empty(), |all, &aspect| all | aspect))
             .level_count(self.shape.mips())
-            .layer_count(self.shape.layers())
+            .layer_count(self.layer_count(self.shape.layers()))
+    }
+
+    /// With `VK_KHR_maintenance9`, one layer of such a volume would mean only its first slice.
+    fn layer_count(&self, layers: u32) -> u32 {
+        if self.flags.contains(vk::ImageCreateFlags::TYPE_2D_ARRAY_COMPATIBLE) {
+            vk::REMAINING_ARRAY_LAYERS
+        } else {
+            layers
+        }
     }
 
     /// A run of subresources of plane 0 with their other planes, as barriers name them: the rest of one layer,
     /// whole layers, and the start of another.
     pub fn ranges_of(&self, indices: std::ops::Range<u32>) -> impl Iterator<Item = vk::ImageSubresourceRange> + use<> {
-        let (mips, full) = (self.shape.mips(), self.full_range());
+        let (mips, full, one_layer) = (self.shape.mips(), self.full_range(), self.layer_count(1));
         let first_whole = indices.start.next_multiple_of(mips).min(indices.end);
         let last_whole = (indices.end - indices.end % mips).max(first_whole);
         let runs = [indices.start..first_whole, first_whole..last_whole, last_whole..indices.end];
         runs.into_iter().filter(|run| !run.is_empty()).map(move |run| {
             let count = run.end - run.start;
             let first = full.base_mip_level(run.start % mips).base_array_layer(run.start / mips);
-            first.level_count(count.min(mips)).layer_count(count.div_ceil(mips))
+            first.level_count(count.min(mips)).layer_count(if count > mips { count / mips } else { one_layer })
         })
     }
 

@@ -107,7 +107,9 @@ impl Watch {
         range: &vk::ImageSubresourceRange,
     ) {
         for mip in (range.base_mip_level..).take(range.level_count as usize) {
-            for layer in (range.base_array_layer..).take(range.layer_count as usize) {
+            // Only volumes are named with REMAINING.
+            let layers = if range.layer_count == vk::REMAINING_ARRAY_LAYERS { 1 } else { range.layer_count };
+            for layer in (range.base_array_layer..).take(layers as usize) {
                 self.note(commands, Event::Touch((Object::Image(image), mip, layer), Access::Write));
             }
         }

@@ -233,7 +233,9 @@ hooks! { real, state;
     ) -> Outcome {
         let range = info.subresource_range;
         for mip in (range.base_mip_level..).take(range.level_count as usize) {
-            for layer in (range.base_array_layer..).take(range.layer_count as usize) {
+            // Only volumes are named with REMAINING.
+            let layers = if range.layer_count == vk::REMAINING_ARRAY_LAYERS { 1 } else { range.layer_count };
+            for layer in (range.base_array_layer..).take(layers as usize) {
                 let verdict = state.watch.host_access(info.image, mip, layer, Write);
                 state.object(verdict);
             }
