@@ -85,3 +85,21 @@ fn stencil_and_video_planes_are_subresources() {
         assert!(read(&readback, 0) == buffer, "{format}");
     }
 }
+
+#[test]
+fn a_copy_of_depth_or_stencil_between_textures_spares_the_other_plane() {
+    let gpu = Gpu::new();
+    let desc = ResourceDesc::texture_2d(Format::D32_FLOAT_S8X24_UINT, 8, 8);
+    for copied in 0..2 {
+        let [source, target] = [(); 2].map(|()| create(&gpu, HeapType::Default, desc));
+        let [from, mut expected] = [(&source, 0.25_f32, 1), (&target, 0.75, 2)].map(|(texture, depth, seed)| {
+            let depths = depth.to_le_bytes().repeat(64);
+            expect_path(&gpu, texture.path(), || texture.write_to_subresource(0, None, &depths, Pitch::TIGHT));
+            [depths, fill(texture, 1, seed)]
+        });
+        let [to, plane] = [&target, &source].map(|texture| CopyLocation::Subresource(texture, copied));
+        run(&gpu, |list| list.copy_texture_region(to, Origin::ZERO, plane, None));
+        expected[copied as usize].clone_from(&from[copied as usize]);
+        assert_eq!([0, 1].map(|index| read_as_reported(&gpu, &target, index)), expected, "plane {copied}");
+    }
+}
