@@ -388,9 +388,171 @@ void bad_calls_are_refused(const Gpu &gpu) {
     CHECK(gpu.device->CreateRenderTargetView(gpu.create(fine).Get(), nullptr, &view) == E_INVALIDARG);
     CHECK(gpu.device->CreateRenderTargetView(gpu.create(plane(4, 4, D3D11_BIND_RENDER_TARGET)).Get(), &second_mip,
                                              &view) == E_INVALIDARG);
+}
 
-    ComPtr<ID3D11ClassLinkage> linkage;
-    CHECK(gpu.device->CreateClassLinkage(&linkage) == E_NOTIMPL);
+// Each thread records into its own context, while the immediate one keeps the GPU busy with the same buffer.
+void threads_record_side_by_side(const Gpu &gpu) {
+    constexpr UINT threads = 4, rounds = 1000;
+    const auto dynamic = gpu.buffer(4, D3D11_USAGE_DYNAMIC, D3D11_BIND_CONSTANT_BUFFER);
+    const auto seen = gpu.buffer((threads + 1) * rounds * 4, D3D11_USAGE_DEFAULT, D3D11_BIND_VERTEX_BUFFER);
+    const auto record = [&](ID3D11DeviceContext *context, UINT share) {
+        for (UINT round = share * rounds; round < (share + 1) * rounds; ++round) {
+            write_mapped(context, dynamic.Get(), D3D11_MAP_WRITE_DISCARD, 0, count_from(round * 4, 4));
+            context->CopySubresourceRegion(seen.Get(), 0, round * 16, 0, 0, dynamic.Get(), 0, nullptr);
+            if (round % 100 == 0) {
+                context->End(create_event(gpu).Get());
+            }
+        }
+    };
+    std::array<ComPtr<ID3D11CommandList>, threads> lists;
+    std::array<std::thread, threads> workers;
+    for (UINT share = 0; share < threads; ++share) {
+        workers[share] = std::thread([&, share] {
+            ComPtr<ID3D11DeviceContext> deferred;
+            OK(gpu.device->CreateDeferredContext(0, &deferred));
+            record(deferred.Get(), share);
+            OK(deferred->FinishCommandList(FALSE, &lists[share]));
+        });
+    }
+    record(gpu.context.Get(), threads);
+    for (UINT share = 0; share < threads; ++share) {
+        workers[share].join();
+        gpu.context->ExecuteCommandList(lists[share].Get(), FALSE);
+        lists[share].Reset();
+    }
+    CHECK(gpu.read(seen, (threads + 1) * rounds * 4) == count_from(0, size_t{threads + 1} * rounds * 4));
+}
+
+void the_later_forms_of_the_calls_work(const Gpu &gpu) {
+    ComPtr<ID3D11DeviceContext3> context;
+    gpu.device->GetImmediateContext3(&context);
+    D3D11_TEXTURE2D_DESC1 desc{
+        3, 1, 1, 1, RGBA8, {1, 0}, D3D11_USAGE_DEFAULT, D3D11_BIND_RENDER_TARGET, 0, 0, D3D11_TEXTURE_LAYOUT_ROW_MAJOR};
+    ComPtr<ID3D11Texture2D1> texture;
+    CHECK(gpu.device->CreateTexture2D1(&desc, nullptr, &texture) == E_INVALIDARG);
+    desc.TextureLayout = D3D11_TEXTURE_LAYOUT_UNDEFINED;
+    OK(gpu.device->CreateTexture2D1(&desc, nullptr, &texture));
+    const D3D11_RECT middle{1, 0, 2, 1};
+    context->ClearView(gpu.target(texture.Get()).Get(), RED.data(), nullptr, 0);
+    context->ClearView(gpu.target(texture.Get()).Get(), BLUE.data(), &middle, 1);
+    CHECK(gpu.read(texture, 3, 1) == Words({RED_TEXEL, BLUE_TEXEL, RED_TEXEL}));
+
+    const auto depth = gpu.create(plane(3, 1, D3D11_BIND_DEPTH_STENCIL, DXGI_FORMAT_R32_TYPELESS));
+    const D3D11_DEPTH_STENCIL_VIEW_DESC as_depth{DXGI_FORMAT_D32_FLOAT, D3D11_DSV_DIMENSION_TEXTURE2D, 0, {}};
+    ComPtr<ID3D11DepthStencilView> view;
+    OK(gpu.device->CreateDepthStencilView(depth.Get(), &as_depth, &view));
+    context->ClearView(view.Get(), RED.data(), &middle, 1);
+    CHECK(gpu.read(depth, 3, 1) == Words({0, 0x3F800000, 0}));
+
+    ComPtr<ID3D11Texture3D1> volume;
+    D3D11_TEXTURE3D_DESC1 solid{
+        4, 2, 1, 0, RGBA8, D3D11_USAGE_DEFAULT, D3D11_BIND_SHADER_RESOURCE, 0, 0, D3D11_TEXTURE_LAYOUT_UNDEFINED};
+    OK(gpu.device->CreateTexture3D1(&solid, nullptr, &volume));
+    volume->GetDesc1(&solid);
+    CHECK(solid.MipLevels == 3);
+
+    const D3D11_QUERY_DESC1 kind{D3D11_QUERY_EVENT, 0, D3D11_CONTEXT_TYPE_ALL};
+    ComPtr<ID3D11Query1> query;
+    OK(gpu.device->CreateQuery1(&kind, &query));
+    const auto staging = gpu.create(as_staging(plane(2048, 2048)));
+    context->End(query.Get());
+    context->CopyResource(staging.Get(), gpu.create(plane(2048, 2048)).Get());
+    HANDLE done = CreateEventA(nullptr, FALSE, FALSE, nullptr);
+    context->Flush1(D3D11_CONTEXT_TYPE_ALL, done);
+    CHECK(WaitForSingleObject(done, 60'000) == WAIT_OBJECT_0);
+    CloseHandle(done);
+    D3D11_MAPPED_SUBRESOURCE mapped{};
+    OK(context->Map(staging.Get(), 0, D3D11_MAP_READ, D3D11_MAP_FLAG_DO_NOT_WAIT, &mapped));
+    context->Unmap(staging.Get(), 0);
+    OK(context->GetData(query.Get(), nullptr, 0, 0));
+}
+
+// Few drivers can lay all of these out linearly.
+void dynamic_textures_of_other_kinds_are_mapped(const Gpu &gpu) {
+    const auto fill = [&](ID3D11Resource *texture) {
+        D3D11_MAPPED_SUBRESOURCE mapped{};
+        OK(gpu.context->Map(texture, 0, D3D11_MAP_WRITE_DISCARD, 0, &mapped));
+        std::memcpy(mapped.pData, count_from(1, 2).data(), 8);
+        gpu.context->Unmap(texture, 0);
+    };
+    const UINT bind = D3D11_BIND_SHADER_RESOURCE, write = D3D11_CPU_ACCESS_WRITE;
+    const auto line = gpu.create(D3D11_TEXTURE1D_DESC{2, 1, 1, RGBA8, D3D11_USAGE_DYNAMIC, bind, write, 0});
+    const auto block = gpu.create(
+        D3D11_TEXTURE2D_DESC{4, 4, 1, 1, DXGI_FORMAT_BC1_UNORM, {1, 0}, D3D11_USAGE_DYNAMIC, bind, write, 0});
+    const auto volume = gpu.create(D3D11_TEXTURE3D_DESC{2, 2, 2, 1, RGBA8, D3D11_USAGE_DYNAMIC, bind, write, 0});
+    fill(line.Get());
+    fill(block.Get());
+    fill(volume.Get());
+    CHECK(gpu.read_as<D3D11_TEXTURE1D_DESC>(line, 0, {2, 1, 1}) == count_from(1, 2));
+    CHECK(gpu.read(block, 2, 1) == count_from(1, 2));
+    CHECK(gpu.read_as<D3D11_TEXTURE3D_DESC>(volume, 0, {2, 1, 1}) == count_from(1, 2));
+}
+
+void a_view_needs_a_format_that_suits_its_texture(const Gpu &gpu) {
+    const auto typeless = gpu.create(plane(4, 4, D3D11_BIND_RENDER_TARGET, DXGI_FORMAT_R8G8B8A8_TYPELESS));
+    const auto typed = gpu.create(plane(4, 4, D3D11_BIND_RENDER_TARGET));
+    const auto depth = gpu.create(plane(4, 4, D3D11_BIND_DEPTH_STENCIL, DXGI_FORMAT_R32_TYPELESS));
+    const D3D11_RENDER_TARGET_VIEW_DESC other{DXGI_FORMAT_R32_FLOAT, D3D11_RTV_DIMENSION_TEXTURE2D, {}};
+    CHECK(gpu.device->CreateRenderTargetView(typeless.Get(), nullptr, nullptr) == E_INVALIDARG);
+    CHECK(gpu.device->CreateRenderTargetView(typed.Get(), &other, nullptr) == E_INVALIDARG);
+    CHECK(gpu.device->CreateDepthStencilView(depth.Get(), nullptr, nullptr) == E_INVALIDARG);
+}
+
+// Programs save the state into variables that they never initialised, and then release what is there.
+void what_lies_outside_leaves_no_stale_output(const Gpu &gpu) {
+    char stale = 0;
+    auto *target = reinterpret_cast<ID3D11RenderTargetView *>(&stale);
+    auto *depth = reinterpret_cast<ID3D11DepthStencilView *>(&stale);
+    auto *shader = reinterpret_cast<ID3D11PixelShader *>(&stale);
+    auto *linkage = reinterpret_cast<ID3D11ClassLinkage *>(&stale);
+    auto *chain = reinterpret_cast<IDXGISwapChain *>(&stale);
+    UINT instances = 256;
+    gpu.context->OMGetRenderTargets(1, &target, &depth);
+    gpu.context->PSGetShader(&shader, nullptr, &instances);
+    CHECK(target == nullptr && depth == nullptr && shader == nullptr && instances == 0);
+    CHECK(gpu.device->CreateClassLinkage(&linkage) == E_NOTIMPL && linkage == nullptr);
+    const auto create = reinterpret_cast<PFN_D3D11_CREATE_DEVICE_AND_SWAP_CHAIN>(
+        reinterpret_cast<void (*)()>(GetProcAddress(GetModuleHandleA("d3d11.dll"), "D3D11CreateDeviceAndSwapChain")));
+    const DXGI_SWAP_CHAIN_DESC desc{};
+    CHECK(create != nullptr &&
+          create(nullptr, D3D_DRIVER_TYPE_HARDWARE, nullptr, 0, nullptr, 0, D3D11_SDK_VERSION, &desc, &chain, nullptr,
+                 nullptr, nullptr) == E_NOTIMPL &&
+          chain == nullptr);
+}
+
+void a_query_of_another_device_is_refused(const Gpu &gpu) {
+    const auto event = create_event(gpu);
+    {
+        const Gpu other;
+        other.context->End(event.Get());
+        CHECK(other.context->GetData(event.Get(), nullptr, 0, 0) == E_INVALIDARG);
+    }
+    CHECK(gpu.context->GetData(event.Get(), nullptr, 0, 0) == DXGI_ERROR_INVALID_CALL);
+}
+
+// It reads its holder's private data when its last reference goes.
+struct Watcher final : IUnknown {
+    explicit Watcher(ID3D11Buffer *holder) : holder(holder) {}
+    HRESULT STDMETHODCALLTYPE QueryInterface(REFIID, void **) override { return E_NOINTERFACE; }
+    ULONG STDMETHODCALLTYPE AddRef() override { return ++references; }
+    ULONG STDMETHODCALLTYPE Release() override {
+        if (--references == 0) {
+            UINT size = 0;
+            seen = holder->GetPrivateData(__uuidof(IUnknown), &size, nullptr);
+        }
+        return references;
+    }
+    ID3D11Buffer *holder;
+    ULONG references = 0;
+    HRESULT seen = S_OK;
+};
+
+void private_data_may_call_back_as_it_is_released(const Gpu &gpu) {
+    const auto buffer = gpu.buffer(4, D3D11_USAGE_DEFAULT, D3D11_BIND_VERTEX_BUFFER);
+    Watcher watcher(buffer.Get());
+    OK(buffer->SetPrivateDataInterface(__uuidof(IUnknown), &watcher));
+    OK(buffer->SetPrivateData(__uuidof(IUnknown), 0, nullptr));
+    CHECK(watcher.seen == DXGI_ERROR_NOT_FOUND);
 }
 
 void the_last_reference_frees_the_device(Gpu gpu) {
@@ -420,7 +582,14 @@ int main() {
     CHECK(gpu.read(clear_and_resolve(gpu, gpu.context.Get()), 4, 4) == Words(16, BLUE_TEXEL));
     after_an_event_a_map_need_not_wait(gpu);
     a_deferred_list_acts_each_time_that_it_runs(gpu);
+    threads_record_side_by_side(gpu);
+    the_later_forms_of_the_calls_work(gpu);
+    dynamic_textures_of_other_kinds_are_mapped(gpu);
     bad_calls_are_refused(gpu);
+    a_view_needs_a_format_that_suits_its_texture(gpu);
+    what_lies_outside_leaves_no_stale_output(gpu);
+    a_query_of_another_device_is_refused(gpu);
+    private_data_may_call_back_as_it_is_released(gpu);
     the_last_reference_frees_the_device(std::move(gpu));
     std::puts("The Direct3D 11 client got the right bytes.");
 }

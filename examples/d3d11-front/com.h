@@ -10,6 +10,7 @@ class Child : public WithPrivateData<Interface, ID3D11DeviceChild, Bases...> {
   public:
     explicit Child(ID3D11Device *device) : device(device) {}
     void STDMETHODCALLTYPE GetDevice(ID3D11Device **out) override { device.CopyTo(out); }
+    bool belongs_to(const ID3D11Device *given) const { return device.Get() == given; }
 
   private:
     ComPtr<ID3D11Device> device;

@@ -61,39 +61,29 @@ template <class Calls> class Context : public ContextOutsideCopying {
     }
 
     void STDMETHODCALLTYPE ClearRenderTargetView(ID3D11RenderTargetView *given, const FLOAT *colour) override {
-        if (given == nullptr || colour == nullptr) {
-            refuse(E_INVALIDARG, "a clear needs a view and a colour");
-            return;
+        clear_colour(static_cast<RenderTargetView *>(given), colour, 0, nullptr);
+    }
+
+    void STDMETHODCALLTYPE ClearView(ID3D11View *given, const FLOAT *colour, const D3D11_RECT *rects,
+                                     UINT count) override {
+        const UINT rect_count = rects != nullptr ? count : 0;
+        ComPtr<ID3D11DepthStencilView> depth;
+        if (given != nullptr && colour != nullptr && SUCCEEDED(given->QueryInterface(depth.GetAddressOf()))) {
+            clear_depth(static_cast<DepthStencilView *>(given), D3D11_CLEAR_DEPTH, colour[0], 0, rect_count, rects);
+        } else {
+            clear_colour(colour != nullptr ? static_cast<RenderTargetView *>(given) : nullptr, colour, rect_count,
+                         rects);
         }
-        const auto *view = static_cast<RenderTargetView *>(given);
-        subres_clear clear = view->clear();
-        std::copy_n(colour, 4, clear.colour);
-        checked(Calls::clear(context.get(), handle(view->resource.Get()), &clear, 0, nullptr));
     }
 
     void STDMETHODCALLTYPE ClearDepthStencilView(ID3D11DepthStencilView *given, UINT flags, FLOAT depth,
                                                  UINT8 stencil) override {
-        if (given == nullptr) {
-            refuse(E_INVALIDARG, "a clear needs a view");
-            return;
-        }
-        auto *view = static_cast<DepthStencilView *>(given);
-        D3D11_DEPTH_STENCIL_VIEW_DESC desc{};
-        view->GetDesc(&desc);
-        static_assert(int{D3D11_DSV_READ_ONLY_DEPTH} == D3D11_CLEAR_DEPTH &&
-                      int{D3D11_DSV_READ_ONLY_STENCIL} == D3D11_CLEAR_STENCIL);
-        subres_clear clear = view->clear();
-        clear.flags = flags & ~desc.Flags;
-        clear.depth = depth > 0 ? std::min(depth, 1.0F) : 0;
-        clear.stencil = stencil;
-        if (clear.flags != 0) {
-            checked(Calls::clear(context.get(), handle(view->resource.Get()), &clear, 0, nullptr));
-        }
+        clear_depth(static_cast<DepthStencilView *>(given), flags, depth, stencil, 0, nullptr);
     }
 
     void STDMETHODCALLTYPE End(ID3D11Asynchronous *query) override {
-        if (query == nullptr) {
-            refuse(E_INVALIDARG, "End needs a query");
+        if (!is_own(query)) {
+            refuse(E_INVALIDARG, "End needs a query of this device");
             return;
         }
         end(static_cast<EventQuery *>(query));
@@ -107,7 +97,46 @@ template <class Calls> class Context : public ContextOutsideCopying {
     void STDMETHODCALLTYPE DiscardView1(ID3D11View *, const D3D11_RECT *, UINT) override {}
 
   protected:
+    // Another device's query would bring that device's semaphore.
+    bool is_own(ID3D11Asynchronous *query) {
+        ComPtr<ID3D11Device> device;
+        GetDevice(&device);
+        return query != nullptr && static_cast<EventQuery *>(query)->belongs_to(device.Get());
+    }
+
     virtual void end(EventQuery *query) = 0;
 
     Owned<typename Calls::Handle> context;
+
+  private:
+    void clear_colour(const RenderTargetView *view, const FLOAT *colour, UINT count, const D3D11_RECT *rects) {
+        if (view == nullptr || colour == nullptr) {
+            refuse(E_INVALIDARG, "a clear needs a view and a colour");
+            return;
+        }
+        subres_clear clear = view->clear();
+        std::copy_n(colour, 4, clear.colour);
+        checked(
+            Calls::clear(context.get(), handle(view->resource.Get()), &clear, count, twin<const subres_rect>(rects)));
+    }
+
+    void clear_depth(DepthStencilView *view, UINT flags, FLOAT depth, UINT8 stencil, UINT count,
+                     const D3D11_RECT *rects) {
+        if (view == nullptr) {
+            refuse(E_INVALIDARG, "a clear needs a view");
+            return;
+        }
+        D3D11_DEPTH_STENCIL_VIEW_DESC desc{};
+        view->GetDesc(&desc);
+        static_assert(int{D3D11_DSV_READ_ONLY_DEPTH} == D3D11_CLEAR_DEPTH &&
+                      int{D3D11_DSV_READ_ONLY_STENCIL} == D3D11_CLEAR_STENCIL);
+        subres_clear clear = view->clear();
+        clear.flags = flags & ~desc.Flags;
+        clear.depth = depth > 0 ? std::min(depth, 1.0F) : 0;
+        clear.stencil = stencil;
+        if (clear.flags != 0) {
+            checked(Calls::clear(context.get(), handle(view->resource.Get()), &clear, count,
+                                 twin<const subres_rect>(rects)));
+        }
+    }
 };

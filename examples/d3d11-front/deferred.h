@@ -25,6 +25,7 @@ class Deferred final : public Context<DeferredCalls> {
     D3D11_DEVICE_CONTEXT_TYPE STDMETHODCALLTYPE GetType() override { return D3D11_DEVICE_CONTEXT_DEFERRED; }
 
     void STDMETHODCALLTYPE Flush() override {}
+    void STDMETHODCALLTYPE Flush1(D3D11_CONTEXT_TYPE, HANDLE) override {}
 
     HRESULT STDMETHODCALLTYPE GetData(ID3D11Asynchronous *, void *, UINT, UINT) override {
         return refuse(DXGI_ERROR_INVALID_CALL, "only the immediate context can read a query");

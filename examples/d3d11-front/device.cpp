@@ -1,4 +1,4 @@
-// The device, and the one function that the DLL exports.
+// The device, and the functions that the DLL exports.
 
 #include "deferred.h"
 #include "immediate.h"
@@ -50,19 +50,27 @@ class Device final : public DeviceOutsideCopying {
 
     HRESULT STDMETHODCALLTYPE CreateBuffer(const D3D11_BUFFER_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
                                            ID3D11Buffer **out) override {
-        return create_resource(desc, initial, out);
+        return create_resource<Buffer>(desc, initial, out);
     }
     HRESULT STDMETHODCALLTYPE CreateTexture1D(const D3D11_TEXTURE1D_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
                                               ID3D11Texture1D **out) override {
-        return create_resource(desc, initial, out);
+        return create_resource<Texture1D>(desc, initial, out);
     }
     HRESULT STDMETHODCALLTYPE CreateTexture2D(const D3D11_TEXTURE2D_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
                                               ID3D11Texture2D **out) override {
-        return create_resource(desc, initial, out);
+        return create_resource<Texture2D>(desc, initial, out);
     }
     HRESULT STDMETHODCALLTYPE CreateTexture3D(const D3D11_TEXTURE3D_DESC *desc, const D3D11_SUBRESOURCE_DATA *initial,
                                               ID3D11Texture3D **out) override {
-        return create_resource(desc, initial, out);
+        return create_resource<Texture3D>(desc, initial, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateTexture2D1(const D3D11_TEXTURE2D_DESC1 *desc, const D3D11_SUBRESOURCE_DATA *initial,
+                                               ID3D11Texture2D1 **out) override {
+        return create_with_layout<Texture2D, D3D11_TEXTURE2D_DESC>(desc, initial, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateTexture3D1(const D3D11_TEXTURE3D_DESC1 *desc, const D3D11_SUBRESOURCE_DATA *initial,
+                                               ID3D11Texture3D1 **out) override {
+        return create_with_layout<Texture3D, D3D11_TEXTURE3D_DESC>(desc, initial, out);
     }
 
     HRESULT STDMETHODCALLTYPE CreateRenderTargetView(ID3D11Resource *resource,
@@ -77,14 +85,10 @@ class Device final : public DeviceOutsideCopying {
     }
 
     HRESULT STDMETHODCALLTYPE CreateQuery(const D3D11_QUERY_DESC *desc, ID3D11Query **out) override {
-        if (desc == nullptr) {
-            return fail_creation(refuse(E_INVALIDARG, "a query needs a description"), out);
-        }
-        if (desc->Query != D3D11_QUERY_EVENT) {
-            LOG_ONCE("queries other than events are outside this front");
-            return fail_creation(E_NOTIMPL, out);
-        }
-        return hand_over<ID3D11Query>(new EventQuery(this), out);
+        return create_query(desc, D3D11_CONTEXT_TYPE_ALL, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateQuery1(const D3D11_QUERY_DESC1 *desc, ID3D11Query1 **out) override {
+        return create_query(desc, desc != nullptr ? desc->ContextType : D3D11_CONTEXT_TYPE_ALL, out);
     }
 
     void STDMETHODCALLTYPE WriteToSubresource(ID3D11Resource *dst, UINT subresource, const D3D11_BOX *box,
@@ -107,11 +111,15 @@ class Device final : public DeviceOutsideCopying {
     }
 
     HRESULT STDMETHODCALLTYPE CheckMultisampleQualityLevels(DXGI_FORMAT format, UINT samples, UINT *out) override {
+        return CheckMultisampleQualityLevels1(format, samples, 0, out);
+    }
+    HRESULT STDMETHODCALLTYPE CheckMultisampleQualityLevels1(DXGI_FORMAT format, UINT samples, UINT tiled,
+                                                             UINT *out) override {
         if (out == nullptr) {
             return E_INVALIDARG;
         }
         const bool is_power_of_two = (samples & (samples - 1)) == 0;
-        *out = is_power_of_two && (support_for(format).sample_counts & samples) != 0 ? 1 : 0;
+        *out = tiled == 0 && is_power_of_two && (support_for(format).sample_counts & samples) != 0 ? 1 : 0;
         return S_OK;
     }
 
@@ -169,6 +177,28 @@ class Device final : public DeviceOutsideCopying {
     }
 
     template <class Interface, class Desc>
+    HRESULT create_query(const Desc *desc, D3D11_CONTEXT_TYPE type, Interface **out) {
+        if (desc == nullptr) {
+            return fail_creation(refuse(E_INVALIDARG, "a query needs a description"), out);
+        }
+        if (desc->Query != D3D11_QUERY_EVENT) {
+            LOG_ONCE("queries other than events are outside this front");
+            return fail_creation(E_NOTIMPL, out);
+        }
+        return hand_over<Interface>(new EventQuery(this, type), out);
+    }
+
+    template <class Object, class Desc, class Interface, class Desc1>
+    HRESULT create_with_layout(const Desc1 *given, const D3D11_SUBRESOURCE_DATA *initial, Interface **out) {
+        if (given == nullptr || given->TextureLayout != D3D11_TEXTURE_LAYOUT_UNDEFINED) {
+            return fail_creation(refuse(E_INVALIDARG, "a texture needs a description with the layout UNDEFINED"), out);
+        }
+        Desc desc{};
+        std::memcpy(&desc, given, sizeof desc);
+        return create_resource<Object>(&desc, initial, out);
+    }
+
+    template <class Object, class Interface, class Desc>
     HRESULT create_resource(const Desc *given, const D3D11_SUBRESOURCE_DATA *initial, Interface **out) {
         // These change only how a resource may be bound.
         const UINT harmless = D3D11_RESOURCE_MISC_GENERATE_MIPS | D3D11_RESOURCE_MISC_TEXTURECUBE |
@@ -196,7 +226,7 @@ class Device final : public DeviceOutsideCopying {
                                  out);
         }
         Contents contents{{created, subres_d3d11_resource_release}, desc};
-        return hand_over<Interface>(new Resource<Interface, Desc>(this, std::move(contents), reported), out);
+        return hand_over<Interface>(new Object(this, std::move(contents), reported), out);
     }
 
     Owned<subres_device> device;
@@ -260,4 +290,18 @@ extern "C" __declspec(dllexport) HRESULT WINAPI
         *device_out = device.Detach();
     }
     return device_out != nullptr || context_out != nullptr ? S_OK : S_FALSE;
+}
+
+// A program that imports this would not load without it.
+extern "C" __declspec(dllexport) HRESULT WINAPI
+    D3D11CreateDeviceAndSwapChain(IDXGIAdapter *adapter, D3D_DRIVER_TYPE type, HMODULE software, UINT flags,
+                                  const D3D_FEATURE_LEVEL *levels, UINT level_count, UINT version,
+                                  const DXGI_SWAP_CHAIN_DESC *, IDXGISwapChain **chain_out, ID3D11Device **device_out,
+                                  D3D_FEATURE_LEVEL *level_out, ID3D11DeviceContext **context_out) {
+    if (chain_out == nullptr) {
+        return D3D11CreateDevice(adapter, type, software, flags, levels, level_count, version, device_out, level_out,
+                                 context_out);
+    }
+    zero(1, chain_out, device_out, level_out, context_out);
+    return refuse(E_NOTIMPL, "swap chains are outside this front");
 }

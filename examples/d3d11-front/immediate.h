@@ -39,9 +39,18 @@ class Immediate final : public Context<ImmediateCalls> {
 
     void STDMETHODCALLTYPE Flush() override { flush(); }
 
+    // With no thread to set the event later, this waits.
+    void STDMETHODCALLTYPE Flush1(D3D11_CONTEXT_TYPE, HANDLE event) override {
+        flush();
+        if (event != nullptr) {
+            checked(subres_device_wait_idle(device));
+            SetEvent(event);
+        }
+    }
+
     HRESULT STDMETHODCALLTYPE GetData(ID3D11Asynchronous *query, void *data, UINT size, UINT) override {
-        if (query == nullptr || (size != 0 && (data == nullptr || size != sizeof(BOOL)))) {
-            return refuse(E_INVALIDARG, "GetData needs a query, and room for one BOOL or for nothing");
+        if (!is_own(query) || (size != 0 && (data == nullptr || size != sizeof(BOOL)))) {
+            return refuse(E_INVALIDARG, "GetData needs a query of this device, and room for one BOOL or for nothing");
         }
         const std::optional<subres_timeline_point> &point = static_cast<EventQuery *>(query)->point;
         if (!point) {

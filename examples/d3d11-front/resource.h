@@ -3,16 +3,20 @@
 
 #include "com.h"
 
+#include <cstddef>
+#include <cstring>
+
 // What the four kinds of resource have in common.
 struct Contents {
     Owned<subres_d3d11_resource> handle;
     subres_d3d11_desc desc;
 };
 
-template <class Interface, class Desc> class Resource final : public Child<Interface, ID3D11Resource> {
+template <class Interface, class Desc, class... Bases>
+class Resource : public Child<Interface, Bases..., ID3D11Resource> {
   public:
     Resource(ID3D11Device *device, Contents contents, const Desc &desc)
-        : Child<Interface, ID3D11Resource>(device), contents(std::move(contents)), desc(desc) {}
+        : Child<Interface, Bases..., ID3D11Resource>(device), contents(std::move(contents)), desc(desc) {}
 
     void STDMETHODCALLTYPE GetType(D3D11_RESOURCE_DIMENSION *out) override {
         *out = static_cast<D3D11_RESOURCE_DIMENSION>(contents.desc.dimension);
@@ -28,10 +32,25 @@ template <class Interface, class Desc> class Resource final : public Child<Inter
     std::atomic<UINT> priority{DXGI_RESOURCE_PRIORITY_NORMAL};
 };
 
+// Direct3D 11.3 appends a layout to two of the descriptions. Here it is always UNDEFINED.
+template <class Interface1, class Desc1, class Interface, class Desc>
+class TextureWithLayout final : public Resource<Interface1, Desc, Interface> {
+  public:
+    using Resource<Interface1, Desc, Interface>::Resource;
+
+    void STDMETHODCALLTYPE GetDesc1(Desc1 *out) override {
+        static_assert(offsetof(Desc1, TextureLayout) == sizeof(Desc));
+        Desc desc{};
+        this->GetDesc(&desc);
+        std::memcpy(out, &desc, sizeof desc);
+        out->TextureLayout = D3D11_TEXTURE_LAYOUT_UNDEFINED;
+    }
+};
+
 using Buffer = Resource<ID3D11Buffer, D3D11_BUFFER_DESC>;
 using Texture1D = Resource<ID3D11Texture1D, D3D11_TEXTURE1D_DESC>;
-using Texture2D = Resource<ID3D11Texture2D, D3D11_TEXTURE2D_DESC>;
-using Texture3D = Resource<ID3D11Texture3D, D3D11_TEXTURE3D_DESC>;
+using Texture2D = TextureWithLayout<ID3D11Texture2D1, D3D11_TEXTURE2D_DESC1, ID3D11Texture2D, D3D11_TEXTURE2D_DESC>;
+using Texture3D = TextureWithLayout<ID3D11Texture3D1, D3D11_TEXTURE3D_DESC1, ID3D11Texture3D, D3D11_TEXTURE3D_DESC>;
 
 // This is on the path of every transfer, so it takes no reference, as QueryInterface would.
 inline const Contents &contents_of(ID3D11Resource *resource) {

@@ -86,6 +86,13 @@ inline bool fits(const ViewRange &range, const subres_d3d11_desc &texture) {
            (to_the_last || range.layer_count <= layers - range.first_layer);
 }
 
+template <class Desc> bool is_target(ID3D11Device *device, DXGI_FORMAT format) {
+    const UINT needed = is_depth_view<Desc> ? D3D11_FORMAT_SUPPORT_DEPTH_STENCIL : D3D11_FORMAT_SUPPORT_RENDER_TARGET;
+    UINT support = 0;
+    device->CheckFormatSupport(format, &support);
+    return (support & needed) != 0;
+}
+
 template <class Interface, class Desc> class View final : public Child<Interface, ID3D11View> {
   public:
     static HRESULT create(ID3D11Device *device, ID3D11Resource *resource, const Desc *given, Interface **out) {
@@ -99,6 +106,13 @@ template <class Interface, class Desc> class View final : public Child<Interface
         }
         Desc desc = given != nullptr ? *given : whole_view<Desc>(texture);
         desc.Format = desc.Format != DXGI_FORMAT_UNKNOWN ? desc.Format : static_cast<DXGI_FORMAT>(texture.format);
+        // Only a typeless texture, which cannot be a target as it is, takes another format.
+        const auto own = static_cast<DXGI_FORMAT>(texture.format);
+        if (!is_target<Desc>(device, desc.Format) || (desc.Format != own && is_target<Desc>(device, own))) {
+            return fail_creation(
+                refuse(E_INVALIDARG, "a view needs a target's format: the texture's own, unless that is typeless"),
+                out);
+        }
         const std::optional<ViewRange> range = range_of(desc);
         if (!range || !fits(*range, texture)) {
             return fail_creation(refuse(E_INVALIDARG, "the texture lacks the view's dimension, mip or layers"), out);

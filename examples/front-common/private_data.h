@@ -51,11 +51,14 @@ inline HRESULT PrivateData::get(REFGUID key, UINT *size, void *data) {
 }
 
 inline HRESULT PrivateData::set(REFGUID key, UINT size, const void *data, IUnknown *object) {
+    // It is released after the lock, since its destructor may come back here.
+    ComPtr<IUnknown> replaced;
     const std::lock_guard guard(lock);
     const auto has_key = [&](const Entry &entry) { return InlineIsEqualGUID(entry.key, key); };
     const auto old = std::find_if(entries.begin(), entries.end(), has_key);
     const bool existed = old != entries.end();
     if (existed) {
+        replaced = old->object;
         entries.erase(old);
     }
     if (data == nullptr) {
