@@ -77,6 +77,7 @@ need_target() {
   version=$(rustc --version | cut -d ' ' -f 2)
   if is_debian_12; then once "$cross/rust-$version/source" unpack_rust_source "$version"; fi
   if [[ -d $cross/rust-$version/source/files ]]; then
+    [[ ! ${RUSTFLAGS+set} ]] || die "please unset RUSTFLAGS, which hides the standard library for $1 from cargo"
     once "$cross/rust-$version/$1" build_std "$cross/rust-$version/source/files" "$1"
     for_target+=(--config "target.$1.rustflags=['--sysroot', '$cross/rust-$version/$1']")
   else
