@@ -107,9 +107,19 @@ impl Resource {
         data: &[u8],
         pitch: Pitch,
     ) -> Result<()> {
-        self.device
-            .rules()
-            .with_source_pitch(pitch, |pitch| self.transfer(subresource, region, Data::Source(data), pitch))
+        let storage = self.storage();
+        if self.tracked.uniform() == Some(ResourceStates::COMMON)
+            && (storage.mappable || !self.device.rules().is_windows())
+            && let Some(outcome) = self.device.transfers().idle_write(storage).attempt(subresource, region, data, pitch)
+        {
+            return outcome;
+        }
+        self.write(subresource, region, data, pitch)
+    }
+
+    #[inline(never)]
+    fn write(&self, index: u32, region: Option<Region>, data: &[u8], pitch: Pitch) -> Result<()> {
+        self.device.rules().with_source_pitch(pitch, |pitch| self.transfer(index, region, Data::Source(data), pitch))
     }
 
     /// Copies a box of a subresource, or all of it, into `data`. Padding between rows is left alone.

@@ -35,7 +35,8 @@ impl Tracked {
         }
     }
 
-    fn uniform(&self) -> Option<ResourceStates> {
+    #[inline]
+    pub fn uniform(&self) -> Option<ResourceStates> {
         self.uniform.load(Ordering::Relaxed).try_into().ok().map(ResourceStates::from_bits_retain)
     }
 

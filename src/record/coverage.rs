@@ -75,16 +75,19 @@ fn visit_bits(Range { start: mut bit, end }: Range<u64>, word: &mut impl FnMut(u
 
 pub(super) struct Coverage {
     whole: Area,
+    /// Most subresources get one box, which then needs no allocation.
+    first: Option<Area>,
     boxes: Vec<Area>,
     bitmap: Option<(Grid, Vec<u64>)>,
 }
 
 impl Coverage {
     pub fn new(whole: Area) -> Self {
-        Self { whole, boxes: Vec::new(), bitmap: None }
+        Self { whole, first: None, boxes: Vec::new(), bitmap: None }
     }
 
     pub fn clear(&mut self) {
+        self.first = None;
         self.boxes.clear();
         self.bitmap = None;
     }
@@ -92,7 +95,7 @@ impl Coverage {
     #[inline]
     pub fn overlaps(&self, area: &Area) -> bool {
         let Some((grid, words)) = &self.bitmap else {
-            return self.boxes.iter().any(|other| {
+            return self.first.iter().chain(&self.boxes).any(|other| {
                 (0..3).all(|axis| area.start[axis] < other.end[axis] && other.start[axis] < area.end[axis])
             });
         };
@@ -103,7 +106,7 @@ impl Coverage {
 
     #[inline]
     pub fn is_empty(&self) -> bool {
-        self.boxes.is_empty() && self.bitmap.is_none()
+        self.first.is_none()
     }
 
     /// Says whether the area overlaps what was there.
@@ -120,12 +123,16 @@ impl Coverage {
 
     #[inline(never)]
     fn insert_exactly(&mut self, area: &Area) -> bool {
+        let Some(first) = self.first else {
+            self.first = Some(*area);
+            return false;
+        };
         let overlaps = self.overlaps(area);
         self.boxes.push(*area);
-        if self.boxes.len() > EXACT_BOXES {
+        if self.boxes.len() >= EXACT_BOXES {
             let grid = Grid::over(&self.whole);
             let mut words = vec![0; grid.count.iter().product::<u64>().div_ceil(64) as usize];
-            self.boxes.drain(..).for_each(|area| grid.visit(&area, |index, mask| words[index] |= mask));
+            self.boxes.drain(..).chain([first]).for_each(|area| grid.visit(&area, |index, mask| words[index] |= mask));
             self.bitmap = Some((grid, words));
         }
         overlaps

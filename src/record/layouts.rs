@@ -40,8 +40,25 @@ impl Image {
     fn change(&self, indices: Range<u32>, from: ImageLayout, to: ImageLayout, transitions: &mut Vec<Transition>) {
         let image = self.storage.image_handle();
         if let Some(spec) = self.storage.image.as_ref().filter(|_| from != to) {
-            transitions.extend(spec.ranges_of(indices).map(|range| Transition { image, range, from, to }));
+            spec.ranges_of(indices)
+                .for_each(|range| add_transition(transitions, Transition { image, range, from, to }));
         }
+    }
+}
+
+/// A mip that follows the last one joins its barrier.
+fn add_transition(transitions: &mut Vec<Transition>, next: Transition) {
+    let key = |Transition { image, range, from, to }: Transition| {
+        (image, from, to, range.base_array_layer, range.layer_count)
+    };
+    match transitions.last_mut() {
+        Some(last)
+            if key(*last) == key(next)
+                && last.range.base_mip_level + last.range.level_count == next.range.base_mip_level =>
+        {
+            last.range.level_count += next.range.level_count
+        }
+        _ => transitions.push(next),
     }
 }
 

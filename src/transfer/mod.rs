@@ -3,6 +3,7 @@
 mod data;
 mod exit;
 mod host;
+mod idle_write;
 mod in_place;
 mod janitor;
 mod linear;
@@ -20,6 +21,7 @@ mod versions;
 
 pub(crate) use data::Data;
 pub(crate) use host::HostImage;
+pub(crate) use idle_write::IdleWrite;
 pub use in_place::StagingRows;
 pub(crate) use janitor::Janitor;
 pub(crate) use load::{Cutter, Load};

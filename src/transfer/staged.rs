@@ -5,11 +5,11 @@
 #![forbid(unsafe_code)]
 
 use super::part::total_bytes;
-use super::{Counters, Cutter, Load, MemoryManager, Part, Place};
+use super::{Counters, Cutter, Load, MemoryManager, Order, Part, Place};
 use crate::error::{Error, Result, Retry};
 use crate::layout::Plan;
 use crate::record::{Batch, Cause, CopyUnderWay, Needs, Supplies, needs_zeros, prepare};
-use crate::resource::{Access, Backing, Path, Reservation, StagingReason, Storage, UNLOCKED_COPY_BYTES};
+use crate::resource::{Access, Backing, Extent, Path, Reservation, StagingReason, Storage, UNLOCKED_COPY_BYTES};
 use crate::staging::{SliceRequest, Staging};
 use crate::submit::OpenBatch;
 use crate::vulkan::MAIN_QUEUE;
@@ -97,12 +97,22 @@ impl StagedWrite<'_> {
 }
 
 #[inline]
-pub(super) fn write(memory: &MemoryManager, write: &StagedWrite<'_>, data: &[u8], counters: &Counters) -> Result<()> {
+pub(super) fn write(
+    memory: &MemoryManager,
+    write: &StagedWrite<'_>,
+    data: &[u8],
+    order: Order,
+    counters: &Counters,
+) -> Result<()> {
     let Some(part) = write.small_part(&memory.staging) else { return write_large(memory, write, data, counters) };
     let supplies = memory.fetch(write.needs(true))?;
+    // Ranges tell nothing about a buffer that only the main queue's copies ever write, and one claim serves them all.
+    let claims_all =
+        order != Order::Direct3D12 && write.reason != StagingReason::GpuBusy && write.storage.shape.is_buffer();
+    let extent = if claims_all && write.storage.placement().is_none() { Extent::Whole } else { part.extent() };
     let mut open = memory.submitter.open();
     loop {
-        open.claim_on(MAIN_QUEUE, |batch| batch.claim(write.storage, part.extent(), Access::Write));
+        open.claim_on(MAIN_QUEUE, |batch| batch.claim(write.storage, extent.clone(), Access::Write));
         let Err(request) = write.add_small(&mut open, part, data, &supplies) else { break };
         drop(open);
         let slice = memory.lend(request)?;

@@ -1,7 +1,9 @@
 //! A device's CPU transfers, and the choice of their path.
 
 use super::part::total_bytes;
-use super::{Counters, Data, HostImage, MemoryManager, Part, StagedWrite, Stats, copy_parts, reach, readback, staged};
+use super::{
+    Counters, Data, HostImage, IdleWrite, MemoryManager, Part, StagedWrite, Stats, copy_parts, reach, readback, staged,
+};
 use crate::error::{Error, Result};
 use crate::record::{Cause, Needs, PassBreak, needs_zeros, prepare};
 use crate::resource::{Access, CpuCopy, Extent, Factory, Locked, MappedBuffer, Path, Points, StagingReason, Storage};
@@ -45,6 +47,12 @@ impl Transfers {
         &self.memory.submitter.timelines
     }
 
+    #[inline(always)]
+    pub fn idle_write<'a>(&'a self, storage: &'a Storage) -> IdleWrite<'a> {
+        let (layout, done) = (storage.resting_layout(), self.timelines().known_done());
+        IdleWrite { storage, layout, done, counters: &self.counters }
+    }
+
     /// The parts, at least one, lie in one mip and layer of an image, or in rising order in a buffer.
     #[inline(always)]
     pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
@@ -55,7 +63,13 @@ impl Transfers {
                 storage.fast_path()
             }
             (Route::Staged(reason), Data::Source(data)) => {
-                return staged::write(&self.memory, &StagedWrite { storage, parts, reason }, data, &self.counters);
+                return staged::write(
+                    &self.memory,
+                    &StagedWrite { storage, parts, reason },
+                    data,
+                    order,
+                    &self.counters,
+                );
             }
             (Route::Staged(reason), Data::Target(data)) => {
                 if storage.mappable_buffer() {

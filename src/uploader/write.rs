@@ -5,8 +5,10 @@ use crate::error::Result;
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
 use crate::resource::{Access, Path, StagingReason};
-use crate::transfer::{Data, Load, StagedWrite, StagingRows};
+use crate::transfer::{Data, IdleWrite, Load, StagedWrite, StagingRows};
+use crate::vulkan::is_initial_layout;
 use std::slice::from_ref;
+use std::sync::Arc;
 
 impl Uploader {
     /// Copies `data` into a box of a subresource, or into all of it, and says which path that took. `data` is free
@@ -21,6 +23,30 @@ impl Uploader {
     /// caller's own commands wrote, they need a barrier to the host.
     #[inline]
     pub unsafe fn write(
+        &self,
+        target: &Target,
+        subresource: u32,
+        region: Option<Region>,
+        data: &[u8],
+        pitch: Pitch,
+        state: TargetState,
+    ) -> Result<Option<Path>> {
+        let (storage, layout) = (&*target.storage, state.layout);
+        let write = IdleWrite { storage, layout, done: self.0.frames.done(), counters: &self.0.counters };
+        if !state.busy
+            && layout == state.final_layout
+            && Arc::ptr_eq(storage.gpu(), self.gpu())
+            && !is_initial_layout(layout)
+            && self.gpu().host_layouts().allow(layout, layout, true)
+            && let Some(outcome) = write.attempt(subresource, region, data, pitch)
+        {
+            return outcome.map(|()| Some(storage.fast_path()));
+        }
+        self.write_any(target, subresource, region, data, pitch, state)
+    }
+
+    #[inline(never)]
+    fn write_any(
         &self,
         target: &Target,
         subresource: u32,

@@ -82,7 +82,7 @@ impl Gpu {
     /// # Safety
     /// The image must have host transfer usage and be in that layout. The region must be valid and
     /// idle, and `data` must span it.
-    #[inline]
+    #[inline(always)]
     pub unsafe fn host_write(&self, (image, layout): ImageIn, region: &vk::BufferImageCopy, data: &[u8]) -> Result<()> {
         let regions = [vk::MemoryToImageCopyEXT::default()
             .host_pointer(data.as_ptr().cast())

@@ -297,7 +297,7 @@ impl ImageSpec {
     }
 
     /// Where `blocks` lie in the image. The extent stops at the mip's true edge.
-    #[inline]
+    #[inline(always)]
     pub fn locate(
         &self,
         subresource: &Subresource,
@@ -324,7 +324,7 @@ impl ImageSpec {
 
     /// Vulkan's row length and image height for a box of `size` at `strides`. They count texels, so
     /// this is `None` for pitches that are not whole blocks and rows, or that overlap.
-    #[inline]
+    #[inline(always)]
     pub fn texel_pitches(&self, size: [u32; 3], strides: &Strides) -> Option<[u32; 2]> {
         let tight = Strides::tight(size, strides.block as u32);
         let row = if size[1] > 1 { strides.row } else { tight.row };
@@ -344,7 +344,7 @@ impl ImageSpec {
     }
 
     /// A copy with a buffer, with `pitches` from [`Self::texel_pitches`].
-    #[inline]
+    #[inline(always)]
     pub fn buffer_copy(
         &self,
         subresource: &Subresource,
