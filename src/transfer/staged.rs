@@ -5,7 +5,7 @@
 #![forbid(unsafe_code)]
 
 use super::part::total_bytes;
-use super::{Counters, Cutter, Load, MemoryManager, Order, Part, Place};
+use super::{Counters, Cutter, Load, MemoryManager, Part, Place};
 use crate::error::{Error, Result, Retry};
 use crate::layout::Plan;
 use crate::record::{Batch, Cause, CopyUnderWay, Needs, Supplies, needs_zeros, prepare};
@@ -101,14 +101,13 @@ pub(super) fn write(
     memory: &MemoryManager,
     write: &StagedWrite<'_>,
     data: &[u8],
-    order: Order,
+    is_of_context: bool,
     counters: &Counters,
 ) -> Result<()> {
     let Some(part) = write.small_part(&memory.staging) else { return write_large(memory, write, data, counters) };
     let supplies = memory.fetch(write.needs(true))?;
     // Ranges tell nothing about a buffer that only the main queue's copies ever write, and one claim serves them all.
-    let claims_all =
-        order != Order::Direct3D12 && write.reason != StagingReason::GpuBusy && write.storage.shape.is_buffer();
+    let claims_all = is_of_context && write.reason != StagingReason::GpuBusy && write.storage.shape.is_buffer();
     let extent = if claims_all && write.storage.placement().is_none() { Extent::Whole } else { part.extent() };
     let mut open = memory.submitter.open();
     loop {

@@ -63,13 +63,8 @@ impl Transfers {
                 storage.fast_path()
             }
             (Route::Staged(reason), Data::Source(data)) => {
-                return staged::write(
-                    &self.memory,
-                    &StagedWrite { storage, parts, reason },
-                    data,
-                    order,
-                    &self.counters,
-                );
+                let write = StagedWrite { storage, parts, reason };
+                return staged::write(&self.memory, &write, data, order != Order::Direct3D12, &self.counters);
             }
             (Route::Staged(reason), Data::Target(data)) => {
                 if storage.mappable_buffer() {
