@@ -42,6 +42,9 @@ fn soak(operations: u64) {
         gpu.wait_idle().unwrap();
         let untrimmed = gpu.simulation().live_objects();
         gpu.trim().unwrap();
+        // The simulation's own logs are on the same heap.
+        gpu.simulation().state().labels = Vec::new();
+        gpu.simulation().state().names = Default::default();
         let held: u64 = gpu.memory_budgets().iter().map(|heap| heap.allocated).sum();
         println!(
             "phase {phase}: {untrimmed:?} objects, trimmed to {:?}, {} bytes of heap",

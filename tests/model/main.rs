@@ -31,12 +31,18 @@ fn runner(quick_cases: u32) -> TestRunner {
 }
 
 /// The layer's hazard tracking spills compressed blocks that a mip's edge cuts into the next
-/// subresource, and then reports copies of different mips or layers as a hazard. Such textures get a
+/// subresource, and then reports copies of different mips or layers as a hazard. From the last subresource they
+/// spill into the next resource, so that a copy to an image seems to write a buffer. Such textures get a
 /// device of their own, on which only those reports are dropped.
 fn drop_false_hazards(gpu: &Gpu) -> Vec<String> {
+    let is_spill = |message: &str| {
+        let writers = ["written by another vkCmdCopyBufferToImage", "written by vkCmdCopyBufferToImage"];
+        message.contains("Image copy region")
+            || (message.contains(" VkBuffer ") && writers.iter().any(|writer| message.contains(writer)))
+    };
     gpu.take_messages()
         .into_iter()
-        .filter(|message| !(message.contains("hazard detected") && message.contains("Image copy region")))
+        .filter(|message| !(message.contains("hazard detected") && is_spill(message)))
         .collect()
 }
 
