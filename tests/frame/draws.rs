@@ -88,8 +88,9 @@ fn five_thousand_appends_take_one_pass_no_barrier_and_no_wait() {
 #[test]
 fn a_steady_frame_allocates_nothing() {
     for change in [Change::Discard, Change::Update, Change::Append] {
-        // The layer is slow, and sees such frames in the other tests.
-        let gpu = Gpu::with(|options| options.validation = None);
+        // The layer is slow, and sees such frames in the other tests. The background thread acts by the clock: what
+        // it frees, or a first wait for a lock that it holds, would allocate in any frame.
+        let gpu = Gpu::with(|options| (options.validation, options.background_thread) = (None, false));
         let mut game = Game::new(&gpu, change, 8 * DRAWS);
         let frames = [(); 8].map(|()| {
             let before = counting::allocations();
