@@ -228,6 +228,8 @@ typedef struct subres_device_options {
   uint32_t buffer_device_address;
   // How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
   uint32_t host_copy_threads;
+  // Must be zero. Programs of the first release count on a refusal if it is not.
+  uint64_t reserved;
   // Nonzero runs every queue on one queue family, so that no resource is shared.
   uint32_t single_queue_family;
   // Nonzero keeps blocks of memory small and images unmapped, as a 32-bit process always does.
@@ -410,6 +412,8 @@ typedef struct subres_stats {
   uint64_t submissions;
   uint64_t staging_bytes;
   uint64_t peak_staging_bytes;
+  // Always zero, as programs of the first release expect.
+  uint64_t reserved;
   // The memory of the buffer through which the GPU makes the copies that Vulkan cannot make in one step.
   uint64_t scratch_bytes;
   // The memory of the earlier versions of discarded buffers.

@@ -7,7 +7,7 @@ use super::loader::{entry, subres_get_instance_proc_addr};
 use super::logging::{Listener, subres_log_callback};
 use super::twins::subres_heap_properties;
 use crate::d3d12::{Device, DeviceOptions};
-use crate::error::Result;
+use crate::error::{Result, check_call};
 use crate::layout::{Format, HeapType, Rules};
 use crate::resource::Path;
 use crate::transfer::Stats;
@@ -45,6 +45,8 @@ pub struct subres_device_options {
     pub buffer_device_address: u32,
     /// How many threads, the caller's among them, may share one host copy of 32 MiB or more. The default is 1.
     pub host_copy_threads: u32,
+    /// Must be zero. Programs of the first release count on a refusal if it is not.
+    pub reserved: u64,
     /// Nonzero runs every queue on one queue family, so that no resource is shared.
     pub single_queue_family: u32,
     /// Nonzero keeps blocks of memory small and images unmapped, as a 32-bit process always does.
@@ -89,6 +91,8 @@ pub struct subres_stats {
     pub submissions: u64,
     pub staging_bytes: u64,
     pub peak_staging_bytes: u64,
+    /// Always zero, as programs of the first release expect.
+    pub reserved: u64,
     /// The memory of the buffer through which the GPU makes the copies that Vulkan cannot make in one step.
     pub scratch_bytes: u64,
     /// The memory of the earlier versions of discarded buffers.
@@ -153,6 +157,7 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
         let validation = Listener::new(given.validation, given.validation_user);
         (given, adapter, loader, validation)
     };
+    check_call(given.reserved == 0, "subres_device_options", "its field `reserved` is not zero")?;
     Ok(DeviceOptions {
         adapter: adapter.unwrap_or_default().as_str().into(),
         entry,
@@ -195,6 +200,7 @@ impl From<Stats> for subres_stats {
             submissions,
             staging_bytes,
             peak_staging_bytes,
+            reserved: 0,
             scratch_bytes,
             renamed_bytes,
             pass_breaks_for_updates: stats.pass_breaks.updates,

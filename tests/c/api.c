@@ -222,12 +222,16 @@ static void structs_of_other_versions_work(const subres_device *device) {
 
     struct {
         subres_device_options known;
-        uint64_t later;
-    } options = {{.size = sizeof options}, 1};
+        // Later versions may give these a meaning.
+        uint64_t room[64], later;
+    } options = {.known = {.size = sizeof options}, .later = 1};
     struct {
         subres_stats known;
-        uint64_t later;
-    } stats = {{.size = sizeof stats}, 1};
+        uint64_t room[64], later;
+    } stats = {.known = {.size = sizeof stats}, .later = 1};
+    CHECK(subres_device_create(&options.known, &other) == SUBRES_E_INVALIDARG && other == NULL);
+    options.known.reserved = 1;
+    options.later = 0;
     CHECK(subres_device_create(&options.known, &other) == SUBRES_E_INVALIDARG && other == NULL);
     OK(subres_device_get_stats(device, &stats.known));
     CHECK(stats.known.submissions > 0 && stats.later == 0);
