@@ -1,6 +1,10 @@
 # shellcheck shell=bash
 # Sourced after setup.sh: unpacks packages of any Debian suite, and leaves the system and its apt state as they are.
 
+# Put before a command, this gives it mounts of its own, which end with it.
+with_own_mounts=(unshare --mount)
+((EUID == 0)) || with_own_mounts+=(--map-root-user)
+
 debian_mirror() {
   # apt reads its own sources, whether they are in the one-line or the deb822 format.
   # shellcheck disable=SC2016 # These are apt's variables.
@@ -67,6 +71,11 @@ extract_downloads() {
     dpkg -x "$package" "$1"
     rm "$package"
   done
+}
+
+# write_manifest NAME LIBRARY: tells Vulkan's loader of a driver, in NAME.json.
+write_manifest() {
+  printf '{"file_format_version":"1.0.0","ICD":{"library_path":"%s","api_version":"1.3.0"}}\n' "$2" >"$1.json"
 }
 
 # once FOLDER COMMAND...: runs the command in the folder, unless it has succeeded there. A moved checkout starts again,

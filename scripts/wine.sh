@@ -7,12 +7,10 @@ debian_13=$wine_home/debian-13/files
 
 has_current_wine() { [[ $(wine --version 2>/dev/null) =~ ^wine-(9|[1-9][0-9])\. ]]; }
 
-# in_chroot COMMAND...: of the system's files it sees only the project. The mounts end with the command.
+# in_chroot COMMAND...: of the system's files it sees only the project.
 in_chroot() {
-  local namespaces=(--mount)
-  ((EUID == 0)) || namespaces+=(--map-root-user)
   # shellcheck disable=SC2016 # The inner shell expands these.
-  unshare "${namespaces[@]}" bash -ec '
+  "${with_own_mounts[@]}" bash -ec '
     mkdir -p "$1"/{dev,proc,sys,tmp} "$1$2"
     for folder in /dev /proc /sys "$2"; do mount --rbind "$folder" "$1$folder"; done
     export PATH=/usr/sbin:/usr/bin:/sbin:/bin NODEVICE_SELECT=1 VK_ICD_FILENAMES=/usr/share/vulkan/icd.d/lvp_icd.json
