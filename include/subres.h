@@ -374,6 +374,8 @@ typedef struct subres_vulkan_resource {
   uint32_t extent[3];
   // When the resource's clears, layout and writes so far are done.
   struct subres_timeline_point ready;
+  // The `VkImageType`. A 1D texture is a 2D image of one row where the driver has no 1D image of its format.
+  int64_t image_type;
 } subres_vulkan_resource;
 
 // Does the caller's work at a mark. Unlike other callbacks it may call this library, also on `context`. A failure

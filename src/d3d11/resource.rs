@@ -315,7 +315,7 @@ fn staging_layout(shape: &Shape) -> Result<(Vec<u64>, u64)> {
         end = end.next_multiple_of(STAGING_ALIGNMENT);
         for plane in shape.planes_of(first)? {
             offsets[plane.index as usize] = end;
-            end += plane.tight_strides().span(plane.whole().size);
+            end += plane.bytes();
         }
     }
     Ok((offsets, end))

@@ -29,6 +29,8 @@ pub struct VulkanResource {
     pub extent: vk::Extent3D,
     /// When the resource's clears, layout and writes so far are done.
     pub ready: TimelinePoint,
+    /// The image's type. A 1D texture is a 2D image of one row where the driver has no 1D image of its format.
+    pub image_type: vk::ImageType,
 }
 
 impl Device {
@@ -69,6 +71,7 @@ impl Device {
             layout: spec.map(|spec| spec.layout).unwrap_or_default(),
             image_usage: spec.map(|spec| spec.usage).unwrap_or_default(),
             image_flags: spec.map(|spec| spec.flags).unwrap_or_default(),
+            image_type: spec.map(|spec| spec.image_type).unwrap_or_default(),
             extent: spec.map(|spec| spec.extent).unwrap_or_default(),
         }
     }

@@ -1,9 +1,8 @@
 //! What a renderer may do with a format, in Direct3D's bits.
 
 use super::Device;
-use crate::layout::{Format, Layout, ResourceDesc, ResourceFlags, Shape};
-use crate::resource::Reservation;
-use crate::vulkan::{Extras, Features, ImageSpec, Residency, format_features, unmapped_tiles_read_zero};
+use crate::layout::{Format, Layout, ResourceDesc, ResourceFlags, Shape, TILE_BYTES};
+use crate::vulkan::{Extras, ImageSpec, Residency, format_features, unmapped_tiles_read_zero};
 use ash::vk::FormatFeatureFlags as Feature;
 
 /// What a device can do with a format. Each field is 0 for one that it lacks.
@@ -47,20 +46,25 @@ fn bits<const N: usize>(answers: [(u32, bool); N]) -> u32 {
 }
 
 impl Device {
-    fn can_create(&self, desc: ResourceDesc, residency: Residency) -> bool {
-        Shape::new(&desc).is_ok_and(|shape| {
-            let can_bind = residency != Residency::Reserved || Reservation::check_support(self.gpu(), &shape).is_ok();
-            can_bind && ImageSpec::choose(self.gpu(), &shape, residency, Extras::NONE).is_ok()
-        })
+    fn can_create(&self, desc: ResourceDesc) -> bool {
+        Shape::new(&desc)
+            .is_ok_and(|shape| ImageSpec::choose(self.gpu(), &shape, Residency::Committed, Extras::NONE).is_ok())
+    }
+
+    /// Only an image that exists tells the shape of its tiles. It takes no memory.
+    fn can_reserve(&self, desc: ResourceDesc) -> bool {
+        Shape::new(&desc).is_ok_and(|shape| self.memory().factory.reserved(&shape, Extras::NONE).is_ok())
     }
 
     /// `D3D12_TILED_RESOURCES_TIER`, as far as it concerns copies: 1 has reserved buffers and 2D textures, in 2 a
     /// tile with no memory reads as zero, and 3 adds volumes.
     pub fn tiled_resources_tier(&self) -> u32 {
+        let format = Format::R8G8B8A8_UNORM;
         let steps = [
-            self.features().contains(Features::RESERVED_BUFFERS | Features::RESERVED_TEXTURES_2D),
+            self.can_reserve(ResourceDesc::buffer(TILE_BYTES))
+                && self.can_reserve(ResourceDesc::texture_2d(format, 256, 256)),
             unmapped_tiles_read_zero(self.gpu()),
-            self.features().contains(Features::RESERVED_TEXTURES_3D),
+            self.can_reserve(ResourceDesc::texture_3d(format, 64, 64, 64)),
         ];
         steps.into_iter().take_while(|&step| step).count() as u32
     }
@@ -72,7 +76,7 @@ impl Device {
             return FormatUses { support1: bits([(BUFFER, format == Format::UNKNOWN)]), ..FormatUses::default() };
         };
         let flat = ResourceDesc::texture_2d(format, 16, 16);
-        let has = |desc| self.can_create(desc, Residency::Committed);
+        let has = |desc| self.can_create(desc);
         let [image, buffer] = format_features(self.gpu(), format);
         let is_typed = !format.is_typeless();
         let is_colour = is_typed && matches!(layout, Layout::Texel(_));
@@ -110,7 +114,7 @@ impl Device {
         let support2 = bits([
             (UAV_ATOMICS, stores && format.is_integer() && image.contains(Feature::STORAGE_IMAGE_ATOMIC)),
             (UAV_TYPED_LOAD_AND_STORE, stores),
-            (TILED, self.can_create(flat, Residency::Reserved)),
+            (TILED, self.can_reserve(flat)),
         ]);
         FormatUses { support1, support2, sample_counts }
     }

@@ -82,6 +82,8 @@ pub struct subres_vulkan_resource {
     pub extent: [u32; 3],
     /// When the resource's clears, layout and writes so far are done.
     pub ready: subres_timeline_point,
+    /// The `VkImageType`. A 1D texture is a 2D image of one row where the driver has no 1D image of its format.
+    pub image_type: i64,
 }
 
 growable!(subres_adopted_device, subres_vulkan_resource);
@@ -114,6 +116,7 @@ impl From<VulkanResource> for subres_vulkan_resource {
             image_flags: resource.image_flags.as_raw(),
             extent: [extent.width, extent.height, extent.depth],
             ready: resource.ready.into(),
+            image_type: resource.image_type.as_raw().into(),
         }
     }
 }

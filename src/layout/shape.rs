@@ -261,6 +261,11 @@ impl Subresource {
         Blocks::at_zero([self.blocks_along(0, width), self.blocks_along(1, height), depth])
     }
 
+    /// Without padding.
+    pub fn bytes(&self) -> u64 {
+        self.whole().count() * u64::from(self.block_bytes)
+    }
+
     /// The strides of the whole subresource with no padding.
     pub fn tight_strides(&self) -> Strides {
         Strides::tight(self.whole().size, self.block_bytes)

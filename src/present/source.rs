@@ -48,7 +48,7 @@ impl<'a> Source<'a> {
         };
         let channels = name.split('_').next().unwrap_or_default();
         let one_channel = ["R8", "R16", "R32", "BC4"].contains(&channels) || storage.shape.is_depth();
-        let (view_type, dimensions) = match spec.image_type() {
+        let (view_type, dimensions) = match spec.image_type {
             vk::ImageType::TYPE_1D => (vk::ImageViewType::TYPE_1D, 1),
             vk::ImageType::TYPE_3D => (vk::ImageViewType::TYPE_3D, 3),
             _ => (vk::ImageViewType::TYPE_2D, 2),

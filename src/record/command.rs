@@ -2,6 +2,7 @@
 
 use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn};
 use ash::vk;
+use std::ops::Range;
 use std::sync::Arc;
 use vk::{AccessFlags, ImageLayout, PipelineStageFlags};
 
@@ -36,7 +37,8 @@ pub(crate) enum Command {
         to: ImageIn,
         region: vk::ImageCopy,
     },
-    ZeroBuffer(vk::Buffer),
+    /// Whole words.
+    ZeroBuffer(vk::Buffer, Range<u64>),
     Word {
         to: vk::Buffer,
         offset: u64,
@@ -75,7 +77,9 @@ pub(crate) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
             Command::CopyImage { from, to, region } => {
                 device.cmd_copy_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }
-            Command::ZeroBuffer(target) => device.cmd_fill_buffer(buffer, *target, 0, vk::WHOLE_SIZE, 0),
+            Command::ZeroBuffer(target, bytes) => {
+                device.cmd_fill_buffer(buffer, *target, bytes.start, bytes.end - bytes.start, 0)
+            }
             Command::Word { to, offset, word } => device.cmd_fill_buffer(buffer, *to, *offset, 4, *word),
             Command::Fill((image, layout), range, Fill::Colour(words)) => {
                 let value = vk::ClearColorValue { uint32: *words };

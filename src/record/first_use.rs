@@ -3,7 +3,7 @@
 
 use super::{Batch, Cause, Command, Supplies, Touch};
 use crate::layout::{Layout, ResourceFlags};
-use crate::resource::{Access, Extent, Storage};
+use crate::resource::{Access, BUFFER_UNIT, Extent, Storage};
 use crate::vulkan::Fill;
 use ash::vk;
 use std::sync::Arc;
@@ -52,8 +52,10 @@ fn define(batch: &mut Batch, storage: &Arc<Storage>, extent: &Extent, overwritte
 fn clear(batch: &mut Batch, storage: &Arc<Storage>, index: u32, supplies: &Supplies) {
     batch.note(&Cause::FirstUse);
     let Some(spec) = &storage.image else {
-        batch.declare([Touch::whole(storage, Access::Write)]);
-        batch.sequence.push(Command::ZeroBuffer(storage.buffer()));
+        let start = u64::from(index) * BUFFER_UNIT;
+        let end = storage.shape.desc.width.min(start + BUFFER_UNIT);
+        batch.declare([Touch::bytes(storage, start..end, Access::Write)]);
+        batch.sequence.zero_buffer(storage.buffer(), start..end.next_multiple_of(4));
         return;
     };
     let subresource = storage.shape.locate(index);

@@ -87,5 +87,5 @@ fn are_alike(from: &ImagePart, to: &ImagePart) -> bool {
     let same_plane = source.format == target.format && from.subresource.plane == to.subresource.plane;
     let formats_agree = (is_colour(&source.shape) && is_colour(&target.shape)) || same_plane;
     let same_coding = source.depth_coding(&from.subresource) == target.depth_coding(&to.subresource);
-    source.image_type() == target.image_type() && extents_agree && formats_agree && same_coding
+    source.image_type == target.image_type && extents_agree && formats_agree && same_coding
 }

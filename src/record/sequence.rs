@@ -7,6 +7,7 @@ use super::index::Index;
 use crate::resource::Access;
 use crate::vulkan::ImageIn;
 use ash::vk::{self, Handle};
+use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum CopyKey {
@@ -87,6 +88,16 @@ impl Sequence {
                 last.size += region.size
             }
             _ => regions.push(region),
+        }
+    }
+
+    /// A range that continues the last command's merges with it.
+    pub(super) fn zero_buffer(&mut self, buffer: vk::Buffer, bytes: Range<u64>) {
+        match self.commands.last_mut() {
+            Some(Command::ZeroBuffer(last, filled)) if *last == buffer && filled.end == bytes.start => {
+                filled.end = bytes.end
+            }
+            _ => self.push(Command::ZeroBuffer(buffer, bytes)),
         }
     }
 

@@ -80,11 +80,11 @@ impl Factory {
     pub(super) fn build(
         &self,
         Blueprint { shape, residency, mappable, contents, extras, may_take_host_usage }: Blueprint<'_>,
-        back: impl Fn(&OwnedObject, bool) -> Result<Backing>,
+        back: impl Fn(&OwnedObject, Option<&ImageSpec>) -> Result<Backing>,
     ) -> Result<Arc<Storage>> {
         let attempt = |image: Option<ImageSpec>| {
             let object = self.object(shape, image.as_ref(), residency, extras)?;
-            let backing = back(&object, image.as_ref().is_some_and(ImageSpec::has_host_usage))?;
+            let backing = back(&object, image.as_ref())?;
             let storage = Storage::new(object, backing, shape, image, contents);
             if let Some((memory, offset)) = storage.memory() {
                 // SAFETY: the object is new, `back` met its requirements, and the storage owns both.
@@ -124,9 +124,11 @@ impl Factory {
     ) -> Arc<Storage> {
         storage.obstacle = obstacle;
         storage.reads_uncached = obstacle.is_none() && reads_uncached(&self.allocator.table, &storage, memory_type);
-        storage.set_forced(
-            self.forced.filter(|&path| !storage.is_linear() || (path == Path::Staged && !storage.mappable)),
-        );
+        storage.set_forced(self.forced.filter(|path| match path {
+            Path::Staged => !storage.maps_with_pointer(),
+            // A driver's fault must not turn a program that forces the host path into one that fails.
+            _ => !storage.is_linear() && obstacle != Some(StagingReason::FaultyHostCopy),
+        }));
         Arc::new(storage)
     }
 
@@ -136,7 +138,8 @@ impl Factory {
         if !extras.linear || shape.is_buffer() || !heap.is_cpu_visible() {
             return Ok(None);
         }
-        let Some(spec) = ImageSpec::choose(self.gpu(), shape, Residency::Committed, extras)?.linear(self.gpu())? else {
+        let Some(spec) = ImageSpec::choose(self.gpu(), shape, Residency::Committed, extras)?.addressable(self.gpu())?
+        else {
             return Ok(None);
         };
         let (object, table) = (OwnedObject::image(self.gpu(), &spec)?, &self.allocator.table);
@@ -162,10 +165,12 @@ impl Factory {
         let memory = self.allocator.allocate(&request)?;
         // SAFETY: the object is new, the memory meets its requirements, and the storage owns both.
         unsafe { object.bind(memory.at(0)) }?;
-        let mut storage = Storage::new(object, Backing::Committed(memory), shape, Some(spec), contents);
+        let mut storage = Storage::new(object, Backing::Committed(memory), shape, Some(spec), Contents::Anything);
         storage.mappable = true;
-        // A pointer would not wait for a later clear by the GPU.
-        MappedBuffer::require(&storage)?.zero_if_undefined()?;
+        if contents == Contents::Zeros {
+            // A pointer would not wait for a later clear by the GPU.
+            MappedBuffer::require(&storage)?.zero_all()?;
+        }
         Ok(Some(self.finish(storage, None)))
     }
 
@@ -188,6 +193,7 @@ impl Factory {
         match support {
             HostCopySupport::NotOnDevice => Some(StagingReason::NoHostImageCopy),
             HostCopySupport::NotForImage => Some(StagingReason::UnsupportedImage),
+            HostCopySupport::Faulty => Some(StagingReason::FaultyHostCopy),
             _ if self.forced == Some(Path::Staged) => Some(StagingReason::Forced),
             _ if mappable || self.forced.is_some() => None,
             _ if is_drawn_to => Some(StagingReason::KeepsCompression),
@@ -206,7 +212,8 @@ impl Factory {
         let mappable = heap.is_cpu_visible();
         self.build(
             Blueprint { mappable, contents, ..Blueprint::new(shape, Residency::Committed, extras) },
-            |object, host_usage| {
+            |object, image| {
+                let host_usage = image.is_some_and(ImageSpec::has_host_usage);
                 let mut ranking = if host_usage { table.rank_for_host_copy(heap) } else { table.rank(heap, kind) };
                 if host_usage && !mappable && self.forced.is_none() {
                     ranking.retain(|&index| table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL));
@@ -221,7 +228,7 @@ impl Factory {
                     requirements,
                     ranking: &ranking,
                     dedicated,
-                    linear: shape.is_buffer(),
+                    linear: image.is_none_or(|spec| spec.tiling == vk::ImageTiling::LINEAR),
                     opaque: !shape.is_buffer(),
                     small_blocks: short_lived,
                     fallback,

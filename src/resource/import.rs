@@ -32,6 +32,8 @@ impl Factory {
             Some(StagingReason::NoHostImageCopy)
         } else if !spec.has_host_usage() {
             Some(StagingReason::NoHostUsage)
+        } else if spec.has_faulty_host_copy(self.gpu()) {
+            Some(StagingReason::FaultyHostCopy)
         } else {
             (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout)
         };

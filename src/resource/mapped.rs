@@ -1,6 +1,6 @@
 //! The CPU's access to a buffer's memory, coherent or not.
 
-use super::{Backing, CpuCopy, Extent, Locked, Storage};
+use super::{Access, BUFFER_UNIT, Backing, CpuCopy, Extent, Locked, Storage};
 use crate::error::{Error, Result, check_fits};
 use crate::memory::Memory;
 use std::ops::Range;
@@ -41,12 +41,12 @@ impl<'a> MappedBuffer<'a> {
         self.non_coherent.is_none()
     }
 
-    /// All that a CPU copy of `range` touches: whole atoms, and the whole buffer if a clear is due.
+    /// All that a CPU copy of `range` touches: whole atoms, and whole units if a clear may be due.
     #[inline]
     pub fn reach(&self, range: Range<u64>) -> Range<u64> {
         let size = self.size();
         if !self.storage.undefined.is_empty() {
-            return 0..size;
+            return range.start / BUFFER_UNIT * BUFFER_UNIT..range.end.next_multiple_of(BUFFER_UNIT).min(size);
         }
         let Some((memory, offset)) = self.non_coherent else { return range };
         let atom = self.storage.gpu().caps.limits.non_coherent_atom_size;
@@ -106,20 +106,44 @@ impl<'a> MappedBuffer<'a> {
         if self.storage.undefined.is_empty() {
             return Ok(());
         }
-        self.define(&self.begin_copy(0..self.size()))
+        self.define_all(&self.begin_copy(0..self.size()))
     }
 
-    /// Clears a buffer that holds no data yet. The GPU has never used such a buffer.
+    /// `copy` must hold all of the buffer.
+    pub fn define_all(&self, copy: &CpuCopy<'_>) -> Result<()> {
+        self.define(copy, &(0..self.size()), Access::Read)
+    }
+
+    /// The units in `range` that hold no data yet, with their bytes. The GPU has never used a buffer that has any.
+    fn undefined_units(&self, range: &Range<u64>) -> impl Iterator<Item = (u32, Range<u64>)> {
+        let indices = (range.start / BUFFER_UNIT) as u32..range.end.div_ceil(BUFFER_UNIT) as u32;
+        self.storage.undefined.among(indices).map(|index| {
+            let start = u64::from(index) * BUFFER_UNIT;
+            (index, start..self.size().min(start + BUFFER_UNIT))
+        })
+    }
+
+    /// Clears the undefined units that an access to `range` touches, but for those that it overwrites.
     #[inline]
-    pub fn define(&self, _: &CpuCopy<'_>) -> Result<()> {
-        if !self.storage.undefined.is_empty() {
-            let size = self.size();
-            // SAFETY: this is the buffer's size, and a copy of an undefined buffer reaches all of it.
-            unsafe { self.base.write_bytes(0, size as usize) };
-            self.flush(0..size)?;
-            (0..self.storage.shape.subresource_count()).for_each(|index| self.storage.undefined.remove(index));
+    fn define(&self, copy: &CpuCopy<'_>, range: &Range<u64>, access: Access) -> Result<()> {
+        for (index, unit) in self.undefined_units(range) {
+            if access == Access::Read || unit.start < range.start || unit.end > range.end {
+                self.zero_in(copy, unit)?;
+                self.storage.undefined.remove(index);
+            }
         }
         Ok(())
+    }
+
+    /// For a new linear image, whose units are not runs of bytes.
+    pub(super) fn zero_all(&self) -> Result<()> {
+        self.zero_in(&self.begin_copy(0..self.size()), 0..self.size())
+    }
+
+    fn zero_in(&self, _: &CpuCopy<'_>, range: Range<u64>) -> Result<()> {
+        // SAFETY: the range is in the buffer, and the copy keeps other threads out of it.
+        unsafe { self.base.add(range.start as usize).write_bytes(0, (range.end - range.start) as usize) };
+        self.flush(range)
     }
 
     #[inline]
@@ -144,23 +168,25 @@ impl<'a> MappedBuffer<'a> {
     #[inline]
     pub fn write_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &[u8]) -> Result<()> {
         let range = self.checked_range(offset, data.len())?;
+        self.define(copy, &range, Access::Write)?;
         // The caller's buffer may share an atom with another.
         if range != (0..self.size()) || matches!(self.storage.backing, Backing::Imported(_)) {
-            self.define(copy)?;
             // A flush writes whole atoms back, so the bytes around ours must be current.
             self.invalidate(copy, range.clone())?;
         }
         // SAFETY: the range is in the buffer, and `copy` keeps other threads out of it.
         unsafe { self.base.add(offset as usize).as_ptr().copy_from(data.as_ptr(), data.len()) };
-        self.flush(range)?;
-        self.storage.undefined.remove(0);
+        self.flush(range.clone())?;
+        for (index, _) in self.undefined_units(&range) {
+            self.storage.undefined.remove(index);
+        }
         Ok(())
     }
 
     /// `copy` must hold the reach of the bytes.
     pub fn read_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &mut [u8]) -> Result<()> {
         let range = self.checked_range(offset, data.len())?;
-        self.define(copy)?;
+        self.define(copy, &range, Access::Read)?;
         self.invalidate(copy, range)?;
         // SAFETY: the range is in the buffer, and `copy` keeps other threads out of it.
         unsafe { self.base.add(offset as usize).as_ptr().copy_to(data.as_mut_ptr(), data.len()) };

@@ -42,6 +42,8 @@ pub enum StagingReason {
     KeepsCompression,
     /// The CPU would read uncached memory, which is many times slower than two copies.
     UncachedMemory,
+    /// The driver's host copy of this format is known to give wrong bytes, or to corrupt memory.
+    FaultyHostCopy,
 }
 
 impl Path {
@@ -60,6 +62,7 @@ impl StagingReason {
             Self::Forced => "the staged path is forced",
             Self::NoHostImageCopy => "the device has no host image copy",
             Self::UnsupportedImage => "the driver has no host copy for this image",
+            Self::FaultyHostCopy => "the driver's host copy of this format is faulty",
             Self::SlowsGpuAccess => "host transfer usage would slow the GPU",
             Self::LosesDeviceMemory => "host transfer usage would cost device-local memory",
             Self::NotCpuVisible => "the memory is not CPU-visible",

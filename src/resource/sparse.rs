@@ -34,7 +34,7 @@ pub(crate) struct SparseBinds {
 }
 
 impl Reservation {
-    pub fn check_support(gpu: &Gpu, shape: &Shape) -> Result<()> {
+    pub(super) fn check_support(gpu: &Gpu, shape: &Shape) -> Result<()> {
         let (feature, what) = match shape.desc.dimension {
             Dimension::Buffer => (Features::RESERVED_BUFFERS, "reserved buffers, which need sparse binding"),
             Dimension::Texture3D => (Features::RESERVED_TEXTURES_3D, "reserved 3D textures, which need sparse binding"),

@@ -1,7 +1,7 @@
 //! One Vulkan buffer or image, with its memory.
 
 use super::tracker::Tracker;
-use super::undefined::Undefined;
+use super::undefined::{BUFFER_UNIT, Undefined};
 use super::uses::Author;
 use super::{Access, HeapMemory, Path, Reservation, StagingReason};
 use crate::error::{Error, Result};
@@ -76,6 +76,10 @@ impl From<HeapFlags> for Contents {
     }
 }
 
+fn unit_count(shape: &Shape) -> u32 {
+    if shape.is_buffer() { shape.desc.width.div_ceil(BUFFER_UNIT) as u32 } else { shape.subresource_count() }
+}
+
 impl Storage {
     pub(super) fn new(
         object: OwnedObject,
@@ -88,7 +92,7 @@ impl Storage {
         Self {
             id: CREATED.fetch_add(1, Ordering::Relaxed),
             shape: *shape,
-            undefined: Undefined::new(if contents == Contents::Zeros { shape.subresource_count() } else { 0 }),
+            undefined: Undefined::new(if contents == Contents::Zeros { unit_count(shape) } else { 0 }),
             mappable: false,
             obstacle: None,
             reads_uncached: false,
@@ -156,12 +160,21 @@ impl Storage {
         }
     }
 
-    /// The subresources in `extent`, without the other planes.
+    /// The units in `extent`, without the other planes. For a buffer that is all of them, since the GPU clears it whole.
     pub fn indices(&self, extent: &Extent) -> Range<u32> {
         match *extent {
-            Extent::Subresource(index) => index..index + 1,
-            _ => 0..self.shape.subresource_count(),
+            Extent::Subresource(index) if self.image.is_some() => index..index + 1,
+            _ => 0..unit_count(&self.shape),
         }
+    }
+
+    /// How much a clear of all that is undefined would write.
+    pub fn undefined_bytes(&self) -> u64 {
+        let bytes_of = |index| match self.image {
+            Some(_) => self.shape.locate(index).bytes(),
+            None => BUFFER_UNIT,
+        };
+        self.undefined.among(self.indices(&Extent::Whole)).map(bytes_of).sum()
     }
 
     pub fn needs_layout(&self) -> bool {

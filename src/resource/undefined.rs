@@ -1,12 +1,15 @@
-//! The subresources that hold no data yet.
+//! The units of a resource that hold no data yet: an image's subresources, or a buffer's runs of [`BUFFER_UNIT`] bytes.
 //!
 //! Direct3D promises zeros in a new resource. Clearing it at once would mostly be wasted, so each
-//! subresource is cleared on first use, unless that use overwrites all of it. A bit never comes back,
-//! and only whoever has the subresource to itself takes it away.
+//! unit is cleared on first use, unless that use overwrites all of it. A bit never comes back,
+//! and only whoever has the unit to itself takes it away.
 #![forbid(unsafe_code)]
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
+
+/// The CPU clears only the units that it touches, so a small write to a large buffer stays cheap.
+pub(crate) const BUFFER_UNIT: u64 = 64 << 10;
 
 pub(crate) struct Undefined {
     count: AtomicU32,

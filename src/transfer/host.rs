@@ -11,7 +11,7 @@ use parking_lot::Mutex;
 use std::panic::resume_unwind;
 use std::thread;
 
-/// The piece in which depth is converted. It lives on the stack.
+/// The piece in which depth is converted, and rows are packed whose pitch the driver cannot take. It lives on the stack.
 const BOUNCE_BYTES: usize = 16 << 10;
 /// Smaller shares stay in the cache, and measured slower on two threads than on one.
 const THREAD_SHARE_BYTES: u64 = 16 << 20;
@@ -44,27 +44,26 @@ impl<'a> HostImage<'a> {
     #[inline(always)]
     pub fn transfer(&self, plan: &Plan, mut data: Data<'_>, threads: u32) -> Result<()> {
         let (spec, subresource, size) = (self.spec, &plan.subresource, plan.blocks.size);
+        let one_slice = [size[0], size[1], 1];
         let undefined = self.storage.undefined.contains(subresource.index);
         if undefined && !(data.access() == Access::Write && plan.covers_subresource()) {
             self.clear(subresource)?;
         }
         if let Some(coding) = spec.depth_coding(subresource) {
             self.bounce(plan, Some(coding), data)?;
-        } else if let Some(pitches) = spec.texel_pitches(size, &plan.strides) {
+        } else if let Some(pitches) = spec.host_pitches(size, &plan.strides) {
             if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
                 self.copy_on_threads(plan, pitches, data, threads)?;
             } else {
                 self.copy(subresource, plan.blocks, pitches, data)?;
             }
-        } else if self.copies_are_dear() {
-            self.bounce(plan, None, data)?;
-        } else {
-            // Vulkan cannot express these pitches, so each slice or row goes by itself.
-            let slice_pitches = spec.texel_pitches([size[0], size[1], 1], &plan.strides);
-            for piece in plan.blocks.split([size[0], if slice_pitches.is_some() { size[1] } else { 1 }, 1]) {
-                let data = data.skip(plan.strides.offset_of(piece.origin) as usize);
-                self.copy(subresource, plan.blocks.part(piece), slice_pitches.unwrap_or_default(), data)?;
+        } else if let Some(pitches) = spec.host_pitches(one_slice, &plan.strides).filter(|_| !self.copies_are_dear()) {
+            for slice in plan.blocks.split(one_slice) {
+                let data = data.skip(plan.strides.offset_of(slice.origin) as usize);
+                self.copy(subresource, plan.blocks.part(slice), pitches, data)?;
             }
+        } else {
+            self.bounce(plan, None, data)?;
         }
         if undefined {
             self.storage.undefined.remove(subresource.index);
@@ -82,7 +81,7 @@ impl<'a> HostImage<'a> {
     }
 
     pub fn clear(&self, subresource: &Subresource) -> Result<()> {
-        let large = self.large_piece(subresource.whole().count() * u64::from(subresource.block_bytes), ZEROS.len());
+        let large = self.large_piece(subresource.bytes(), ZEROS.len());
         let zeros = large.as_deref().unwrap_or(&ZEROS);
         for piece in subresource.whole().split_to_fit(subresource.block_bytes, zeros.len() as u64) {
             self.copy(subresource, piece, [0, 0], Data::Source(zeros))?;

@@ -32,7 +32,7 @@ impl IdleWrite<'_> {
         storage.gpu().check_alive().ok()?;
         let plan = Plan::new(&shape.locate(index), region, pitch).ok()??;
         let data = data.get(..usize::try_from(plan.span()).ok()?)?;
-        let pitches = spec.texel_pitches(plan.blocks.size, &plan.strides)?;
+        let pitches = spec.host_pitches(plan.blocks.size, &plan.strides)?;
         let copy = CpuCopy::small_if_idle(storage, plan.bytes(), self.done)?;
         let outcome = match storage.linear_rows.get(index as usize) {
             Some(rows) => linear::transfer(&copy, rows, &plan, Data::Source(data)),

@@ -16,9 +16,7 @@ pub(crate) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
         return (Extent::Bytes(range.clone()), range.end - range.start);
     }
     let moved = |part: &Part| match &part.place {
-        Place::Texels(plan) if storage.undefined.contains(plan.subresource.index) => {
-            plan.subresource.whole().count() * plan.strides.block
-        }
+        Place::Texels(plan) if storage.undefined.contains(plan.subresource.index) => plan.subresource.bytes(),
         _ => part.bytes(),
     };
     (first.extent(), parts.iter().map(moved).sum())

@@ -13,6 +13,9 @@ use std::ptr::NonNull;
 use std::sync::Arc;
 use std::time::Duration;
 
+/// Up to this, zeros cost the caller about what a submission does.
+const LARGEST_CPU_CLEAR: u64 = 256 << 10;
+
 /// The GPU work on a buffer that a CPU transfer must follow.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Order {
@@ -128,10 +131,11 @@ impl Transfers {
         Locked::new(storage, extent).blockers(access, self.timelines().known_done())
     }
 
-    /// Settles every clear and the layout, by the CPU where it can. Returns the main queue's value
-    /// from which the resource is ready.
+    /// Settles every clear and the layout. Returns the main queue's value from which the resource is ready.
     pub fn settle(&self, storage: &Arc<Storage>) -> Result<u64> {
-        self.clear_by_cpu(storage)?;
+        if self.cpu_should_clear(storage) {
+            self.clear_by_cpu(storage)?;
+        }
         let whole = Extent::Whole;
         let supplies = self.memory.fetch(Needs { zeros: needs_zeros(storage, &whole), ..Needs::default() })?;
         let mut elsewhere = self.blockers(storage, &whole, Access::Read);
@@ -144,18 +148,23 @@ impl Transfers {
         self.memory.submitter.flush_main()
     }
 
+    /// A large clear is the GPU's, unless the CPU would have to wait for that, or to do the GPU's work.
+    fn cpu_should_clear(&self, storage: &Storage) -> bool {
+        let gains_nothing =
+            storage.mappable || storage.is_forced(storage.fast_path()) || self.gpu().caps.info.is_software();
+        storage.staging_reason().is_none() && (gains_nothing || storage.undefined_bytes() <= LARGEST_CPU_CLEAR)
+    }
+
     fn clear_by_cpu(&self, storage: &Storage) -> Result<()> {
-        if storage.staging_reason().is_some() {
-            return Ok(());
-        }
         for index in storage.undefined.among(storage.indices(&Extent::Whole)) {
-            let mut locked = Locked::after_copies(storage, &Extent::Subresource(index));
+            let extent = if storage.image.is_some() { Extent::Subresource(index) } else { Extent::Whole };
+            let mut locked = Locked::after_copies(storage, &extent);
             let pending = locked.blockers(Access::Write, self.timelines().known_done());
             if storage.undefined.contains(index) && self.timelines().has_reached(pending)? {
                 storage.lay_out_on_host()?;
                 let copy = locked.into_copy(u64::MAX);
                 match MappedBuffer::of(storage) {
-                    Some(buffer) => buffer.define(&copy)?,
+                    Some(buffer) => buffer.define_all(&copy)?,
                     None => HostImage::new(&copy, storage.resting_layout())?.clear(&storage.shape.locate(index))?,
                 }
             }

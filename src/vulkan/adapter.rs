@@ -132,7 +132,7 @@ impl Caps {
 }
 
 impl AdapterInfo {
-    fn is_software(&self) -> bool {
+    pub(crate) fn is_software(&self) -> bool {
         self.device_type == vk::PhysicalDeviceType::CPU
     }
 

@@ -3,6 +3,7 @@
 use super::host_layouts::HostLayouts;
 use super::{Features, Gpu, ImageSpec};
 use crate::error::Result;
+use crate::layout::{Layout, Strides};
 use ash::vk;
 
 /// An image, and the layout that it is in.
@@ -13,6 +14,7 @@ pub(crate) type ImageIn = (vk::Image, vk::ImageLayout);
 pub(crate) enum HostCopySupport {
     NotOnDevice,
     NotForImage,
+    Faulty,
     SlowsTheGpu,
     Optimal,
 }
@@ -28,6 +30,18 @@ impl ImageSpec {
         self.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT)
     }
 
+    /// As [`Self::texel_pitches`], for a host copy. Blocks of several texels go only tightly packed, since a driver
+    /// that takes their row length for a count of blocks, as RADV does, strays outside the caller's data.
+    #[inline(always)]
+    pub fn host_pitches(&self, size: [u32; 3], strides: &Strides) -> Option<[u32; 2]> {
+        let has_blocks = matches!(self.shape.layout, Layout::Compressed(_) | Layout::Blocks(..));
+        self.texel_pitches(size, strides).filter(|&pitches| !has_blocks || pitches == [0, 0])
+    }
+
+    pub fn has_faulty_host_copy(&self, gpu: &Gpu) -> bool {
+        gpu.caps.quirks.spoil_host_copy(self.format, self.shape.layout)
+    }
+
     pub fn host_copy_support(&self, gpu: &Gpu) -> Result<HostCopySupport> {
         if !gpu.features.contains(Features::HOST_IMAGE_COPY) {
             return Ok(HostCopySupport::NotOnDevice);
@@ -39,6 +53,7 @@ impl ImageSpec {
             && self.with_host_usage().is_supported(gpu, Some(&mut performance))?;
         Ok(match (supported, performance.optimal_device_access) {
             (false, _) => HostCopySupport::NotForImage,
+            _ if self.has_faulty_host_copy(gpu) => HostCopySupport::Faulty,
             (true, vk::FALSE) => HostCopySupport::SlowsTheGpu,
             (true, _) => HostCopySupport::Optimal,
         })

@@ -31,14 +31,18 @@ pub(crate) struct ImageSpec {
     pub extent: vk::Extent3D,
     /// The layout in which the image rests between uses.
     pub layout: vk::ImageLayout,
+    pub image_type: vk::ImageType,
     pub tiling: vk::ImageTiling,
+    /// It is linear so that the CPU can reach its rows. An image that is linear only for want of another tiling is not.
+    pub is_addressable: bool,
     pub(super) view_formats: Vec<vk::Format>,
     /// The aspect of each plane.
     pub(super) aspects: &'static [Aspect],
 }
 
 impl ImageSpec {
-    /// The best image that the driver can make for `shape`, without host transfer usage.
+    /// The best image that the driver can make for `shape`, without host transfer usage. Where it lacks the very one,
+    /// a 2D image of one row may stand in for a line, and a linear image for an optimal one.
     pub fn choose(gpu: &Gpu, shape: &Shape, residency: Residency, extras: &Extras) -> Result<Self> {
         extras.check_for_image()?;
         let needed = match shape.layout {
@@ -48,29 +52,36 @@ impl ImageSpec {
             Layout::TwoPlanes(..) | Layout::ThreePlanes(..) => Features::PLANAR_VIDEO,
             _ => Features::empty(),
         };
-        for candidate in candidates(shape).filter(|_| gpu.features.contains(needed)) {
-            let spec = Self::new(shape, candidate, residency, extras);
-            if spec.is_supported(gpu, None)? {
+        let exact = || candidates(shape).map(|candidate| Self::new(shape, candidate, residency, extras));
+        let is_line = shape.desc.dimension == Dimension::Texture1D;
+        let of_one_row = exact().filter(|_| is_line).map(|spec| Self { image_type: vk::ImageType::TYPE_2D, ..spec });
+        let linear = exact().filter_map(Self::with_linear_tiling);
+        for spec in exact().chain(of_one_row).chain(linear) {
+            if gpu.features.contains(needed) && spec.is_supported(gpu, None)? {
                 return Ok(spec);
             }
         }
         Err(Error::UnsupportedTexture(shape.desc))
     }
 
-    /// The same image with linear tiling, if the driver can make that and its bytes are the caller's.
-    pub fn linear(&self, gpu: &Gpu) -> Result<Option<Self>> {
-        let (spec, shape) = (Self { tiling: vk::ImageTiling::LINEAR, ..self.clone() }, &self.shape);
-        let plain = !shape.is_depth() && shape.layout.plane_count() == 1 && shape.desc.sample_count == 1;
-        Ok((plain && self.layout == vk::ImageLayout::GENERAL && spec.is_supported(gpu, None)?).then_some(spec))
+    /// Only a plain colour image can have that.
+    fn with_linear_tiling(self) -> Option<Self> {
+        let shape = &self.shape;
+        let is_plain = !shape.is_depth() && shape.layout.plane_count() == 1 && shape.desc.sample_count == 1;
+        let is_sparse = self.flags.contains(Create::SPARSE_BINDING);
+        (is_plain && !is_sparse).then_some(Self { tiling: vk::ImageTiling::LINEAR, ..self })
     }
 
-    pub fn is_linear(&self) -> bool {
-        self.tiling == vk::ImageTiling::LINEAR
+    /// The same image with rows that the CPU can reach, if the driver can make that and its bytes are the caller's.
+    pub fn addressable(self, gpu: &Gpu) -> Result<Option<Self>> {
+        let Some(spec) = self.with_linear_tiling() else { return Ok(None) };
+        let can_be_made = spec.layout == vk::ImageLayout::GENERAL && spec.is_supported(gpu, None)?;
+        Ok(can_be_made.then_some(Self { is_addressable: true, ..spec }))
     }
 
-    /// What the CPU has written to a linear image survives its first transition.
+    /// What the CPU has written through a pointer survives the image's first transition.
     pub fn initial_layout(&self) -> vk::ImageLayout {
-        if self.is_linear() { vk::ImageLayout::PREINITIALIZED } else { vk::ImageLayout::UNDEFINED }
+        if self.is_addressable { vk::ImageLayout::PREINITIALIZED } else { vk::ImageLayout::UNDEFINED }
     }
 
     pub(super) fn new(shape: &Shape, (format, components): Candidate, residency: Residency, extras: &Extras) -> Self {
@@ -135,17 +146,15 @@ impl ImageSpec {
             flags,
             extent,
             layout: extras.layout,
+            image_type: match shape.desc.dimension {
+                Dimension::Texture1D => vk::ImageType::TYPE_1D,
+                Dimension::Texture3D => vk::ImageType::TYPE_3D,
+                _ => vk::ImageType::TYPE_2D,
+            },
             tiling: vk::ImageTiling::OPTIMAL,
+            is_addressable: false,
             view_formats,
             aspects,
-        }
-    }
-
-    pub fn image_type(&self) -> vk::ImageType {
-        match self.shape.desc.dimension {
-            Dimension::Texture1D => vk::ImageType::TYPE_1D,
-            Dimension::Texture3D => vk::ImageType::TYPE_3D,
-            _ => vk::ImageType::TYPE_2D,
         }
     }
 
@@ -166,7 +175,7 @@ impl ImageSpec {
         unsafe {
             gpu.instance.raw.get_physical_device_format_properties2(gpu.physical_device, self.format, &mut chain)
         };
-        if self.is_linear() {
+        if self.tiling == vk::ImageTiling::LINEAR {
             return vk::FormatFeatureFlags2::from_raw(chain.format_properties.linear_tiling_features.as_raw().into());
         }
         let narrow = chain.format_properties.optimal_tiling_features.as_raw();
@@ -188,7 +197,7 @@ impl ImageSpec {
         let mut views = vk::ImageFormatListCreateInfo::default().view_formats(&self.view_formats);
         let info = vk::PhysicalDeviceImageFormatInfo2::default()
             .format(self.format)
-            .ty(self.image_type())
+            .ty(self.image_type)
             .tiling(self.tiling)
             .usage(self.usage)
             .flags(self.flags);
@@ -221,7 +230,7 @@ impl ImageSpec {
             gpu.instance.raw.get_physical_device_sparse_image_format_properties(
                 gpu.physical_device,
                 self.format,
-                self.image_type(),
+                self.image_type,
                 self.samples(),
                 self.usage,
                 vk::ImageTiling::OPTIMAL,
@@ -235,7 +244,7 @@ impl ImageSpec {
         let mut views = vk::ImageFormatListCreateInfo::default().view_formats(&self.view_formats);
         let info = vk::ImageCreateInfo::default()
             .flags(self.flags)
-            .image_type(self.image_type())
+            .image_type(self.image_type)
             .format(self.format)
             .extent(self.extent)
             .mip_levels(self.shape.mips())

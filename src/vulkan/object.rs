@@ -119,7 +119,7 @@ impl OwnedObject {
                 strides: Strides { block: subresource.block_bytes.into(), row: layout.row_pitch, slice },
             }
         };
-        spec.shape.subresources().take_while(|_| spec.is_linear()).map(rows_of).collect()
+        spec.shape.subresources().take_while(|_| spec.is_addressable).map(rows_of).collect()
     }
 
     /// What memory the object needs, and whether the driver wants it to have that memory alone.

@@ -1,6 +1,7 @@
 //! Where drivers depart from the specification, or make a legal use slow.
 
-use ash::vk::{DriverId, VendorId};
+use crate::layout::Layout;
+use ash::vk::{DriverId, Format, VendorId};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -15,6 +16,12 @@ bitflags::bitflags! {
         const HOST_READ_NEEDS_IMAGE_BARRIER = 0x8;
         /// Each region of a host copy maps and unmaps the image's whole block.
         const HOST_COPY_REMAPS = 0x10;
+        /// A host copy goes wrong if the bytes in a texel are no power of two.
+        const HOST_COPY_SPOILS_ODD_TEXELS = 0x20;
+        /// A host copy of three channels that share a word overruns a buffer of the driver's own.
+        const HOST_COPY_SPOILS_PACKED_RGB = 0x40;
+        /// A host copy of one plane of video overwrites a part of the next.
+        const HOST_COPY_SPOILS_VIDEO = 0x80;
     }
 }
 
@@ -31,7 +38,23 @@ impl Quirks {
             // Apple's own GPUs share their textures with the CPU.
             (driver == DriverId::MOLTENVK && vendor != APPLE, Self::HOST_READ_NEEDS_IMAGE_BARRIER),
             (driver == DriverId::MESA_NVK, Self::HOST_COPY_REMAPS),
+            (driver == DriverId::MESA_RADV, Self::HOST_COPY_SPOILS_ODD_TEXELS),
+            (
+                driver == DriverId::INTEL_OPEN_SOURCE_MESA,
+                Self::HOST_COPY_SPOILS_ODD_TEXELS | Self::HOST_COPY_SPOILS_PACKED_RGB,
+            ),
+            (driver == DriverId::MESA_TURNIP, Self::HOST_COPY_SPOILS_VIDEO),
         ];
         table.into_iter().filter(|(applies, _)| *applies).map(|(_, quirks)| quirks).collect()
+    }
+
+    /// Whether the driver offers a host copy of this format that cannot be trusted.
+    pub fn spoil_host_copy(self, format: Format, layout: Layout) -> bool {
+        let packed_rgb = [Format::R5G6B5_UNORM_PACK16, Format::B5G6R5_UNORM_PACK16, Format::B10G11R11_UFLOAT_PACK32];
+        match layout {
+            Layout::Texel(bytes) if !bytes.is_power_of_two() => self.contains(Self::HOST_COPY_SPOILS_ODD_TEXELS),
+            Layout::TwoPlanes(..) | Layout::ThreePlanes(..) => self.contains(Self::HOST_COPY_SPOILS_VIDEO),
+            _ => packed_rgb.contains(&format) && self.contains(Self::HOST_COPY_SPOILS_PACKED_RGB),
+        }
     }
 }

@@ -46,19 +46,23 @@ impl ImageSpec {
     }
 }
 
-/// The features of the best Vulkan format for `format`, in optimal images and in buffers.
+/// The features of the best Vulkan format for `format`, in images and in buffers.
 pub(crate) fn format_features(gpu: &Gpu, format: Format) -> [vk::FormatFeatureFlags; 2] {
     let spec =
         shape_of(format).and_then(|shape| ImageSpec::choose(gpu, &shape, Residency::Committed, Extras::NONE).ok());
     let has_three_channels = |shape: &Shape| shape.layout == Layout::Texel(12);
     // Many drivers take three channels only in buffers.
     let in_buffers = shape_of(format).filter(has_three_channels).and_then(|shape| candidates(&shape).next());
-    let Some(twin) = spec.map(|spec| spec.format).or(in_buffers.map(|(twin, _)| twin)) else {
+    let Some(twin) = spec.as_ref().map(|spec| spec.format).or(in_buffers.map(|(twin, _)| twin)) else {
         return Default::default();
     };
     // SAFETY: a query about a format that the driver supports, or that is core in Vulkan 1.0.
     let properties = unsafe { gpu.instance.raw.get_physical_device_format_properties(gpu.physical_device, twin) };
-    [properties.optimal_tiling_features, properties.buffer_features]
+    let is_linear = spec.is_some_and(|spec| spec.tiling == vk::ImageTiling::LINEAR);
+    [
+        if is_linear { properties.linear_tiling_features } else { properties.optimal_tiling_features },
+        properties.buffer_features,
+    ]
 }
 
 pub(crate) fn can_render_to(gpu: &Gpu, format: Format) -> bool {

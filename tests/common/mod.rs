@@ -3,6 +3,9 @@
 
 pub mod busy;
 pub mod counting;
+pub mod formats;
+pub mod guarded;
+mod noop;
 pub mod renderer;
 pub mod sample;
 pub mod scene;
@@ -10,6 +13,7 @@ pub mod shader;
 pub mod simulation;
 pub mod tables;
 
+pub use noop::*;
 use simulation::{Profile, Simulation};
 use std::io::Write;
 use std::sync::{Arc, LazyLock, Mutex};
@@ -109,13 +113,13 @@ pub fn rerun_on_every_simulated_gpu(slow: &[&str]) {
     rerun_on(tables::Table::all().iter().map(|table| table.name.as_str()), slow);
 }
 
-/// Likewise on each simulated driver. Only a real driver that has every feature can show all their traits.
+/// Likewise on each driver that can only be simulated. Only a real driver that has every feature can show all their traits.
 pub fn rerun_on_every_simulated_driver(slow: &[&str]) {
     let features = Device::new(&DeviceOptions::default()).unwrap().features();
     if !features.contains(Features::HOST_IMAGE_COPY | Features::RESERVED_TEXTURES_2D) {
         return skip("the simulated drivers, which need host image copy and sparse binding");
     }
-    rerun_on(simulation::drivers::DRIVERS.into_iter(), slow);
+    rerun_on(simulation::drivers::ONLY_SIMULATED.into_iter(), slow);
 }
 
 fn rerun_on<'a>(profiles: impl Iterator<Item = &'a str>, slow: &[&str]) {
@@ -173,9 +177,13 @@ impl Drop for Gpu {
     }
 }
 
-/// Prints past the test harness's capture.
 pub fn skip(what: &str) {
-    let line = format!("SKIP {}: {what}\n", std::thread::current().name().unwrap_or_default());
+    announce("SKIP", what);
+}
+
+/// Prints past the test harness's capture.
+fn announce(verdict: &str, what: &str) {
+    let line = format!("{verdict} {}: {what}\n", std::thread::current().name().unwrap_or_default());
     std::io::stderr().write_all(line.as_bytes()).unwrap();
 }
 
@@ -192,11 +200,15 @@ pub fn create(device: &Device, heap: HeapType, desc: ResourceDesc) -> Resource {
     device.create_committed_resource(heap, &desc, ResourceStates::COMMON).unwrap()
 }
 
-/// Pairs of a path to write on and one to read on, which differ where the resource has two.
+/// Pairs of a path to write on and one to read on, which differ where the resource has two. Where the GPU does
+/// nothing, such pairs show no bytes, so one more keeps to the CPU.
 pub fn crossings(resource: &Resource) -> Vec<(Path, Path)> {
     match resource.path() {
         Path::Staged => vec![(Path::Staged, Path::Staged)],
-        fast => vec![(fast, Path::Staged), (Path::Staged, resource.read_path())],
+        fast => {
+            let crossed = [(fast, Path::Staged), (Path::Staged, resource.read_path())];
+            crossed.into_iter().chain(noop_gpu().map(|_| (fast, fast))).collect()
+        }
     }
 }
 
@@ -233,6 +245,11 @@ pub fn mapped_bytes(buffer: &Resource) -> Vec<u8> {
 /// The path that a read of so many bytes must take.
 pub fn read_path(resource: &Resource, bytes: usize) -> Path {
     if bytes <= 256 { resource.path() } else { resource.read_path() }
+}
+
+/// The ways of an idle write of a whole subresource, and of a read of it.
+pub fn there_and_back(resource: &Resource, subresource: u32) -> [Path; 2] {
+    [resource.path(), read_path(resource, len_of(resource, subresource))]
 }
 
 /// Reads a subresource, and asserts that this took the path that the resource reports.

@@ -1,11 +1,13 @@
 //! A renderer with its own images, memory and command buffers, for tests of the uploader.
 
-use super::Gpu;
 use super::busy::Busy;
+use super::formats::{aspects_of, can_create, has_host_transfer};
 use super::simulation::drivers::Traits;
 use super::simulation::{Profile, Simulation};
+use super::{BY_GPU, Gpu, assert_via, noop_gpu};
 use parking_lot::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::collections::HashSet;
+use std::sync::atomic::{AtomicU64, Ordering};
 use subres::ash::{self, vk};
 use subres::*;
 
@@ -61,6 +63,13 @@ impl std::ops::Deref for Image {
     }
 }
 
+/// A target shows its Vulkan handle only in its debug text.
+type TargetKey = String;
+
+fn key_of(target: &Target) -> TargetKey {
+    format!("{target:?}")
+}
+
 #[derive(Default)]
 struct Objects {
     images: Vec<vk::Image>,
@@ -83,7 +92,10 @@ pub struct Renderer {
     own_calls: AtomicU64,
     /// For each memory type, whether the uploader reads it by the CPU.
     is_cached: Vec<bool>,
-    has_uncached_images: AtomicBool,
+    /// The images with host transfer usage whose memory it does not read.
+    uncached_images: Mutex<HashSet<TargetKey>>,
+    /// The subresources in which some bytes are a staged write's.
+    written_by_gpu: Mutex<HashSet<(TargetKey, u32)>>,
 }
 
 impl Renderer {
@@ -121,7 +133,8 @@ impl Renderer {
         };
         Self {
             is_cached: memory.memory_types_as_slice().iter().map(is_cached).collect(),
-            has_uncached_images: AtomicBool::new(false),
+            uncached_images: Mutex::default(),
+            written_by_gpu: Mutex::default(),
             uploader: uploader.unwrap(),
             raw,
             queue,
@@ -172,18 +185,46 @@ impl Renderer {
         self.image_exactly(info.usage(info.usage | advice.usage), advice.memory_types[0])
     }
 
+    /// Makes an image with host transfer usage, in `GENERAL`, if the driver says that it can. It takes no advice.
+    pub fn host_image(&self, gpu: &Gpu, info: vk::ImageCreateInfo<'static>) -> Option<Image> {
+        use vk::ImageUsageFlags as Usage;
+        let info = info.usage(info.usage | Usage::TRANSFER_DST | Usage::HOST_TRANSFER_EXT);
+        if !has_host_transfer(gpu, info.format, info.tiling) || !can_create(gpu, &info) {
+            return None;
+        }
+        let host_copy = ash::ext::host_image_copy::Device::new(gpu.vulkan().instance, &self.raw);
+        // SAFETY: the driver has such an image, and nothing else uses either of these.
+        unsafe {
+            let probe = self.raw.create_image(&info, None).unwrap();
+            let allowed = self.raw.get_image_memory_requirements(probe).memory_type_bits;
+            self.raw.destroy_image(probe, None);
+            let image = self.image_exactly(info, allowed.trailing_zeros());
+            let range = vk::ImageSubresourceRange::default()
+                .aspect_mask(aspects_of(info.format))
+                .level_count(info.mip_levels)
+                .layer_count(info.array_layers);
+            let transition = vk::HostImageLayoutTransitionInfoEXT::default()
+                .image(image.handle)
+                .new_layout(vk::ImageLayout::GENERAL)
+                .subresource_range(range);
+            host_copy.transition_image_layout(&[transition]).unwrap();
+            Some(image)
+        }
+    }
+
     pub fn image_exactly(&self, info: vk::ImageCreateInfo<'static>, memory_type: u32) -> Image {
         let path = if info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT) { Path::Host } else { Path::Staged };
-        if path == Path::Host && !self.is_cached[memory_type as usize] {
-            self.has_uncached_images.store(true, Ordering::Relaxed);
-        }
         // SAFETY: the image is bound to memory of its own, and lives until `free_objects`.
         unsafe {
             let handle = self.raw.create_image(&info, None).unwrap();
             self.objects.lock().images.push(handle);
             let memory = self.allocate(self.raw.get_image_memory_requirements(handle).size, memory_type);
             self.raw.bind_image_memory(handle, memory, 0).unwrap();
-            Image { handle, info, path, target: self.uploader.import_image_in(handle, &info, memory_type).unwrap() }
+            let target = self.uploader.import_image_in(handle, &info, memory_type).unwrap();
+            if path == Path::Host && !self.is_cached[memory_type as usize] {
+                self.uncached_images.lock().insert(key_of(&target));
+            }
+            Image { handle, info, path, target }
         }
     }
 
@@ -225,7 +266,13 @@ impl Renderer {
         state: TargetState,
     ) -> Result<Option<Path>> {
         // SAFETY: the test vouches for the state.
-        unsafe { self.uploader.write(target, subresource, region, data, pitch, state) }
+        let path = unsafe { self.uploader.write(target, subresource, region, data, pitch, state) }?;
+        if noop_gpu().is_some() && path == Some(Path::Staged) {
+            self.written_by_gpu.lock().insert((key_of(target), subresource));
+        } else if noop_gpu().is_some() && region.is_none() {
+            self.written_by_gpu.lock().remove(&(key_of(target), subresource));
+        }
+        Ok(path)
     }
 
     /// Writes tight rows to a whole subresource.
@@ -268,8 +315,8 @@ impl Renderer {
     }
 
     /// The path that a read of so many bytes takes where a write would take `path`.
-    fn read_path(&self, path: Path, bytes: usize, layout: vk::ImageLayout) -> Path {
-        let is_slow = bytes > 256 && self.has_uncached_images.load(Ordering::Relaxed);
+    fn read_path(&self, target: &Target, path: Path, bytes: usize, layout: vk::ImageLayout) -> Path {
+        let is_slow = bytes > 256 && self.uncached_images.lock().contains(&key_of(target));
         let is_managed =
             self.simulation.iter().any(|simulation| simulation.state().profile.has(Traits::MANAGED_IMAGES));
         let is_stale = is_managed && layout != vk::ImageLayout::GENERAL;
@@ -279,10 +326,12 @@ impl Renderer {
     /// Asserts that a whole subresource holds `expected`, read on `path` unless the CPU should not read it.
     #[track_caller]
     pub fn expect(&self, target: &Target, subresource: u32, state: TargetState, path: Path, expected: &[u8]) {
-        let (mut seen, path) = (vec![0xCD; expected.len()], self.read_path(path, expected.len(), state.layout));
+        let (mut seen, path) = (vec![0xCD; expected.len()], self.read_path(target, path, expected.len(), state.layout));
         let staged = self.read_into(target, (subresource, None), &mut seen, Pitch::TIGHT, state);
         assert_eq!(staged, path == Path::Staged, "expected the {path} path");
-        assert!(seen == expected, "subresource {subresource} differs on the {path} path");
+        let is_the_gpus = self.written_by_gpu.lock().contains(&(key_of(target), subresource));
+        let ways = if is_the_gpus { BY_GPU } else { [path] };
+        assert_via!(ways, seen == expected, "subresource {subresource} differs on the {path} path");
     }
 
     /// Submits a frame with what is staged, and returns its number.
@@ -331,6 +380,8 @@ impl Renderer {
     pub fn free_objects(&self) {
         self.finish();
         let Objects { images, buffers, memories } = std::mem::take(&mut *self.objects.lock());
+        self.uncached_images.lock().clear();
+        self.written_by_gpu.lock().clear();
         // SAFETY: nothing uses them any more.
         unsafe {
             images.into_iter().for_each(|image| self.raw.destroy_image(image, None));

@@ -3,6 +3,7 @@
 #[path = "../../examples/frame_loop/painter.rs"]
 mod painter;
 
+use super::{BY_GPU, assert_eq_via};
 use painter::Painter;
 use subres::d3d11::*;
 use subres::{Access, Device, Extras, Format, Pitch, ResourceDesc};
@@ -136,7 +137,7 @@ impl Scene {
         self.context.end_draws();
         let seen = words_of(&self.read(&self.painter.target.clone(), 16 * self.expected.len()));
         for (draw, (pixel, [constant, vertex, texel])) in seen.chunks(4).zip(self.expected.drain(..)).enumerate() {
-            assert_eq!(pixel, [constant, vertex, texel, 1], "draw {draw}");
+            assert_eq_via!(BY_GPU, pixel, [constant, vertex, texel, 1], "draw {draw}");
         }
     }
 

@@ -1,7 +1,7 @@
 //! The reference page's story, with real draws.
 
 use crate::common::shader::{Shader, first_mip};
-use crate::common::{Gpu, expect_path};
+use crate::common::{BY_GPU, Gpu, assert_eq_via, create, expect_path};
 use crate::{make, read_back};
 use subres::ash::vk;
 use subres::d3d11::*;
@@ -81,7 +81,7 @@ fn an_update_between_two_draws_takes_two_copies_and_an_idle_one_takes_one() {
             .map(|(desc, bind)| make(&gpu, desc, bind));
     let mut shader = shader(&gpu, &inputs);
     let direct = if gpu.architecture().uma { Path::Direct } else { Path::Staged };
-    let idle_paths = [direct, crate::common::create(&gpu, subres::HeapType::Default, PIXEL).path(), direct];
+    let idle_paths = [direct, create(&gpu, subres::HeapType::Default, PIXEL).path(), direct];
     let mut pixel = [0, 0, 0, 255];
     for (channel, (input, idle_path)) in inputs.iter().zip(idle_paths).enumerate() {
         let mut source = [0; 16];
@@ -95,7 +95,7 @@ fn an_update_between_two_draws_takes_two_copies_and_an_idle_one_takes_one() {
             (draw(&gpu, &mut context, &mut shader, &inputs), pixel)
         });
         for (image, expected) in steps {
-            assert_eq!(read_back(&gpu, &mut context, &image), expected);
+            assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &image), expected);
         }
     }
 }
@@ -109,12 +109,12 @@ fn a_draw_decodes_a_block_that_the_cpu_wrote() {
         [(buffer, BindFlags::VERTEX_BUFFER), (block, BindFlags::SHADER_RESOURCE), (buffer, BindFlags::CONSTANT_BUFFER)]
             .map(|(desc, bind)| make(&gpu, desc, bind));
     let mut shader = shader(&gpu, &inputs);
-    let path = if gpu.host_image_copy() { Path::Host } else { Path::Staged };
+    let path = create(&gpu, subres::HeapType::Default, block).path();
     for (high_byte, red) in [(0xF8, 255), (0x07, 0)] {
         expect_path(&gpu, path, || {
             context.update_subresource(&inputs[1], 0, None, &[0, high_byte, 0, 0, 0, 0, 0, 0], Pitch::TIGHT)
         });
         let image = draw(&gpu, &mut context, &mut shader, &inputs);
-        assert_eq!(read_back(&gpu, &mut context, &image), [0, red, 0, 255]);
+        assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &image), [0, red, 0, 255]);
     }
 }

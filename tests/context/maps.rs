@@ -1,6 +1,6 @@
 //! Maps of every type.
 
-use crate::common::{Gpu, pattern};
+use crate::common::{BY_GPU, Gpu, assert_eq_via, create, pattern};
 use crate::{keep_busy, make, read_back, read_mapped, staging};
 use std::collections::HashSet;
 use subres::d3d11::*;
@@ -29,7 +29,7 @@ fn discard_renames_without_waiting_and_earlier_work_keeps_its_bytes() {
             (seed, copy)
         };
         for (seed, copy) in (0..150).map(&mut snapshot).collect::<Vec<_>>() {
-            assert_eq!(read_mapped(&mut context, &copy), pattern(seed, 12));
+            assert_eq_via!(BY_GPU, read_mapped(&mut context, &copy), pattern(seed, 12));
         }
         assert_eq!(handles.len(), versions);
 
@@ -39,7 +39,7 @@ fn discard_renames_without_waiting_and_earlier_work_keeps_its_bytes() {
             .map(&dynamic, 0, MapType::WriteNoOverwrite, MapFlags::empty())
             .and_then(|mut mapped| mapped.write(11, &[0]));
         assert_eq!((appended.is_ok(), gpu.stats().submissions), (versions > 1, submissions));
-        assert_eq!(read_back(&gpu, &mut context, &dynamic)[..11], pattern(149, 11));
+        assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &dynamic)[..11], pattern(149, 11));
     }
 }
 
@@ -61,7 +61,7 @@ fn do_not_wait_submits_and_returns() {
     assert_eq!((mapped.row_pitch(), mapped.depth_pitch()), (6, 12));
     assert_eq!(context.copy_resource(&texture, &copy), Err(Error::StillMapped { subresource: 0 }));
     mapped.write(0, &[9]).and(mapped.unmap()).unwrap();
-    assert_eq!(read_mapped(&mut context, &copy), [9, 0, 1, 2, 0, 0, 0, 0, 3, 4, 0, 0]);
+    assert_eq_via!(BY_GPU, read_mapped(&mut context, &copy), [9, 0, 1, 2, 0, 0, 0, 0, 3, 4, 0, 0]);
 }
 
 #[test]
@@ -80,13 +80,8 @@ fn a_default_texture_takes_cpu_transfers_only_while_mapped_for_them() {
         ];
         assert_eq!(results.map(|result| !matches!(result, Err(Error::NotMapped { .. }))), [writes, reads]);
     }
-    assert_eq!(
-        gpu.stats().host.calls,
-        if crate::common::create(&gpu, subres::HeapType::Default, TEXTURE).path() == subres::Path::Host {
-            2
-        } else {
-            0
-        }
-    );
-    assert_eq!([read_back(&gpu, &mut context, &texture), back], [data.clone(), data]);
+    let path = create(&gpu, subres::HeapType::Default, TEXTURE).path();
+    assert_eq!(gpu.stats().host.calls, if path == subres::Path::Host { 2 } else { 0 });
+    assert_eq_via!([path], back, data);
+    assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &texture), data);
 }

@@ -1,6 +1,6 @@
 //! What `update_subresource` accepts, and its order with copies.
 
-use crate::common::{Gpu, blit, expect_path, pattern, skip};
+use crate::common::{BY_GPU, Gpu, assert_eq_via, assert_via, blit, expect_path, pattern, skip};
 use crate::{keep_busy, make, read_back, read_mapped, staging};
 use subres::d3d11::{ApiVersion::*, *};
 use subres::{Error, Format, Origin, Path, Pitch, Region, ResourceDesc, SubresourceData};
@@ -74,7 +74,7 @@ fn each_usage_bind_version_and_box_has_its_result() {
                         (old[..64 * texel].to_vec(), region.unwrap_or(Region::line(0..64)));
                     let len = if expected.is_ok() { (right - left) as usize * texel } else { 0 };
                     bytes[left as usize * texel..][..len].copy_from_slice(&new[..len]);
-                    assert_eq!(read_back(&gpu, &mut context, &resource), bytes, "{case}");
+                    assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &resource), bytes, "{case}");
                 }
             }
         }
@@ -92,7 +92,7 @@ fn ten_thousand_busy_updates_stay_under_the_cap_and_the_last_wins() {
         context.update_subresource(&buffer, 0, None, data, Pitch::TIGHT).unwrap();
     }
     assert!(gpu.stats().staged.calls >= 9_800 && gpu.stats().peak_staging_bytes <= 64 << 20, "{:?}", gpu.stats());
-    assert!(read_back(&gpu, &mut context, &buffer) == source[9_999..]);
+    assert_via!(BY_GPU, read_back(&gpu, &mut context, &buffer) == source[9_999..]);
 }
 
 #[test]
@@ -116,7 +116,7 @@ fn no_overwrite_skips_the_snapshot_but_never_overtakes_one() {
             context.update_subresource1(&buffer, 0, Some(Region::line(16..32)), &[value; 16], Pitch::TIGHT, flags)
         });
     }
-    assert_eq!(read_back(&gpu, &mut context, &buffer)[16..], [3; 16]);
+    assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &buffer)[16..], [3; 16]);
 }
 
 #[test]
@@ -130,7 +130,11 @@ fn depth_and_stencil_are_packed() {
         context
             .update_subresource(&texture, 0, Some(Region::rect(1..3, 1..2)), &texel.repeat(2), Pitch::TIGHT)
             .unwrap();
-        assert_eq!(read_back(&gpu, &mut context, &texture), [vec![0; texel.len() * 4], texel.repeat(2)].concat());
+        assert_eq_via!(
+            BY_GPU,
+            read_back(&gpu, &mut context, &texture),
+            [vec![0; texel.len() * 4], texel.repeat(2)].concat()
+        );
     }
 }
 
@@ -149,7 +153,7 @@ fn chroma_rows_follow_luma_rows() {
     context.update_subresource(&texture, 0, Some(Region::rect(2..6, 2..6)), &data, Pitch::rows(7)).unwrap();
     blit(&mut expected[18..], 8, &data, 7, 4, 4);
     blit(&mut expected[58..], 8, &data[28..], 7, 4, 2);
-    assert_eq!(read_back(&gpu, &mut context, &texture), expected);
+    assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, &texture), expected);
 }
 
 #[test]
@@ -174,7 +178,8 @@ fn regions_copy_through_staging_and_within_one_subresource() {
     }
     let mut expected = data.clone();
     blit(&mut expected[9..], 7, &data[1..], 7, 5, 5);
-    assert_eq!(
+    assert_eq_via!(
+        BY_GPU,
         [read_back(&gpu, &mut context, &texture), read_mapped(&mut context, &linear)],
         [expected.clone(), expected]
     );
@@ -196,7 +201,7 @@ fn every_other_use_of_a_buffer_ends_a_run_of_direct_updates() {
     (5..7).for_each(|value| expect_path(&gpu, Path::Direct, || update(&mut context, value)));
     context.copy_resource(&copy, &buffer).unwrap();
     expect_path(&gpu, Path::Staged, || update(&mut context, 7));
-    assert_eq!([read_mapped(&mut context, &copy), read_mapped(&mut context, &buffer)], [[0, 6], [0, 7]]);
+    assert_eq_via!(BY_GPU, [read_mapped(&mut context, &copy), read_mapped(&mut context, &buffer)], [[0, 6], [0, 7]]);
     assert_eq!(gpu.stats().direct.bytes, 5);
 }
 
@@ -223,6 +228,6 @@ fn a_run_of_updates_to_one_buffer_keeps_every_check() {
         assert!(refused.as_ref().is_err_and(|error| error.to_string().contains(cause)), "{cause}: {refused:?}");
         let refused = foreign.update_subresource(buffer, 0, None, &new, Pitch::TIGHT);
         assert_eq!(refused, Err(Error::ForeignObject { what: "resource" }));
-        assert_eq!(read_back(&gpu, &mut context, buffer), old, "{cause}");
+        assert_eq_via!(BY_GPU, read_back(&gpu, &mut context, buffer), old, "{cause}");
     }
 }

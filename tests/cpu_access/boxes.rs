@@ -25,7 +25,7 @@ fn check_box(gpu: &Gpu, desc: ResourceDesc, texel: usize, region: Region, [row, 
         texture.force_path(Some(read_on)).unwrap();
         let mut back = vec![0xEE; span];
         expect_path(gpu, read_on, || texture.read_from_subresource(0, Some(region), &mut back, pitch));
-        assert!(back == boxed && read(&texture, 0) == whole, "{desc} {region} {write}");
+        assert_via!([write, read_on], back == boxed && read(&texture, 0) == whole, "{desc} {region} {write}");
     }
 }
 
@@ -116,11 +116,14 @@ fn every_format_crosses_the_paths_in_every_dimension() {
     // Random words are not valid depth, which has tests of its own.
     let has_wide_depth = |format: &&Format| matches!(format.0, 19..=22 | 40 | 44..=47);
     for &format in Format::ALL.iter().filter(|format| !has_wide_depth(format)) {
-        let flat = ResourceDesc::texture_2d(format, 12, 6).with_mips(u16::from(format.plane_count() > 1));
+        let plain = ResourceDesc::texture_2d(format, 12, 6);
         assert_eq!(
-            gpu.create_committed_resource(HeapType::Default, &flat, ResourceStates::COMMON).is_ok(),
+            gpu.create_committed_resource(HeapType::Default, &plain, ResourceStates::COMMON).is_ok(),
             gpu.format_support(format).unwrap().texture
         );
+        // Some drivers have three channels only with one mip.
+        let has_mips = gpu.format_uses(format).support1 & 0x1000 != 0;
+        let flat = plain.with_mips(u16::from(!has_mips));
         let line = ResourceDesc::texture_1d(format, 9).with_layers(2).with_mips(2);
         for desc in [flat, line, ResourceDesc::cube(format, 6), ResourceDesc::texture_3d(format, 13, 5, 3).with_mips(0)]
         {
@@ -129,7 +132,11 @@ fn every_format_crosses_the_paths_in_every_dimension() {
                 created => created.unwrap(),
             };
             let indices = 0..desc.subresource_count().unwrap();
-            assert!(read(&texture, indices.end - 1).iter().all(|&byte| byte == 0), "{desc}");
+            assert_via!(
+                there_and_back(&texture, indices.end - 1),
+                read(&texture, indices.end - 1).iter().all(|&byte| byte == 0),
+                "{desc}"
+            );
             for (write, read_on) in crossings(&texture) {
                 texture.force_path(Some(write)).unwrap();
                 let seed = |index: u32| u64::from(index) * 4 + write as u64;
@@ -139,7 +146,7 @@ fn every_format_crosses_the_paths_in_every_dimension() {
                 texture.force_path(Some(read_on)).unwrap();
                 let back: Vec<_> =
                     expect_path(&gpu, read_on, || Ok(indices.clone().map(|index| read(&texture, index)).collect()));
-                assert!(back == sent, "{desc} {write}");
+                assert_via!([write, read_on], back == sent, "{desc} {write}");
             }
             checked += 1;
         }
@@ -174,7 +181,7 @@ fn a_shader_sees_direct3ds_channels() {
             });
             for (index, texel) in sample(&gpu, &texture, 1, 1).into_iter().enumerate() {
                 let matches = texel.iter().zip(colour).all(|(seen, wanted)| (seen - wanted).abs() < 0.01);
-                assert_eq!(matches, index % 8 >= 4 && index / 8 < 4, "{format} {path} {index} {texel:?}");
+                assert_eq_via!(BY_GPU, matches, index % 8 >= 4 && index / 8 < 4, "{format} {path} {index} {texel:?}");
             }
         }
     }
@@ -201,7 +208,7 @@ fn boxes_keep_to_the_block_grid_and_bad_input_changes_nothing() {
     write(Region::rect(8..10, 4..6), 0).and(write(Region::rect(8..12, 0..4), 0)).unwrap();
     expected[16..24].fill(7);
     expected[40..].fill(7);
-    assert_eq!(read(&texture, 0), expected);
+    assert_eq_via!(there_and_back(&texture, 0), read(&texture, 0), expected);
 }
 
 #[test]
@@ -232,6 +239,7 @@ fn pieces_keep_to_the_recommended_grid_and_fill_the_box() {
             total += piece.len;
         }
         blit(&mut expected[start(region)..], row, &image[start(region)..], row, 285 * texel, 34);
-        assert!(total == 285 * 34 * texel && read(&texture, 0) == expected);
+        assert_eq!(total, 285 * 34 * texel);
+        assert_via!(there_and_back(&texture, 0), read(&texture, 0) == expected);
     }
 }

@@ -42,7 +42,7 @@ fn staged_writes_share_a_submission_and_the_last_wins_across_paths() {
         });
         blit(&mut expected[(y * 64 + x) as usize..], 64, &data, 8, 8, 8);
     }
-    assert!(read_as_reported(&gpu, &texture, 0) == expected);
+    assert_via!(BY_GPU, read_as_reported(&gpu, &texture, 0) == expected);
     assert_eq!(gpu.stats().submissions, 1);
 }
 
@@ -67,7 +67,7 @@ fn runs_of_small_staged_writes_land_in_order_across_chunks_and_buffers() {
     for (buffer, expected) in buffers.iter().zip(expected) {
         let copy = create(&gpu, HeapType::Readback, buffer.desc());
         run(&gpu, |list| list.copy_resource(&copy, buffer));
-        assert!(expect_path(&gpu, Path::Direct, || Ok(read(&copy, 0))) == expected);
+        assert_via!(BY_GPU, expect_path(&gpu, Path::Direct, || Ok(read(&copy, 0))) == expected);
     }
 }
 
@@ -95,7 +95,11 @@ fn the_rule_sets_differ_in_four_cases() {
                     .map_err(|error| error.hresult()),
                 wanted
             );
-            assert_eq!(byte == [9], wanted.is_ok() && !region.is_empty());
+            if wanted.is_ok() && !region.is_empty() {
+                assert_eq_via!([resource.path()], byte, [9]);
+            } else {
+                assert_eq!(byte, [0]);
+            }
         }
     }
 }
@@ -155,7 +159,7 @@ fn an_adopted_device_works_with_one_feature_and_is_left_alive() {
         let texture = create(&device, HeapType::Default, SMALL);
         assert_eq!(texture.staging_reason(), Some(StagingReason::NoHostImageCopy));
         drop(device);
-        assert!(fill(&texture, 0, 1) == read(&texture, 0));
+        assert_via!(BY_GPU, fill(&texture, 0, 1) == read(&texture, 0));
         drop(texture);
         own.destroy_device(None);
     }

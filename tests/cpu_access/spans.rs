@@ -1,34 +1,9 @@
-//! Data that starts and ends at a page whose touch kills the process.
+//! No call touches a byte beyond its data.
 
+use crate::common::guarded::Guarded;
 use crate::common::*;
-use region::{Allocation, Protection};
 use subres::d3d11::{self, ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
 use subres::*;
-
-/// Bytes with a guard page right after their end, or right before their start.
-struct Guarded {
-    pages: Allocation,
-    start: usize,
-    len: usize,
-}
-
-impl Guarded {
-    fn new(bytes: &[u8], at_end: bool) -> Self {
-        let (page, len) = (region::page::size(), bytes.len());
-        let room = len.next_multiple_of(page);
-        let pages = region::alloc(room + 2 * page, Protection::NONE).unwrap();
-        // SAFETY: these pages are ours, and nothing refers to them yet.
-        unsafe { region::protect(pages.as_ptr::<u8>().add(page), room, Protection::READ_WRITE) }.unwrap();
-        let mut guarded = Self { pages, start: page + if at_end { room - len } else { 0 }, len };
-        guarded.bytes().copy_from_slice(bytes);
-        guarded
-    }
-
-    fn bytes(&mut self) -> &mut [u8] {
-        // SAFETY: the range lies in the pages that were made writable.
-        unsafe { std::slice::from_raw_parts_mut(self.pages.as_mut_ptr::<u8>().add(self.start), self.len) }
-    }
-}
 
 /// A resource, its bytes in a row, rows and slices, and the pitches to use.
 const CASES: [(ResourceDesc, [usize; 3], [usize; 2]); 8] = [
@@ -57,7 +32,6 @@ fn for_each_case(check: impl Fn(ResourceDesc, &[u8], &mut [u8], Pitch)) {
             .collect();
         (0..slices).for_each(|z| blit(&mut data[z * slice..], row, &noise, row_bytes, row_bytes, rows));
         check(desc, Guarded::new(&data, at_end).bytes(), target.bytes(), Pitch::rows(row as u32).slices(slice as u32));
-        assert!(target.bytes() == data, "{desc}");
     }
 }
 
@@ -74,7 +48,7 @@ fn cpu_transfers_touch_nothing_beyond_their_span() {
             expect_path(&gpu, read_on, || {
                 resource.force_path(Some(read_on)).and_then(|()| resource.read_from_subresource(0, None, target, pitch))
             });
-            assert!(target == source, "{desc} {write}");
+            assert_via!([write, read_on], target == source, "{desc} {write}");
         }
     });
 }
@@ -90,6 +64,7 @@ fn update_subresources_touches_nothing_beyond_its_span() {
         });
         let path = read_path(&resource, len_of(&resource, 0));
         expect_path(&gpu, path, || resource.read_from_subresource(0, None, target, pitch));
+        assert_via!(BY_GPU, target == data, "{desc}");
     });
 }
 
@@ -111,13 +86,12 @@ fn the_contexts_updates_touch_nothing_beyond_their_span() {
         context.copy_resource(&default, &staging).unwrap();
         expect_path(&gpu, Path::Staged, || context.update_subresource(&default, 0, None, data, pitch));
         if desc.dimension == Dimension::Buffer {
-            return context
-                .map(&default, 0, MapType::Read, MapFlags::empty())
-                .and_then(|mapped| mapped.read(0, target))
-                .unwrap();
+            context.map(&default, 0, MapType::Read, MapFlags::empty()).unwrap().read(0, target).unwrap();
+        } else {
+            let _mapped = context.map_without_pointer(&default, 0, MapType::Read, MapFlags::empty()).unwrap();
+            default.read_from_subresource(0, None, target, pitch).unwrap();
         }
-        let _mapped = context.map_without_pointer(&default, 0, MapType::Read, MapFlags::empty()).unwrap();
-        default.read_from_subresource(0, None, target, pitch).unwrap();
+        assert_via!(BY_GPU, target == data, "{desc}");
     });
 }
 
@@ -144,7 +118,8 @@ fn the_uploader_touches_nothing_beyond_its_span() {
             renderer.finish();
             seen.fill(0);
             let reads_staged = renderer.read_into(&target, (0, None), seen, pitch, after);
-            assert!(seen == source && if writes_staged { path == Some(Path::Staged) } else { reads_staged }, "{desc}");
+            assert!(if writes_staged { path == Some(Path::Staged) } else { reads_staged }, "{desc}");
+            assert_via!(BY_GPU, seen == source, "{desc}");
         }
     });
 }

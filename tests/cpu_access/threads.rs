@@ -8,6 +8,7 @@ use subres::*;
 const THREADS: u32 = 8;
 const ROUNDS: u32 = 12;
 const SHARED: ResourceDesc = ResourceDesc::texture_2d(Format::R8_UINT, 64, 8 * THREADS);
+const OWN: ResourceDesc = ResourceDesc::texture_2d(Format::R32_UINT, 50, 9);
 
 fn band(thread: u32) -> Option<Region> {
     Some(Region::rect(0..64, thread * 8..thread * 8 + 8))
@@ -29,11 +30,12 @@ fn eight_threads_write_map_create_and_drop_while_another_submits() {
             texture.write_to_subresource(0, band(thread), &data(thread, round), Pitch::TIGHT).unwrap();
             let mapping = buffer.map(None).unwrap();
             mapping.write(thread.into(), &[(thread + round) as u8]).and(mapping.unmap(None)).unwrap();
-            let own = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::R32_UINT, 50, 9));
+            let own = create(&gpu, HeapType::Default, OWN);
             own.force_path((round % 2 == 0).then_some(Path::Staged)).unwrap();
             let (sent, mut seen) = (fill(&own, 0, round.into()), vec![0; 512]);
             texture.read_from_subresource(0, band(thread), &mut seen, Pitch::TIGHT).unwrap();
-            assert!(seen == data(thread, round) && (round % 3 == 0 || read(&own, 0) == sent));
+            assert_via!(BY_GPU, seen == data(thread, round));
+            assert_via!(there_and_back(&own, 0), round % 3 == 0 || read(&own, 0) == sent);
         }
     };
     std::thread::scope(|scope| {
@@ -50,15 +52,12 @@ fn eight_threads_write_map_create_and_drop_while_another_submits() {
         assert!(outcomes.iter().all(|outcome| outcome.is_ok()));
     });
     run(&gpu, |list| list.copy_resource(&copy, &texture));
-    assert!(read(&copy, 0) == (0..THREADS).flat_map(|thread| data(thread, ROUNDS - 1)).collect::<Vec<_>>());
+    assert_via!(BY_GPU, read(&copy, 0) == (0..THREADS).flat_map(|thread| data(thread, ROUNDS - 1)).collect::<Vec<_>>());
     assert_eq!(read(&buffer, 0), (0..THREADS).map(|thread| (thread + ROUNDS - 1) as u8).collect::<Vec<_>>());
     let stats = gpu.stats();
-    assert!(
-        stats.staged.calls >= 48
-            && (stats.host.calls >= 48) == gpu.host_image_copy()
-            && stats.peak_staging_bytes <= 4096,
-        "{stats:?}"
-    );
+    assert!(stats.staged.calls >= 48 && stats.peak_staging_bytes <= 4096, "{stats:?}");
+    let has_host_path = create(&gpu, HeapType::Default, OWN).path() == Path::Host;
+    assert!(if has_host_path { stats.host.calls >= 48 } else { stats.host.calls == 0 || texture.path() == Path::Host });
 }
 
 #[test]
@@ -79,8 +78,11 @@ fn threads_that_arrive_together_lay_out_and_clear_a_texture_once() {
         Ok(())
     });
     for texture in &textures {
-        texture.force_path(Some(Path::Staged)).unwrap();
-        assert!(read(texture, 0) == data);
+        let written_on = texture.path();
+        for (_, read_on) in crossings(texture).into_iter().filter(|(write, _)| *write == written_on) {
+            texture.force_path(Some(read_on)).unwrap();
+            assert_via!([written_on, read_on], read(texture, 0) == data);
+        }
     }
 }
 
@@ -92,7 +94,7 @@ fn threads_share_a_ring_that_is_too_small_for_them() {
         let work = |thread: u32| {
             for round in 0..3 {
                 let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::R32_UINT, 50, rows));
-                assert!(fill(&texture, 0, (thread * 8 + round).into()) == read(&texture, 0));
+                assert_via!(BY_GPU, fill(&texture, 0, (thread * 8 + round).into()) == read(&texture, 0));
             }
         };
         std::thread::scope(|scope| (0..THREADS).for_each(|thread| _ = scope.spawn(move || work(thread))));

@@ -1,8 +1,8 @@
 //! Deferred contexts.
 
-use crate::common::Gpu;
 use crate::common::busy::Busy;
 use crate::common::scene::*;
+use crate::common::{BY_GPU, Gpu, assert_eq_via};
 use subres::d3d11::*;
 use subres::{Error, Origin, Pitch, Region};
 
@@ -42,7 +42,7 @@ fn only_a_discard_maps_first_and_then_no_overwrite_sees_its_bytes() {
         assert_eq!(context.finish().err(), Some(Error::StillMapped { subresource: 0 }));
         drop(mapped);
         execute(&mut scene, &context.finish().unwrap());
-        assert_eq!(words_of(&scene.read(&buffer, 8)), [word, 9]);
+        assert_eq_via!(BY_GPU, words_of(&scene.read(&buffer, 8)), [word, 9]);
     }
 }
 
@@ -63,9 +63,9 @@ fn a_list_is_invisible_until_it_runs_which_it_may_do_again_or_inside_another() {
     let outer = context.finish().unwrap();
     let all = [&copy, &buffer, &updated, &texture];
     for list in [&inner, &inner, &outer] {
-        assert_eq!(first_words(&mut scene, all), [0; 4]);
+        assert_eq_via!(BY_GPU, first_words(&mut scene, all), [0; 4]);
         execute(&mut scene, list);
-        assert_eq!(first_words(&mut scene, all), [0xA, 0xB, 0xC, 0xD]);
+        assert_eq_via!(BY_GPU, first_words(&mut scene, all), [0xA, 0xB, 0xC, 0xD]);
         all.iter().for_each(|resource| scene.fill(resource, 0));
     }
 }
@@ -86,10 +86,10 @@ fn bad_calls_are_refused_when_recorded_and_a_list_of_what_is_mapped_whole() {
     let mapped = scene.context.map(&dynamic, 0, MapType::WriteNoOverwrite, MapFlags::empty()).unwrap();
     assert_eq!(scene.context.execute_command_list(&list, |_, _| Ok(())), Err(Error::StillMapped { subresource: 0 }));
     drop(mapped);
-    assert_eq!(first_words(&mut scene, [&constants, &vertices, &dynamic]), [0; 3]);
+    assert_eq_via!(BY_GPU, first_words(&mut scene, [&constants, &vertices, &dynamic]), [0; 3]);
     let stop = |_: &mut Context, mark| Err(Error::WasStillDrawing { subresource: mark as u32 });
     assert_eq!(scene.context.execute_command_list(&list, stop), Err(Error::WasStillDrawing { subresource: 5 }));
-    assert_eq!(first_words(&mut scene, [&constants, &vertices, &dynamic]), [0, 1, 0]);
+    assert_eq_via!(BY_GPU, first_words(&mut scene, [&constants, &vertices, &dynamic]), [0, 1, 0]);
 }
 
 #[test]

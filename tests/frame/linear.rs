@@ -56,7 +56,7 @@ fn a_dynamic_one_has_the_drivers_pitch_and_never_waits() {
     }
     drop(busy);
     scene.check();
-    assert_eq!(scene.read(&texture, 4 * 63), pattern(2, 4 * 63));
+    assert_eq_via!(BY_GPU, scene.read(&texture, 4 * 63), pattern(2, 4 * 63));
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn a_default_one_is_direct_when_idle_staged_when_busy_and_maps_with_a_pointer() 
     let mut mapped = scene.context.map(&texture, 0, MapType::ReadWrite, MapFlags::empty()).unwrap();
     let (third_row, mut row) = (2 * u64::from(mapped.row_pitch()), [0xCD; 28]);
     mapped.read(third_row, &mut row).unwrap();
-    assert_eq!(words_of(&row), [0, 1, 2, 0, 0, 0, 0]);
+    assert_eq_via!(BY_GPU, words_of(&row), [0, 1, 2, 0, 0, 0, 0]);
     mapped.write(third_row + 8, &[3]).unwrap();
     mapped.unmap().unwrap();
     scene.draw([&constants, &vertices, &texture], 16, [0, 0, 3]);
@@ -95,7 +95,7 @@ fn in_direct3d_12_it_is_direct_and_a_shader_sees_the_pointers_writes() {
         data[7 * y + 6] = y as u8;
         mapping.write(y as u64 * mapping.row_pitch() + 6, &[y as u8]).unwrap();
         let seen: Vec<_> = sample(&gpu, &texture, 0, 0).iter().map(|texel| (texel[0] * 255.0).round() as u8).collect();
-        assert_eq!(seen, data);
+        assert_eq_via!(BY_GPU, seen, data);
     }
     mapping.write(8 * mapping.row_pitch() + 7, &[0]).unwrap_err();
     texture.map_texture(1).err().unwrap();
@@ -104,8 +104,8 @@ fn in_direct3d_12_it_is_direct_and_a_shader_sees_the_pointers_writes() {
     let (data, mut row) = (fill(&other, 0, 2), [0; 7]);
     run(&gpu, |list| list.copy_resource(&texture, &other));
     mapping.read(8 * mapping.row_pitch(), &mut row).unwrap();
-    assert_eq!(row, data[56..]);
-    assert_eq!(expect_path(&gpu, Path::Direct, || Ok(read(&texture, 0))), data);
+    assert_eq_via!(BY_GPU, row, data[56..]);
+    assert_eq_via!(BY_GPU, expect_path(&gpu, Path::Direct, || Ok(read(&texture, 0))), data);
 }
 
 fn linear_12(gpu: &Gpu, heap: HeapType, desc: ResourceDesc) -> Resource {
@@ -122,7 +122,7 @@ fn a_texture_that_cannot_be_linear_is_an_ordinary_one() {
     for (heap, desc) in [(HeapType::Default, desc), (CACHED, ResourceDesc::texture_2d(Format::D16_UNORM, 7, 9))] {
         let texture = linear_12(&gpu, heap, desc);
         assert!(matches!(texture.map_texture(0), Err(Error::InvalidCall { .. })));
-        assert_eq!(fill(&texture, 0, 1), read(&texture, 0));
+        assert_eq_via!(there_and_back(&texture, 0), fill(&texture, 0, 1), read(&texture, 0));
     }
 }
 
@@ -141,6 +141,6 @@ fn mips_layers_volumes_and_blocks_lie_where_the_gpu_finds_them() {
         }
         let data: Vec<_> = (0..count).map(|index| fill(&texture, index, index.into())).collect();
         run(&gpu, |list| list.copy_resource(&copy, &texture));
-        assert_eq!((0..count).map(|index| read(&copy, index)).collect::<Vec<_>>(), data, "{desc}");
+        assert_eq_via!(BY_GPU, (0..count).map(|index| read(&copy, index)).collect::<Vec<_>>(), data, "{desc}");
     }
 }

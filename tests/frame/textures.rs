@@ -2,7 +2,7 @@
 
 use crate::common::busy::Busy;
 use crate::common::scene::*;
-use crate::common::{Gpu, counting, expect_path, pattern, skip};
+use crate::common::{BY_GPU, Gpu, assert_via, counting, expect_path, pattern, skip};
 use crate::{KIB, MIB};
 use subres::d3d11::*;
 use subres::{Error, Format, Path, ResourceDesc};
@@ -40,7 +40,7 @@ fn a_discard_has_tight_rows_in_staging_and_no_copy_on_the_heap() {
         });
         // A simulation has its own copy of some memory.
         assert!(peak < size / 2 || std::env::var_os("SUBRES_TEST_GPU").is_some(), "{peak} bytes for {format:?}");
-        assert!(scene.read(&texture, size) == data, "{format:?}");
+        assert_via!(BY_GPU, scene.read(&texture, size) == data, "{format:?}");
     }
 }
 

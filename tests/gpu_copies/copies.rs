@@ -49,7 +49,7 @@ fn boxes_of_an_atlas_go_to_a_texture_and_back() {
         let (from, mut image, mut buffer) = (&source[512 + 7 * 256 + 3 * bytes..], vec![0; 64 * bytes], vec![0; 8192]);
         blit(&mut image[10 * bytes..], 8 * bytes, from, 256, 5 * bytes, 3);
         blit(&mut buffer[512 + 2 * 256 + 9 * bytes..], 256, from, 256, 5 * bytes, 3);
-        assert!(read_as_reported(&gpu, &texture, 0) == image && read(&readback, 0) == buffer, "{format}");
+        assert_via!(BY_GPU, read_as_reported(&gpu, &texture, 0) == image && read(&readback, 0) == buffer, "{format}");
     }
 }
 
@@ -81,7 +81,7 @@ fn compatible_textures_copy_their_bytes() {
                 None,
             )
         });
-        assert_eq!(read(&target, to_index), data, "{from} to {to}");
+        assert_eq_via!(BY_GPU, read(&target, to_index), data, "{from} to {to}");
     }
 }
 
@@ -100,7 +100,7 @@ fn overlapping_copies_keep_their_order() {
         expected.copy_within(0..500, 500);
         list.copy_buffer_region(&target, 500, &target, 0, 500)
     });
-    assert_eq!(read(&target, 0), expected);
+    assert_eq_via!(BY_GPU, read(&target, 0), expected);
 }
 
 #[test]
@@ -135,7 +135,8 @@ fn a_bad_copy_is_named_and_leaves_the_list_usable() {
         Ok(())
     });
     assert_eq!(get_required_intermediate_size(&texture.desc(), 0, 1), Ok(784));
-    assert_eq!((read(&texture, 0), &read(&upload, 0)[768..784]), (data.clone(), &data[48..]));
+    assert_eq_via!(BY_GPU, read(&texture, 0), data);
+    assert_eq!(mapped_bytes(&upload)[768..784], data[48..]);
 }
 
 #[test]
@@ -178,5 +179,5 @@ fn multisampled_textures_copy_only_whole() {
         Ok(())
     })
     .unwrap();
-    assert_eq!(read(&resolved, 0), [255, 0, 0, 255].repeat(16));
+    assert_eq_via!(BY_GPU, read(&resolved, 0), [255, 0, 0, 255].repeat(16));
 }

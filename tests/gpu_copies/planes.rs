@@ -23,13 +23,16 @@ fn all_24_bit_depths_survive_between_the_cpu_and_gpu_copies() {
         [HeapType::Upload, HeapType::Readback].map(|heap| create(&gpu, heap, ResourceDesc::buffer(64 << 20)));
     upload.write_to_subresource(0, None, &depths, Pitch::TIGHT).unwrap();
     copy(&gpu, &texture, 0, &upload);
-    assert!(read_as_reported(&gpu, &texture, 0) == depths);
+    assert_via!(BY_GPU, read_as_reported(&gpu, &texture, 0) == depths);
 
     let texture = create(&gpu, HeapType::Default, desc);
     expect_path(&gpu, texture.path(), || texture.write_to_subresource(0, None, &depths, Pitch::TIGHT));
     copy(&gpu, &texture, 0, &readback);
     let back = read(&readback, 0);
-    assert!(back == depths || back.chunks(4).zip(depths.chunks(4)).all(|(back, sent)| back[..3] == sent[..3]));
+    assert_via!(
+        BY_GPU,
+        back == depths || back.chunks(4).zip(depths.chunks(4)).all(|(back, sent)| back[..3] == sent[..3])
+    );
 }
 
 #[test]
@@ -45,11 +48,13 @@ fn depth_samples_as_0_to_1_and_its_top_byte_is_not_data() {
             texture.write_to_subresource(0, None, words.map(u32::to_le_bytes).as_flattened(), Pitch::TIGHT)
         });
         texture.force_path(Some(read_on)).unwrap();
-        assert_eq!(
+        assert_eq_via!(
+            [write, read_on],
             (read(&texture, 0), read(&texture, 1)),
             (vec![0, 0, 0, 0, 0, 0, 0x40, 0, 255, 255, 255, 0], stencil)
         );
-        assert!(
+        assert_via!(
+            BY_GPU,
             sample(&gpu, &texture, 0, 0)
                 .iter()
                 .zip([0.0, 0.25, 1.0])
@@ -78,11 +83,11 @@ fn stencil_and_video_planes_are_subresources() {
         let (mut plane, mut buffer) = (vec![0; row_bytes * rows], vec![0; 4096]);
         blit(&mut plane, row_bytes, &fill(&upload, 0, 1), pitch, row_bytes, rows);
         copy(&gpu, &texture, index, &upload);
-        assert_eq!(read_as_reported(&gpu, &texture, index), plane, "{format}");
-        assert!(index == 0 || read(&texture, 0).iter().all(|&byte| byte == 0));
+        assert_eq_via!(BY_GPU, read_as_reported(&gpu, &texture, index), plane, "{format}");
+        assert_via!(there_and_back(&texture, 0), index == 0 || read(&texture, 0).iter().all(|&byte| byte == 0));
         blit(&mut buffer, pitch, &fill(&texture, index, 2), row_bytes, row_bytes, rows);
         copy(&gpu, &texture, index, &readback);
-        assert!(read(&readback, 0) == buffer, "{format}");
+        assert_via!(BY_GPU, read(&readback, 0) == buffer, "{format}");
     }
 }
 
@@ -100,6 +105,6 @@ fn a_copy_of_depth_or_stencil_between_textures_spares_the_other_plane() {
         let [to, plane] = [&target, &source].map(|texture| CopyLocation::Subresource(texture, copied));
         run(&gpu, |list| list.copy_texture_region(to, Origin::ZERO, plane, None));
         expected[copied as usize].clone_from(&from[copied as usize]);
-        assert_eq!([0, 1].map(|index| read_as_reported(&gpu, &target, index)), expected, "plane {copied}");
+        assert_eq_via!(BY_GPU, [0, 1].map(|index| read_as_reported(&gpu, &target, index)), expected, "plane {copied}");
     }
 }

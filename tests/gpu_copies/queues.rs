@@ -25,9 +25,9 @@ fn a_waiting_queue_blocks_neither_another_queue_nor_a_staged_read() {
     queue.wait(&gate, 5).and(queue.execute_command_lists(&[&list])).and(queue.signal(&done, 1)).unwrap();
     drop((list, source));
 
-    assert_eq!(expect_path(&gpu, Path::Staged, || Ok(read(&target, 0))), [0; 64]);
+    assert_eq_via!(BY_GPU, expect_path(&gpu, Path::Staged, || Ok(read(&target, 0))), [0; 64]);
     target.force_path(Some(Path::Staged)).unwrap();
-    assert_eq!(expect_path(&gpu, Path::Staged, || Ok(read(&target, 1))), other_mip);
+    assert_eq_via!(BY_GPU, expect_path(&gpu, Path::Staged, || Ok(read(&target, 1))), other_mip);
     let spare = create(&gpu, HeapType::Default, MIPPED);
     run(&gpu, |list| list.copy_resource(&spare, &target));
     assert_eq!(done.wait(1, Some(Duration::from_millis(1))), Err(Error::Timeout { value: 1, completed: 0 }));
@@ -35,7 +35,8 @@ fn a_waiting_queue_blocks_neither_another_queue_nor_a_staged_read() {
     // The value is taken back at once, and must still release the queue.
     let other = gpu.create_command_queue(QueueType::Compute);
     other.signal(&gate, 5).and(other.signal(&gate, 0)).and(done.wait(1, None)).unwrap();
-    assert_eq!((read(&target, 0), gate.completed_value()), (data, 0));
+    assert_eq_via!(BY_GPU, read(&target, 0), data);
+    assert_eq!(gate.completed_value(), 0);
 }
 
 #[test]
@@ -75,11 +76,11 @@ fn a_list_is_recorded_elsewhere_run_twice_and_reset() {
     for seed in 0..2 {
         let data = fill(&source, 0, seed);
         queue.execute_command_lists(&[&list]).unwrap();
-        assert_eq!(read(&target, 0), data);
+        assert_eq_via!(BY_GPU, read(&target, 0), data);
     }
     fill(&source, 0, 2);
     list.reset().and(list.close()).and(queue.execute_command_lists(&[&list])).unwrap();
-    assert_eq!(read(&target, 0), pattern(1, 9));
+    assert_eq_via!(BY_GPU, read(&target, 0), pattern(1, 9));
 }
 
 #[test]

@@ -36,10 +36,10 @@ fn placed_resources_alias_and_are_never_cleared() {
         (Err(Error::Misaligned { .. }), Err(Error::RangeOutOfBounds { .. }))
     ));
     let first = place(0, 0).unwrap();
-    assert_eq!(read(&first, 0), [0; 100]);
+    assert_eq_via!(there_and_back(&first, 0), read(&first, 0), [0; 100]);
     first.force_path(Some(Path::Staged)).unwrap();
     let data = fill(&first, 0, 1);
-    assert_eq!(read(&place(0, 0).unwrap(), 0), data);
+    assert_eq_via!(BY_GPU, read(&place(0, 0).unwrap(), 0), data);
 
     let (texture, source) = (place(0, 1).unwrap(), create(&gpu, HeapType::Default, descs[1]));
     let data = fill(&source, 0, 2);
@@ -47,7 +47,7 @@ fn placed_resources_alias_and_are_never_cleared() {
         list.resource_barrier(&[Barrier::Aliasing { before: Some(&first), after: Some(&texture) }])
             .and(list.copy_resource(&texture, &source))
     });
-    assert_eq!(read(&texture, 0), data);
+    assert_eq_via!(BY_GPU, read(&texture, 0), data);
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn a_staged_write_does_not_land_on_a_later_write_to_a_mapped_alias() {
     expect_path(&gpu, Path::Staged, || Ok(fill(&texture, 0, 1)));
     let data = expect_path(&gpu, Path::Direct, || Ok(fill(&buffer, 0, 2)));
     gpu.wait_idle().unwrap();
-    assert!(read(&buffer, 0) == data);
+    assert_via!(there_and_back(&buffer, 0), read(&buffer, 0) == data);
 }
 
 #[test]
@@ -73,7 +73,7 @@ fn a_placed_alias_sees_a_staged_write_to_a_tile() {
         .unwrap();
     let alias = gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap();
     let data = expect_path(&gpu, Path::Staged, || Ok(fill(&buffer, 0, 1)));
-    assert!(read_as_reported(&gpu, &alias, 0) == data);
+    assert_via!(BY_GPU, read_as_reported(&gpu, &alias, 0) == data);
 }
 
 #[test]
@@ -92,7 +92,7 @@ fn a_reserved_buffer_is_mapped_filled_and_remapped() {
     .unwrap();
     let readback = create(&gpu, HeapType::Readback, ResourceDesc::buffer(3 * TILE_BYTES));
     run(&gpu, |list| list.copy_tiles(&buffer, &tiles(1, 0, 3), &readback, 0, TileCopy::default()));
-    assert!(read(&readback, 0) == [&data[TILE..2 * TILE], &data[..TILE], &data[..TILE]].concat());
+    assert_via!(BY_GPU, read(&readback, 0) == [&data[TILE..2 * TILE], &data[..TILE], &data[..TILE]].concat());
 }
 
 #[test]
@@ -114,13 +114,16 @@ fn a_reserved_texture_with_mips_is_mapped_filled_and_remapped() {
     (0..4).for_each(|tile| {
         blit(&mut top[tile / 2 * 2 * TILE + tile % 2 * 512..], 1024, &data[tile * TILE..], 512, 512, 128)
     });
-    assert!(expect_path(&gpu, Path::Staged, || Ok(read(&texture, 0))) == top && read(&texture, 1) == data[4 * TILE..]);
+    assert_via!(
+        BY_GPU,
+        expect_path(&gpu, Path::Staged, || Ok(read(&texture, 0))) == top && read(&texture, 1) == data[4 * TILE..]
+    );
 
     queue
         .update_tile_mappings(&texture, &[tiles(0, 1, 1)], Some(&heap), &[TileRange::Heap { first: 1, count: 1 }])
         .unwrap();
     drop(heap);
-    assert!(read(&texture, 1) == data[TILE..2 * TILE]);
+    assert_via!(BY_GPU, read(&texture, 1) == data[TILE..2 * TILE]);
 }
 
 #[test]
@@ -143,16 +146,20 @@ fn a_reserved_texture_of_blocks_has_tiles_of_blocks() {
             }
             image
         };
-        assert!(expect_path(&gpu, Path::Staged, || Ok(read(&texture, 0))) == image_of([0, 1, 2, 3]), "{format}");
+        assert_via!(
+            BY_GPU,
+            expect_path(&gpu, Path::Staged, || Ok(read(&texture, 0))) == image_of([0, 1, 2, 3]),
+            "{format}"
+        );
         map(TileRange::ReuseSingleTile { tile: 2, count: 4 });
-        assert!(read(&texture, 0) == image_of([2; 4]), "{format}");
+        assert_via!(BY_GPU, read(&texture, 0) == image_of([2; 4]), "{format}");
     }
 }
 
 #[test]
 fn a_box_of_a_volumes_tiles_is_mapped_and_copied_out() {
     let gpu = Gpu::new();
-    if !gpu.features().contains(Features::RESERVED_TEXTURES_3D) {
+    if gpu.tiled_resources_tier() < 3 {
         return skip("sparse volumes");
     }
     let Some((volume, heap, queue)) = reserved(&gpu, ResourceDesc::texture_3d(Format::R32_UINT, 64, 32, 32)) else {
@@ -170,5 +177,5 @@ fn a_box_of_a_volumes_tiles_is_mapped_and_copied_out() {
     });
     let readback = create(&gpu, HeapType::Readback, ResourceDesc::buffer(2 * TILE_BYTES));
     run(&gpu, |list| list.copy_tiles(&volume, &right, &readback, 0, TileCopy::ToBuffer));
-    assert!(read(&readback, 0) == data);
+    assert_via!(BY_GPU, read(&readback, 0) == data);
 }

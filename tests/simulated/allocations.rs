@@ -1,6 +1,7 @@
 //! Budgets, the number of allocations, and address space.
 
 use crate::common::simulation::Profile;
+use crate::common::simulation::drivers::Traits;
 use crate::common::*;
 use subres::*;
 
@@ -38,6 +39,8 @@ fn simulated_blocks_are_used_up_when_the_budget_falls_below_them() {
 #[test]
 fn simulated_preference_for_dedicated_memory_yields_to_the_allocation_count() {
     let mut profile = Profile::of("nvk");
+    // As NVK 25.0 does.
+    profile.driver.traits |= Traits::PREFERS_DEDICATED_TARGETS;
     // The real 4,096 would only take longer.
     profile.driver.max_allocations = 64;
     let Some(gpu) = Gpu::simulated(profile, |_| {}) else { return };

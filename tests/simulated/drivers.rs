@@ -1,7 +1,8 @@
 //! The path that each driver gives, and the compression that it keeps.
 
+use crate::common::renderer::{self, Renderer};
 use crate::common::simulation::Profile;
-use crate::common::simulation::drivers::DRIVERS;
+use crate::common::simulation::drivers::ONLY_SIMULATED;
 use crate::common::*;
 use subres::ash::vk;
 use subres::*;
@@ -15,19 +16,13 @@ fn simulated_drivers_give_the_paths_in_the_manual() {
     // Write and read, for RGBA8, BC3 and a DEFAULT buffer. They are model-labelled from the drivers' source.
     let expected = [
         ("radv-25.0", [[S, S], [S, S], [S, S]]),
-        ("radv", [[H, S], [H, S], [S, S]]),
-        ("radv-apu", [[H, S], [H, S], [D, S]]),
-        ("anv", [[S, S], [H, H], [D, S]]),
-        ("nvk", [[H, S], [H, S], [S, S]]),
-        ("turnip", [[S, S], [H, S], [D, D]]),
-        ("honeykrisp", [[S, S], [H, H], [D, D]]),
         ("panvk-25.0", [[S, S], [S, S], [D, S]]),
         ("panvk", [[S, S], [H, S], [D, S]]),
         ("v3dv", [[S, S], [S, S], [D, D]]),
         ("moltenvk", [[H, H], [H, H], [D, D]]),
         ("moltenvk-discrete", [[H, H], [H, H], [S, S]]),
     ];
-    assert_eq!(expected.map(|(name, _)| name), DRIVERS);
+    assert_eq!(expected.map(|(name, _)| name), ONLY_SIMULATED);
     let Some(_) = with_host_copy("moltenvk") else { return };
     let depth = ResourceDesc::texture_2d(Format::D32_FLOAT, 64, 64).with_flags(ResourceFlags::ALLOW_DEPTH_STENCIL);
     for (name, paths) in expected {
@@ -40,6 +35,32 @@ fn simulated_drivers_give_the_paths_in_the_manual() {
             assert!(expect_path(&gpu, read_on, || Ok(read(&resource, 0))) == data, "{name} {desc}");
         }
         assert_eq!([TARGET, depth].map(|desc| create(&gpu, HeapType::Default, desc).path()), [S; 2], "{name}");
+    }
+}
+
+#[test]
+fn simulated_drivers_stage_the_formats_whose_host_copy_they_spoil() {
+    let Some(_) = with_host_copy("moltenvk") else { return };
+    for (name, format, twin, bytes) in [
+        ("anv", Format::B5G6R5_UNORM, vk::Format::R5G6B5_UNORM_PACK16, 2),
+        ("anv", Format::R11G11B10_FLOAT, vk::Format::B10G11R11_UFLOAT_PACK32, 4),
+        ("turnip", Format::NV12, vk::Format::G8_B8R8_2PLANE_420_UNORM, 1),
+    ] {
+        let force = |options: &mut DeviceOptions| options.path = Some(Path::Host);
+        let Some(gpu) = Gpu::simulated(Profile::of(name), force) else { return };
+        let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(format, 8, 8));
+        assert_eq!(texture.staging_reason(), Some(StagingReason::FaultyHostCopy));
+        assert!(!gpu.format_support(format).unwrap().host_copy);
+        assert!(texture.force_path(Some(Path::Host)).unwrap_err().to_string().contains("faulty"));
+        let data = expect_path(&gpu, Path::Staged, || Ok(fill(&texture, 0, 1)));
+        assert_eq!(read_as_reported(&gpu, &texture, 0), data);
+
+        let Some(gpu) = renderer::simulated(Profile::of(name)) else { return };
+        let (renderer, info) = (Renderer::new(&gpu), renderer::image_info(twin, 8, 8));
+        assert_eq!(renderer.advise(&info).unwrap().staging_reason, Some(StagingReason::FaultyHostCopy));
+        let (image, data) = (renderer.host_image(&gpu, info).unwrap(), pattern(2, 64 * bytes));
+        assert_eq!(renderer.fill(&image, 0, &data, TargetState::IDLE), Path::Staged);
+        renderer.expect(&image, 0, TargetState::IDLE, Path::Staged, &data);
     }
 }
 

@@ -34,12 +34,14 @@ fn simulated_large_image_alignment_is_hidden_inside_the_reported_size() {
 }
 
 #[test]
-fn simulated_placed_textures_take_the_host_path_on_uma_and_one_image_each() {
+fn simulated_placed_textures_take_the_host_path_where_their_heap_allows_and_one_image_each() {
     for (name, path) in
-        [("radv-apu", Path::Host), ("moltenvk", Path::Host), ("radv", Path::Staged), ("nvk", Path::Staged)]
+        [("radv-apu", Path::Host), ("moltenvk", Path::Host), ("radv", Path::Staged), ("nvk", Path::Host)]
     {
         let Some(gpu) = with_host_copy(name) else { return };
         let heap = gpu.create_heap(4 * TILE_BYTES, HeapType::Default, HeapFlags::empty()).unwrap();
+        // A write would be staged behind the GPU's clear of the heap.
+        gpu.wait_idle().unwrap();
         let before = gpu.simulation().calls("vkCreateImage");
         let texture = gpu.create_placed_resource(&heap, TILE_BYTES, &TEXTURE, COMMON).unwrap();
         assert_eq!(gpu.simulation().calls("vkCreateImage") - before, 1, "{name}");

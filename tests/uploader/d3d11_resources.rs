@@ -1,7 +1,7 @@
 //! Direct3D 11 resources that are imported, have extras, or take stream output.
 
 use crate::common::renderer::{Renderer, image_info};
-use crate::common::{Gpu, blit, pattern, skip};
+use crate::common::{BY_GPU, Gpu, assert_eq_via, blit, pattern, skip};
 use crate::resources::{extras, import_of};
 use crate::{NEW, RGBA, SAMPLED, open, sample};
 use subres::ash::{ext, vk};
@@ -28,7 +28,7 @@ fn exercise(gpu: &Gpu, texture: &Resource, mut expected: Vec<u8>) -> Vec<u8> {
         let (mapped, mut seen) = (context.map(copy, 0, MapType::Read, MapFlags::empty()).unwrap(), [0; 32]);
         for (y, row) in (0..).zip(expected.chunks(32)) {
             mapped.read(y * u64::from(mapped.row_pitch()), &mut seen).unwrap();
-            assert_eq!(seen, row);
+            assert_eq_via!(BY_GPU, seen, row);
         }
     }
     expected
@@ -47,7 +47,7 @@ fn the_context_uses_an_imported_image_and_leaves_it_at_rest() {
     assert!(import(dynamic).unwrap_err().to_string().contains("DEFAULT usage"));
     let texture = import(Desc::new(SHAPE, Usage::Default, BindFlags::SHADER_RESOURCE)).unwrap();
     let expected = renderer.apart(|| exercise(&gpu, &texture, data));
-    assert_eq!(sample(&gpu, &renderer, &image, SAMPLED), expected);
+    assert_eq_via!(BY_GPU, sample(&gpu, &renderer, &image, SAMPLED), expected);
 }
 
 #[test]

@@ -1,62 +1,14 @@
-//! Every format that the driver has. Sizes come from the formats' names.
+//! Every format that the driver has.
 
+use crate::common::formats::{self, Plane, planes_of};
 use crate::common::renderer::{Image, Renderer, image_info};
-use crate::common::{Gpu, blit, pattern, skip};
+use crate::common::{BY_GPU, Gpu, assert_eq_via, blit, pattern, skip};
 use crate::{BUSY, IDLE, NEW, SAMPLED, open, sample};
 use subres::ash::vk::{self, Format as F};
 use subres::*;
 
 /// Whole blocks of every ASTC size.
 const SIDE: u32 = 120;
-
-struct Plane {
-    /// In texels of the plane.
-    size: [u32; 2],
-    block: [u32; 2],
-    bytes: usize,
-    /// Which bits of each word hold data.
-    mask: [u8; 4],
-}
-
-/// The sum of the numbers in a name such as `R5G6B5`, in bytes.
-fn bytes_in(channels: &str) -> usize {
-    channels.split(|letter: char| !letter.is_ascii_digit()).filter_map(|bits| bits.parse::<usize>().ok()).sum::<usize>()
-        / 8
-}
-
-fn planes_of(format: F) -> Vec<Plane> {
-    let name = format!("{format:?}");
-    let words: Vec<_> = name.split('_').collect();
-    let plane = |block, bytes| Plane { size: [SIDE; 2], block, bytes, mask: [0xFF; 4] };
-    let depth = |word: &&str| match *word {
-        "D16" => Some(plane([1, 1], 2)),
-        "D24" => Some(Plane { mask: [0xFF, 0xFF, 0xFF, 0], ..plane([1, 1], 4) }),
-        // Floats from 0 to 1.
-        "D32" => Some(Plane { mask: [0xFF, 0xFF, 0x7F, 0x3F], ..plane([1, 1], 4) }),
-        "S8" => Some(plane([1, 1], 1)),
-        _ => None,
-    };
-    match words[0] {
-        "X8" | "D16" | "D24" | "D32" | "S8" => words.iter().filter_map(depth).collect(),
-        "ASTC" => {
-            let (across, down) = words[1].split_once('X').unwrap();
-            vec![plane([across, down].map(|side| side.parse().unwrap()), 16)]
-        }
-        "BC1" | "BC4" => vec![plane([4, 4], 8)],
-        "ETC2" | "EAC" => vec![plane([4, 4], if ["R8G8B8A8", "R11G11"].contains(&words[1]) { 16 } else { 8 })],
-        _ if name.ends_with("BLOCK") => vec![plane([4, 4], 16)],
-        _ if name.contains("PLANE") => {
-            let count = words.iter().position(|word| word.ends_with("PLANE")).unwrap();
-            let chroma = [
-                if words[count + 1] == "444" { SIDE } else { SIDE / 2 },
-                if words[count + 1] == "420" { SIDE / 2 } else { SIDE },
-            ];
-            let size = |index| if index == 0 { [SIDE; 2] } else { chroma };
-            (0..count).map(|index| Plane { size: size(index), ..plane([1, 1], bytes_in(words[index])) }).collect()
-        }
-        _ => vec![plane([if words[1] == "422" { 2 } else { 1 }, 1], bytes_in(words[0]))],
-    }
-}
 
 fn has(gpu: &Gpu, format: F) -> bool {
     let vulkan = gpu.vulkan();
@@ -71,7 +23,7 @@ fn has(gpu: &Gpu, format: F) -> bool {
 fn cross(renderer: &Renderer, image: &Image, writes_staged: bool) {
     let (write_path, read_path) = if writes_staged { (Path::Staged, image.path) } else { (image.path, Path::Staged) };
     let mut expected = Vec::new();
-    for (index, Plane { size, block, bytes, mask }) in (0..).zip(planes_of(image.info.format)) {
+    for (index, Plane { size, block, bytes, mask }) in (0..).zip(planes_of(image.info.format, [SIDE; 2])) {
         let noise = |seed, len| {
             pattern(seed, len)
                 .into_iter()
@@ -101,11 +53,8 @@ fn cross(renderer: &Renderer, image: &Image, writes_staged: bool) {
 fn every_format_crosses_the_paths() {
     let gpu = open();
     let renderer = Renderer::new(&gpu);
-    let has_1_3 = gpu.adapter().api_version >= vk::API_VERSION_1_3;
-    let later = (1_000_330_000..1_000_330_004).chain(1_000_340_000..1_000_340_002).filter(|_| has_1_3);
-    let all = (1..=184).chain(1_000_156_000..1_000_156_034).chain(later).map(F::from_raw);
     let mut paths = Vec::new();
-    for format in all.filter(|&format| has(&gpu, format)) {
+    for format in formats::all(&gpu).filter(|&format| has(&gpu, format)) {
         println!("{format:?}");
         for writes_staged in [false, true] {
             let image = renderer.image(image_info(format, SIDE, SIDE).usage(vk::ImageUsageFlags::TRANSFER_SRC));
@@ -139,7 +88,7 @@ fn sample_flat_blocks(format: F, block: [u32; 2], encode: fn([bool; 3]) -> Vec<u
         state.busy = busy;
         assert_eq!(renderer.fill(&image, 0, &data, state), if busy { Path::Staged } else { image.path });
         renderer.finish();
-        assert_eq!(sample(&gpu, &renderer, &image, SAMPLED), expected, "{format:?}, busy: {busy}");
+        assert_eq_via!(BY_GPU, sample(&gpu, &renderer, &image, SAMPLED), expected, "{format:?}, busy: {busy}");
     }
 }
 
@@ -186,6 +135,6 @@ fn a_shader_sees_depth_and_not_the_stencil_beside_it() {
         assert_eq!(renderer.fill(&image, 1, &[9; 4], BUSY.then(SAMPLED)), Path::Staged);
         renderer.finish();
         let red: Vec<_> = sample(&gpu, &renderer, &image, SAMPLED).into_iter().step_by(4).collect();
-        assert_eq!(red, levels, "{format:?}");
+        assert_eq_via!(BY_GPU, red, levels, "{format:?}");
     }
 }

@@ -45,7 +45,8 @@ fn a_write_that_does_not_fit_gives_the_numbers_and_changes_nothing() {
             BUSY
         ));
     }
-    assert!(seen == expected && renderer.uploader.stats().peak_staging_bytes == cap);
+    assert_via!(BY_GPU, seen == expected);
+    assert_eq!(renderer.uploader.stats().peak_staging_bytes, cap);
     renderer.uploader.trim();
     assert_eq!(renderer.uploader.stats().staging_bytes, 0);
 }
@@ -86,7 +87,7 @@ fn a_staged_read_sees_its_place_in_the_order_and_waits_for_its_frame() {
         renderer.retire(frame);
         assert_eq!(readback.collect(&mut seen[..19]), Err(Error::DataTooShort { len: 19, needed: 20 }));
         readback.collect(&mut seen).unwrap();
-        assert_eq!(seen[..], [&[value; 8][..], &[0xCD; 4], &[value; 8]].concat());
+        assert_eq_via!(BY_GPU, seen[..], [&[value; 8][..], &[0xCD; 4], &[value; 8]].concat());
     }
     renderer.expect(&image, 0, TargetState::idle(SAMPLED), image.path, &[9; 16]);
 }

@@ -39,7 +39,7 @@ fn the_uploaders_rows_show_no_old_bytes_and_act_at_their_commit() {
     renderer.finish();
     fill_third_row(rows, &row).unwrap();
     renderer.finish();
-    assert_eq!(sample(&gpu, &renderer, &image, SAMPLED), with_box(&row));
+    assert_eq_via!(BY_GPU, sample(&gpu, &renderer, &image, SAMPLED), with_box(&row));
     renderer.uploader.trim();
     assert_eq!(renderer.uploader.stats().staging_bytes, 0);
 }
@@ -56,7 +56,7 @@ fn a_resources_rows_show_no_old_bytes_and_do_not_wait_for_the_gpu() {
     expect_path(&gpu, Path::Staged, || fill_third_row(texture.write_in_place(0, BOX)?, &row));
     gpu.flush_uploads().unwrap();
     drop(busy);
-    assert_eq!(bytes_of(common::sample::sample(&gpu, &texture, 0, 0)), with_box(&row));
+    assert_eq_via!(BY_GPU, bytes_of(common::sample::sample(&gpu, &texture, 0, 0)), with_box(&row));
 }
 
 #[test]
@@ -96,10 +96,11 @@ fn rows_suit_every_kind_of_resource_and_leave_the_rest_zero() {
         let mut rows = resource.write_in_place(index, Some(region)).unwrap();
         assert_eq!([rows.pitch(), rows.count()], [pitch, count], "{desc}");
         rows.get_mut(0..count).unwrap().copy_from_slice(&data);
-        expect_path(&gpu, if heap == HeapType::Upload { Path::Direct } else { Path::Staged }, || rows.commit());
+        let path = if heap == HeapType::Upload { Path::Direct } else { Path::Staged };
+        expect_path(&gpu, path, || rows.commit());
         let mut expected = vec![0; common::len_of(&resource, index)];
         expected[start..][..data.len()].copy_from_slice(&data);
-        assert_eq!(read(&resource, index), expected, "{desc}");
+        assert_eq_via!([path], read(&resource, index), expected, "{desc}");
     }
 }
 
@@ -116,7 +117,7 @@ fn rows_that_hold_all_staging_give_errors_and_no_hang() {
     assert!(is_full(texture.write_to_subresource(1, None, &[0; 32 << 10], Pitch::TIGHT)));
     assert!(is_full(texture.read_from_subresource(1, None, &mut [0; 32 << 10], Pitch::TIGHT)));
     drop(rows);
-    assert!(read(&texture, 1) == before);
+    assert_via!(BY_GPU, read(&texture, 1) == before);
     let empty = texture.write_in_place(0, Some(Region::rect(1..1, 0..4))).unwrap();
     assert_eq!((empty.count(), empty.commit()), (0, Ok(())));
 }

@@ -33,7 +33,7 @@ fn a_box_goes_from_any_layout_to_any_other_and_keeps_the_rest() {
             renderer.finish();
             let mut seen = [0; 64];
             renderer.read_into(&image, WHOLE, &mut seen, Pitch::TIGHT, TargetState::idle(to).then(from));
-            assert_eq!(seen[..], expected, "{from:?} to {to:?}");
+            assert_eq_via!(BY_GPU, seen[..], expected, "{from:?} to {to:?}");
             layout = from;
         }
     }
@@ -57,7 +57,7 @@ fn each_mip_and_layer_has_a_layout_of_its_own() {
         );
     }
     renderer.finish();
-    assert_eq!(sample(&gpu, &renderer, &image, SAMPLED), data(0));
+    assert_eq_via!(BY_GPU, sample(&gpu, &renderer, &image, SAMPLED), data(0));
     (0..9)
         .for_each(|index| renderer.expect(&image, index, TargetState::busy(layout(index)), Path::Staged, &data(index)));
 }
@@ -73,7 +73,7 @@ fn a_second_staged_write_does_not_discard_the_first() {
     let second = renderer.write(&image, half(1), &data[16..], Pitch::TIGHT, NEW.then(SAMPLED));
     assert_eq!([first, second], [Ok(Some(Path::Staged)), Ok(Some(Path::Staged))]);
     renderer.finish();
-    assert_eq!(sample(&gpu, &renderer, &image, SAMPLED), data);
+    assert_eq_via!(BY_GPU, sample(&gpu, &renderer, &image, SAMPLED), data);
 }
 
 #[test]

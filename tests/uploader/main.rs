@@ -15,7 +15,7 @@ mod refusals;
 mod resources;
 mod vulkan_1_1;
 
-use common::Gpu;
+use common::{BY_GPU, Gpu, assert_eq_via, assert_via};
 use paint::sample;
 use subres::TargetState;
 use subres::ash::vk::{self, ImageLayout};

@@ -2,7 +2,7 @@
 
 use crate::common::renderer::{Image, Renderer, buffer_info, image_info};
 use crate::common::sample::sample as sample_resource;
-use crate::common::{blit, create, crossings, expect_path, fill, pattern, read, run, run_on};
+use crate::common::{blit, create, crossings, expect_path, fill, pattern, read, run, run_on, there_and_back};
 use crate::*;
 use subres::*;
 use vk::ImageUsageFlags as Usage;
@@ -38,8 +38,8 @@ fn exercise(gpu: &Gpu, texture: &Resource) {
         texture.force_path(Some(write_path)).unwrap();
         let data = expect_path(gpu, write_path, || Ok(fill(texture, 0, seed)));
         texture.force_path(Some(read_path)).unwrap();
-        assert_eq!(expect_path(gpu, read_path, || Ok(read(texture, 0))), data);
-        assert_eq!(bytes_of(sample_resource(gpu, texture, 0, 0)), data);
+        assert_eq_via!([write_path, read_path], expect_path(gpu, read_path, || Ok(read(texture, 0))), data);
+        assert_eq_via!(BY_GPU, bytes_of(sample_resource(gpu, texture, 0, 0)), data);
     }
     let [source, first, second] = [(); 3].map(|()| create(gpu, HeapType::Default, texture.desc().with_flags(DECAYS)));
     let (before, after) = (read(texture, 0), fill(&source, 0, 9));
@@ -68,8 +68,8 @@ fn exercise(gpu: &Gpu, texture: &Resource) {
         list.resource_barrier(&transition(ResourceStates::COPY_SOURCE, ResourceStates::COMMON))
     })
     .unwrap();
-    assert_eq!([read(&first, 0), read(&second, 0)], [before, after.clone()]);
-    assert_eq!(bytes_of(sample_resource(gpu, texture, 0, 0)), after);
+    assert_eq_via!(BY_GPU, [read(&first, 0), read(&second, 0)], [before, after.clone()]);
+    assert_eq_via!(BY_GPU, bytes_of(sample_resource(gpu, texture, 0, 0)), after);
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn an_imported_image_keeps_its_bytes_and_outlives_its_resource() {
         }
         let last = renderer.apart(|| {
             let texture = import(&gpu, import_of(&image, layout, undefined), TEXTURE).unwrap();
-            assert!(undefined || read(&texture, 0) == data);
+            assert_via!(there_and_back(&texture, 0), undefined || read(&texture, 0) == data);
             assert_eq!(texture.path(), image.path);
             exercise(&gpu, &texture);
             let last = fill(&texture, 0, 20);
@@ -151,14 +151,14 @@ fn a_texture_rests_in_its_layout_between_all_uses() {
         let texture = create_with(&gpu, memory, TEXTURE.with_mips(2).with_layers(2), &resting).unwrap();
         assert_eq!(texture.vulkan().unwrap().layout, SAMPLED);
         if matches!(memory, ResourceMemory::Committed(..)) {
-            assert_eq!(sample_resource(&gpu, &texture, 1, 1), [[0.0; 4]; 16]);
+            assert_eq_via!(BY_GPU, sample_resource(&gpu, &texture, 1, 1), [[0.0; 4]; 16]);
         }
         exercise(&gpu, &texture);
         let (mut expected, small) = (fill(&texture, 2, 1), fill(&texture, 1, 2));
         let [to, from] = [2, 1].map(|index| CopyLocation::Subresource(&texture, index));
         run(&gpu, |list| list.copy_texture_region(to, Origin { x: 4, y: 0, z: 0 }, from, None));
         blit(&mut expected[16..], 32, &small, 16, 16, 4);
-        assert_eq!(bytes_of(sample_resource(&gpu, &texture, 0, 1)), expected);
+        assert_eq_via!(BY_GPU, bytes_of(sample_resource(&gpu, &texture, 0, 1)), expected);
     }
 }
 
@@ -183,7 +183,7 @@ fn aliases_that_rest_in_different_layouts_take_turns() {
         Ok(())
     })
     .unwrap();
-    assert_eq!(pairs.each_ref().map(|[_, target]| read(target, 0))[..], data);
+    assert_eq_via!(BY_GPU, pairs.each_ref().map(|[_, target]| read(target, 0))[..], data);
 }
 
 #[test]
@@ -199,7 +199,7 @@ fn extra_view_formats_usage_and_flags_reach_the_image() {
     assert!(view.image_usage.contains(wanted.image_usage) && view.image_flags.contains(wanted.image_flags));
     view.format = wanted.view_formats[0];
     expected.chunks_mut(4).for_each(|texel| texel.swap(0, 2));
-    assert_eq!(paint::paint(&gpu, &texture, view), expected);
+    assert_eq_via!(BY_GPU, paint::paint(&gpu, &texture, view), expected);
     for refused in [
         extras(|extras| extras.image_flags = vk::ImageCreateFlags::SPARSE_BINDING),
         extras(|extras| extras.image_usage = Usage::HOST_TRANSFER_EXT),

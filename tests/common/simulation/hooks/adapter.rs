@@ -79,12 +79,10 @@ hooks! { real, state;
         info: &vk::PhysicalDeviceImageFormatInfo2<'_>,
         out: &mut vk::ImageFormatProperties2<'_>,
     ) -> Outcome {
-        let (profile, image) = (&state.profile, ImageKind { format: info.format, dimensions: info.ty, usage: info.usage });
-        let has_host_usage = info.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT);
+        let profile = &state.profile;
+        let image = ImageKind { format: info.format, dimensions: info.ty, usage: info.usage, tiling: info.tiling };
         let is_late_bc = image.is_bc() && info.format > vk::Format::BC3_SRGB_BLOCK;
-        if (is_late_bc && profile.has(Traits::ONLY_BC1_TO_BC3))
-            || (has_host_usage && image.is_depth() && profile.has(Traits::NO_HOST_COPY_OF_DEPTH))
-        {
+        if (is_late_bc && profile.has(Traits::ONLY_BC1_TO_BC3)) || (profile.driver.lacks)(image) {
             return Outcome::ERROR_FORMAT_NOT_SUPPORTED;
         }
         let result = real(adapter, info, out);

@@ -140,7 +140,7 @@ hooks! { real, state;
         state.check_sharing(info.sharing_mode, info.queue_family_index_count);
         let result =
             real(device, &info.sharing_mode(vk::SharingMode::EXCLUSIVE).queue_family_indices(&[]), callbacks, out);
-        let kind = ImageKind { format: info.format, dimensions: info.image_type, usage: info.usage };
+        let kind = ImageKind { format: info.format, dimensions: info.image_type, usage: info.usage, tiling: info.tiling };
         let (vk::Extent3D { width, height, depth }, side) = (info.extent, if kind.is_bc() { 4 } else { 1 });
         let facts = Facts {
             size: [width, height, depth],
