@@ -42,7 +42,9 @@ shim_flags=(-std=c11 -D_GNU_SOURCE -isystem /usr/include/libdrm)
 use_gpu() {
   local model=${1#*-} driver shims
   check_gpu_name "$1"
-  is_debian_12 && [[ $(uname -m) == x86_64 ]] || die "the drivers of real GPUs can be unpacked only on Debian 12 for x86-64"
+  if ! is_debian_12 || [[ $(uname -m) != x86_64 ]]; then
+    die "the drivers of real GPUs can be unpacked only on Debian 12 for x86-64"
+  fi
   once "$gpus_home" unpack_gpus
   build_shims
 

@@ -2,9 +2,9 @@
 // the folder `dxvk` beside it.
 
 #include "busy.h"
+#include "clock.h"
 #include "idle.h"
 
-#include <chrono>
 #include <cstdio>
 #include <cstdlib>
 #include <memory>
@@ -43,7 +43,8 @@ struct Options {
 };
 
 std::string usage() {
-    std::string text = "usage: scripts/bench --dxvk [--json] [--rounds N] [WORKLOAD...]\nThe workloads are";
+    std::string text =
+        "usage: scripts/bench --dxvk [--gpu NAME] [--json] [--rounds N] [WORKLOAD...]\nThe workloads are";
     for (const Named &workload : WORKLOADS) {
         text += " " + workload.name;
     }
@@ -82,35 +83,50 @@ std::vector<uint32_t> generate(size_t bytes) {
     return words;
 }
 
-double time_round(const Layer &layer, Workload &workload, const uint8_t *data) {
-    workload.prepare(data);
-    layer.finish();
-    const auto start = std::chrono::steady_clock::now();
-    workload.run(data);
-    layer.finish();
-    return std::chrono::duration<double, std::milli>(std::chrono::steady_clock::now() - start).count() /
-           workload.frames();
+// False under --gpu, where commands do nothing.
+bool checks_bytes() {
+    const char *name = std::getenv("SUBRES_NOOP_GPU");
+    return name == nullptr || *name == 0;
 }
 
-// The median milliseconds of subres and of DXVK.
-std::array<double, 2> race(const Named &named, const std::string &folder, const uint8_t *data, int rounds) {
+Times time_round(const Layer &layer, Workload &workload, const uint8_t *data) {
+    workload.prepare(data);
+    layer.finish();
+    const Times start = now();
+    workload.run(data);
+    layer.finish();
+    const Times end = now();
+    return {(end.wall - start.wall) / workload.frames(), (end.process - start.process) / workload.frames()};
+}
+
+// Each clock's own.
+Times median(std::vector<Times> rounds) {
+    const auto middle_of = [&](double Times::*clock) {
+        std::sort(rounds.begin(), rounds.end(), [&](auto &a, auto &b) { return a.*clock < b.*clock; });
+        return rounds[rounds.size() / 2].*clock;
+    };
+    return {middle_of(&Times::wall), middle_of(&Times::process)};
+}
+
+// The median times of subres and of DXVK.
+std::array<Times, 2> race(const Named &named, const std::string &folder, const uint8_t *data, int rounds) {
     const std::array layers{Layer(folder + "d3d11.dll"), Layer(folder + "dxvk\\d3d11.dll")};
     const std::array workloads{named.make(layers[0]), named.make(layers[1])};
-    std::array<std::vector<double>, 2> times;
+    std::array<std::vector<Times>, 2> times;
     for (int round = -WARM_UP_ROUNDS; round < rounds; ++round) {
         data += SHIFT;
         for (const int turn : {round & 1, ~round & 1}) {
-            const double time = time_round(layers[turn], *workloads[turn], data);
+            const Times time = time_round(layers[turn], *workloads[turn], data);
             if (round >= 0) {
                 times[turn].push_back(time);
             }
         }
     }
-    require(workloads[0]->moved_the_right_bytes(data), "subres gave wrong bytes in " + named.name);
-    require(workloads[1]->moved_the_right_bytes(data), "DXVK gave wrong bytes in " + named.name);
-    std::sort(times[0].begin(), times[0].end());
-    std::sort(times[1].begin(), times[1].end());
-    return {times[0][rounds / 2], times[1][rounds / 2]};
+    if (checks_bytes()) {
+        require(workloads[0]->moved_the_right_bytes(data), "subres gave wrong bytes in " + named.name);
+        require(workloads[1]->moved_the_right_bytes(data), "DXVK gave wrong bytes in " + named.name);
+    }
+    return {median(times[0]), median(times[1])};
 }
 
 std::string own_folder() {
@@ -121,19 +137,29 @@ std::string own_folder() {
 
 void compare(const Options &options) {
     const auto data = generate(DATA_BYTES + (options.rounds + WARM_UP_ROUNDS) * SHIFT);
-    std::fputs(options.json ? "["
-                            : "| Workload      | subres ms | DXVK ms | Times faster |\n"
-                              "| ------------- | --------: | ------: | -----------: |",
-               stdout);
+    if (!checks_bytes()) {
+        std::fputs("This GPU runs no commands, so bytes were not checked, and every time is the CPU's alone.\n",
+                   stderr);
+    }
+    std::fputs(
+        options.json
+            ? "["
+            : "| Workload      | subres ms | DXVK ms | Times faster | subres CPU ms | DXVK CPU ms | CPU, DXVK × |\n"
+              "| ------------- | --------: | ------: | -----------: | ------------: | ----------: | ----------: |",
+        stdout);
     const char *comma = "";
     for (const Named &named : options.workloads) {
         const auto [ours, theirs] =
             race(named, own_folder(), reinterpret_cast<const uint8_t *>(data.data()), options.rounds);
         if (options.json) {
-            std::printf("%s\n  {\"workload\": \"%s\", \"subres_ms\": %.4f, \"dxvk_ms\": %.4f}", comma,
-                        named.name.c_str(), ours, theirs);
+            std::printf("%s\n  {\"workload\": \"%s\", \"subres_ms\": %.4f, \"dxvk_ms\": %.4f, ", comma,
+                        named.name.c_str(), ours.wall, theirs.wall);
+            std::printf("\"subres_cpu_ms\": %.4f, \"dxvk_cpu_ms\": %.4f, \"bytes_checked\": %s}", ours.process,
+                        theirs.process, checks_bytes() ? "true" : "false");
         } else {
-            std::printf("\n| %-13s | %9.2f | %7.2f | %12.2f |", named.name.c_str(), ours, theirs, theirs / ours);
+            std::printf("\n| %-13s | %9.2f | %7.2f | %12.2f ", named.name.c_str(), ours.wall, theirs.wall,
+                        theirs.wall / ours.wall);
+            std::printf("| %13.2f | %11.2f | %11.2f |", ours.process, theirs.process, theirs.process / ours.process);
         }
         std::fflush(stdout);
         comma = ",";

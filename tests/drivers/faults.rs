@@ -107,7 +107,7 @@ fn the_caller_does_not_zero_large_resources() {
         (faults() - before, result)
     }
     if is_software_driver() {
-        return skip("clears by a GPU that is not the CPU");
+        return skip("a real driver, whose GPU is not the CPU");
     }
     let gpu = Gpu::new();
     // The first submission and the first fill bring the driver's own memory in.

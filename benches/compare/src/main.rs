@@ -2,9 +2,11 @@
 
 mod busy;
 mod chart;
+mod clock;
 mod idle;
 mod raw;
 mod report;
+mod sweep;
 
 use clap::Parser;
 use report::Row;
@@ -13,9 +15,17 @@ use subres::{Device, DeviceOptions};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
+/// Rounds that fault pages in and grow pools before the timed ones.
+const WARM_UP: usize = 2;
+
+const SCRIPT_OPTIONS: &str = "\
+The script itself takes:
+      --dxvk        Time our d3d11.dll against DXVK's instead, under Wine
+      --gpu <NAME>  Run on a real GPU's driver with no GPU behind it, as scripts/gpu does";
+
 /// Times subres against memcpy, hand-written Vulkan and wgpu.
 #[derive(Parser)]
-#[command(name = "scripts/bench")]
+#[command(name = "scripts/bench", after_help = SCRIPT_OPTIONS)]
 struct Args {
     /// The workloads to run [default: all]
     #[arg(value_parser = clap::builder::PossibleValuesParser::new(idle::NAMES.into_iter().chain(busy::NAMES)))]
@@ -35,6 +45,9 @@ struct Args {
     /// Time busy frames with a small copy in place of each draw
     #[arg(long, conflicts_with_all = ["workloads", "chart", "scaling"])]
     copies: bool,
+    /// Time one write of each size and format, on the automatic, host and staged paths
+    #[arg(long, conflicts_with_all = ["workloads", "chart", "scaling", "copies"])]
+    sweep: bool,
     /// Timed rounds for each median
     #[arg(long, default_value = "31", value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
@@ -44,6 +57,11 @@ struct Args {
     /// The library's option of that name
     #[arg(long, default_value = "1")]
     host_copy_threads: u32,
+}
+
+/// False under `scripts/gpu`, where commands do nothing.
+fn checks_bytes() -> bool {
+    std::env::var_os("SUBRES_NOOP_GPU").is_none_or(|name| name.is_empty())
 }
 
 fn median(mut values: Vec<f64>) -> f64 {
@@ -91,6 +109,13 @@ fn read_dxvk_rows(file: &Path) -> Result<Vec<chart::DxvkRow>> {
 fn run(args: &Args) -> Result<String> {
     let device = Device::new(&DeviceOptions::default())?;
     eprintln!("{}, {}", device.adapter().name, device.adapter().driver);
+    if !checks_bytes() {
+        eprintln!("This GPU runs no commands, so bytes were not checked, and every time is the CPU's alone.");
+    }
+    if args.sweep {
+        let rows = sweep::run(&device, args)?;
+        return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::price_table(&rows) });
+    }
     if args.scaling {
         let rows = idle::scaling(&device, args)?;
         return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::growth_table(&rows) });

@@ -8,6 +8,11 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use subres::{AdapterInfo, Device, DeviceOptions, Path};
 
+/// False under `scripts/gpu`, whose kernel does nothing.
+pub fn runs_commands() -> bool {
+    std::env::var_os("SUBRES_NOOP_GPU").is_none_or(|name| name.is_empty())
+}
+
 pub struct Gpu {
     options: DeviceOptions,
     validation_messages: Arc<AtomicUsize>,

@@ -3,7 +3,7 @@
 use crate::failure::{Failure, Result, fail};
 use crate::gpu::Gpu;
 use crate::output;
-use crate::technique::Technique;
+use crate::technique::{Technique, Trip};
 use crate::texture::{Texture, textures_in};
 use indicatif::{ProgressBar, ProgressFinish, ProgressIterator};
 use serde::Serialize;
@@ -74,6 +74,7 @@ impl Source<'_> {
 }
 
 const OK: &str = "ok";
+const UNCHECKED: &str = "unchecked";
 const UNSUPPORTED: &str = "unsupported";
 const ERROR: &str = "error";
 
@@ -158,9 +159,13 @@ impl Checker {
         report.texture = Some(texture.desc.to_string());
         report.notes.clone_from(&texture.notes);
 
-        let (path, returned) = self.technique.round_trip(&self.device, &texture, &report.file)?;
+        let Trip { path, returned } = self.technique.round_trip(&self.device, &texture, &report.file)?;
         report.path = Some(path.to_string());
-        report.bytes = returned.iter().map(|data| data.len() as u64).sum();
+        report.bytes = texture.subresources.iter().map(|data| data.len() as u64).sum();
+        let Some(returned) = returned else {
+            report.status = UNCHECKED;
+            return Ok(());
+        };
 
         // A wrong result is saved too, since that is the one worth looking at.
         let sent = std::mem::replace(&mut texture.subresources, returned);
@@ -219,8 +224,8 @@ pub fn run(args: &Args, gpu: &Gpu, json: bool) -> Result<()> {
     bar.tick();
     let reports: Vec<_> = sources.into_iter().progress_with(bar).map(|source| checker.report(source)).collect();
 
-    let [ok, unsupported, errors] =
-        [OK, UNSUPPORTED, ERROR].map(|status| reports.iter().filter(|report| report.status == status).count());
+    let [ok, unchecked, unsupported, errors] = [OK, UNCHECKED, UNSUPPORTED, ERROR]
+        .map(|status| reports.iter().filter(|report| report.status == status).count());
     if json {
         output::json(&reports)?;
     } else {
@@ -228,6 +233,9 @@ pub fn run(args: &Args, gpu: &Gpu, json: bool) -> Result<()> {
         output::table([first, "Status", "Path", "Bytes", "Texture", "Notes"], reports.iter().map(Report::cells))?;
         let adapter = &checker.device.adapter().name;
         output::line(&format!("{ok} ok, {unsupported} unsupported, {errors} failed on {adapter}"))?;
+        if unchecked > 0 {
+            output::line(&format!("{unchecked} more were sent, but not checked, since this GPU runs no commands"))?;
+        }
     }
     match errors + if generated { 0 } else { unsupported } {
         0 => Ok(()),

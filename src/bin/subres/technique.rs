@@ -1,6 +1,7 @@
 //! The ways to take a texture to the GPU and back.
 
 use crate::failure::Result;
+use crate::gpu::runs_commands;
 use crate::texture::{Planes, Texture, all_footprints, tight_len};
 use subres::d3d11::{self, ApiVersion, BindFlags, Context, CpuAccess, Desc, MapFlags, MapType, Usage};
 use subres::{
@@ -18,9 +19,21 @@ pub enum Technique {
     Update,
 }
 
+pub struct Trip {
+    /// The path that the writes took.
+    pub path: Path,
+    /// Each subresource as it came back, unless that took a GPU that runs no commands.
+    pub returned: Option<Vec<Vec<u8>>>,
+}
+
+impl Trip {
+    fn through_gpu(path: Path, returned: Vec<Vec<u8>>) -> Self {
+        Self { path, returned: runs_commands().then_some(returned) }
+    }
+}
+
 impl Technique {
-    /// Returns the path that ran, and each subresource as it came back.
-    pub fn round_trip(self, device: &Device, texture: &Texture, name: &str) -> Result<(Path, Vec<Vec<u8>>)> {
+    pub fn round_trip(self, device: &Device, texture: &Texture, name: &str) -> Result<Trip> {
         let create = || {
             device
                 .create_committed_resource(HeapType::Default, &texture.desc, ResourceStates::COMMON)
@@ -28,24 +41,30 @@ impl Technique {
         };
         match self {
             Self::Write => write_and_read(device, &create()?, &texture.subresources),
-            Self::Copy => Ok((Path::Staged, copy_through_buffers(device, &create()?, &texture.subresources)?)),
+            Self::Copy => {
+                Ok(Trip::through_gpu(Path::Staged, copy_through_buffers(device, &create()?, &texture.subresources)?))
+            }
             Self::Update => update_and_map(device, texture, name),
         }
     }
 }
 
-fn write_and_read(device: &Device, resource: &Resource, subresources: &[Vec<u8>]) -> Result<(Path, Vec<Vec<u8>>)> {
+fn write_and_read(device: &Device, resource: &Resource, subresources: &[Vec<u8>]) -> Result<Trip> {
     let staged_calls = device.stats().staged.calls;
     // All writes come first, so that one which spills into a neighbour is caught.
     for (index, data) in (0..).zip(subresources) {
         resource.write_to_subresource(index, None, data, Pitch::TIGHT)?;
     }
     let path = if device.stats().staged.calls > staged_calls { Path::Staged } else { resource.path() };
+    if path != Path::Staged && !runs_commands() {
+        // Only the CPU can bring the bytes back, even from memory that it would rather not read.
+        resource.force_path(Some(path))?;
+    }
     let mut returned: Vec<_> = subresources.iter().map(|data| vec![0; data.len()]).collect();
     for (index, data) in (0..).zip(&mut returned) {
         resource.read_from_subresource(index, None, data, Pitch::TIGHT)?;
     }
-    Ok((path, returned))
+    Ok(if path == Path::Staged { Trip::through_gpu(path, returned) } else { Trip { path, returned: Some(returned) } })
 }
 
 fn copy_through_buffers(device: &Device, resource: &Resource, subresources: &[Vec<u8>]) -> Result<Vec<Vec<u8>>> {
@@ -92,7 +111,7 @@ fn copy_through_buffers(device: &Device, resource: &Resource, subresources: &[Ve
     Ok(returned)
 }
 
-fn update_and_map(device: &Device, texture: &Texture, name: &str) -> Result<(Path, Vec<Vec<u8>>)> {
+fn update_and_map(device: &Device, texture: &Texture, name: &str) -> Result<Trip> {
     let mut context = Context::new(device, ApiVersion::V11_1)?;
     let resource =
         d3d11::Resource::new(device, &Desc::new(texture.desc, Usage::Default, BindFlags::SHADER_RESOURCE), &[])?;
@@ -114,5 +133,5 @@ fn update_and_map(device: &Device, texture: &Texture, name: &str) -> Result<(Pat
     for (index, data) in (0..).zip(&mut returned) {
         context.map(&staging, index, MapType::Read, MapFlags::empty())?.read(0, data)?;
     }
-    Ok((path, planes.split(returned)))
+    Ok(Trip::through_gpu(path, planes.split(returned)))
 }

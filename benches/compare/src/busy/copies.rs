@@ -3,7 +3,7 @@
 use super::scene::*;
 use super::with_subres::Paced;
 use crate::report::CopyFrame;
-use crate::{Args, Result, median};
+use crate::{Args, Result, checks_bytes, median};
 use std::time::Instant;
 use subres::d3d11::{BindFlags, Resource, Usage};
 use subres::{Format, Origin, Region, ResourceDesc};
@@ -64,7 +64,7 @@ impl Copier {
             Work::Video => frames.flat_map(|frame| words(&self.scene.screen(frame)[SCREEN_BYTES - 4..])).collect(),
             _ => (first * DRAWS + 1..=frames.end * DRAWS).collect(),
         };
-        if words(&self.paced.read_back(&self.seen, 4 * expected.len())?) != expected {
+        if checks_bytes() && words(&self.paced.read_back(&self.seen, 4 * expected.len())?) != expected {
             return Err("a copy saw other bytes".into());
         }
         Ok(elapsed.as_secs_f64() * 1e3 / f64::from(FRAMES))

@@ -10,11 +10,10 @@ mod with_wgpu;
 pub use copies::time_copies;
 pub use scene::NAMES;
 
+use crate::clock::{Stopwatch, Times};
 use crate::report::Row;
-use crate::{Args, Result, median};
-use cpu_time::ThreadTime;
+use crate::{Args, Result, checks_bytes};
 use scene::{FRAMES, Scene, Work};
-use std::time::Instant;
 use subres::Device;
 
 trait Contender {
@@ -35,37 +34,38 @@ pub fn compare(device: &Device, name: &'static str, args: &Args) -> Result<Row> 
     ];
     // The draws take so long that fewer rounds give as steady a median.
     let rounds = u32::from(if matches!(scene.work, Work::Draws(_)) { args.rounds.div_ceil(2) } else { args.rounds });
-    let (mut wall, mut own) = ([(); 3].map(|()| Vec::new()), [(); 3].map(|()| Vec::new()));
+    let mut times = [(); 3].map(|()| Vec::new());
     let (mut order, mut random) = ([0, 1, 2], fastrand::Rng::with_seed(1));
     for round in 0..=rounds {
         let frames = round * FRAMES..(round + 1) * FRAMES;
         let expected: Vec<_> = frames.clone().map(|frame| scene.expect(frame)).collect();
         random.shuffle(&mut order);
         for index in order {
-            let (contender, start, thread_start) = (&mut contenders[index], Instant::now(), ThreadTime::now());
+            let (contender, stopwatch) = (&mut contenders[index], Stopwatch::start());
             frames.clone().try_for_each(|frame| contender.frame(&scene, frame))?;
             contender.finish(&scene)?;
-            // The first round only warms up.
-            for (times, elapsed) in [(&mut wall, start.elapsed()), (&mut own, thread_start.elapsed())] {
-                times[index].extend((round > 0).then(|| elapsed.as_secs_f64() * 1e3 / f64::from(FRAMES)));
-            }
+            times[index].push(stopwatch.stop().per(FRAMES));
             for (frame, expected) in frames.clone().zip(&expected) {
-                if contender.seen(&scene, frame)? != *expected {
+                if checks_bytes() && contender.seen(&scene, frame)? != *expected {
                     return Err(format!("contender {index} of `{name}` saw other bytes in frame {frame}").into());
                 }
             }
         }
     }
-    let ([subres_ms, vulkan_ms, wgpu_ms], [subres_own, vulkan_own, _]) = (wall.map(median), own.map(median));
+    // The first round only warms up.
+    let [subres, vulkan, wgpu] = times.map(|times| Times::median(&times[1..]));
     Ok(Row {
         workload: name,
         path: "busy".to_owned(),
-        subres_ms,
-        vulkan_ms,
-        wgpu_ms,
+        subres_ms: subres.wall,
+        vulkan_ms: vulkan.wall,
+        wgpu_ms: wgpu.wall,
         memcpy_ms: scene.time_memcpy(),
-        subres_thread_ms: Some(subres_own),
-        vulkan_thread_ms: Some(vulkan_own),
+        subres_cpu_ms: subres.process,
+        vulkan_cpu_ms: vulkan.process,
+        bytes_checked: checks_bytes(),
+        subres_thread_ms: Some(subres.thread),
+        vulkan_thread_ms: Some(vulkan.thread),
         ..Row::default()
     })
 }

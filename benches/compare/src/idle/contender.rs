@@ -1,12 +1,9 @@
 //! Times implementations of one workload in turn.
 
 use super::workloads::{Action, Piece, Target, Workload};
-use crate::{Result, median};
+use crate::clock::{Stopwatch, Times};
+use crate::{Result, WARM_UP, checks_bytes};
 use std::hint::black_box;
-use std::time::Instant;
-
-/// Rounds that fault pages in and grow pools before the timed ones.
-const WARM_UP: usize = 2;
 
 pub trait Contender {
     /// Makes the target, if there is none.
@@ -16,6 +13,10 @@ pub trait Contender {
     /// Returns once the CPU has the data.
     fn read(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()>;
     fn destroy(&mut self) -> Result<()>;
+    /// Refuses a figure that another path than its own has had a share in.
+    fn check_path(&self) -> Result<()> {
+        Ok(())
+    }
 }
 
 /// One contiguous copy of as many bytes.
@@ -91,8 +92,8 @@ impl Contender for RowCopies {
     }
 }
 
-/// The median milliseconds of each contender. Each must then give back the bytes that it was given.
-pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rounds: usize) -> Result<Vec<f64>> {
+/// The median times of each contender. Each must then give back the bytes that it was given.
+pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rounds: usize) -> Result<Vec<Times>> {
     let (mut data, mut times) = (workload.data(), vec![Vec::new(); contenders.len()]);
     for contender in &mut *contenders {
         contender.create(workload)?;
@@ -107,22 +108,26 @@ pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rou
             if workload.action == Action::CreateAndWrite {
                 contender.destroy()?;
             }
-            let start = Instant::now();
+            let stopwatch = Stopwatch::start();
             contender.create(workload)?;
             match workload.action {
                 Action::Read => contender.read(workload, &mut data),
                 _ => contender.write(workload, &mut data),
             }?;
-            times[index].push(start.elapsed().as_secs_f64() * 1e3);
+            times[index].push(stopwatch.stop());
         }
     }
     let expected = workload.data();
     for (index, contender) in contenders.iter_mut().enumerate() {
-        data.fill(0);
-        contender.read(workload, &mut data).and_then(|()| contender.destroy())?;
-        if data != expected {
-            return Err(format!("contender {index} of `{}` gave back other bytes", workload.name).into());
+        contender.check_path()?;
+        if checks_bytes() {
+            data.fill(0);
+            contender.read(workload, &mut data)?;
+            if data != expected {
+                return Err(format!("contender {index} of `{}` gave back other bytes", workload.name).into());
+            }
         }
+        contender.destroy()?;
     }
-    Ok(times.iter().map(|times| median(times[WARM_UP..].to_vec())).collect())
+    Ok(times.iter().map(|times| Times::median(&times[WARM_UP..])).collect())
 }

@@ -11,7 +11,7 @@ mod workloads;
 pub use workloads::NAMES;
 
 use crate::report::{Growth, Row};
-use crate::{Args, Result};
+use crate::{Args, Result, checks_bytes};
 use by_hand::ByHand;
 use contender::{Contender, Memcpy, RowCopies, race};
 use subres::{Device, Format, HeapType, Path, ResourceDesc, ResourceStates};
@@ -27,11 +27,12 @@ fn paths(device: &Device, workload: &Workload) -> Result<Vec<Path>> {
     let desc = match workload.target {
         _ if workload.action == Action::GenerateInPlace => return Ok(vec![Path::Staged]),
         Target::Buffer(_) => ResourceDesc::buffer(256),
-        Target::Textures { compressed: true, .. } => ResourceDesc::texture_2d(Format::BC1_UNORM, 64, 64),
-        Target::Textures { .. } => ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, 64, 64),
+        Target::Textures { side, compressed: true, .. } => ResourceDesc::texture_2d(Format::BC1_UNORM, side, side),
+        Target::Textures { side, .. } => ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, side, side),
     };
+    let sample = device.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON)?;
     let mut paths =
-        vec![device.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON)?.path(), Path::Staged];
+        vec![if workload.action == Action::Read { sample.read_path() } else { sample.path() }, Path::Staged];
     paths.dedup();
     Ok(paths)
 }
@@ -67,11 +68,14 @@ pub fn compare(device: &Device, name: &'static str, args: &Args) -> Result<Vec<R
     let row = |(index, path): (usize, &Path)| Row {
         workload: name,
         path: path.to_string(),
-        subres_ms: pairs[2 * index],
-        vulkan_ms: pairs[2 * index + 1],
-        wgpu_ms: times[1],
-        memcpy_ms: times[0],
-        uploader_ms: uploader_times.get(index).copied(),
+        subres_ms: pairs[2 * index].wall,
+        vulkan_ms: pairs[2 * index + 1].wall,
+        wgpu_ms: times[1].wall,
+        memcpy_ms: times[0].wall,
+        subres_cpu_ms: pairs[2 * index].process,
+        vulkan_cpu_ms: pairs[2 * index + 1].process,
+        bytes_checked: checks_bytes(),
+        uploader_ms: uploader_times.get(index).map(|times| times.wall),
         ..Row::default()
     };
     Ok(paths.iter().enumerate().map(row).collect())
@@ -94,7 +98,7 @@ pub fn scaling(device: &Device, args: &Args) -> Result<Vec<Growth>> {
         let paths = paths(device, &workload(1))?;
         let per_call = |workload: Workload| -> Result<Vec<f64>> {
             let times = race(&workload, &mut pairs(device, &workload, &paths, args)?, args.rounds.into())?;
-            Ok(times.into_iter().map(|ms| ms / workload.pieces.len() as f64).collect())
+            Ok(times.into_iter().map(|times| times.wall / workload.pieces.len() as f64).collect())
         };
         let (small, large) = (per_call(workload(1))?, per_call(workload(10))?);
         for (index, path) in paths.iter().enumerate() {

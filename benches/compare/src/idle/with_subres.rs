@@ -32,21 +32,6 @@ impl WithSubres {
             buffer: None,
         })
     }
-
-    /// Refuses a figure that another path, or more staging than allowed, had a share in.
-    fn check_path(&self) -> Result<()> {
-        let stats = self.device.stats();
-        let (strays, cap) = match self.path {
-            Path::Staged => (stats.host.calls, DeviceOptions::default().staging_cap),
-            Path::Direct => (stats.staged.calls + stats.host.calls, 0),
-            _ => (stats.staged.calls, 0),
-        };
-        if strays > 0 || stats.peak_staging_bytes > cap {
-            Err(format!("not the {} path: {stats:?}", self.path).into())
-        } else {
-            Ok(())
-        }
-    }
 }
 
 impl Contender for WithSubres {
@@ -120,6 +105,21 @@ impl Contender for WithSubres {
 
     fn destroy(&mut self) -> Result<()> {
         (self.textures, self.buffer) = Default::default();
-        self.check_path()
+        Ok(())
+    }
+
+    /// More staging than allowed counts too.
+    fn check_path(&self) -> Result<()> {
+        let stats = self.device.stats();
+        let (strays, cap) = match self.path {
+            Path::Staged => (stats.host.calls, DeviceOptions::default().staging_cap),
+            Path::Direct => (stats.staged.calls + stats.host.calls, 0),
+            _ => (stats.staged.calls, 0),
+        };
+        if strays > 0 || stats.peak_staging_bytes > cap {
+            Err(format!("not the {} path: {stats:?}", self.path).into())
+        } else {
+            Ok(())
+        }
     }
 }

@@ -154,6 +154,10 @@ impl Contender for WithUploader<'_> {
     fn destroy(&mut self) -> Result<()> {
         self.targets.clear();
         self.images.destroy();
+        Ok(())
+    }
+
+    fn check_path(&self) -> Result<()> {
         let stats = self.uploader.stats();
         let strays = if self.path == Path::Staged { stats.host.calls } else { stats.staged.calls };
         if strays > 0 { Err(format!("not the {} path: {stats:?}", self.path).into()) } else { Ok(()) }

@@ -7,7 +7,7 @@ mod window;
 mod xcb;
 
 use crate::failure::{Result, fail};
-use crate::gpu::Gpu;
+use crate::gpu::{Gpu, runs_commands};
 use crate::output;
 use cursor::Cursor;
 use scene::Scene;
@@ -29,6 +29,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, gpu: &Gpu, json: bool) -> Result<()> {
+    if !runs_commands() {
+        fail!("there is nothing to show, since this GPU runs no commands");
+    }
     let device = gpu.open(None)?;
     let scene = Scene::new(&device, args.file.as_deref())?;
     let subresource = args.start.subresource(&scene.texture.desc())?;
