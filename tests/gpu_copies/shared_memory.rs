@@ -159,12 +159,11 @@ fn a_reserved_texture_of_blocks_has_tiles_of_blocks() {
 #[test]
 fn a_box_of_a_volumes_tiles_is_mapped_and_copied_out() {
     let gpu = Gpu::new();
-    if gpu.tiled_resources_tier() < 3 {
-        return skip("sparse volumes");
+    let desc = ResourceDesc::texture_3d(Format::R32_UINT, 64, 32, 32);
+    if matches!(gpu.create_reserved_resource(&desc, ResourceStates::COMMON), Err(Error::MissingFeature { .. })) {
+        return skip("sparse volumes in Direct3D's tiles");
     }
-    let Some((volume, heap, queue)) = reserved(&gpu, ResourceDesc::texture_3d(Format::R32_UINT, 64, 32, 32)) else {
-        return;
-    };
+    let Some((volume, heap, queue)) = reserved(&gpu, desc) else { return };
     let size = TileRegionSize::Box { width: 1, height: 1, depth: 2 };
     let (right, beyond) = (TileRegion { size, ..tiles(1, 0, 0) }, TileRegion { size, ..tiles(2, 0, 0) });
     let map =
