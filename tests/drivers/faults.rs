@@ -67,25 +67,31 @@ fn narrow_boxes_of_three_channels_leave_the_heap_whole() {
     }
 }
 
-/// Turnip's host copy of luma runs on into the chroma.
+/// Turnip's host copy of tiled luma runs on into the chroma.
 #[test]
 fn a_write_of_luma_keeps_the_chroma() {
-    let offers = Gpu::new();
-    if !has_host_copy(&offers) {
+    let gpu = Gpu::with(renderer::passive);
+    if !has_host_copy(&gpu) {
         return;
     }
-    if !offers.format_support(Format::NV12).unwrap().texture {
-        return skip("NV12");
-    }
-    let gpu = Gpu::with(|options| options.path = Some(Path::Host));
-    let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::NV12, 600, 332));
-    assert_host_if_trusted(&gpu, &texture);
-    if texture.staging_reason() == Some(StagingReason::UnsupportedImage) {
+    let renderer = Renderer::with(&gpu, |options| options.path = Some(Path::Host));
+    let Some(image) = renderer.host_image(&gpu, image_info(vk::Format::G8_B8R8_2PLANE_420_UNORM, 600, 332)) else {
         return skip("a host copy of NV12");
+    };
+    let path = if gpu.format_support(Format::NV12).unwrap().host_copy { Path::Host } else { Path::Staged };
+    let planes = [pattern(0, 600 * 332), pattern(1, 600 * 166)];
+
+    let forced = Gpu::with(|options| options.path = Some(Path::Host));
+    let texture = create(&forced, HeapType::Default, ResourceDesc::texture_2d(Format::NV12, 600, 332));
+    for plane in [1, 0] {
+        let data = &planes[plane as usize];
+        assert_eq!(renderer.fill(&image, plane, data, TargetState::IDLE), path);
+        expect_path(&forced, path, || texture.write_to_subresource(plane, None, data, Pitch::TIGHT));
     }
-    let path = texture.path();
-    let [chroma, luma] = [1, 0].map(|plane| expect_path(&gpu, path, || Ok(fill(&texture, plane, plane.into()))));
-    assert_via!([path], [0, 1].map(|plane| read_as_reported(&gpu, &texture, plane)) == [luma, chroma]);
+    for (plane, data) in (0..).zip(&planes) {
+        renderer.expect(&image, plane, TargetState::IDLE, path, data);
+        assert_via!([path], expect_path(&forced, path, || Ok(read(&texture, plane))) == *data, "plane {plane}");
+    }
 }
 
 /// New memory costs a fault for each page that is touched, which makes the caller's share a count.
