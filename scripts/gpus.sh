@@ -18,6 +18,8 @@ unpack_gpus() {
   say "unpacking Mesa's drivers for real GPUs into $PWD"
   use_suites trixie trixie-backports
   unpack_with_dependencies files --target-release trixie-backports mesa-drm-shim mesa-vulkan-drivers libvulkan1
+  mkdir -p lib64
+  ln -sf "$gpu_libraries/ld-linux-x86-64.so.2" lib64/
   write_manifest timelines "$gpu_libraries/libsubres_timelines.so"
   write_manifest lavapipe "$gpu_libraries/libvulkan_lvp.so"
 }
@@ -75,7 +77,7 @@ use_gpu() {
       ;;
   esac
   gpu_variables+=("VK_ICD_FILENAMES=$gpus_home/timelines.json" "SUBRES_WRAPPED_DRIVER=$gpu_libraries/libvulkan_$driver.so"
-    "LD_PRELOAD=$shims" "SUBRES_NOOP_GPU=$1")
+    "LD_PRELOAD=libsubres_allocators.so:$shims" "SUBRES_NOOP_GPU=$1")
   # Mesa's shims keep their open devices in a table that has no lock.
   gpu_variables+=(RUST_TEST_THREADS=1)
 }

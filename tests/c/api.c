@@ -117,6 +117,14 @@ static void the_gpu_writes_and_the_cpu_reads(const subres_device *device) {
     OK(subres_resource_release(upload));
 }
 
+static void a_texture_tells_its_image_type(const subres_device *device) {
+    subres_resource *texture = create(device, DEFAULT_HEAP, &TEXTURE);
+    subres_vulkan_resource handles = {.size = sizeof handles};
+    OK(subres_resource_get_vulkan(texture, &handles));
+    OK(subres_resource_release(texture));
+    CHECK(handles.image_type == VK_IMAGE_TYPE_2D);
+}
+
 static void fill_between_our_commands(const subres_device *device) {
     subres_resource *buffer = create_buffer(device, DEFAULT_HEAP, 8);
     subres_vulkan_resource handles = {.size = sizeof handles};
@@ -334,6 +342,7 @@ int main(void) {
     OK(subres_device_create(&options, &device));
     a_box_is_written_by_the_cpu_and_read_by_the_gpu(device);
     the_gpu_writes_and_the_cpu_reads(device);
+    a_texture_tells_its_image_type(device);
     fill_between_our_commands(device);
     the_context_updates_and_maps(device);
     maps_and_pitches_follow_windows();

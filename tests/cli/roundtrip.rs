@@ -92,6 +92,19 @@ fn generated_textures_cover_every_format_and_load_again() {
 }
 
 #[test]
+fn a_gpu_that_runs_no_commands_leaves_staged_bytes_unchecked() {
+    let device = device();
+    for (flags, path) in routes(&device) {
+        let mut command = command(&format!("roundtrip --json {flags}"), &[]);
+        let reports = finish(command.env("SUBRES_NOOP_GPU", "any").output().unwrap()).exits(0).list();
+        let report = &reports[Format::ALL.iter().position(|format| *format == Format::R8_UINT).unwrap()];
+        // An update is read back by a GPU copy, whichever path it took.
+        let status = if flags == "--via write --path host" { "ok" } else { "unchecked" };
+        assert_eq!((&report["status"], &report["path"]), (&json!(status), &json!(path)), "{flags}");
+    }
+}
+
+#[test]
 fn depth_stencil_files_are_split_and_rejoined() {
     let scratch = Scratch::new("depth");
     // Two layers of 4x2 and 2x1.
