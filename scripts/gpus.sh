@@ -70,7 +70,7 @@ use_gpu() {
       driver=freedreno shims=libsubres_msm.so:libfreedreno_noop_drm_shim.so
       gpu_variables+=("FD_GPU_ID=$model")
       ;;
-    asahi) driver=asahi shims=libasahi_noop_drm_shim.so ;;
+    asahi) driver=asahi shims=libsubres_asahi.so:libasahi_noop_drm_shim.so ;;
     lavapipe-*)
       gpu_variables+=("VK_ICD_FILENAMES=$gpus_home/lavapipe.json")
       return

@@ -4,7 +4,6 @@
 #include "objects.h"
 
 #include <amdgpu_drm.h>
-#include <sys/syscall.h>
 
 __attribute__((constructor)) static void start(void) { open_objects_file(); }
 
@@ -30,10 +29,3 @@ static int answer(int file, unsigned long request, void *argument) {
         return pass_on(file, request, argument);
     }
 }
-
-void *mmap(void *address, size_t size, int protection, int flags, int file, off_t offset) {
-    const int source = (uint64_t)offset >= FIRST_OFFSET ? objects_file : file;
-    return (void *)syscall(SYS_mmap, address, size, protection, flags, source, offset); // NOLINT(*-no-int-to-ptr)
-}
-
-void *mmap64(void *, size_t, int, int, int, off64_t) __attribute__((alias("mmap")));

@@ -8,6 +8,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 enum { MOST_OBJECTS = 1 << 20, PAGE_BYTES = 4096 };
@@ -60,3 +61,10 @@ static void close_object(uint32_t handle) {
     last_closed = handle;
     pthread_mutex_unlock(&objects_lock);
 }
+
+void *mmap(void *address, size_t size, int protection, int flags, int file, off_t offset) {
+    const int source = (uint64_t)offset >= FIRST_OFFSET ? objects_file : file;
+    return (void *)syscall(SYS_mmap, address, size, protection, flags, source, offset); // NOLINT(*-no-int-to-ptr)
+}
+
+void *mmap64(void *, size_t, int, int, int, off64_t) __attribute__((alias("mmap")));

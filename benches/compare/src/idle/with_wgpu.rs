@@ -5,6 +5,9 @@ use super::workloads::{Piece, Target, Workload};
 use crate::{Result, open_wgpu};
 use wgpu::{BufferUsages, TextureUsages};
 
+/// Apple's driver maps memory for each of wgpu's writes, and Linux allows a process 65,530 mappings.
+const MOST_PENDING_WRITES: usize = 16_384;
+
 pub struct WithWgpu {
     device: wgpu::Device,
     queue: wgpu::Queue,
@@ -35,6 +38,11 @@ impl WithWgpu {
             wgpu::Extent3d { width: piece.width, height: piece.height, depth_or_array_layers: 1 }
                 .physical_size(texture.format()),
         )
+    }
+
+    fn finish(&self) -> Result<()> {
+        self.queue.submit([]);
+        self.wait()
     }
 
     fn wait(&self) -> Result<()> {
@@ -80,15 +88,22 @@ impl Contender for WithWgpu {
     }
 
     fn write(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
-        workload.for_each(data, |piece, bytes| match &self.buffer {
-            Some(buffer) => self.queue.write_buffer(buffer, piece.x.into(), bytes),
-            None => {
-                let (place, size) = self.locate(piece);
-                self.queue.write_texture(place, bytes, layout(0, piece.row_bytes), size);
+        let (mut written, mut outcome) = (0, Ok(()));
+        workload.for_each(data, |piece, bytes| {
+            match &self.buffer {
+                Some(buffer) => self.queue.write_buffer(buffer, piece.x.into(), bytes),
+                None => {
+                    let (place, size) = self.locate(piece);
+                    self.queue.write_texture(place, bytes, layout(0, piece.row_bytes), size);
+                }
+            }
+            written += 1;
+            if written % MOST_PENDING_WRITES == 0 && outcome.is_ok() {
+                outcome = self.finish();
             }
         });
-        self.queue.submit([]);
-        self.wait()
+        outcome?;
+        self.finish()
     }
 
     fn read(&mut self, workload: &Workload, data: &mut [u8]) -> Result<()> {
