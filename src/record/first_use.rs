@@ -3,7 +3,7 @@
 
 use super::{Batch, Cause, Command, Supplies, Touch};
 use crate::layout::{Layout, ResourceFlags};
-use crate::resource::{Access, BUFFER_UNIT, Extent, Storage};
+use crate::resource::{Access, Extent, Storage};
 use crate::vulkan::Fill;
 use ash::vk;
 use std::sync::Arc;
@@ -41,6 +41,10 @@ pub(crate) fn prepare(
 }
 
 fn define(batch: &mut Batch, storage: &Arc<Storage>, extent: &Extent, overwritten: bool, supplies: &Supplies) {
+    if storage.image.is_none() && !overwritten {
+        // One touch stands for all of a buffer's units.
+        batch.declare([Touch::whole(storage, Access::Write)]);
+    }
     for index in storage.undefined.among(storage.indices(extent)) {
         if !overwritten {
             clear(batch, storage, index, supplies);
@@ -52,10 +56,8 @@ fn define(batch: &mut Batch, storage: &Arc<Storage>, extent: &Extent, overwritte
 fn clear(batch: &mut Batch, storage: &Arc<Storage>, index: u32, supplies: &Supplies) {
     batch.note(&Cause::FirstUse);
     let Some(spec) = &storage.image else {
-        let start = u64::from(index) * BUFFER_UNIT;
-        let end = storage.shape.desc.width.min(start + BUFFER_UNIT);
-        batch.declare([Touch::bytes(storage, start..end, Access::Write)]);
-        batch.sequence.zero_buffer(storage.buffer(), start..end.next_multiple_of(4));
+        let bytes = storage.bytes_of_unit(index);
+        batch.sequence.zero_buffer(storage.buffer(), bytes.start..bytes.end.next_multiple_of(4));
         return;
     };
     let subresource = storage.shape.locate(index);

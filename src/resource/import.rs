@@ -65,7 +65,8 @@ impl Factory {
                     usage.contains(vk::ImageUsageFlags::TRANSFER_SRC | vk::ImageUsageFlags::TRANSFER_DST),
                     usage_rule,
                 )?;
-                Ok(self.import_image(image, ImageSpec::of_import(shape, format, usage, layout)?, undefined, None))
+                let spec = ImageSpec::of_import(self.gpu(), shape, format, usage, layout)?;
+                Ok(self.import_image(image, spec, undefined, None))
             }
         }
     }

@@ -1,6 +1,7 @@
 //! The CPU's access to a buffer's memory, coherent or not.
 
-use super::{Access, BUFFER_UNIT, Backing, CpuCopy, Extent, Locked, Storage};
+use super::undefined::BUFFER_UNIT;
+use super::{Access, Backing, CpuCopy, Extent, Locked, Storage};
 use crate::error::{Error, Result, check_fits};
 use crate::memory::Memory;
 use std::ops::Range;
@@ -117,10 +118,7 @@ impl<'a> MappedBuffer<'a> {
     /// The units in `range` that hold no data yet, with their bytes. The GPU has never used a buffer that has any.
     fn undefined_units(&self, range: &Range<u64>) -> impl Iterator<Item = (u32, Range<u64>)> {
         let indices = (range.start / BUFFER_UNIT) as u32..range.end.div_ceil(BUFFER_UNIT) as u32;
-        self.storage.undefined.among(indices).map(|index| {
-            let start = u64::from(index) * BUFFER_UNIT;
-            (index, start..self.size().min(start + BUFFER_UNIT))
-        })
+        self.storage.undefined.among(indices).map(|index| (index, self.storage.bytes_of_unit(index)))
     }
 
     /// Clears the undefined units that an access to `range` touches, but for those that it overwrites.

@@ -30,6 +30,5 @@ pub(crate) use placed::HEAP_ALIGNMENT;
 pub(crate) use points::{Point, Points};
 pub(crate) use sparse::{HeapMappings, Reservation, SparseBinds};
 pub(crate) use storage::{Backing, Contents, Extent, Storage};
-pub(crate) use undefined::BUFFER_UNIT;
 pub use uses::Access;
 pub(crate) use uses::FEW_MARKS;

@@ -168,6 +168,12 @@ impl Storage {
         }
     }
 
+    /// The bytes of one of a buffer's units.
+    pub fn bytes_of_unit(&self, index: u32) -> Range<u64> {
+        let start = u64::from(index) * BUFFER_UNIT;
+        start..self.shape.desc.width.min(start + BUFFER_UNIT)
+    }
+
     /// How much a clear of all that is undefined would write.
     pub fn undefined_bytes(&self) -> u64 {
         let bytes_of = |index| match self.image {
@@ -211,7 +217,10 @@ impl Storage {
     }
 
     pub fn needs_clear(&self, extent: &Extent) -> bool {
-        !self.undefined.is_empty() && self.undefined.among(self.indices(extent)).next().is_some()
+        match *extent {
+            Extent::Subresource(index) if self.image.is_some() => self.undefined.contains(index),
+            _ => !self.undefined.is_empty(),
+        }
     }
 
     /// The caller synchronises such a buffer, so the CPU never waits for it.

@@ -9,7 +9,7 @@ use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
 /// The CPU clears only the units that it touches, so a small write to a large buffer stays cheap.
-pub(crate) const BUFFER_UNIT: u64 = 64 << 10;
+pub(super) const BUFFER_UNIT: u64 = 64 << 10;
 
 pub(crate) struct Undefined {
     count: AtomicU32,

@@ -42,31 +42,39 @@ impl<'a> HostImage<'a> {
 
     /// `data` must span the plan.
     #[inline(always)]
-    pub fn transfer(&self, plan: &Plan, mut data: Data<'_>, threads: u32) -> Result<()> {
-        let (spec, subresource, size) = (self.spec, &plan.subresource, plan.blocks.size);
-        let one_slice = [size[0], size[1], 1];
+    pub fn transfer(&self, plan: &Plan, data: Data<'_>, threads: u32) -> Result<()> {
+        let subresource = &plan.subresource;
         let undefined = self.storage.undefined.contains(subresource.index);
         if undefined && !(data.access() == Access::Write && plan.covers_subresource()) {
             self.clear(subresource)?;
         }
-        if let Some(coding) = spec.depth_coding(subresource) {
-            self.bounce(plan, Some(coding), data)?;
-        } else if let Some(pitches) = spec.host_pitches(size, &plan.strides) {
-            if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
-                self.copy_on_threads(plan, pitches, data, threads)?;
-            } else {
-                self.copy(subresource, plan.blocks, pitches, data)?;
-            }
-        } else if let Some(pitches) = spec.host_pitches(one_slice, &plan.strides).filter(|_| !self.copies_are_dear()) {
-            for slice in plan.blocks.split(one_slice) {
-                let data = data.skip(plan.strides.offset_of(slice.origin) as usize);
-                self.copy(subresource, plan.blocks.part(slice), pitches, data)?;
-            }
+        if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
+            self.copy_on_threads(plan, data, threads)?;
         } else {
-            self.bounce(plan, None, data)?;
+            self.copy_at_any_pitch(plan, data)?;
         }
         if undefined {
             self.storage.undefined.remove(subresource.index);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn copy_at_any_pitch(&self, plan: &Plan, mut data: Data<'_>) -> Result<()> {
+        let (spec, subresource, size) = (self.spec, &plan.subresource, plan.blocks.size);
+        if let Some(coding) = spec.depth_coding(subresource) {
+            return self.bounce(plan, Some(coding), data);
+        }
+        if let Some(pitches) = spec.host_pitches(size, &plan.strides) {
+            return self.copy(subresource, plan.blocks, pitches, data);
+        }
+        let one_slice = [size[0], size[1], 1];
+        let Some(pitches) = spec.host_pitches(one_slice, &plan.strides).filter(|_| !self.copies_are_dear()) else {
+            return self.bounce(plan, None, data);
+        };
+        for slice in plan.blocks.split(one_slice) {
+            let data = data.skip(plan.strides.offset_of(slice.origin) as usize);
+            self.copy(subresource, plan.blocks.part(slice), pitches, data)?;
         }
         Ok(())
     }
@@ -91,7 +99,7 @@ impl<'a> HostImage<'a> {
     }
 
     /// Shares out slices, or else rows. The calling thread takes a share too, and all if no other starts.
-    fn copy_on_threads(&self, plan: &Plan, pitches: [u32; 2], mut data: Data<'_>, threads: u32) -> Result<()> {
+    fn copy_on_threads(&self, plan: &Plan, mut data: Data<'_>, threads: u32) -> Result<()> {
         let mut limit = plan.blocks.size;
         let axis = if limit[2] > 1 { 2 } else { 1 };
         limit[axis] = limit[axis].div_ceil(u64::from(threads).min(plan.bytes() / THREAD_SHARE_BYTES) as u32);
@@ -104,7 +112,7 @@ impl<'a> HostImage<'a> {
         let (helpers, shares) = (shares.len() - 1, Mutex::new(shares));
         let work = || {
             std::iter::from_fn(|| shares.lock().pop())
-                .try_for_each(|(blocks, data)| self.copy(&plan.subresource, blocks, pitches, data))
+                .try_for_each(|(blocks, data)| self.copy_at_any_pitch(&Plan { blocks, ..*plan }, data))
         };
         thread::scope(|scope| {
             let helpers: Vec<_> =

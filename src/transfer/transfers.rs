@@ -150,8 +150,9 @@ impl Transfers {
 
     /// A large clear is the GPU's, unless the CPU would have to wait for that, or to do the GPU's work.
     fn cpu_should_clear(&self, storage: &Storage) -> bool {
-        let gains_nothing =
-            storage.mappable || storage.is_forced(storage.fast_path()) || self.gpu().caps.info.is_software();
+        // A forced transfer waits instead of being staged, and a heap is cleared for the textures to come in it.
+        let is_forced = storage.is_forced(storage.fast_path()) || self.memory.factory.forced == Some(Path::Host);
+        let gains_nothing = storage.mappable || is_forced || self.gpu().caps.info.is_software();
         storage.staging_reason().is_none() && (gains_nothing || storage.undefined_bytes() <= LARGEST_CPU_CLEAR)
     }
 

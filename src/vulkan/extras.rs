@@ -83,7 +83,8 @@ pub enum Import {
     },
     /// An image, such as one of a swapchain.
     Image {
-        /// It needs both transfer usages, and the size, mips, layers and samples in its description.
+        /// It needs both transfer usages, and the size, mips, layers and samples in its description. Where the driver
+        /// has no 1D image of a depth format, it is a 2D image of one row.
         image: vk::Image,
         /// The format that it was created with, whose bytes must be those of the description's.
         format: vk::Format,

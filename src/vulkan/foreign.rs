@@ -155,11 +155,12 @@ impl ImageSpec {
             Residency::Committed,
             Extras::NONE,
         );
-        Ok(Self { usage: info.usage, flags: info.flags, view_formats: Vec::new(), ..spec })
+        Ok(Self { usage: info.usage, flags: info.flags, tiling: info.tiling, view_formats: Vec::new(), ..spec })
     }
 
     /// Describes an image that stands for a Direct3D texture.
     pub fn of_import(
+        gpu: &Gpu,
         shape: &Shape,
         format: vk::Format,
         usage: vk::ImageUsageFlags,
@@ -174,7 +175,11 @@ impl ImageSpec {
             return Err(Error::InvalidDesc { desc: shape.desc, rule: "the image's VkFormat has other bytes" });
         };
         let spec = Self::new(shape, candidate, Residency::Committed, Extras::NONE);
-        Ok(Self { usage, layout, flags: vk::ImageCreateFlags::empty(), ..spec })
+        let mut spec = Self { usage, layout, flags: vk::ImageCreateFlags::empty(), ..spec };
+        if is_depth && spec.image_type == vk::ImageType::TYPE_1D && !spec.is_supported(gpu, None)? {
+            spec.image_type = vk::ImageType::TYPE_2D;
+        }
+        Ok(spec)
     }
 }
 

@@ -39,12 +39,15 @@ impl ImageSpec {
     }
 
     pub fn has_faulty_host_copy(&self, gpu: &Gpu) -> bool {
-        gpu.caps.quirks.spoil_host_copy(self.format, self.shape.layout)
+        gpu.caps.quirks.spoil_host_copy(self.format, self.shape.layout, self.tiling)
     }
 
     pub fn host_copy_support(&self, gpu: &Gpu) -> Result<HostCopySupport> {
         if !gpu.features.contains(Features::HOST_IMAGE_COPY) {
             return Ok(HostCopySupport::NotOnDevice);
+        }
+        if self.has_faulty_host_copy(gpu) {
+            return Ok(HostCopySupport::Faulty);
         }
         let mut performance = vk::HostImageCopyDevicePerformanceQueryEXT::default();
         let supported = self.shape.desc.sample_count == 1
@@ -53,7 +56,6 @@ impl ImageSpec {
             && self.with_host_usage().is_supported(gpu, Some(&mut performance))?;
         Ok(match (supported, performance.optimal_device_access) {
             (false, _) => HostCopySupport::NotForImage,
-            _ if self.has_faulty_host_copy(gpu) => HostCopySupport::Faulty,
             (true, vk::FALSE) => HostCopySupport::SlowsTheGpu,
             (true, _) => HostCopySupport::Optimal,
         })

@@ -1,7 +1,7 @@
 //! Where drivers depart from the specification, or make a legal use slow.
 
 use crate::layout::Layout;
-use ash::vk::{DriverId, Format, VendorId};
+use ash::vk::{DriverId, Format, ImageTiling, VendorId};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -18,9 +18,9 @@ bitflags::bitflags! {
         const HOST_COPY_REMAPS = 0x10;
         /// A host copy goes wrong if the bytes in a texel are no power of two.
         const HOST_COPY_SPOILS_ODD_TEXELS = 0x20;
-        /// A host copy of three channels that share a word overruns a buffer of the driver's own.
+        /// A host copy of three channels that share a word, in tiles, overruns a buffer of the driver's own.
         const HOST_COPY_SPOILS_PACKED_RGB = 0x40;
-        /// A host copy of one plane of video overwrites a part of the next.
+        /// A host copy of one plane of tiled video overwrites a part of the next.
         const HOST_COPY_SPOILS_VIDEO = 0x80;
     }
 }
@@ -49,10 +49,11 @@ impl Quirks {
     }
 
     /// Whether the driver offers a host copy of this format that cannot be trusted.
-    pub fn spoil_host_copy(self, format: Format, layout: Layout) -> bool {
+    pub fn spoil_host_copy(self, format: Format, layout: Layout, tiling: ImageTiling) -> bool {
         let packed_rgb = [Format::R5G6B5_UNORM_PACK16, Format::B5G6R5_UNORM_PACK16, Format::B10G11R11_UFLOAT_PACK32];
         match layout {
             Layout::Texel(bytes) if !bytes.is_power_of_two() => self.contains(Self::HOST_COPY_SPOILS_ODD_TEXELS),
+            _ if tiling == ImageTiling::LINEAR => false,
             Layout::TwoPlanes(..) | Layout::ThreePlanes(..) => self.contains(Self::HOST_COPY_SPOILS_VIDEO),
             _ => packed_rgb.contains(&format) && self.contains(Self::HOST_COPY_SPOILS_PACKED_RGB),
         }

@@ -101,6 +101,8 @@ fn a_tiny_ring_wraps_and_stays_under_its_cap() {
 fn threads_share_a_large_host_copy_by_rows_or_by_slices() {
     let (gpu, format) = (Gpu::with(|options| options.host_copy_threads = 2), Format::R32G32B32A32_UINT);
     check_box(&gpu, ResourceDesc::texture_2d(format, 1500, 1402), 16, Region::rect(1..1499, 0..1401), [24_000, 0]);
+    // Each thread packs its own rows.
+    check_box(&gpu, ResourceDesc::texture_2d(format, 1500, 1402), 16, Region::rect(1..1499, 0..1401), [24_002, 0]);
     check_box(
         &gpu,
         ResourceDesc::texture_3d(format, 650, 650, 6),

@@ -1,5 +1,6 @@
 //! Inputs that a software driver takes in its stride, and that some real one does not.
 
+use crate::common::busy::Busy;
 use crate::common::formats::can_create;
 use crate::common::guarded::Guarded;
 use crate::common::renderer::{self, Renderer, image_info};
@@ -137,6 +138,59 @@ fn the_caller_does_not_zero_large_resources() {
     assert!(pages.iter().all(|&count| count < (BYTES >> 12) as i64 / 8), "{pages:?}");
 }
 
+#[test]
+fn a_forced_host_write_into_a_new_heap_does_not_wait_for_a_clear() {
+    if !has_host_copy(&Gpu::new()) {
+        return;
+    }
+    let gpu = Gpu::with(|options| options.path = Some(Path::Host));
+    let busy = Busy::new(&gpu);
+    let heap = gpu.create_heap(1 << 20, HeapType::Default, HeapFlags::empty()).unwrap();
+    let buffer = gpu.create_placed_resource(&heap, 0, &ResourceDesc::buffer(4), ResourceStates::COMMON).unwrap();
+    if buffer.path() == Path::Staged {
+        // The CPU cannot see this memory, so only the GPU can clear it.
+        drop(busy);
+    }
+    let desc = ResourceDesc::texture_2d(Format::BC1_UNORM, 64, 64);
+    let texture = gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap();
+    let data = expect_path(&gpu, Path::Host, || Ok(fill(&texture, 0, 1)));
+    assert_eq!(expect_path(&gpu, Path::Host, || Ok(read(&texture, 0))), data);
+}
+
+#[test]
+fn three_floats_can_be_written_where_the_option_forces_the_host_path() {
+    if !has_host_copy(&Gpu::new()) {
+        return;
+    }
+    let gpu = Gpu::with(|options| options.path = Some(Path::Host));
+    let Ok(texture) = try_create(&gpu, ResourceDesc::texture_2d(Format::R32G32B32_FLOAT, 64, 64)) else {
+        return skip("R32G32B32_FLOAT");
+    };
+    let (path, reason) = (texture.path(), texture.staging_reason());
+    assert!([None, Some(StagingReason::FaultyHostCopy)].contains(&reason), "{reason:?}");
+    let data = expect_path(&gpu, path, || Ok(fill(&texture, 0, 1)));
+    assert_eq_via!([path], read(&texture, 0), data);
+}
+
+/// The faults with these formats lie in the drivers' code for tiles.
+#[test]
+fn linear_images_of_packed_channels_and_of_video_keep_their_host_copy() {
+    let gpu = Gpu::with(renderer::passive);
+    if !has_host_copy(&gpu) {
+        return;
+    }
+    let renderer = Renderer::with(&gpu, |options| options.path = Some(Path::Host));
+    for (format, texel) in [(vk::Format::R5G6B5_UNORM_PACK16, 2), (vk::Format::G8_B8R8_2PLANE_420_UNORM, 1)] {
+        let Some(image) = renderer.host_image(&gpu, image_info(format, 64, 64).tiling(vk::ImageTiling::LINEAR)) else {
+            skip(&format!("a host copy of linear {format:?}"));
+            continue;
+        };
+        let data = pattern(1, 64 * 64 * texel);
+        assert_eq!(renderer.fill(&image, 0, &data, TargetState::IDLE), Path::Host);
+        renderer.expect(&image, 0, TargetState::IDLE, Path::Host, &data);
+    }
+}
+
 /// Writes and reads each subresource, and copies the texture to another.
 fn assert_usable(gpu: &Gpu, desc: ResourceDesc) {
     let [texture, copy] = [(); 2].map(|()| create(gpu, HeapType::Default, desc));
@@ -182,10 +236,17 @@ fn check_lines_of_depth(gpu: Gpu) {
     for format in [Format::D16_UNORM, Format::D32_FLOAT, Format::D24_UNORM_S8_UINT, Format::D32_FLOAT_S8X24_UINT] {
         let desc = ResourceDesc::texture_1d(format, 64).with_flags(ResourceFlags::ALLOW_DEPTH_STENCIL);
         assert_usable(&gpu, desc.with_mips(3).with_layers(2));
-        let image = create(&gpu, HeapType::Default, desc).vulkan().unwrap();
+        let texture = create(&gpu, HeapType::Default, desc);
+        let image = texture.vulkan().unwrap();
         let line = image_info(image.format, 64, 1).image_type(vk::ImageType::TYPE_1D).usage(image.image_usage);
         let expected = if can_create(&gpu, &line) { vk::ImageType::TYPE_1D } else { vk::ImageType::TYPE_2D };
         assert_eq!((image.image_type, image.extent), (expected, line.extent), "{format}");
+
+        let VulkanResource { image, format, image_usage: usage, layout, .. } = image;
+        let import = Import::Image { image, format, usage, layout, undefined: false };
+        // SAFETY: the image is as described, and outlives the import.
+        let imported = unsafe { gpu.import_resource(&import, &desc, ResourceStates::COMMON) }.unwrap();
+        assert_eq!(imported.vulkan().unwrap().image_type, expected, "{format:?}");
     }
 }
 

@@ -14,8 +14,13 @@ const TRIES: usize = 3;
 /// may take twice the instructions, which leaves room for a tree and none for a scan.
 #[track_caller]
 fn assert_flat_from<Call: FnMut()>(few: usize, crowd: impl Fn(&Device, usize) -> Call) {
+    assert_flat_on(Some(Path::Staged), few, crowd);
+}
+
+#[track_caller]
+fn assert_flat_on<Call: FnMut()>(path: Option<Path>, few: usize, crowd: impl Fn(&Device, usize) -> Call) {
     // The layer's own tables would be counted too.
-    let open = || Gpu::with(|options| (options.path, options.validation) = (Some(Path::Staged), None));
+    let open = || Gpu::with(|options| (options.path, options.validation) = (path, None));
     let warmed_up = |device: &Device, objects| {
         let mut call = crowd(device, objects);
         call();
@@ -45,6 +50,17 @@ fn replace_every_other(desc: ResourceDesc) {
             resources[index] = create(&device, HeapType::Default, desc);
             index += 2;
         }
+    });
+}
+
+#[test]
+fn a_write_ignores_how_much_of_its_new_buffer_has_been_cleared() {
+    const RUN: u32 = 64 << 10;
+    assert_flat_on(None, 32, |device, runs| {
+        let buffer = create(device, HeapType::Default, ResourceDesc::buffer((runs as u64 + 1) * u64::from(RUN)));
+        let write = move |at| buffer.write_to_subresource(0, Some(Region::line(at..at + 1)), &[1], Pitch::TIGHT);
+        (0..runs as u32).for_each(|run| write(run * RUN).unwrap());
+        move || write(0).unwrap()
     });
 }
 
