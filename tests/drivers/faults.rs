@@ -153,6 +153,9 @@ fn a_forced_host_write_into_a_new_heap_does_not_wait_for_a_clear() {
     }
     let desc = ResourceDesc::texture_2d(Format::BC1_UNORM, 64, 64);
     let texture = gpu.create_placed_resource(&heap, 0, &desc, ResourceStates::COMMON).unwrap();
+    if let Some(reason) = texture.staging_reason() {
+        return skip(&format!("a host copy in a heap, since {reason}"));
+    }
     let data = expect_path(&gpu, Path::Host, || Ok(fill(&texture, 0, 1)));
     assert_eq!(expect_path(&gpu, Path::Host, || Ok(read(&texture, 0))), data);
 }
