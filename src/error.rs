@@ -167,6 +167,10 @@ impl Error {
         code as i32
     }
 
+    pub(crate) fn is_lack_of_staging(&self) -> bool {
+        self.is_out_of_memory() || matches!(self, Self::StagingFull { .. })
+    }
+
     pub(crate) fn is_out_of_memory(&self) -> bool {
         use vk::Result as R;
         matches!(

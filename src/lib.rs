@@ -54,11 +54,13 @@ mod staging;
 
 mod record;
 
-mod submit;
-
 mod transfer;
 
 mod uploader;
+
+mod submit;
+
+mod device;
 
 mod d3d12;
 

@@ -5,9 +5,9 @@ use std::fs;
 use std::path::Path;
 
 /// Each folder may import from those before it.
-const FOLDERS: [&str; 13] = [
-    "layout", "vulkan", "memory", "resource", "staging", "record", "submit", "transfer", "uploader", "d3d12", "d3d11",
-    "present", "ffi",
+const FOLDERS: [&str; 14] = [
+    "layout", "vulkan", "memory", "resource", "staging", "record", "transfer", "uploader", "submit", "device", "d3d12",
+    "d3d11", "present", "ffi",
 ];
 
 /// Every path that follows `prefix` in the code, with braces multiplied out.
@@ -60,7 +60,7 @@ fn folders_import_only_from_above_and_no_two_files_import_each_other() {
         for path in paths_after("crate::", source) {
             if path[0] == "error" {
                 imports.insert((file.clone(), "error".to_owned()));
-            } else if above.contains(&path[0].as_str()) && (folder, path[0].as_str()) != ("uploader", "submit") {
+            } else if above.contains(&path[0].as_str()) {
                 imports.insert((file.clone(), file_of(&sources, &path[0], &path[1])));
             } else {
                 faults.push(format!("{file} imports crate::{}", path.join("::")));

@@ -26,7 +26,7 @@ impl Context {
             let (storage, must_follow) =
                 (state.version.storage.clone(), context.conflicts_with_open(&state.version, Access::Write));
             drop(state);
-            let temporary = &|desc: &_| context.device().memory().temporary_texture(desc);
+            let temporary = &|desc: &_| context.device().core().temporary_texture(desc);
             lower_clear(ops, (&storage, view), value, rects, temporary).map(|_| must_follow)
         })
     }

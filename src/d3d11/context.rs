@@ -6,6 +6,7 @@
 
 use super::ApiVersion;
 use super::checks::Checks;
+use super::renamer::Renamer;
 use super::resource::Inner;
 use super::version::Version;
 use crate::d3d12::Device;
@@ -92,6 +93,10 @@ impl Context {
         &self.checks.device
     }
 
+    fn renamer(&self) -> &Renamer {
+        self.device().core().cache()
+    }
+
     /// Ends the pass if one is open, submits all work so far, and returns the point at which it is done.
     #[doc(alias = "Flush")]
     pub fn flush(&mut self) -> Result<TimelinePoint> {
@@ -112,14 +117,14 @@ impl Context {
     pub(super) fn break_pass(&mut self, why: PassBreak) {
         if self.pass.is_some() {
             self.end_draws();
-            self.device().transfers().note_pass_break(why);
+            self.device().core().note_pass_break(why);
         }
     }
 
     /// The open commands, after a barrier if they have been recorded into. The pass must have ended.
     pub(super) fn resume_commands(&mut self) -> Result<&mut OpenCommands> {
         static SERIALS: AtomicU64 = AtomicU64::new(0);
-        let (memory, submitter) = (self.checks.device.memory(), self.checks.device.submitter());
+        let submitter = self.checks.device.submitter();
         let open = match self.open.take() {
             Some(open) => {
                 open.commands.barrier();
@@ -128,7 +133,7 @@ impl Context {
             None => {
                 let commands =
                     submitter.begin_caller_commands(MAIN_QUEUE, vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)?;
-                memory.slots.set_open_commands(true, submitter);
+                self.renamer().note_open_commands(submitter);
                 OpenCommands {
                     commands,
                     serial: SERIALS.fetch_add(1, Ordering::Relaxed),
@@ -153,7 +158,7 @@ impl Context {
             self.append(&[Op::Caller(commands)], &supplies);
             Ok(())
         });
-        self.device().memory().slots.set_open_commands(false, self.device().submitter());
+        self.renamer().note_sealed_commands(self.device().submitter());
         outcome
     }
 
@@ -184,14 +189,16 @@ impl Context {
     #[inline]
     pub(super) fn make_staging_room(&mut self, bytes: u64, is_staged: impl FnOnce(&Self) -> bool) {
         let Some(pass) = &mut self.pass else { return };
-        let bound = self.checks.device.memory().staging.cap / 2;
+        let bound = self.checks.device.core().transfers.staging.cap / 2;
         pass.staged_bytes += bytes;
         if pass.staged_bytes <= bound {
             return;
         }
-        let unsubmitted = self.device().submitter().open().staged_bytes;
+        let unsubmitted = self.device().core().transfers.batches.open().staged_bytes;
         let added = if is_staged(self) { bytes } else { 0 };
-        self.pass.iter_mut().for_each(|pass| pass.staged_bytes = unsubmitted + added);
+        if let Some(pass) = &mut self.pass {
+            pass.staged_bytes = unsubmitted + added;
+        }
         if added > 0 && unsubmitted + added > bound {
             self.break_pass(PassBreak::Memory);
         }
@@ -217,7 +224,7 @@ impl Context {
 
     fn append_copy(&mut self, ops: &[Op], must_follow: bool) -> Result<()> {
         self.device().gpu().check_alive()?;
-        let supplies = self.device().memory().supplies_for(ops)?;
+        let supplies = self.device().core().supplies_for(ops)?;
         // Outside a pass nothing is gained by going in front.
         if self.open.is_some() && !ops.is_empty() && (must_follow || self.pass.is_none()) {
             self.close_commands(PassBreak::Copy)?;

@@ -89,7 +89,7 @@ impl CopyCall {
                 let resolve =
                     Resolve { to: (&to.storage, to.index), at, from: (&from.storage, from.index), region, format };
                 let device = &to.resource.device;
-                resolve.lower(ops, device.rules(), &|desc| device.memory().temporary_texture(desc))
+                resolve.lower(ops, device.rules(), &|desc| device.core().temporary_texture(desc))
             }
             _ if region.is_some_and(|region| region.is_empty()) => Ok(()),
             _ if from.resource.shape.is_buffer() => lower_bytes(ops, to, at, from, region),

@@ -1,12 +1,12 @@
 //! The caller's own commands, and the resources that they use.
 
 use super::context::{OpenCommands, Pass};
-use super::resource::Inner;
+use super::resource::{Inner, State};
 use super::{Context, EndPass, Resource};
+use crate::device::Core;
 use crate::error::{Error, Result};
 use crate::record::{CallerCommands, Needs, needs_zeros};
 use crate::resource::{Access, Extent, MappedBuffer, Storage};
-use crate::transfer::MemoryManager;
 use ash::vk;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -38,7 +38,7 @@ impl Context {
     /// as they are, and keep undeclared objects alive and synchronised.
     pub unsafe fn vulkan_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
         self.check_uses("vulkan_commands", uses)?;
-        uses.iter().try_for_each(|(resource, _)| resource.0.pin())?;
+        uses.iter().try_for_each(|(resource, _)| resource.0.hand_out())?;
         self.open_commands(uses)
     }
 
@@ -60,6 +60,9 @@ impl Context {
     ) -> Result<vk::CommandBuffer> {
         self.check_uses("begin_draws", uses)?;
         let commands = self.open_commands(uses)?;
+        for (resource, _) in uses {
+            resource.0.state.lock().has_been_in_a_pass = true;
+        }
         self.pass = Some(Pass { end: end_pass.clone(), staged_bytes: 0 });
         self.device().submitter().defer_flushes(true);
         Ok(commands)
@@ -78,7 +81,9 @@ impl Context {
         let Some(open) = self.open.as_mut().filter(|_| self.pass.is_some()) else {
             return Err(Error::InvalidCall { call: "bind", rule: "no pass is open; call begin_draws first" });
         };
-        open.declare(&resource.0, access)
+        let mut state = resource.0.state.lock();
+        state.has_been_in_a_pass = true;
+        open.declare(&resource.0, &mut state, access)
     }
 
     fn check_uses(&self, call: &'static str, uses: &[(&Resource, Access)]) -> Result<()> {
@@ -97,20 +102,21 @@ impl Context {
             self.device().submitter().flush_quietly();
         }
         let open = self.resume_commands()?;
-        uses.iter().try_for_each(|(resource, access)| open.declare(&resource.0, *access).map(drop))?;
+        for (resource, access) in uses {
+            open.declare(&resource.0, &mut resource.0.state.lock(), *access)?;
+        }
         Ok(open.commands.buffer)
     }
 }
 
 impl OpenCommands {
     #[inline]
-    fn declare(&mut self, resource: &Inner, access: Access) -> Result<Binding> {
-        let mut state = resource.state.lock();
+    fn declare(&mut self, resource: &Inner, state: &mut State, access: Access) -> Result<Binding> {
         state.check_unmapped(None, resource.device.rules())?;
         let version = &mut state.version;
         let declared = self.commands.access_to(&version.storage);
         if declared != Some(access) && declared != Some(Access::Write) {
-            self.add_use(resource.device.memory(), &version.storage, access)?;
+            self.add_use(resource.device.core(), &version.storage, access)?;
         }
         if version.last_use != Some((self.serial, Access::Write)) {
             version.last_use = Some((self.serial, access));
@@ -121,11 +127,11 @@ impl OpenCommands {
     }
 
     #[inline(never)]
-    fn add_use(&mut self, memory: &MemoryManager, storage: &Arc<Storage>, access: Access) -> Result<()> {
+    fn add_use(&mut self, core: &Core, storage: &Arc<Storage>, access: Access) -> Result<()> {
         if storage.mappable_buffer() {
             MappedBuffer::require(storage)?.zero_if_undefined()?;
         } else if needs_zeros(storage, &Extent::Whole) {
-            self.supplies = memory.fetch(Needs { zeros: true, ..Needs::default() })?;
+            self.supplies = core.fetch(Needs { zeros: true, ..Needs::default() })?;
         }
         CallerCommands::unshared(&mut self.commands).declare(storage, access);
         Ok(())

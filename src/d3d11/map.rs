@@ -56,6 +56,9 @@ impl Context {
         state.check_unmapped(None, inner.device.rules())?;
         if kind == MapType::WriteDiscard {
             self.discard(inner, &mut state)?;
+        } else {
+            // Under Windows' rules the discard may still be mapped, and its unmap must not undo this map's writes.
+            state.zero_foreign_bytes(inner.shape.desc.width);
         }
         let Version { storage, offset, .. } = &state.version;
         let (start, layout) = match storage.linear_rows.first() {
@@ -66,7 +69,7 @@ impl Context {
         let (first, zeroed) = (bytes.base.as_ptr().wrapping_add(start as usize), bytes.zero_if_undefined());
         *state.mapped_at.get_mut() = first;
         zeroed?;
-        let view = View::Dynamic(AtomicPtr::new(first));
+        let view = View::Dynamic { first: AtomicPtr::new(first), is_pointer_lent: false };
         inner.add_map(&mut state, 0, access);
         Ok(Mapped { view, layout, subresource: 0, access, resource: resource.clone() })
     }
@@ -108,11 +111,11 @@ impl Context {
         let view = match inner.shape.tight_planes()?.filter(|_| !storage.is_forced(Path::Host)) {
             Some(parts) => {
                 let (device, target) = (inner.device.clone(), storage.clone());
-                let commit = move |load| device.transfers().commit_rows(&target, load, Order::Natural);
-                match inner.device.transfers().lend_rows(storage, &parts, Box::new(commit)) {
+                let commit = move |load| device.core().commit_rows(&target, load, Order::Natural);
+                match inner.device.core().lend_rows(storage, &parts, Box::new(commit)) {
                     Err(Error::StagingFull { .. }) => None,
                     // Other transfers must go on however much is mapped.
-                    Ok(_) if !inner.device.memory().staging.has_unpinned_chunk() => None,
+                    Ok(_) if !inner.device.core().transfers.staging.has_unpinned_chunk() => None,
                     rows => Some(View::Staged(Box::new(rows?))),
                 }
             }
@@ -137,7 +140,7 @@ impl Context {
             Some(_) => Extent::Subresource(index),
             None => Extent::Bytes(resource.bytes_of(storage, index)),
         };
-        let pending = self.device().transfers().blockers(storage, &extent, access);
+        let pending = self.device().core().blockers(storage, &extent, access);
         let timelines = &self.device().submitter().timelines;
         if !flags.contains(MapFlags::DO_NOT_WAIT) || timelines.has_reached(pending)? {
             return self.wait_for(pending, PassBreak::Map);

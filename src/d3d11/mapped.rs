@@ -19,8 +19,13 @@ pub(super) struct DeferredBytes {
 
 pub(super) enum View {
     NoPointer,
-    /// The coherent memory of a DYNAMIC buffer or linear texture. The pointer is atomic only so that threads can share it.
-    Dynamic(AtomicPtr<u8>),
+    /// The coherent memory of a DYNAMIC buffer or linear texture.
+    Dynamic {
+        /// It is atomic only so that threads can share it.
+        first: AtomicPtr<u8>,
+        /// Any byte may then have been written, so none is zeroed.
+        is_pointer_lent: bool,
+    },
     /// The storage's bytes from an offset on.
     Direct(Arc<Storage>, u64),
     /// Staging memory for a DYNAMIC texture.
@@ -58,7 +63,10 @@ impl Mapped {
     pub fn as_mut_ptr(&mut self) -> *mut u8 {
         match &mut self.view {
             View::NoPointer => std::ptr::null_mut(),
-            View::Dynamic(first) => *first.get_mut(),
+            View::Dynamic { first, is_pointer_lent } => {
+                *is_pointer_lent = true;
+                *first.get_mut()
+            }
             View::Direct(storage, start) => MappedBuffer::of(storage)
                 .map_or(std::ptr::null_mut(), |bytes| bytes.base.as_ptr().wrapping_add(*start as usize)),
             // SAFETY: Direct3D leaves the bytes of a discard undefined, and these are initialised.
@@ -68,15 +76,21 @@ impl Mapped {
         }
     }
 
-    /// Copies `data` to `offset` in the subresource.
+    /// Copies `data` to `offset` in the subresource. After a discard, the bytes that are not written are zero or the
+    /// resource's own, unless its pointer was taken.
     #[inline]
     pub fn write(&mut self, offset: u64, data: &[u8]) -> Result<()> {
         let range = self.locate(CpuAccess::WRITE, " for writing", offset, data.len())?;
         match &mut self.view {
             View::NoPointer => {}
-            View::Dynamic(_) => {
+            View::Dynamic { is_pointer_lent, .. } => {
                 // Under Windows' rules a second map may have renamed it.
                 let mut state = self.resource.0.state.lock();
+                if *is_pointer_lent {
+                    state.version.foreign_from = None;
+                }
+                state.zero_foreign_bytes(offset);
+                state.version.foreign_from = state.version.foreign_from.map(|start| start.max(range.end as u64));
                 // SAFETY: the range is in the resource, whose memory only a map can change, and that under this lock.
                 unsafe { state.mapped_at.get_mut().add(range.start).copy_from(data.as_ptr(), data.len()) };
             }
@@ -95,7 +109,7 @@ impl Mapped {
             View::Direct(storage, start) => MappedBuffer::require(storage)?.read(start + offset, data)?,
             View::Shadow(shadow) => data.copy_from_slice(&shadow[range]),
             // These are never mapped for reading with a pointer.
-            View::NoPointer | View::Dynamic(_) | View::Staged(_) | View::Deferred(_) => {}
+            View::NoPointer | View::Dynamic { .. } | View::Staged(_) | View::Deferred(_) => {}
         }
         Ok(())
     }
@@ -174,10 +188,17 @@ impl Drop for Mapped {
         if self.needs_write_back() {
             self.write_back_or_log();
         }
-        match &self.view {
-            View::Deferred(deferred) => deferred.is_mapped.store(false, Ordering::Release),
-            _ => self.resource.0.remove_map(self.subresource, self.access),
+        if let View::Deferred(deferred) = &self.view {
+            return deferred.is_mapped.store(false, Ordering::Release);
         }
+        let mut state = self.resource.0.state.lock();
+        if let View::Dynamic { is_pointer_lent, .. } = self.view {
+            if !is_pointer_lent {
+                state.zero_foreign_bytes(self.layout.size);
+            }
+            state.version.foreign_from = None;
+        }
+        self.resource.0.remove_map(&mut state, self.subresource, self.access);
     }
 }
 

@@ -12,7 +12,10 @@ mod map;
 mod mapped;
 mod planes;
 mod rename;
+mod renamer;
 mod resource;
+mod retired;
+mod slots;
 mod update;
 mod version;
 

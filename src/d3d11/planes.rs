@@ -132,7 +132,7 @@ impl Inner {
         pitch: Pitch,
         order: Order,
     ) -> Result<()> {
-        let transfers = self.device.transfers();
+        let transfers = self.device.core();
         if self.shape.is_buffer() {
             let range = buffer_range(self.shape.desc.width, region.as_ref())?;
             return if range.is_empty() {
@@ -173,7 +173,7 @@ impl Inner {
                 Part { place, start: start + plan.strides.offset_of(run.origin) as usize }
             }));
         }
-        self.device.transfers().transfer(storage, &parts, data, Order::Natural)
+        self.device.core().transfer(storage, &parts, data, Order::Natural)
     }
 
     /// Stencil is the byte after 24 or 32 bits of depth.

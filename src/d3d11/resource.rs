@@ -1,5 +1,7 @@
 //! Resources, and the storage behind each usage.
 
+use super::renamer::Renamer;
+use super::slots::Tenant;
 use super::version::{Version, suits_slots};
 use super::{CpuAccess, Desc, Usage};
 use crate::d3d12::{Device, VulkanResource};
@@ -7,15 +9,18 @@ use crate::error::{Error, Result, check_call, check_range};
 use crate::layout::{Fault, HeapType, ResourceDesc, RuleBook, Shape, SubresourceData};
 use crate::resource::{Committed, MappedBuffer, Storage};
 use crate::submit::Owner;
-use crate::transfer::{Data, Order, VersionsId};
+use crate::transfer::{Data, Order};
 use crate::vulkan::{Extras, Import};
 use parking_lot::Mutex;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicPtr, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize, Ordering};
 
 /// A whole number of the largest non-coherent atoms, and of texels in every format.
 const STAGING_ALIGNMENT: u64 = 768;
+
+/// A caller that only ever takes a buffer whole may keep a table of so many.
+const MOST_HANDLES: usize = 64;
 
 /// A buffer or texture of the context. Its planes are packed together, as in Direct3D 11.
 ///
@@ -39,7 +44,7 @@ pub(super) struct Inner {
     /// The storage of a resource that is never renamed.
     pub fixed: Option<Arc<Storage>>,
     pub is_linear_texture: bool,
-    pub versions: VersionsId,
+    pub tenant: Tenant,
     pub state: Mutex<State>,
     /// The length of the state's `maps`, so that an update need not lock it.
     map_count: AtomicUsize,
@@ -52,8 +57,11 @@ pub(super) struct Inner {
 
 pub(super) struct State {
     pub version: Version,
-    /// It suits slots, and is not pinned.
+    /// It suits slots, and has not been handed out.
     pub may_take_slots: bool,
+    /// How many more whole Vulkan buffers it may get, once the caller has had one.
+    pub spare_handles: Option<usize>,
+    pub has_been_in_a_pass: bool,
     /// The subresources that are mapped, and for what.
     maps: Vec<(u32, CpuAccess)>,
     /// Where a renamed resource was last mapped. The pointer is atomic only so that threads can share it.
@@ -63,6 +71,16 @@ pub(super) struct State {
 }
 
 impl State {
+    /// Zeroes what a discard has left of another resource's bytes, up to `end`.
+    #[inline]
+    pub fn zero_foreign_bytes(&mut self, end: u64) {
+        if let Some(start) = self.version.foreign_from.filter(|start| *start < end) {
+            // SAFETY: only a map leaves such bytes, and it sets the pointer. The callers' ends lie in the resource.
+            unsafe { self.mapped_at.get_mut().add(start as usize).write_bytes(0, (end - start) as usize) };
+            self.version.foreign_from = Some(end);
+        }
+    }
+
     /// Refuses a subresource that is mapped, or with `None`, any, if the rules do.
     #[inline]
     pub fn check_unmapped(&self, subresource: Option<u32>, rules: &RuleBook) -> Result<()> {
@@ -126,7 +144,7 @@ impl Resource {
         let shape = desc.check(false, device.rules())?;
         let is_plain = desc.usage == Usage::Default && desc.cpu_access.is_empty();
         shape.require(is_plain, "an imported resource has DEFAULT usage and no CPU access")?;
-        let owner = device.memory().create_owned(|factory, _| factory.import(import, &shape))?;
+        let owner = device.core().create_owned(|factory, _| factory.import(import, &shape))?;
         Ok(Self(Arc::new(Inner::new(device, desc, shape, owner, Extras::NONE, Vec::new()))))
     }
 
@@ -152,14 +170,16 @@ impl Resource {
 
     /// Names the resource for debuggers. A buffer in a slot of a shared one keeps that one's name.
     pub fn set_name(&self, name: &str) {
-        let (device, mut state) = (&self.0.device, self.0.state.lock());
-        let mut versions = device.memory().versions.of(self.0.versions);
+        let mut state = self.0.state.lock();
+        let mut versions = self.0.renamer().wholes_of(self.0.tenant);
         if state.version.slot.is_none() || !state.may_take_slots {
             versions.push(state.version.storage.clone());
         }
         state.name = Some(name.to_owned());
         drop(state);
-        versions.iter().for_each(|version| device.submitter().set_name(version, name));
+        for version in versions {
+            self.0.device.submitter().set_name(&version, name);
+        }
     }
 
     /// The Vulkan object, whose every use must be declared to the context. A map that discards a DYNAMIC buffer or a
@@ -169,7 +189,7 @@ impl Resource {
     /// [`Context::bind`](super::Context::bind) avoids that.
     pub fn vulkan(&self) -> Result<VulkanResource> {
         check_call(self.0.desc.usage != Usage::Staging, "vulkan", "a STAGING resource cannot be bound")?;
-        self.0.pin()?;
+        self.0.hand_out()?;
         Ok(self.0.device.describe(&self.0.state.lock().version.storage, 0))
     }
 }
@@ -181,7 +201,7 @@ fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras)
         _ => HeapType::Readback,
     };
     let wanted = Committed { short_lived: desc.usage == Usage::Dynamic, extras, ..Committed::zeroed(stored, heap) };
-    device.memory().create_owned(|factory, fallback| {
+    device.core().create_owned(|factory, fallback| {
         if stored.is_buffer() {
             return factory.committed(wanted, fallback);
         }
@@ -192,6 +212,7 @@ fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras)
 
 impl Inner {
     fn new(device: &Device, desc: &Desc, shape: Shape, owner: Owner, extras: &Extras, plane_offsets: Vec<u64>) -> Self {
+        static CREATED: AtomicU64 = AtomicU64::new(1);
         let may_take_slots = suits_slots(desc, extras, &owner);
         let is_renamed = may_take_slots || (desc.usage == Usage::Dynamic && owner.is_linear());
         Self {
@@ -200,10 +221,12 @@ impl Inner {
             plane_offsets,
             fixed: (!is_renamed).then(|| Arc::clone(&owner)),
             is_linear_texture: !owner.linear_rows.is_empty(),
-            versions: VersionsId::new(),
+            tenant: CREATED.fetch_add(1, Ordering::Relaxed),
             state: Mutex::new(State {
                 version: owner.into(),
                 may_take_slots,
+                spare_handles: None,
+                has_been_in_a_pass: false,
                 maps: Vec::new(),
                 mapped_at: AtomicPtr::default(),
                 name: None,
@@ -215,15 +238,27 @@ impl Inner {
         }
     }
 
+    #[inline]
+    pub fn renamer(&self) -> &Renamer {
+        self.device.core().cache()
+    }
+
     /// Makes a buffer a whole Vulkan buffer from now on.
-    pub fn pin(&self) -> Result<()> {
+    pub fn hand_out(&self) -> Result<()> {
         let mut state = self.state.lock();
-        if state.may_take_slots {
-            state.version.make_whole(self.device.memory(), &self.shape)?;
-            state.may_take_slots = false;
-            let named = state.name.clone().map(|name| (name, state.version.storage.clone()));
-            drop(state);
-            named.iter().for_each(|(name, storage)| self.device.submitter().set_name(storage, name));
+        if self.shape.is_buffer() && state.spare_handles.is_none() {
+            // A buffer that is made of a slot does not come back.
+            state.spare_handles = Some(MOST_HANDLES - 1 - usize::from(state.version.slot.is_some()));
+        }
+        if !state.may_take_slots {
+            return Ok(());
+        }
+        state.version.make_whole(self.device.core().factory(), &self.shape)?;
+        state.may_take_slots = false;
+        let (name, storage) = (state.name.clone(), state.version.storage.clone());
+        drop(state);
+        if let Some(name) = name {
+            self.device.submitter().set_name(&storage, &name);
         }
         Ok(())
     }
@@ -233,15 +268,10 @@ impl Inner {
         let version = create_storage(&self.device, &self.desc, &self.shape, &self.extras)?;
         MappedBuffer::require(&version)?.zero_if_undefined()?;
         let name = self.state.lock().name.clone();
-        name.iter().for_each(|name| self.device.submitter().set_name(&version, name));
+        if let Some(name) = name {
+            self.device.submitter().set_name(&version, &name);
+        }
         Ok(version)
-    }
-
-    /// Keeps the memory of a version that has been replaced for later use.
-    pub fn retire(&self, version: Version) {
-        let memory = self.device.memory();
-        version.slot.into_iter().for_each(|slot| memory.slots.retire(slot));
-        version.owner.into_iter().for_each(|owner| memory.versions.retire(self.versions, owner));
     }
 
     pub fn is_default_texture(&self) -> bool {
@@ -266,8 +296,8 @@ impl Inner {
     }
 
     #[inline]
-    pub fn remove_map(&self, subresource: u32, access: CpuAccess) {
-        let maps = &mut self.state.lock().maps;
+    pub fn remove_map(&self, state: &mut State, subresource: u32, access: CpuAccess) {
+        let maps = &mut state.maps;
         if let Some(position) = maps.iter().position(|map| *map == (subresource, access)) {
             maps.swap_remove(position);
         }
@@ -300,9 +330,10 @@ impl Inner {
 impl Drop for Inner {
     fn drop(&mut self) {
         if self.fixed.is_none() {
-            let memory = self.device.memory();
-            self.state.get_mut().version.slot.into_iter().for_each(|slot| memory.slots.retire(slot));
-            memory.versions.remove(self.versions);
+            if let Some(slot) = self.state.get_mut().version.slot {
+                self.renamer().retire_slot(slot);
+            }
+            self.renamer().forget(self.tenant);
         }
     }
 }

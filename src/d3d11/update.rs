@@ -55,7 +55,7 @@ impl Context {
             self.device().gpu().check_alive()?;
             // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
             // withdraws the pointer when it does.
-            unsafe { self.device().transfers().write_unshared(base.add(range.start as usize), data) };
+            unsafe { self.device().core().write_unshared(base.add(range.start as usize), data) };
         }
         Ok(())
     }
@@ -86,17 +86,17 @@ impl Context {
             dst.check_unmapped(Some(subresource))?;
             return self.update_in_place(dst, (storage, 0), subresource, region, data, pitch, flags);
         }
-        let (size, mut state) = (dst.shape.desc.width, dst.state.lock());
+        let size = dst.shape.desc.width;
+        let mut state = dst.state.lock();
         if buffer_range(size, region.as_ref())? == (0..size) {
             let data = &data[..check_len(data.len(), size)?];
             self.device().gpu().check_alive()?;
             if self.rename_to_slot(dst, &mut state)? {
+                state.version.foreign_from = None;
                 let page = MappedBuffer::require(&state.version.storage)?;
                 // SAFETY: the slot has room, and nothing uses it. Only this context, the device's one, writes so.
                 unsafe {
-                    self.device()
-                        .transfers()
-                        .write_unshared(page.base.as_ptr().add(state.version.offset as usize), data)
+                    self.device().core().write_unshared(page.base.as_ptr().add(state.version.offset as usize), data)
                 };
                 return Ok(());
             }
@@ -138,7 +138,7 @@ impl Context {
         if is_own_buffer
             && !spares_reads
             && !dst.has_maps()
-            && let Some(base) = self.device().transfers().plain_pointer(storage)
+            && let Some(base) = self.device().core().plain_pointer(storage)
         {
             dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
         }

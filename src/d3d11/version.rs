@@ -2,15 +2,15 @@
 //!
 //! Replacing all of a busy resource need not wait, or come between two draws: the resource is *renamed* to other
 //! memory. A small buffer moves to a slot of a page, and is bound at an offset. One whose Vulkan buffer has been handed
-//! out as a whole is *pinned*: if DYNAMIC it is renamed among whole buffers, and if DEFAULT not at all.
+//! out as a whole takes no further slot: if DYNAMIC it is renamed among whole buffers, and if DEFAULT not at all.
 
+use super::renamer::Renamer;
+use super::slots::{LARGEST_SLOT, Slot, Tenant, slot_bytes};
 use super::{BindFlags, Desc, Usage};
 use crate::error::Result;
 use crate::layout::Shape;
-use crate::resource::{Access, Backing, LEAST_OFFSET_ALIGNMENT, Path, Storage};
+use crate::resource::{Access, Backing, Factory, Path, Storage};
 use crate::submit::Owner;
-use crate::transfer::Slot;
-use crate::transfer::{LARGEST_SLOT, MemoryManager, Slots};
 use crate::vulkan::Extras;
 use std::sync::Arc;
 
@@ -27,28 +27,40 @@ pub(super) struct Version {
     pub owner: Option<Owner>,
     /// The caller's commands that last used this version, by their serial number, and how.
     pub last_use: Option<(u64, Access)>,
+    /// The bytes from here on are still another resource's.
+    pub foreign_from: Option<u64>,
 }
 
 impl From<Owner> for Version {
     fn from(owner: Owner) -> Self {
-        Self { storage: Arc::clone(&owner), offset: 0, slot: None, owner: Some(owner), last_use: None }
+        Self {
+            storage: Arc::clone(&owner),
+            offset: 0,
+            slot: None,
+            owner: Some(owner),
+            last_use: None,
+            foreign_from: None,
+        }
     }
 }
 
 impl Version {
     /// Moves to a free slot, and says whether there was one.
     #[inline]
-    pub fn move_to_slot(&mut self, slots: &Slots, size: u64) -> bool {
-        let Some(slot) = slots.exchange(size, self.slot, &mut self.storage) else { return false };
-        (self.offset, self.slot, self.last_use) = (slot.offset(), Some(slot), None);
+    pub fn move_to_slot(&mut self, renamer: &Renamer, tenant: Tenant, size: u64) -> bool {
+        let Some(moved) = renamer.exchange_slot(tenant, size, self.slot, &mut self.storage) else { return false };
+        self.offset = moved.slot.offset();
+        self.slot = Some(moved.slot);
         self.owner = None;
+        self.last_use = None;
+        self.foreign_from = moved.holds_foreign_bytes.then_some(0);
         true
     }
 
     /// Gives a buffer in a slot a Vulkan buffer of its own for the same bytes.
-    pub fn make_whole(&mut self, memory: &MemoryManager, shape: &Shape) -> Result<()> {
+    pub fn make_whole(&mut self, factory: &Factory, shape: &Shape) -> Result<()> {
         if self.slot.is_some() {
-            self.storage = memory.factory.part_of_page(&self.storage, self.offset, shape)?;
+            self.storage = factory.part_of_page(&self.storage, self.offset, shape)?;
             self.offset = 0;
         }
         Ok(())
@@ -69,6 +81,5 @@ pub(super) fn suits_slots(desc: &Desc, extras: &Extras, storage: &Storage) -> bo
         && desc.resource.width <= largest
         && inputs.contains(desc.bind)
         && extras.buffer_usage.is_empty()
-        && storage.object.requirements().0.alignment
-            <= desc.resource.width.next_power_of_two().max(LEAST_OFFSET_ALIGNMENT)
+        && storage.object.requirements().0.alignment <= slot_bytes(desc.resource.width)
 }

@@ -91,7 +91,7 @@ impl Device {
             ResourceMemory::Reserved => None,
         };
         let shape = &self.check_resource(desc, heap, state)?;
-        let storage = self.memory().create_owned(|factory, fallback| match memory {
+        let storage = self.core().create_owned(|factory, fallback| match memory {
             ResourceMemory::Committed(heap, flags) => factory
                 .committed(Committed { contents: flags.into(), extras, ..Committed::zeroed(shape, heap) }, fallback),
             ResourceMemory::Placed(heap, offset) => factory.placed(shape, heap.memory(), offset, extras),
@@ -115,7 +115,7 @@ impl Device {
         state: ResourceStates,
     ) -> Result<Resource> {
         let shape = self.check_resource(desc, Some((HeapType::Default, HeapFlags::empty())), state)?;
-        let storage = self.memory().create_owned(|factory, _| factory.import(import, &shape))?;
+        let storage = self.core().create_owned(|factory, _| factory.import(import, &shape))?;
         Ok(self.resource(storage, Some(HeapType::Default), state))
     }
 
@@ -123,10 +123,10 @@ impl Device {
     #[doc(alias = "CreateHeap")]
     pub fn create_heap(&self, size: u64, heap_type: HeapType, flags: HeapFlags) -> Result<Heap> {
         self.check_heap(heap_type, flags)?;
-        let storage = self.memory().create_owned(|factory, fallback| factory.heap(size, heap_type, flags, fallback))?;
+        let storage = self.core().create_owned(|factory, fallback| factory.heap(size, heap_type, flags, fallback))?;
         if !storage.undefined.is_empty() {
             // Resources in the heap cannot tell which of its bytes are still to be cleared.
-            self.transfers().settle(&storage)?;
+            self.core().settle(&storage)?;
         }
         Ok(Heap { buffer: Arc::new(storage), heap_type, flags, device: self.clone() })
     }
@@ -140,7 +140,7 @@ impl Device {
     #[doc(alias = "OpenExistingHeapFromAddress")]
     pub unsafe fn open_existing_heap_from_address(&self, address: NonNull<u8>, size: u64) -> Result<Heap> {
         // SAFETY: the caller makes the same promise.
-        let storage = self.memory().create_owned(|factory, _| unsafe { factory.host_heap(address, size) })?;
+        let storage = self.core().create_owned(|factory, _| unsafe { factory.host_heap(address, size) })?;
         let heap_type = self.get_custom_heap_properties(HeapType::Readback);
         let flags = HeapFlags::DENY_RT_DS_TEXTURES | HeapFlags::DENY_NON_RT_DS_TEXTURES;
         Ok(Heap { buffer: Arc::new(storage), heap_type, flags, device: self.clone() })
@@ -210,7 +210,7 @@ impl Device {
                 }
                 shape => shape?,
             };
-            let needs = self.memory().factory.placed_requirements(&shape, extras)?;
+            let needs = self.core().factory().placed_requirements(&shape, extras)?;
             let offset = info.size.next_multiple_of(needs.alignment);
             info.offsets.push(offset);
             (info.size, info.alignment) = (offset + needs.size, info.alignment.max(needs.alignment));

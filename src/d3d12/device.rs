@@ -1,13 +1,14 @@
 //! The device, and what it reports.
 
 use super::DeviceOptions;
+use crate::device::{Core, Janitor};
 use crate::error::{Error, Result, check_range};
 use crate::layout::{Format, HeapType, ResourceDesc, RuleBook, Shape};
 use crate::memory::{Allocator, Architecture, MemoryBudget, MemoryTable};
 use crate::resource::{Factory, forced_path};
 use crate::staging::IDLE_TIME;
 use crate::submit::{Scheduler, Submitter};
-use crate::transfer::{Janitor, MemoryManager, Stats, Transfers};
+use crate::transfer::{Stats, Transfers};
 use crate::vulkan::{
     AdapterInfo, AdoptedDevice, Extras, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, Sharing,
 };
@@ -38,7 +39,7 @@ pub(super) struct Shared {
     has_context: AtomicBool,
     scheduler: Scheduler,
     pub rules: Arc<RuleBook>,
-    transfers: Arc<Transfers>,
+    core: Arc<Core>,
 }
 
 /// What a device can do with a plain 2D texture of one format.
@@ -75,14 +76,16 @@ impl Device {
         let forced = forced_path(options.path, &gpu)?;
         log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
         let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
-        let transfers = Arc::new(Transfers::new(factory, options.staging_cap, options.host_copy_threads)?);
-        let _janitor = options.background_thread.then(|| Janitor::start(transfers.clone()));
+        let mut transfers = Transfers::new(factory, options.staging_cap)?;
+        transfers.host_copy_threads = options.host_copy_threads;
+        let core = Arc::new(Core::new(transfers)?);
+        let _janitor = options.background_thread.then(|| Janitor::start(core.clone()));
         Ok(Self(Arc::new(Shared {
             _janitor,
             has_context: AtomicBool::new(false),
-            scheduler: Scheduler::new(transfers.memory.submitter.clone()),
+            scheduler: Scheduler::new(core.submitter.clone()),
             rules: Arc::new(RuleBook::new(options.rules)),
-            transfers,
+            core,
         })))
     }
 
@@ -93,8 +96,8 @@ impl Device {
     }
 
     #[inline]
-    pub(crate) fn transfers(&self) -> &Transfers {
-        &self.0.transfers
+    pub(crate) fn core(&self) -> &Core {
+        &self.0.core
     }
 
     #[inline]
@@ -102,12 +105,8 @@ impl Device {
         &self.0.rules
     }
 
-    pub(crate) fn memory(&self) -> &MemoryManager {
-        &self.transfers().memory
-    }
-
     pub(crate) fn submitter(&self) -> &Arc<Submitter> {
-        &self.memory().submitter
+        &self.core().submitter
     }
 
     pub(super) fn scheduler(&self) -> &Scheduler {
@@ -116,7 +115,7 @@ impl Device {
 
     #[inline]
     pub(crate) fn gpu(&self) -> &Arc<Gpu> {
-        self.transfers().gpu()
+        self.core().gpu()
     }
 
     /// Notes whether the device has an immediate context, and says whether it had one.
@@ -151,7 +150,7 @@ impl Device {
 
     /// The memory heaps and types, and their ranking for each heap type.
     pub fn memory_table(&self) -> &MemoryTable {
-        &self.memory().factory.allocator.table
+        &self.core().factory().allocator.table
     }
 
     /// The CUSTOM heap type that `heap` stands for on this device.
@@ -163,7 +162,7 @@ impl Device {
 
     /// The budget and use of each memory heap.
     pub fn memory_budgets(&self) -> Vec<MemoryBudget> {
-        self.memory().factory.allocator.budgets()
+        self.core().factory().allocator.budgets()
     }
 
     /// What the device can do with a format. It can do nothing with an unknown one.
@@ -196,7 +195,7 @@ impl Device {
 
     /// What each path has done so far.
     pub fn stats(&self) -> Stats {
-        self.transfers().stats()
+        self.core().stats()
     }
 
     /// Submits staged writes, and waits for all work but what is held behind a fence.
@@ -208,12 +207,12 @@ impl Device {
     /// Frees finished work, and memory that has been idle for a second. It neither submits nor waits. The background
     /// thread does this, so call it about once a frame only on a device without one.
     pub fn tidy(&self) -> Result<()> {
-        self.memory().tidy(IDLE_TIME)
+        self.core().tidy(IDLE_TIME)
     }
 
     /// Waits as [`Self::wait_idle`] does, then gives staging, scratch, renamed versions and empty blocks back to the driver.
     pub fn trim(&self) -> Result<()> {
         self.wait_idle()?;
-        self.memory().trim()
+        self.core().trim()
     }
 }

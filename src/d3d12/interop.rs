@@ -84,6 +84,6 @@ impl Resource {
     /// or synchronise it and keep the resource alive yourself. Before the CPU reads what undeclared
     /// commands wrote, they need a barrier to `HOST_READ`.
     pub fn vulkan(&self) -> Result<VulkanResource> {
-        Ok(self.device.describe(self.storage(), self.device.transfers().settle(self.storage())?))
+        Ok(self.device.describe(self.storage(), self.device.core().settle(self.storage())?))
     }
 }

@@ -1,12 +1,12 @@
 //! The work that a queue hands to the scheduler.
 
 use super::states::{Event, Phase, States};
+use crate::device::Core;
 use crate::error::{Error, Result};
 use crate::layout::RuleBook;
 use crate::record::{Cause, Op, Supplies};
 use crate::resource::{HeapMappings, Hold, Points, Storage};
 use crate::submit::{Job, Submitter};
-use crate::transfer::Transfers;
 use crate::vulkan::QueueType;
 use std::sync::Arc;
 
@@ -30,10 +30,10 @@ pub(super) struct Lists {
 
 impl Lists {
     /// Takes all that the lists need, so that only a wrong state can still refuse them.
-    pub fn new(lists: Vec<Recording>, kind: QueueType, transfers: &Transfers, rules: &Arc<RuleBook>) -> Result<Self> {
-        let supply = |list: Recording| transfers.memory.supplies_for(&list.ops).map(|supplies| (list, supplies));
+    pub fn new(lists: Vec<Recording>, kind: QueueType, core: &Core, rules: &Arc<RuleBook>) -> Result<Self> {
+        let supply = |list: Recording| core.supplies_for(&list.ops).map(|supplies| (list, supplies));
         let lists = lists.into_iter().map(supply).collect::<Result<_>>()?;
-        Ok(Self { lists, kind, holds: None, submitter: transfers.memory.submitter.clone(), rules: rules.clone() })
+        Ok(Self { lists, kind, holds: None, submitter: core.submitter.clone(), rules: rules.clone() })
     }
 
     fn wrong_state(&self, error: Error) -> Result<()> {

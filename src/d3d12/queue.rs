@@ -80,7 +80,7 @@ impl Queue {
             list.recording()
         };
         let lists = lists.iter().map(recording).collect::<Result<_>>()?;
-        self.execute(Lists::new(lists, self.kind, self.device().transfers(), &self.device().0.rules)?)
+        self.execute(Lists::new(lists, self.kind, self.device().core(), &self.device().0.rules)?)
     }
 
     /// Sets the fence to `value` when the queue's work so far has finished.

@@ -107,19 +107,8 @@ impl Resource {
         data: &[u8],
         pitch: Pitch,
     ) -> Result<()> {
-        let storage = self.storage();
-        if self.tracked.uniform() == Some(ResourceStates::COMMON)
-            && (storage.mappable || !self.device.rules().is_windows())
-            && let Some(outcome) = self.device.transfers().idle_write(storage).attempt(subresource, region, data, pitch)
-        {
-            return outcome;
-        }
-        self.write(subresource, region, data, pitch)
-    }
-
-    #[inline(never)]
-    fn write(&self, index: u32, region: Option<Region>, data: &[u8], pitch: Pitch) -> Result<()> {
-        self.device.rules().with_source_pitch(pitch, |pitch| self.transfer(index, region, Data::Source(data), pitch))
+        let rules = self.device.rules();
+        rules.with_source_pitch(pitch, |pitch| self.transfer(subresource, region, Data::Source(data), pitch))
     }
 
     /// Copies a box of a subresource, or all of it, into `data`. Padding between rows is left alone.
@@ -149,9 +138,9 @@ impl Resource {
             if is_dropped {
                 return Ok(());
             }
-            resource.device.transfers().commit_rows(resource.storage(), load, Order::Direct3D12)
+            resource.device.core().commit_rows(resource.storage(), load, Order::Direct3D12)
         };
-        self.device.transfers().lend_rows(self.storage(), &[part], Box::new(commit))
+        self.device.core().lend_rows(self.storage(), &[part], Box::new(commit))
     }
 
     #[inline(always)]
@@ -161,7 +150,7 @@ impl Resource {
         if shape.is_spare(index) && matches!(data, Data::Source(_)) {
             return Ok(());
         }
-        self.device.transfers().transfer(self.storage(), &[part], data, Order::Direct3D12)
+        self.device.core().transfer(self.storage(), &[part], data, Order::Direct3D12)
     }
 
     /// Checks a CPU transfer. Gives `None` for an empty box.

@@ -53,7 +53,7 @@ impl Device {
 
     /// Only an image that exists tells the shape of its tiles. It takes no memory.
     fn can_reserve(&self, desc: ResourceDesc) -> bool {
-        Shape::new(&desc).is_ok_and(|shape| self.memory().factory.reserved(&shape, Extras::NONE).is_ok())
+        Shape::new(&desc).is_ok_and(|shape| self.core().factory().reserved(&shape, Extras::NONE).is_ok())
     }
 
     /// `D3D12_TILED_RESOURCES_TIER`, as far as it concerns copies: 1 has reserved buffers and 2D textures, in 2 a

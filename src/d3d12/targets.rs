@@ -20,7 +20,7 @@ impl CommandList {
             list.check_direct("clear")?;
             list.device.check_owns("resource", &texture.device)?;
             let mut ops = Vec::new();
-            let temporary = &|desc: &_| list.device.memory().temporary_texture(desc);
+            let temporary = &|desc: &_| list.device.core().temporary_texture(desc);
             let written = lower_clear(&mut ops, (texture.storage(), view), value, rects, temporary)?;
             let needed = match value {
                 ClearValue::Colour(_) => ResourceStates::RENDER_TARGET,
@@ -68,7 +68,7 @@ impl CommandList {
             let resolve =
                 Resolve { to: (dst.storage(), index), at, from: (src.storage(), src_subresource), region, format };
             let mut ops = Vec::new();
-            let temporary = &|desc: &_| list.device.memory().temporary_texture(desc);
+            let temporary = &|desc: &_| list.device.core().temporary_texture(desc);
             resolve.lower(&mut ops, list.device.rules(), temporary)?;
             list.record_ops(call, events, ops)
         })

@@ -36,7 +36,7 @@ impl Tracked {
     }
 
     #[inline]
-    pub fn uniform(&self) -> Option<ResourceStates> {
+    fn uniform(&self) -> Option<ResourceStates> {
         self.uniform.load(Ordering::Relaxed).try_into().ok().map(ResourceStates::from_bits_retain)
     }
 

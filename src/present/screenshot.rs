@@ -39,7 +39,7 @@ pub fn screenshot(texture: &Resource, subresource: u32, slice: u32) -> Result<Sc
     let mut rgba = vec![0; 4 * width as usize * height as usize];
     // The Windows rules keep the CPU out of DEFAULT textures, so this goes below them.
     if let Some(plan) = Plan::new(&target.storage().shape.subresource(0)?, None, Pitch::TIGHT)? {
-        device.transfers().transfer(
+        device.core().transfer(
             target.storage(),
             &[Place::Texels(plan).into()],
             Data::Target(&mut rgba),

@@ -8,9 +8,9 @@ use super::sequence::Sequence;
 use super::{CallerCommands, Command, Touch};
 use crate::resource::{Access, Backing, Extent, FEW_MARKS, Locked, Point, Points, StagingReason, Storage};
 use crate::staging::Slice;
+use crate::vulkan::CommandPool;
 use ash::vk;
 use std::fmt::Write;
-use std::ops::Range;
 use std::sync::Arc;
 
 /// Why a batch holds commands, for its label in a capture.
@@ -54,6 +54,23 @@ impl CopyUnderWay {
     }
 }
 
+/// Staging memory for one small write.
+pub(crate) struct SharedRoom<'a> {
+    pub buffer: vk::Buffer,
+    pub offset: u64,
+    pub bytes: &'a mut [u8],
+}
+
+/// A division would cost as much as the rest of a small write.
+#[inline]
+fn align(offset: u64, alignment: u64) -> u64 {
+    if alignment.is_power_of_two() {
+        (offset + alignment - 1) & !(alignment - 1)
+    } else {
+        offset.next_multiple_of(alignment)
+    }
+}
+
 pub(crate) struct Batch {
     /// When it will have finished.
     pub point: Point,
@@ -66,6 +83,8 @@ pub(crate) struct Batch {
     /// Sends images back to rest. It is filled when the batch closes.
     pub closing_transitions: Vec<Transition>,
     pub caller_commands: Vec<Arc<CallerCommands>>,
+    /// Holds its command buffers, once the library has submitted it.
+    pub pool: Option<CommandPool>,
     hazards: Hazards,
     layouts: Layouts,
     causes: Vec<Cause>,
@@ -85,6 +104,7 @@ impl Batch {
             staged_bytes: 0,
             closing_transitions: Vec::new(),
             caller_commands: Vec::new(),
+            pool: None,
             hazards: Hazards::default(),
             layouts: Layouts::default(),
             causes: Vec::new(),
@@ -169,26 +189,20 @@ impl Batch {
         }
     }
 
-    /// Where a small write would go in the shared slice's buffer, if it fits.
+    /// Whether a small write fits in the shared slice.
     #[inline]
-    pub fn shared_room(&self, len: u64, alignment: u64) -> Option<Range<u64>> {
-        let (slice, filled) = self.shared_slice.as_ref()?;
-        // A division would cost as much as the rest of a small write.
-        let start = if alignment.is_power_of_two() {
-            (filled + alignment - 1) & !(alignment - 1)
-        } else {
-            filled.next_multiple_of(alignment)
-        };
-        (start + len <= slice.range().end).then_some(start..start + len)
+    pub fn has_shared_room(&self, len: u64, alignment: u64) -> bool {
+        self.shared_slice.as_ref().is_some_and(|(slice, filled)| align(*filled, alignment) + len <= slice.range().end)
     }
 
-    /// Takes what [`Self::shared_room`] offered.
+    /// Only after [`Self::has_shared_room`].
     #[inline]
-    pub fn take_shared(&mut self, range: Range<u64>) -> Option<(vk::Buffer, &mut [u8])> {
-        let (slice, filled) = self.shared_slice.as_mut()?;
-        self.staged_bytes += range.end - *filled;
-        *filled = range.end;
-        Some((slice.buffer(), slice.bytes_mut(range)))
+    pub fn take_shared_room(&mut self, len: u64, alignment: u64) -> SharedRoom<'_> {
+        let (slice, filled) = self.shared_slice.as_mut().expect("the room is in a slice");
+        let offset = align(*filled, alignment);
+        self.staged_bytes += offset + len - *filled;
+        *filled = offset + len;
+        SharedRoom { buffer: slice.buffer(), offset, bytes: slice.bytes_mut(offset..offset + len) }
     }
 
     /// Makes an extent busy until this batch has finished, and makes the batch follow its uses on other queues.

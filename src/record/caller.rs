@@ -12,7 +12,6 @@ use std::sync::Arc;
 pub(crate) struct CallerCommands {
     pool: CommandPool,
     pub buffer: vk::CommandBuffer,
-    pub queue: usize,
     uses: Vec<(Arc<Storage>, Access)>,
     /// Where each storage is in `uses`.
     places: FxHashMap<usize, usize>,
@@ -21,13 +20,7 @@ pub(crate) struct CallerCommands {
 impl CallerCommands {
     pub fn new(gpu: &Arc<Gpu>, queue: usize) -> Result<Arc<Self>> {
         let pool = CommandPool::new(gpu, queue)?;
-        Ok(Arc::new(Self {
-            pool,
-            buffer: vk::CommandBuffer::null(),
-            queue,
-            uses: Vec::new(),
-            places: FxHashMap::default(),
-        }))
+        Ok(Arc::new(Self { pool, buffer: vk::CommandBuffer::null(), uses: Vec::new(), places: FxHashMap::default() }))
     }
 
     /// Commands that have not joined a list or a batch yet.

@@ -6,6 +6,7 @@
 
 mod attachments;
 mod batch;
+mod batches;
 mod caller;
 mod command;
 mod coverage;
@@ -22,6 +23,7 @@ mod supplies;
 
 pub(crate) use attachments::{Resolve, lower_clear};
 pub(crate) use batch::{Batch, Cause, CopyUnderWay, PassBreak};
+pub(crate) use batches::{Batches, OpenBatch};
 pub(crate) use caller::CallerCommands;
 pub(crate) use command::{Command, record_closing_barrier, record_command};
 pub(crate) use discard::{discards_before, lower_discard};

@@ -171,21 +171,6 @@ pub(crate) struct CpuCopy<'a> {
     turn: Turn<'a>,
 }
 
-impl<'a> CpuCopy<'a> {
-    /// Takes all of a storage for a copy that keeps the lock, if it has no aliases and nothing else uses any of it.
-    #[inline(always)]
-    pub fn small_if_idle(storage: &'a Storage, bytes: u64, done: Points) -> Option<Self> {
-        if bytes >= UNLOCKED_COPY_BYTES || storage.placement().is_some() {
-            return None;
-        }
-        let ranges = storage.tracker.ranges.lock();
-        let is_idle = done.covers(ranges.uses.latest(Access::Write))
-            && !ranges.is_held(&WHOLE)
-            && ranges.copies_in(&WHOLE).next().is_none();
-        is_idle.then(|| Self { storage, turn: Turn::Lock { _ranges: ranges } })
-    }
-}
-
 impl Drop for CpuCopy<'_> {
     #[inline(always)]
     fn drop(&mut self) {

@@ -27,7 +27,7 @@ pub(crate) use mapped::MappedBuffer;
 pub(crate) use page::LEAST_OFFSET_ALIGNMENT;
 pub use path::{Path, StagingReason};
 pub(crate) use placed::HEAP_ALIGNMENT;
-pub(crate) use points::{Point, Points};
+pub(crate) use points::{Point, Points, Progress};
 pub(crate) use sparse::{HeapMappings, Reservation, SparseBinds};
 pub(crate) use storage::{Backing, Contents, Extent, Storage};
 pub use uses::Access;

@@ -1,6 +1,7 @@
 //! Moments of the GPU's work. Each Vulkan queue has a timeline that counts its batches.
 
 use crate::vulkan::MAX_QUEUES;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// When one batch has finished.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,5 +29,20 @@ impl Points {
 
     pub fn covers(&self, other: Self) -> bool {
         self.0.iter().zip(other.0).all(|(&own, other)| own >= other)
+    }
+}
+
+/// How far the GPU is known to have come.
+#[derive(Default)]
+pub(crate) struct Progress([AtomicU64; MAX_QUEUES]);
+
+impl Progress {
+    #[inline]
+    pub fn done(&self) -> Points {
+        Points(self.0.each_ref().map(|value| value.load(Ordering::Acquire)))
+    }
+
+    pub fn advance(&self, point: Point) {
+        self.0[point.queue].fetch_max(point.value, Ordering::AcqRel);
     }
 }

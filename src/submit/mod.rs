@@ -1,7 +1,12 @@
-//! Timelines, the batches on their way to the GPU, and the work that fences hold back.
+//! Gets a device's batches to the GPU, and learns when they have finished.
+//!
+//! The [`Submitter`] writes closed batches to command buffers and submits them. Each signals the next value of its
+//! Vulkan queue's timeline. Direct3D 12's queues and fences sit in front of that: the [`Scheduler`] holds a queue's
+//! work back while it waits for a fence, since an open-ended wait in Vulkan would block all that shares the `VkQueue`.
 
 mod fence_state;
 mod owner;
+mod pools;
 mod schedule;
 mod scheduler;
 mod sender;
@@ -12,6 +17,6 @@ pub(crate) use fence_state::{FenceId, QueueId, Wait};
 pub(crate) use owner::Owner;
 pub(crate) use schedule::Job;
 pub(crate) use scheduler::Scheduler;
-pub(crate) use submitter::{OpenBatch, Submitter};
+pub(crate) use submitter::{Submitter, is_crowded};
 pub use timelines::TimelinePoint;
-pub(crate) use timelines::Timelines;
+use timelines::Timelines;

@@ -3,7 +3,7 @@
 //! A submission only ever waits for earlier submissions, so waiting for one always ends.
 
 use crate::error::Result;
-use crate::resource::{Point, Points, SparseBinds};
+use crate::resource::{Point, Points, Progress, SparseBinds};
 use crate::vulkan::{Gpu, MAIN_QUEUE, MAX_QUEUES, Object};
 use ash::vk;
 use std::sync::Arc;
@@ -23,7 +23,6 @@ pub struct TimelinePoint {
 struct Timeline {
     semaphore: vk::Semaphore,
     submitted: AtomicU64,
-    completed: AtomicU64,
     /// Sparse binds ignore submission order, so later work waits for the last one by value.
     last_bind: AtomicU64,
     /// Its queue has bound memory or waited for a timeline. Mesa may then still be using a semaphore after it has
@@ -33,6 +32,7 @@ struct Timeline {
 
 pub(crate) struct Timelines {
     timelines: [Timeline; MAX_QUEUES],
+    progress: Arc<Progress>,
     pub gpu: Arc<Gpu>,
 }
 
@@ -45,8 +45,8 @@ struct Waits {
 }
 
 impl Timelines {
-    pub(super) fn new(gpu: &Arc<Gpu>) -> Result<Self> {
-        let mut this = Self { timelines: Default::default(), gpu: gpu.clone() };
+    pub(super) fn new(gpu: &Arc<Gpu>, progress: Arc<Progress>) -> Result<Self> {
+        let mut this = Self { timelines: Default::default(), progress, gpu: gpu.clone() };
         for (timeline, queue) in this.timelines.iter_mut().zip(&gpu.queues) {
             let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
             let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
@@ -70,20 +70,21 @@ impl Timelines {
     /// How far the GPU had come when the driver was last asked.
     #[inline]
     pub fn known_done(&self) -> Points {
-        Points(self.timelines.each_ref().map(|timeline| timeline.completed.load(Ordering::Acquire)))
+        self.progress.done()
     }
 
     /// Asks the driver how far each busy queue has come.
     pub fn poll(&self) -> Result<Points> {
-        for timeline in &self.timelines {
-            if timeline.completed.load(Ordering::Acquire) < timeline.submitted.load(Ordering::Acquire) {
+        let done = self.known_done();
+        for (queue, timeline) in self.timelines.iter().enumerate() {
+            if done.0[queue] < timeline.submitted.load(Ordering::Acquire) {
                 // SAFETY: a query on our own timeline semaphore.
                 let value = match unsafe { self.gpu.device.get_semaphore_counter_value(timeline.semaphore) } {
                     // Some drivers report the largest value once the device is lost.
                     Ok(u64::MAX) => Err(vk::Result::ERROR_DEVICE_LOST),
                     value => value,
                 };
-                timeline.completed.fetch_max(self.gpu.check("vkGetSemaphoreCounterValue", value)?, Ordering::AcqRel);
+                self.progress.advance(Point { queue, value: self.gpu.check("vkGetSemaphoreCounterValue", value)? });
             }
         }
         Ok(self.known_done())
@@ -117,8 +118,8 @@ impl Timelines {
             Err(vk::Result::TIMEOUT) => return Ok(()),
             result => self.gpu.check("vkWaitSemaphores", result)?,
         }
-        for (timeline, value) in self.timelines.iter().zip(points.0) {
-            timeline.completed.fetch_max(value, Ordering::AcqRel);
+        for (queue, value) in points.0.into_iter().enumerate() {
+            self.progress.advance(Point { queue, value });
         }
         Ok(())
     }

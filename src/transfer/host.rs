@@ -155,13 +155,7 @@ impl<'a> HostImage<'a> {
     }
 
     #[inline(always)]
-    pub(super) fn copy(
-        &self,
-        subresource: &Subresource,
-        blocks: Blocks,
-        pitches: [u32; 2],
-        data: Data<'_>,
-    ) -> Result<()> {
+    fn copy(&self, subresource: &Subresource, blocks: Blocks, pitches: [u32; 2], data: Data<'_>) -> Result<()> {
         let (gpu, image) = (self.storage.gpu(), (self.storage.image_handle(), self.layout));
         let region = self.spec.buffer_copy(subresource, blocks, 0, pitches);
         // SAFETY: the image has host usage and is in that layout, and the CPU copy keeps the subresource idle.

@@ -2,13 +2,12 @@
 
 use super::part::{depth_coding, total_bytes};
 use super::rows::Convert;
-use super::{Data, Load, Order, Part, Place, StagedWrite, Transfers, staged};
+use super::{Load, Part, Place};
 use crate::error::{Result, check_range};
-use crate::resource::{Access, Path, StagingReason, Storage};
+use crate::resource::{Access, Storage};
 use crate::staging::{Slice, SliceRequest};
 use crate::vulkan::DepthCoding;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// Makes the write, given its load.
 pub(crate) type Commit = Box<dyn FnOnce(Load) -> Result<()> + Send + Sync>;
@@ -124,28 +123,5 @@ impl StagingRows {
 impl std::fmt::Debug for StagingRows {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("StagingRows").field("pitch", &self.pitch).field("count", &self.count).finish()
-    }
-}
-
-impl Transfers {
-    /// Lends rows for parts as [`StagingRows::request`] takes them, and waits if staging is full.
-    pub fn lend_rows(&self, storage: &Storage, parts: &[Part], commit: Commit) -> Result<StagingRows> {
-        self.gpu().check_alive()?;
-        let slice = self.memory.lend(StagingRows::request(parts))?;
-        Ok(StagingRows::new(storage, parts, slice, commit))
-    }
-
-    /// Writes the load of rows that [`Self::lend_rows`] lent.
-    pub fn commit_rows(&self, storage: &Arc<Storage>, load: Load, order: Order) -> Result<()> {
-        self.gpu().check_alive()?;
-        let parts: Vec<_> = load.pieces.iter().map(|(part, _)| part.clone()).collect();
-        if order == Order::Direct3D12 && storage.maps_with_pointer() {
-            // A pointer would not wait for the GPU's copy.
-            return self.transfer(storage, &parts, Data::Source(load.slice.bytes(load.slice.range())), order);
-        }
-        let write = StagedWrite { storage, parts: &parts, reason: StagingReason::InPlace };
-        staged::write_filled(&self.memory, &write, load)?;
-        self.counters.count(storage, Path::Staged, total_bytes(&parts));
-        Ok(())
     }
 }

@@ -33,9 +33,7 @@ impl Load {
     }
 
     pub fn claim(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) -> Result<(), CopyUnderWay> {
-        self.pieces
-            .iter()
-            .try_for_each(|(piece, _)| batch.claim(storage, piece.extent(), storage.access_of_copy(access)))
+        self.pieces.iter().try_for_each(|(piece, _)| batch.claim(storage, piece.extent(), access))
     }
 
     pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) {
@@ -58,6 +56,10 @@ pub(crate) struct Cutter<'a> {
 impl<'a> Cutter<'a> {
     pub fn new(parts: &'a [Part], access: Access) -> Self {
         Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), access }
+    }
+
+    pub fn bytes_left(&self) -> u64 {
+        self.bytes_left
     }
 
     /// What the next load needs, unless all is cut.

@@ -1,37 +1,32 @@
-//! Moves bytes between the CPU and a resource: chooses a path, and carries out each of the three.
+//! Moves bytes between the CPU and a resource, for a device and for the uploader alike.
+//!
+//! A [`Transfer`] says what moves. `route.rs` chooses its path. On the host and direct paths the CPU copies at once. A
+//! staged transfer joins the open batch, and ends there: submitting and waiting are the job of a [`Runner`].
 
 mod data;
-mod exit;
 mod host;
-mod idle_write;
 mod in_place;
-mod janitor;
 mod linear;
 mod load;
-mod manager;
 mod one_copy;
 mod part;
-mod readback;
+mod request;
+mod route;
 mod rows;
-mod slots;
+mod runner;
 mod staged;
 mod stats;
 mod transfers;
-mod versions;
 
 pub(crate) use data::Data;
 pub(crate) use host::HostImage;
-pub(crate) use idle_write::IdleWrite;
+pub(crate) use in_place::Commit;
 pub use in_place::StagingRows;
-pub(crate) use janitor::Janitor;
 pub(crate) use load::{Cutter, Load};
-pub(crate) use manager::MemoryManager;
-pub(crate) use one_copy::{copy_parts, reach};
 pub(crate) use part::{Part, Place};
-pub(crate) use readback::add_read;
-pub(crate) use slots::{LARGEST_SLOT, PAGE_BYTES, Slot, SlotNeed, Slots};
-pub(crate) use staged::StagedWrite;
+pub(crate) use request::{LayoutChange, Order, Transfer};
+pub(crate) use runner::{Patience, Runner, Transfers};
+pub(crate) use staged::{stage_filled, stage_read};
 pub(crate) use stats::Counters;
 pub use stats::{PassBreaks, PathStats, Stats};
-pub(crate) use transfers::{Order, Transfers};
-pub(crate) use versions::{Renaming, VersionsId};
+pub(crate) use transfers::{read_in_one_copy, write};

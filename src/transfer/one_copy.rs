@@ -1,14 +1,15 @@
 //! The host and direct paths, on which the CPU alone copies.
 #![forbid(unsafe_code)]
 
-use super::{Data, HostImage, Part, Place, linear};
+use super::{Data, HostImage, LayoutChange, Part, Place, Transfer, Transfers, linear};
 use crate::error::Result;
 use crate::resource::{CpuCopy, Extent, MappedBuffer, Storage};
+use crate::vulkan::is_initial_layout;
 use ash::vk;
 
 /// All that a CPU copy of `parts` touches, and how many bytes it moves. Both include a clear that is due.
 #[inline(always)]
-pub(crate) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
+pub(super) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
     let (first, last) = (&parts[0], &parts[parts.len() - 1]);
     if let (Place::Bytes(first), Place::Bytes(last)) = (&first.place, &last.place) {
         let range = first.start..last.end;
@@ -22,9 +23,34 @@ pub(crate) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
     (first.extent(), parts.iter().map(moved).sum())
 }
 
-/// `copy` must hold the parts' [`reach`], which the GPU must not be using. An image must be in `layout`.
+/// `copy` must hold the transfer's [`reach`], which the GPU must not be using.
 #[inline(always)]
-pub(crate) fn copy_parts(
+pub(super) fn run(transfers: &Transfers, copy: CpuCopy<'_>, transfer: &Transfer<'_>, data: Data<'_>) -> Result<()> {
+    let Transfer { storage, parts, layouts, .. } = *transfer;
+    let change = layouts.filter(|change| change.from != change.to);
+    let mut layout = transfer.first_layout();
+    // The layout changes last where it can, so that the caller still knows it after a failure.
+    let changes_first = is_initial_layout(layout);
+    if changes_first && let Some(change) = change {
+        change_layout(&copy, &parts[0], change)?;
+        layout = change.to;
+    }
+    copy_parts(&copy, layout, parts, data, transfers.host_copy_threads)?;
+    if !changes_first && let Some(change) = change {
+        change_layout(&copy, &parts[0], change)?;
+    }
+    drop(copy);
+    transfers.counters.count(storage, storage.fast_path(), transfer.bytes());
+    Ok(())
+}
+
+fn change_layout(copy: &CpuCopy<'_>, part: &Part, change: LayoutChange) -> Result<()> {
+    let Place::Texels(plan) = &part.place else { return Ok(()) };
+    HostImage::new(copy, change.to)?.come_from(change.from, &plan.subresource)
+}
+
+#[inline(always)]
+fn copy_parts(
     copy: &CpuCopy<'_>,
     layout: vk::ImageLayout,
     parts: &[Part],

@@ -1,246 +1,213 @@
-//! Staged writes: the CPU copies to staging memory, and the GPU does the rest.
+//! The staged path: the CPU copies to or from staging memory, and the open batch gets the GPU's copy.
 //!
-//! A write takes all its staging before any of it joins a batch, so it happens whole or not at all. Only one that
-//! is larger than the staging that can be had goes bit by bit.
+//! A write first takes all that it needs, which can fail and changes nothing. Then it claims its extents and adds its
+//! commands, which cannot fail. A small write goes into a slice that the batch's small writes share. A larger one is
+//! cut into loads, each of which fills a slice of its own.
 #![forbid(unsafe_code)]
 
-use super::part::total_bytes;
-use super::{Counters, Cutter, Load, MemoryManager, Part, Place};
-use crate::error::{Error, Result, Retry};
-use crate::layout::Plan;
-use crate::record::{Batch, Cause, CopyUnderWay, Needs, Supplies, needs_zeros, prepare};
-use crate::resource::{Access, Backing, Extent, Path, Reservation, StagingReason, Storage, UNLOCKED_COPY_BYTES};
-use crate::staging::{SliceRequest, Staging};
-use crate::submit::OpenBatch;
+use super::{Cutter, Load, Order, Part, Place, Runner, Transfer, Transfers};
+use crate::error::Result;
+use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
+use crate::resource::{Access, Extent, Path, Point, StagingReason, UNLOCKED_COPY_BYTES};
+use crate::staging::SliceRequest;
 use crate::vulkan::MAIN_QUEUE;
 use std::sync::Arc;
-use std::time::Duration;
 
-/// A batch's small writes share slices of up to this size.
 const LARGEST_SHARED_SLICE: u64 = 256 << 10;
 
-pub(crate) struct StagedWrite<'a> {
-    pub storage: &'a Arc<Storage>,
-    pub parts: &'a [Part],
-    pub reason: StagingReason,
+/// How the loads of a write join the batches.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Arrival {
+    /// Nothing can see the write half done, so one that covers a new subresource stands in for its clear.
+    Together,
+    /// The GPU empties each load while the CPU fills the next.
+    OneByOne,
 }
 
-impl StagedWrite<'_> {
-    /// The one part of a write that is copied under the batch's lock.
+struct StagedWrite<'a, R> {
+    runner: &'a R,
+    transfer: &'a Transfer<'a>,
+    reason: StagingReason,
+}
+
+#[inline]
+pub(super) fn stage_write(
+    runner: &impl Runner,
+    transfer: &Transfer<'_>,
+    reason: StagingReason,
+    data: &[u8],
+) -> Result<()> {
+    let write = StagedWrite { runner, transfer, reason };
+    let small = UNLOCKED_COPY_BYTES.min(runner.transfers().staging.chunk_bytes / 4);
+    match transfer.parts {
+        [part] if part.bytes() < small => write.in_shared_slice(part, data),
+        _ => write.in_loads(data),
+    }
+}
+
+/// Makes a write whose one load the caller has filled.
+pub(crate) fn stage_filled(runner: &impl Runner, transfer: &Transfer<'_>, load: Load) -> Result<()> {
+    let write = StagedWrite { runner, transfer, reason: StagingReason::InPlace };
+    let supplies = write.supplies(Arrival::Together)?;
+    write.add(vec![load], Arrival::Together, &supplies)?;
+    runner.transfers().counters.count(transfer.storage, Path::Staged, transfer.bytes());
+    Ok(())
+}
+
+/// Has the GPU fill some of a read's loads, and says when it will have. The batch keeps them too, in case the reader
+/// gives up.
+pub(crate) fn stage_read(
+    transfers: &Transfers,
+    transfer: &Transfer<'_>,
+    reason: StagingReason,
+    loads: &[Arc<Load>],
+    supplies: &Supplies,
+) -> Point {
+    let (storage, access) = (transfer.storage, transfer.gpu_access(Access::Read));
+    let mut open = transfers.batches.open();
+    open.claim_on(MAIN_QUEUE, |batch| loads.iter().try_for_each(|load| load.claim(batch, storage, access)));
+    expect_layouts(&mut open, transfer);
+    open.note(&Cause::Read(reason));
+    for load in loads {
+        for (piece, _) in &load.pieces {
+            prepare(&mut open, storage, &piece.extent(), false, supplies);
+        }
+        load.emit(&mut open, storage, Access::Read);
+        open.keep(load.clone());
+    }
+    open.point
+}
+
+#[inline]
+fn expect_layouts(batch: &mut Batch, transfer: &Transfer<'_>) {
+    if let (Some(change), Place::Texels(plan)) = (transfer.layouts, &transfer.parts[0].place) {
+        batch.expect_layouts(transfer.storage, plan.subresource.index, change.from, change.to);
+    }
+}
+
+impl<R: Runner> StagedWrite<'_, R> {
+    /// It is copied under the batch's lock.
     #[inline]
-    pub fn small_part(&self, staging: &Staging) -> Option<&Part> {
-        let [part] = self.parts else { return None };
-        (part.bytes() < UNLOCKED_COPY_BYTES.min(staging.chunk_bytes / 4)).then_some(part)
-    }
-
-    /// `at_once` promises that all of the write joins one batch together, so that it can stand in for a clear.
-    #[inline]
-    fn needs(&self, at_once: bool) -> Needs {
-        let clears = |part: &Part| needs_zeros(self.storage, &part.extent()) && !self.overwrites(part, at_once);
-        Needs { zeros: !self.storage.undefined.is_empty() && self.parts.iter().any(clears), ..Needs::default() }
-    }
-
-    fn overwrites(&self, part: &Part, at_once: bool) -> bool {
-        at_once && part.covers_subresource(self.storage)
-    }
-
-    fn can_skip_a_clear(&self) -> bool {
-        self.parts.iter().any(|part| self.storage.needs_clear(&part.extent()) && self.overwrites(part, true))
-    }
-
-    /// The next shared slice. They grow with the batch, so that a batch with few writes leaves little unused.
-    pub fn request_for(&self, batch: &Batch, part: &Part) -> SliceRequest {
-        let most = batch.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
-        SliceRequest::new(Access::Write, part.bytes(), most, part.alignment())
-    }
-
-    /// Adds a small part that is claimed, if the batch's shared slice has room. Else it says what slice to add.
-    #[inline]
-    pub fn add_small(
-        &self,
-        batch: &mut Batch,
-        part: &Part,
-        data: &[u8],
-        supplies: &Supplies,
-    ) -> Result<(), SliceRequest> {
+    fn in_shared_slice(&self, part: &Part, data: &[u8]) -> Result<()> {
+        let (transfers, storage) = (self.runner.transfers(), self.transfer.storage);
         let (len, alignment) = (part.bytes(), part.alignment());
-        let room = batch.shared_room(len, alignment);
-        let Some((range, (buffer, staging))) = room.clone().zip(room.and_then(|range| batch.take_shared(range))) else {
-            return Err(self.request_for(batch, part));
-        };
-        part.pack(self.storage, data, staging);
-        batch.note(&Cause::Write(self.reason));
-        prepare(batch, self.storage, &part.extent(), self.overwrites(part, true), supplies);
-        part.emit(batch, self.storage, Access::Write, buffer, range.start);
+        let supplies = self.supplies(Arrival::Together)?;
+        let mut open = transfers.batches.open();
+        loop {
+            open.switch_to(MAIN_QUEUE);
+            // A claim makes the resource busy, so it comes only once nothing can fail.
+            if !open.has_shared_room(len, alignment) {
+                // The slices grow with the batch, so that one with few writes leaves little unused.
+                let most = open.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
+                drop(open);
+                let slice = self.runner.lend(SliceRequest::new(Access::Write, len, most, alignment))?;
+                open = transfers.batches.open();
+                open.switch_to(MAIN_QUEUE);
+                open.share_slice(slice);
+            }
+            let Err(copy) = open.claim(storage, self.extent_to_claim(part), Access::Write) else { break };
+            drop(open);
+            copy.wait();
+            open = transfers.batches.open();
+        }
+        let room = open.take_shared_room(len, alignment);
+        let (buffer, offset) = (room.buffer, room.offset);
+        part.pack(storage, data, room.bytes);
+        self.prepare(&mut open, Arrival::Together, &supplies);
+        part.emit(&mut open, storage, Access::Write, buffer, offset);
+        transfers.counters.count_alone(Path::Staged, len);
+        self.runner.after_staging(open, self.transfer)
+    }
+
+    /// Ranges tell nothing about a buffer that only the main queue's copies ever write, and one claim serves them all.
+    #[inline]
+    fn extent_to_claim(&self, part: &Part) -> Extent {
+        let storage = self.transfer.storage;
+        let is_always_staged = self.reason != StagingReason::GpuBusy && self.transfer.order != Order::Direct3D12;
+        let is_own_buffer = storage.shape.is_buffer() && storage.placement().is_none();
+        if is_always_staged && is_own_buffer { Extent::Whole } else { part.extent() }
+    }
+
+    #[inline(never)]
+    fn in_loads(&self, data: &[u8]) -> Result<()> {
+        let storage = self.transfer.storage;
+        let mut cutter = Cutter::new(self.transfer.parts, Access::Write);
+        let mut supplies = self.supplies(Arrival::Together)?;
+        let mut loads = self.runner.lend_all(&mut cutter)?;
+        let has_all = cutter.request().is_none();
+        if has_all && (!R::SUBMITS || loads.len() == 1 || self.can_spare_a_clear()) {
+            for load in &mut loads {
+                load.fill(storage, data);
+            }
+            self.add(loads, Arrival::Together, &supplies)?;
+        } else {
+            if self.can_spare_a_clear() {
+                supplies = self.supplies(Arrival::OneByOne)?;
+            }
+            let send = |mut load: Load| {
+                load.fill(storage, data);
+                self.add(vec![load], Arrival::OneByOne, &supplies)
+            };
+            for mut load in loads {
+                load.slice.trade_for_warmer();
+                send(load)?;
+            }
+            while let Some(request) = cutter.request() {
+                send(cutter.cut(self.runner.lend(request)?))?;
+            }
+        }
+        self.runner.transfers().counters.count(storage, Path::Staged, self.transfer.bytes());
         Ok(())
     }
 
-    /// Claims all that these loads need. A first use prepares every part, so then that includes them all.
-    pub fn claim(&self, batch: &mut Batch, loads: &[Load]) -> Result<(), CopyUnderWay> {
-        for part in self.parts.iter().filter(|_| !self.storage.undefined.is_empty()) {
-            batch.claim(self.storage, part.extent(), Access::Write)?;
-        }
-        loads.iter().try_for_each(|load| load.claim(batch, self.storage, Access::Write))
-    }
-
-    /// Adds loads that are filled and claimed.
-    pub fn add_loads(&self, batch: &mut Batch, loads: Vec<Load>, at_once: bool, supplies: &Supplies) {
-        batch.note(&Cause::Write(self.reason));
-        for part in self.parts.iter().filter(|_| self.storage.needs_layout() || !self.storage.undefined.is_empty()) {
-            prepare(batch, self.storage, &part.extent(), self.overwrites(part, at_once), supplies);
-        }
-        for load in loads {
-            load.emit(batch, self.storage, Access::Write);
-            batch.keep_slice(load.slice);
-        }
-    }
-}
-
-#[inline]
-pub(super) fn write(
-    memory: &MemoryManager,
-    write: &StagedWrite<'_>,
-    data: &[u8],
-    is_of_context: bool,
-    counters: &Counters,
-) -> Result<()> {
-    let Some(part) = write.small_part(&memory.staging) else { return write_large(memory, write, data, counters) };
-    let supplies = memory.fetch(write.needs(true))?;
-    // Ranges tell nothing about a buffer that only the main queue's copies ever write, and one claim serves them all.
-    let claims_all = is_of_context && write.reason != StagingReason::GpuBusy && write.storage.shape.is_buffer();
-    let extent = if claims_all && write.storage.placement().is_none() { Extent::Whole } else { part.extent() };
-    let mut open = memory.submitter.open();
-    loop {
-        open.claim_on(MAIN_QUEUE, |batch| batch.claim(write.storage, extent.clone(), Access::Write));
-        let Err(request) = write.add_small(&mut open, part, data, &supplies) else { break };
-        drop(open);
-        let slice = memory.lend(request)?;
-        open = memory.submitter.open();
-        open.claim_on(MAIN_QUEUE, |_| Ok(()));
-        open.share_slice(slice);
-    }
-    counters.count_alone(Path::Staged, part.bytes());
-    finish(memory, open, write.storage, write.parts)
-}
-
-fn write_large(memory: &MemoryManager, write: &StagedWrite<'_>, data: &[u8], counters: &Counters) -> Result<()> {
-    let mut cutter = Cutter::new(write.parts, Access::Write);
-    let mut supplies = memory.fetch(write.needs(true))?;
-    let mut loads = gather(memory, &mut cutter, total_bytes(write.parts))?;
-    let has_all = cutter.request().is_none();
-    if has_all && (loads.len() == 1 || write.can_skip_a_clear()) {
-        loads.iter_mut().for_each(|load| load.fill(write.storage, data));
-        add(memory, write, loads, true, &supplies)?;
-    } else {
-        if write.can_skip_a_clear() {
-            supplies = memory.fetch(write.needs(false))?;
-        }
-        // The GPU empties each load while the CPU fills the next.
-        let mut loads = loads.into_iter();
-        loop {
-            let mut load = match (loads.next(), cutter.request()) {
-                (Some(mut load), _) => {
-                    // The write is under way, so a failed query must not stop it.
-                    _ = memory.submitter.retire();
-                    load.slice.trade_for_warmer();
-                    load
-                }
-                (None, Some(request)) => cutter.cut(memory.lend(request)?),
-                (None, None) => break,
-            };
-            load.fill(write.storage, data);
-            add(memory, write, vec![load], false, &supplies)?;
-        }
-    }
-    counters.count(write.storage, Path::Staged, total_bytes(write.parts));
-    Ok(())
-}
-
-/// Makes a write whose one load is filled already.
-pub(super) fn write_filled(memory: &MemoryManager, write: &StagedWrite<'_>, load: Load) -> Result<()> {
-    add(memory, write, vec![load], true, &memory.fetch(write.needs(true))?)
-}
-
-/// Takes staging for all of a write, and waits for it if need be. It takes none if all cannot be had.
-fn gather(memory: &MemoryManager, cutter: &mut Cutter<'_>, bytes: u64) -> Result<Vec<Load>> {
-    if bytes > memory.staging.cap {
-        return Ok(Vec::new());
-    }
-    memory.submitter.retire()?;
-    if let Ok(loads) = cutter.cut_all(&memory.staging) {
-        return Ok(loads);
-    }
-    let _gathering = memory.gathering.lock();
-    let gather_chunks = || {
-        let (mut cutter, mut loads) = (cutter.clone(), Vec::new());
-        while let Some(request) = cutter.request() {
-            let request = SliceRequest { pinned: true, starts_chunk: true, ..request };
-            loads.push(cutter.cut(memory.lend_unless_hopeless(request)?));
-        }
-        loads.iter_mut().for_each(|load| load.slice.unpin());
-        Ok((cutter, loads))
-    };
-    match gather_chunks().or_if_out_of_memory(|| memory.trim().and_then(|()| gather_chunks())) {
-        Ok((rest, loads)) => {
-            *cutter = rest;
-            Ok(loads)
-        }
-        Err(error) if error.is_out_of_memory() || matches!(error, Error::StagingFull { .. }) => {
-            // From here on a submission that fails would leave the box partly written, so one is tried first.
-            memory.submitter.open().note(&Cause::FirstUse);
-            memory.submitter.flush().map(|()| Vec::new())
-        }
-        Err(error) => Err(error),
-    }
-}
-
-fn add(
-    memory: &MemoryManager,
-    write: &StagedWrite<'_>,
-    loads: Vec<Load>,
-    at_once: bool,
-    supplies: &Supplies,
-) -> Result<()> {
-    let mut open = memory.submitter.open();
-    open.claim_on(MAIN_QUEUE, |batch| write.claim(batch, &loads));
-    write.add_loads(&mut open, loads, at_once, supplies);
-    finish(memory, open, write.storage, write.parts)
-}
-
-/// Ends a write that has joined the batch. It fails only if the device is lost.
-#[inline]
-pub(super) fn finish(memory: &MemoryManager, mut open: OpenBatch<'_>, storage: &Storage, parts: &[Part]) -> Result<()> {
-    open.note_staged();
-    let (point, is_full) = (open.point, open.staged_bytes >= memory.staging.chunk_bytes || open.is_crowded());
-    let alias_can_map = match &storage.backing {
-        Backing::Placed(placement) => placement.heap.mappable,
-        Backing::Reserved(reservation) => mark_heaps(reservation, parts, &open),
-        _ => false,
-    };
-    drop(open);
-    if is_full {
-        memory.submitter.flush_early();
-    }
-    if alias_can_map {
-        memory.submitter.flush_quietly();
-        // Nothing could hold back a pointer into the same memory.
-        if memory.submitter.timelines.submitted().covers(point.into()) {
-            memory.submitter.wait(point.into(), Duration::MAX)?;
-        }
-    }
-    Ok(())
-}
-
-fn mark_heaps(reservation: &Reservation, parts: &[Part], batch: &Batch) -> bool {
-    let mark = |part: &Part| {
-        let (subresource, corners) = match &part.place {
-            Place::Bytes(range) => (0, [[range.start, 0, 0], [range.end - 1, 0, 0]]),
-            Place::Texels(Plan { subresource, blocks, .. }) => {
-                let last = std::array::from_fn(|axis| blocks.end(axis) - 1);
-                (subresource.index, [blocks.origin, last].map(|corner| corner.map(u64::from)))
+    /// Adds loads that are filled.
+    fn add(&self, loads: Vec<Load>, arrival: Arrival, supplies: &Supplies) -> Result<()> {
+        let Transfer { storage, parts, .. } = *self.transfer;
+        let mut open = self.runner.transfers().batches.open();
+        open.claim_on(MAIN_QUEUE, |batch| {
+            // A first use prepares every part, and not only the pieces of these loads.
+            if !storage.undefined.is_empty() {
+                parts.iter().try_for_each(|part| batch.claim(storage, part.extent(), Access::Write))?;
             }
-        };
-        reservation.mark_heaps(subresource, corners, batch.point, batch.done)
-    };
-    parts.iter().fold(false, |any, part| mark(part) | any)
+            loads.iter().try_for_each(|load| load.claim(batch, storage, Access::Write))
+        });
+        self.prepare(&mut open, arrival, supplies);
+        for load in loads {
+            load.emit(&mut open, storage, Access::Write);
+            open.keep_slice(load.slice);
+        }
+        self.runner.after_staging(open, self.transfer)
+    }
+
+    /// Adds all that comes before the copies: their label, their layouts, and the clear of a first use.
+    #[inline]
+    fn prepare(&self, batch: &mut Batch, arrival: Arrival, supplies: &Supplies) {
+        let Transfer { storage, parts, .. } = *self.transfer;
+        batch.note(&Cause::Write(self.reason));
+        expect_layouts(batch, self.transfer);
+        if storage.needs_layout() || !storage.undefined.is_empty() {
+            for part in parts {
+                prepare(batch, storage, &part.extent(), self.overwrites(part, arrival), supplies);
+            }
+        }
+    }
+
+    #[inline]
+    fn supplies(&self, arrival: Arrival) -> Result<Supplies> {
+        let Transfer { storage, parts, .. } = *self.transfer;
+        let is_cleared = |part: &Part| needs_zeros(storage, &part.extent()) && !self.overwrites(part, arrival);
+        if storage.undefined.is_empty() || !parts.iter().any(is_cleared) {
+            return Ok(Supplies::default());
+        }
+        self.runner.supplies(Needs { zeros: true, ..Needs::default() })
+    }
+
+    fn overwrites(&self, part: &Part, arrival: Arrival) -> bool {
+        arrival == Arrival::Together && part.covers_subresource(self.transfer.storage)
+    }
+
+    fn can_spare_a_clear(&self) -> bool {
+        let Transfer { storage, parts, .. } = *self.transfer;
+        parts.iter().any(|part| storage.needs_clear(&part.extent()) && part.covers_subresource(storage))
+    }
 }

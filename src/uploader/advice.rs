@@ -26,7 +26,7 @@ impl Uploader {
     /// `info` must be valid for `vkCreateImage` on this device, with `TRANSFER_DST` usage too.
     pub unsafe fn advise(&self, info: &vk::ImageCreateInfo<'_>) -> Result<Advice> {
         use vk::ImageUsageFlags as Usage;
-        let (gpu, factory) = (self.gpu(), &self.0.factory);
+        let (gpu, factory) = (self.gpu(), self.factory());
         let staged = info.usage((info.usage | Usage::TRANSFER_DST) & !Usage::HOST_TRANSFER_EXT);
         let types_of = |info: &vk::ImageCreateInfo<'_>| {
             // SAFETY: the caller vouches for `info`, and the driver for host transfer usage where that is added.

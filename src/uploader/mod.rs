@@ -3,6 +3,7 @@
 mod advice;
 mod frames;
 mod read;
+mod runner;
 mod shared;
 mod target;
 mod write;

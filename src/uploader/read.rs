@@ -5,9 +5,7 @@ use crate::error::{Error, Result};
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
 use crate::resource::{Access, Path, Point, Storage};
-use crate::transfer::{Data, Load, add_read};
-use ash::vk;
-
+use crate::transfer::{Cutter, Load, Runner, read_in_one_copy, stage_read};
 use std::sync::Arc;
 
 /// A staged read. It holds its staging memory until it is dropped.
@@ -37,26 +35,14 @@ impl Uploader {
         state: TargetState,
     ) -> Result<Option<Readback>> {
         let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
-        let data = Data::Target(data).cut_to(part.end())?;
-        let Some(reason) = self.try_one_copy(target, &part, data, state)? else { return Ok(None) };
-        target.check_can_stage(&part, Access::Read, reason)?;
-        let storage = &target.storage;
-        let loads: Vec<_> = self.lend_loads(&part, Access::Read)?.into_iter().map(Arc::new).collect();
-        let keeps_layout =
-            storage.image.is_none() || [state.layout, state.final_layout] == [vk::ImageLayout::GENERAL; 2];
-        let access = if keeps_layout { Access::Read } else { Access::Write };
-        let mut open = self.0.frames.claimed(|batch| batch.claim(storage, part.extent(), access));
-        target.expect_layouts(&mut open, &part, state);
-        loads.iter().for_each(|load| add_read(&mut open, storage, load, reason, &Supplies::default()));
-        self.0.counters.count_alone(Path::Staged, part.bytes());
-        Ok(Some(Readback {
-            loads,
-            point: open.point,
-            subresource,
-            span: part.end(),
-            storage: storage.clone(),
-            uploader: self.clone(),
-        }))
+        let transfer = target.transfer(&part, Access::Read, state);
+        let Some(reason) = read_in_one_copy(self, &transfer, data)? else { return Ok(None) };
+        let loads = self.lend_all(&mut Cutter::new(transfer.parts, Access::Read))?;
+        let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
+        let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());
+        self.transfers().counters.count(&target.storage, Path::Staged, part.bytes());
+        let (storage, uploader) = (target.storage.clone(), self.clone());
+        Ok(Some(Readback { loads, point, subresource, span: part.end(), storage, uploader }))
     }
 }
 
@@ -65,7 +51,7 @@ impl Readback {
     /// error is [`Error::WasStillDrawing`].
     pub fn collect(&self, data: &mut [u8]) -> Result<()> {
         check_len(data.len(), self.span)?;
-        if !self.uploader.0.frames.done().covers(self.point.into()) {
+        if !self.uploader.transfers().batches.progress.done().covers(self.point.into()) {
             return Err(Error::WasStillDrawing { subresource: self.subresource });
         }
         self.loads.iter().try_for_each(|load| load.empty(&self.storage, data))

@@ -3,11 +3,12 @@
 use super::frames::Frames;
 use crate::error::{Result, check_known};
 use crate::memory::Allocator;
-use crate::resource::{Access, Factory, Path, check_handle, forced_path};
-use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME, Shortage, SliceRequest, Staging};
-use crate::transfer::{Counters, Cutter, Load, Part, Stats};
+use crate::resource::{Factory, Path, check_handle, forced_path};
+use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME};
+use crate::transfer::{Stats, Transfers};
 use crate::vulkan::{Features, Gpu, VulkanDevice};
 use ash::vk;
+use parking_lot::Mutex;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -56,10 +57,8 @@ impl Default for UploaderOptions {
 pub struct Uploader(pub(super) Arc<Shared>);
 
 pub(super) struct Shared {
-    pub frames: Frames,
-    pub staging: Arc<Staging>,
-    pub counters: Counters,
-    pub factory: Factory,
+    frames: Mutex<Frames>,
+    pub transfers: Transfers,
 }
 
 impl Uploader {
@@ -75,12 +74,17 @@ impl Uploader {
         let gpu = unsafe { Gpu::borrow(vulkan, options.features & used) }?;
         let factory =
             Factory { forced: forced_path(options.path, &gpu)?, allocator: Allocator::new(Arc::new(gpu), None)? };
-        let staging = Staging::new(factory.clone(), options.staging_cap)?;
-        Ok(Self(Arc::new(Shared { frames: Frames::new(), staging, counters: Counters::default(), factory })))
+        let transfers = Transfers::new(factory, options.staging_cap)?;
+        Ok(Self(Arc::new(Shared { frames: Mutex::default(), transfers })))
     }
 
+    #[inline]
     pub(super) fn gpu(&self) -> &Arc<Gpu> {
-        self.0.factory.gpu()
+        self.0.transfers.gpu()
+    }
+
+    pub(super) fn factory(&self) -> &Factory {
+        &self.0.transfers.factory
     }
 
     /// Records all that is staged, between barriers that order it against everything before and after. Says whether
@@ -92,7 +96,7 @@ impl Uploader {
     pub unsafe fn record(&self, commands: vk::CommandBuffer, frame: u64) -> Result<bool> {
         check_handle("the command buffer", commands)?;
         // SAFETY: the caller makes the same promise.
-        unsafe { self.0.frames.record(self.gpu(), commands, frame) }
+        unsafe { self.0.frames.lock().record(self.gpu(), &self.0.transfers.batches, commands, frame) }
     }
 
     /// Frees the staging of what was recorded for `frame` and earlier ones, and lets their reads be collected.
@@ -100,44 +104,20 @@ impl Uploader {
     /// # Safety
     /// The GPU must have finished those command buffers, or never run them.
     pub unsafe fn retire(&self, frame: u64) {
-        self.0.frames.retire(frame);
-        self.0.staging.trim(IDLE_TIME);
+        self.0.frames.lock().retire(&self.0.transfers.batches, frame);
+        self.0.transfers.staging.trim(IDLE_TIME);
     }
 
     /// Gives the staging memory that is not in use back to the driver.
     pub fn trim(&self) {
-        self.0.frames.drop_spares();
-        self.0.staging.trim(Duration::ZERO);
-        self.0.factory.allocator.trim(Duration::ZERO);
+        self.0.transfers.batches.drop_spares();
+        self.0.transfers.staging.trim(Duration::ZERO);
+        self.factory().allocator.trim(Duration::ZERO);
     }
 
     /// What each path has done so far.
     pub fn stats(&self) -> Stats {
-        self.0.counters.stats(&self.0.staging)
-    }
-
-    /// Takes staging without waiting. `needed` is all that the transfer takes.
-    pub(super) fn lend<T>(&self, needed: u64, mut take: impl FnMut(&Arc<Staging>) -> Result<T, Shortage>) -> Result<T> {
-        let staging = &self.0.staging;
-        if needed > staging.cap {
-            return Err(staging.full(needed));
-        }
-        let outcome = take(staging).or_else(|_| {
-            // Small writes may have set aside more than they used.
-            self.0.frames.open().end_shared_slice();
-            take(staging)
-        });
-        outcome.map_err(|shortage| staging.error_of(shortage, needed))
-    }
-
-    /// Takes staging for all of a part, or for none.
-    pub(super) fn lend_loads(&self, part: &Part, access: Access) -> Result<Vec<Load>> {
-        let mut cutter = Cutter::new(std::slice::from_ref(part), access);
-        let in_one = SliceRequest::new(access, part.bytes(), part.bytes(), part.alignment());
-        self.lend(part.bytes(), |staging| {
-            // Each chunk may end in a few bytes that are of no use, which one slice of the right size has not.
-            cutter.cut_all(staging).or_else(|_| Ok(vec![cutter.cut(staging.lend(in_one)?)]))
-        })
+        self.0.transfers.counters.stats(&self.0.transfers.staging)
     }
 }
 

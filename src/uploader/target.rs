@@ -1,11 +1,10 @@
-//! The caller's images and buffers, and how a transfer reaches them.
+//! The caller's images and buffers, and what it knows of them.
 
 use super::Uploader;
 use crate::error::{Error, Result, check_fits, check_range};
 use crate::layout::{Pitch, Region, ResourceDesc, Shape};
-use crate::record::Batch;
-use crate::resource::{Access, Locked, StagingReason, Storage, check_handle};
-use crate::transfer::{Data, HostImage, Part, Place, copy_parts, reach};
+use crate::resource::{Access, Storage, check_handle};
+use crate::transfer::{LayoutChange, Order, Part, Place, Transfer};
 use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout, stencil_usage_of};
 use ash::vk;
 use std::ptr::NonNull;
@@ -15,10 +14,29 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Target {
     pub(crate) storage: Arc<Storage>,
-    /// Whether its usage lets the GPU copy from it, and to it.
-    can_stage: [bool; 2],
-    /// The same for its stencil.
-    can_stage_stencil: [bool; 2],
+    usage: CopyUsage,
+    stencil_usage: CopyUsage,
+}
+
+/// The copies that an object's usage lets the GPU make.
+#[derive(Clone, Copy)]
+struct CopyUsage {
+    source: bool,
+    destination: bool,
+}
+
+impl From<vk::ImageUsageFlags> for CopyUsage {
+    fn from(usage: vk::ImageUsageFlags) -> Self {
+        use vk::ImageUsageFlags as Usage;
+        Self { source: usage.contains(Usage::TRANSFER_SRC), destination: usage.contains(Usage::TRANSFER_DST) }
+    }
+}
+
+impl From<vk::BufferUsageFlags> for CopyUsage {
+    fn from(usage: vk::BufferUsageFlags) -> Self {
+        use vk::BufferUsageFlags as Usage;
+        Self { source: usage.contains(Usage::TRANSFER_SRC), destination: usage.contains(Usage::TRANSFER_DST) }
+    }
 }
 
 /// The memory of a buffer that the caller keeps mapped.
@@ -81,22 +99,22 @@ impl std::fmt::Debug for Target {
 }
 
 impl Target {
-    #[inline]
-    pub(super) fn check_can_stage(&self, part: &Part, access: Access, reason: StagingReason) -> Result<()> {
-        let is_stencil = match (&part.place, &self.storage.image) {
-            (Place::Texels(plan), Some(spec)) => spec.is_stencil(&plan.subresource),
-            _ => false,
+    #[inline(always)]
+    pub(super) fn transfer<'a>(&'a self, part: &'a Part, access: Access, state: TargetState) -> Transfer<'a> {
+        let usage = match (&part.place, &self.storage.image) {
+            (Place::Texels(plan), Some(spec)) if spec.is_stencil(&plan.subresource) => self.stencil_usage,
+            _ => self.usage,
         };
-        let can_stage = if is_stencil { self.can_stage_stencil } else { self.can_stage };
-        let usage = if access == Access::Write { "TRANSFER_DST" } else { "TRANSFER_SRC" };
-        if can_stage[access as usize] { Ok(()) } else { Err(Error::MissingUsage { usage, why: reason.text() }) }
-    }
-
-    /// Tells the batch which layouts a transfer that it has claimed starts and ends in.
-    #[inline]
-    pub(super) fn expect_layouts(&self, batch: &mut Batch, part: &Part, state: TargetState) {
-        if let Place::Texels(plan) = &part.place {
-            batch.expect_layouts(&self.storage, plan.subresource.index, state.layout, state.final_layout);
+        let change = LayoutChange { from: state.layout, to: state.final_layout };
+        Transfer {
+            storage: &self.storage,
+            parts: std::slice::from_ref(part),
+            order: if state.busy { Order::AfterUnknownWork } else { Order::Natural },
+            layouts: self.storage.image.is_some().then_some(change),
+            missing_usage: match access {
+                Access::Read => (!usage.source).then_some("TRANSFER_SRC"),
+                Access::Write => (!usage.destination).then_some("TRANSFER_DST"),
+            },
         }
     }
 }
@@ -123,7 +141,7 @@ impl Uploader {
         info: &vk::ImageCreateInfo<'_>,
         memory_type: u32,
     ) -> Result<Target> {
-        let last = self.0.factory.allocator.table.types().len() as u64 - 1;
+        let last = self.factory().allocator.table.types().len() as u64 - 1;
         check_range("the memory type", memory_type.into(), 0, last)?;
         self.target_of(image, info, Some(memory_type))
     }
@@ -133,14 +151,8 @@ impl Uploader {
         // SAFETY: the caller vouches for `info`.
         let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
         spec.usage &= stencil_usage | !vk::ImageUsageFlags::HOST_TRANSFER_EXT;
-        let transfers = [vk::ImageUsageFlags::TRANSFER_SRC, vk::ImageUsageFlags::TRANSFER_DST];
-        let [can_stage, can_stage_stencil] =
-            [info.usage, stencil_usage].map(|usage| transfers.map(|bit| usage.contains(bit)));
-        Ok(Target {
-            storage: self.0.factory.import_image(image, spec, false, memory_type),
-            can_stage,
-            can_stage_stencil,
-        })
+        let storage = self.factory().import_image(image, spec, false, memory_type);
+        Ok(Target { storage, usage: info.usage.into(), stencil_usage: stencil_usage.into() })
     }
 
     /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path. In non-coherent
@@ -160,16 +172,11 @@ impl Uploader {
             check_handle("the buffer's memory", mapped.memory)?;
             check_fits("bytes of the buffer's memory", mapped.offset, info.size, mapped.size)?;
             let pointer = NonNull::new(mapped.pointer).ok_or(Error::NullPointer { what: "the buffer's pointer" })?;
-            self.0.factory.allocator.borrow(mapped.memory, mapped.memory_type, mapped.offset..mapped.size, pointer)
+            self.factory().allocator.borrow(mapped.memory, mapped.memory_type, mapped.offset..mapped.size, pointer)
         };
         let memory = mapped.map(borrow).transpose()?;
-        let can_stage = [vk::BufferUsageFlags::TRANSFER_SRC, vk::BufferUsageFlags::TRANSFER_DST]
-            .map(|usage| info.usage.contains(usage));
-        Ok(Target {
-            storage: self.0.factory.import_buffer(buffer, &shape, memory),
-            can_stage,
-            can_stage_stencil: can_stage,
-        })
+        let storage = self.factory().import_buffer(buffer, &shape, memory);
+        Ok(Target { storage, usage: info.usage.into(), stencil_usage: info.usage.into() })
     }
 
     /// Checks a transfer as `write_to_subresource` does. Gives `None` for an empty box.
@@ -190,59 +197,5 @@ impl Uploader {
             check_resting_layout(state.final_layout)?;
         }
         Part::of_box(&target.storage.shape, subresource, region, pitch)
-    }
-
-    /// Makes the transfer with one copy if it can, and else says why not.
-    #[inline(always)]
-    pub(super) fn try_one_copy(
-        &self,
-        target: &Target,
-        part: &Part,
-        data: Data<'_>,
-        state: TargetState,
-    ) -> Result<Option<StagingReason>> {
-        let (storage, access, parts) = (&*target.storage, data.access(), std::slice::from_ref(part));
-        let moves = storage.image.is_some() && state.layout != state.final_layout;
-        let reason = match access {
-            Access::Read => storage.read_staging_reason(part.bytes(), state.layout),
-            Access::Write => storage.staging_reason(),
-        };
-        if let Some(reason) = reason.or(state.busy.then_some(StagingReason::GpuBusy)) {
-            return Ok(Some(reason));
-        }
-        if storage.image.is_some()
-            && !self.gpu().host_layouts().allow(state.layout, state.final_layout, access == Access::Write)
-        {
-            return Ok(Some(StagingReason::UnsupportedLayout));
-        }
-        let enters_general =
-            moves && state.final_layout == vk::ImageLayout::GENERAL && !is_initial_layout(state.layout);
-        if enters_general && storage.is_managed() {
-            // Only the GPU's own transition shows the CPU what the GPU wrote in the other layout.
-            return Ok(Some(StagingReason::UnsupportedLayout));
-        }
-        let (extent, bytes) = reach(storage, parts);
-        let (mut locked, done) = (Locked::after_copies(storage, &extent), self.0.frames.done());
-        if !done.covers(locked.blockers(if moves { Access::Write } else { access }, done)) {
-            return Ok(Some(StagingReason::GpuBusy));
-        }
-        let copy = locked.into_copy(bytes);
-        let move_on = || match &part.place {
-            Place::Texels(plan) if moves => {
-                HostImage::new(&copy, state.final_layout)?.come_from(state.layout, &plan.subresource)
-            }
-            _ => Ok(()),
-        };
-        // The layout changes last where it can, so that `state` is still true after a failure.
-        if is_initial_layout(state.layout) {
-            move_on()?;
-            copy_parts(&copy, state.final_layout, parts, data, 1)?;
-        } else {
-            copy_parts(&copy, state.layout, parts, data, 1)?;
-            move_on()?;
-        }
-        drop(copy);
-        self.0.counters.count(storage, storage.fast_path(), part.bytes());
-        Ok(None)
     }
 }

@@ -13,7 +13,7 @@ fn discard_renames_without_waiting_and_earlier_work_keeps_its_bytes() {
     let gpu = Gpu::new();
     let mut context = Context::new(&gpu, ApiVersion::V11_0).unwrap();
     for (desc, bind, versions) in
-        [(ResourceDesc::buffer(12), BindFlags::VERTEX_BUFFER, 150), (TEXTURE, BindFlags::SHADER_RESOURCE, 1)]
+        [(ResourceDesc::buffer(12), BindFlags::VERTEX_BUFFER, 64), (TEXTURE, BindFlags::SHADER_RESOURCE, 1)]
     {
         let dynamic =
             Resource::new(&gpu, &Desc::new(desc, Usage::Dynamic, bind).with_cpu_access(CpuAccess::WRITE), &[]).unwrap();

@@ -1,6 +1,6 @@
 //! A thread that frees finished work and idle staging when the caller has gone quiet. It never submits.
 
-use super::Transfers;
+use super::Core;
 use super::exit::{unless_exiting, watch_for_exit};
 use crate::staging::IDLE_TIME;
 use std::sync::Arc;
@@ -14,12 +14,12 @@ const INTERVAL: Duration = Duration::from_millis(250);
 pub(crate) struct Janitor(Option<(Sender<()>, JoinHandle<()>)>);
 
 impl Janitor {
-    pub fn start(transfers: Arc<Transfers>) -> Self {
+    pub fn start(core: Arc<Core>) -> Self {
         watch_for_exit();
         let (stop, stopped) = mpsc::channel();
         let thread = Builder::new().name("subres janitor".to_owned()).spawn(move || {
             while stopped.recv_timeout(INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                if let Some(Err(error)) = unless_exiting(|| transfers.memory.tidy(IDLE_TIME)) {
+                if let Some(Err(error)) = unless_exiting(|| core.tidy(IDLE_TIME)) {
                     log::debug!("could not free idle memory: {error}");
                 }
             }

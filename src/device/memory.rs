@@ -1,0 +1,95 @@
+//! Finds memory for a device: it frees what is idle, and waits for the GPU where nothing else helps.
+#![forbid(unsafe_code)]
+
+use super::Core;
+use crate::error::{Error, Result, Retry};
+use crate::layout::{ResourceDesc, Shape};
+use crate::memory::Fallback;
+use crate::record::{Needs, Op, Supplies};
+use crate::resource::{Factory, MappedBuffer, Storage};
+use crate::submit::Owner;
+use std::sync::Arc;
+use std::time::Duration;
+
+impl Core {
+    /// Frees finished work, and memory that has been idle for `age`. It never waits or submits.
+    pub fn tidy(&self, age: Duration) -> Result<()> {
+        self.submitter.retire()?;
+        self.transfers.staging.trim(age);
+        self.supplies.trim(age);
+        if let Some(cache) = self.cache.get() {
+            cache.trim(age, &self.submitter);
+        }
+        self.factory().allocator.trim(age);
+        Ok(())
+    }
+
+    /// Finishes pending work, and frees all that is then idle.
+    pub fn trim(&self) -> Result<()> {
+        self.submitter.wait_idle()?;
+        self.submitter.drop_spares();
+        self.tidy(Duration::ZERO)
+    }
+
+    /// Creates in the best memory. If that is full, it frees what is idle before it gets lesser memory,
+    /// and only as a last resort waits for the GPU.
+    pub fn create<T>(&self, create: impl Fn(&Factory, Fallback) -> Result<T>) -> Result<T> {
+        self.factory().gpu().check_alive()?;
+        // While the best memory stays full, staging that each creation freed would be allocated again by each upload.
+        let outcome = create(self.factory(), Fallback::BestOnly).or_if_out_of_memory(|| {
+            self.submitter.retire()?;
+            create(self.factory(), Fallback::ExistingBlocks)
+        });
+        let outcome = outcome.or_if_out_of_memory(|| {
+            self.tidy(Duration::ZERO)?;
+            create(self.factory(), Fallback::WithinBudget)
+        });
+        // Passing the budget beats a wait that would free no resource.
+        let outcome = if outcome.is_ok() || self.submitter.holds_dropped() {
+            outcome
+        } else {
+            outcome.or_if_out_of_memory(|| create(self.factory(), Fallback::Any))
+        };
+        let is_hopeless =
+            matches!(outcome, Err(Error::OutOfMemory { size }) if !self.factory().allocator.could_ever_hold(size));
+        outcome.or_if_out_of_memory(|| {
+            if !is_hopeless {
+                self.trim()?;
+            }
+            create(self.factory(), Fallback::Any)
+        })
+    }
+
+    /// As [`Self::create`], for a storage that the caller will hold.
+    pub fn create_owned(&self, create: impl Fn(&Factory, Fallback) -> Result<Arc<Storage>>) -> Result<Owner> {
+        Ok(Owner::new(self.create(create)?, &self.submitter))
+    }
+
+    /// A texture for clears and resolves to go through, which all of them share.
+    pub fn temporary_texture(&self, desc: &ResourceDesc) -> Result<Arc<Storage>> {
+        let shape = Shape::new(desc)?;
+        self.create(|factory, fallback| self.supplies.texture(factory, &shape, fallback))
+    }
+
+    #[inline]
+    pub fn fetch(&self, needs: Needs) -> Result<Supplies> {
+        if needs == Needs::default() {
+            return Ok(Supplies::default());
+        }
+        let fetch = || self.supplies.fetch(self.factory(), needs);
+        fetch().or_if_out_of_memory(|| self.trim().and_then(|()| fetch()))
+    }
+
+    /// Takes all that `ops` need, after which they can join a batch without fail.
+    pub fn supplies_for(&self, ops: &[Op]) -> Result<Supplies> {
+        let mut needs = Needs::default();
+        for op in ops.iter().filter(|op| op.plain_ends().is_none()) {
+            // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
+            for used in op.uses().filter(|used| used.storage.mappable_buffer()) {
+                MappedBuffer::require(used.storage)?.zero_if_undefined()?;
+            }
+            op.add_needs(&mut needs);
+        }
+        self.fetch(needs)
+    }
+}

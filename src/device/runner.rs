@@ -1,0 +1,151 @@
+//! A device runs the batches of its transfers: it submits as they fill, and waits for the GPU when staging is full.
+#![forbid(unsafe_code)]
+
+use super::Core;
+use crate::error::{Result, Retry};
+use crate::layout::Plan;
+use crate::record::{Batch, Cause, Needs, OpenBatch, Supplies};
+use crate::resource::{Backing, Points, Reservation};
+use crate::staging::{Slice, SliceRequest};
+use crate::submit::is_crowded;
+use crate::transfer::{Cutter, Load, Part, Patience, Place, Runner, Transfer, Transfers};
+use std::time::Duration;
+
+/// How long a thread that needs staging sleeps while other threads fill theirs, before it flushes again.
+const NAP: Duration = Duration::from_millis(1);
+
+impl Runner for Core {
+    const SUBMITS: bool = true;
+
+    #[inline]
+    fn transfers(&self) -> &Transfers {
+        &self.transfers
+    }
+
+    fn catch_up(&self, points: Points, patience: Patience) -> Result<bool> {
+        match patience {
+            Patience::OnlyAsk => self.submitter.timelines.has_reached(points),
+            Patience::Wait => self.submitter.wait(points, Duration::MAX).map(|()| true),
+        }
+    }
+
+    fn supplies(&self, needs: Needs) -> Result<Supplies> {
+        self.fetch(needs)
+    }
+
+    fn lend(&self, request: SliceRequest) -> Result<Slice> {
+        let lend = || self.lend_unless_hopeless(request);
+        match lend() {
+            Err(error) if error.is_lack_of_staging() => {
+                // What a gathering write has pinned does come back, once that write has all that it needs.
+                let _gathering = self.gathering.lock();
+                lend().or_if_out_of_memory(|| self.trim().and_then(|()| lend()))
+            }
+            outcome => outcome,
+        }
+    }
+
+    fn lend_all(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>> {
+        let staging = &self.transfers.staging;
+        if cutter.bytes_left() > staging.cap {
+            return Ok(Vec::new());
+        }
+        self.submitter.retire()?;
+        if let Ok(loads) = cutter.cut_all(staging) {
+            return Ok(loads);
+        }
+        let _gathering = self.gathering.lock();
+        match self.gather(cutter).or_if_out_of_memory(|| self.trim().and_then(|()| self.gather(cutter))) {
+            Err(error) if error.is_lack_of_staging() => {
+                // From here on a submission that fails would leave the box partly written, so one is tried first.
+                self.transfers.batches.open().note(&Cause::FirstUse);
+                self.submitter.flush().map(|()| Vec::new())
+            }
+            outcome => outcome,
+        }
+    }
+
+    #[inline]
+    fn after_staging(&self, mut open: OpenBatch<'_>, write: &Transfer<'_>) -> Result<()> {
+        open.note_staged();
+        let point = open.point;
+        let is_full = open.staged_bytes >= self.transfers.staging.chunk_bytes || is_crowded(&mut open);
+        let alias_can_map = match &write.storage.backing {
+            Backing::Placed(placement) => placement.heap.mappable,
+            Backing::Reserved(reservation) => mark_heaps(reservation, write.parts, &open),
+            _ => false,
+        };
+        drop(open);
+        if is_full {
+            self.submitter.flush_early();
+            // The next load can then take a chunk that is still in the cache. A failed query must not stop the write.
+            _ = self.submitter.retire();
+        }
+        if alias_can_map {
+            self.submitter.flush_quietly();
+            // Nothing could hold back a pointer into the same memory.
+            if self.submitter.timelines.submitted().covers(point.into()) {
+                self.submitter.wait(point.into(), Duration::MAX)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Core {
+    /// Waits for one whole chunk after another, until all is cut. After a failure nothing is.
+    fn gather(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>> {
+        let mut rest = cutter.clone();
+        let mut loads = Vec::new();
+        while let Some(request) = rest.request() {
+            let request = SliceRequest { pinned: true, starts_chunk: true, ..request };
+            loads.push(rest.cut(self.lend_unless_hopeless(request)?));
+        }
+        for load in &mut loads {
+            load.slice.unpin();
+        }
+        *cutter = rest;
+        Ok(loads)
+    }
+
+    fn lend_unless_hopeless(&self, request: SliceRequest) -> Result<Slice> {
+        let staging = &self.transfers.staging;
+        loop {
+            self.submitter.retire()?;
+            let shortage = match staging.lend(request) {
+                Ok(slice) => return Ok(slice),
+                Err(shortage) => shortage,
+            };
+            if !shortage.is_passing {
+                return Err(staging.error_of(shortage, request.least));
+            }
+            if self.submitter.defers_flushes() && self.submitter.wait_for_oldest()? {
+                continue;
+            }
+            self.submitter.flush_main()?;
+            // That flush may have retired enough.
+            if let Ok(slice) = staging.lend(request) {
+                return Ok(slice);
+            }
+            if !self.submitter.wait_for_oldest()? {
+                staging.wait_for_return(NAP);
+            }
+        }
+    }
+}
+
+/// Makes the heaps behind a write's tiles busy too, and says whether one of them can be mapped.
+fn mark_heaps(reservation: &Reservation, parts: &[Part], batch: &Batch) -> bool {
+    let mut can_map = false;
+    for part in parts {
+        let (subresource, corners) = match &part.place {
+            Place::Bytes(range) => (0, [[range.start, 0, 0], [range.end - 1, 0, 0]]),
+            Place::Texels(Plan { subresource, blocks, .. }) => {
+                let last = std::array::from_fn(|axis| blocks.end(axis) - 1);
+                (subresource.index, [blocks.origin, last].map(|corner| corner.map(u64::from)))
+            }
+        };
+        can_map |= reservation.mark_heaps(subresource, corners, batch.point, batch.done);
+    }
+    can_map
+}

@@ -1,0 +1,84 @@
+//! A device's reads and writes, each of which is complete for its caller when it returns.
+#![forbid(unsafe_code)]
+
+use super::Core;
+use crate::error::Result;
+use crate::record::{Needs, needs_zeros};
+use crate::resource::{Access, MappedBuffer, Path, StagingReason, Storage};
+use crate::transfer::{
+    Commit, Cutter, Data, Load, Order, Part, Runner, StagingRows, Transfer, read_in_one_copy, stage_filled, stage_read,
+    write,
+};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::Duration;
+
+/// Loads that the GPU fills ahead while the CPU empties the oldest.
+const READ_AHEAD: usize = 3;
+
+impl Core {
+    #[inline(always)]
+    pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
+        let transfer = Transfer::new(storage, parts, order);
+        match data {
+            Data::Source(data) => write(self, &transfer, data).map(drop),
+            Data::Target(data) => match read_in_one_copy(self, &transfer, data)? {
+                Some(reason) => self.read_staged(&transfer, reason, data),
+                None => Ok(()),
+            },
+        }
+    }
+
+    fn read_staged(&self, transfer: &Transfer<'_>, reason: StagingReason, data: &mut [u8]) -> Result<()> {
+        let (storage, staging) = (transfer.storage, &self.transfers.staging);
+        if storage.mappable_buffer() {
+            // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
+            MappedBuffer::require(storage)?.zero_if_undefined()?;
+        }
+        let zeros = transfer.parts.iter().any(|part| needs_zeros(storage, &part.extent()));
+        let supplies = self.fetch(Needs { zeros, ..Needs::default() })?;
+        // The CPU idles until the first load arrives, so a read that takes several anyway takes small ones.
+        let most = if transfer.bytes() > staging.chunk_bytes { staging.chunk_bytes / 2 } else { u64::MAX };
+        let mut cutter = Cutter::new(transfer.parts, Access::Read);
+        let mut requested = VecDeque::new();
+        loop {
+            while requested.len() < READ_AHEAD
+                && let Some(mut request) = cutter.request()
+            {
+                request.most = request.most.min(most);
+                // Two readers that each waited while holding a slice could block each other.
+                let slice = if requested.is_empty() { Some(self.lend(request)?) } else { staging.lend(request).ok() };
+                let Some(slice) = slice else { break };
+                let load = Arc::new(cutter.cut(slice));
+                let point = stage_read(&self.transfers, transfer, reason, std::slice::from_ref(&load), &supplies);
+                self.submitter.flush_through(point.into())?;
+                requested.push_back((load, point));
+            }
+            let Some((load, point)) = requested.pop_front() else { break };
+            self.submitter.wait(point.into(), Duration::MAX)?;
+            load.empty(storage, data)?;
+            self.submitter.retire()?;
+        }
+        self.transfers.counters.count(storage, Path::Staged, transfer.bytes());
+        Ok(())
+    }
+
+    /// Lends rows for parts as [`StagingRows::request`] takes them, and waits if staging is full.
+    pub fn lend_rows(&self, storage: &Storage, parts: &[Part], commit: Commit) -> Result<StagingRows> {
+        self.gpu().check_alive()?;
+        let slice = self.lend(StagingRows::request(parts))?;
+        Ok(StagingRows::new(storage, parts, slice, commit))
+    }
+
+    /// Writes the load of rows that [`Self::lend_rows`] lent.
+    pub fn commit_rows(&self, storage: &Arc<Storage>, load: Load, order: Order) -> Result<()> {
+        self.gpu().check_alive()?;
+        let parts: Vec<_> = load.pieces.iter().map(|(part, _)| part.clone()).collect();
+        let transfer = Transfer::new(storage, &parts, order);
+        if order == Order::Direct3D12 && storage.maps_with_pointer() {
+            // A pointer would not wait for the GPU's copy.
+            return write(self, &transfer, load.slice.bytes(load.slice.range())).map(drop);
+        }
+        stage_filled(self, &transfer, load)
+    }
+}

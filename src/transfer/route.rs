@@ -1,0 +1,92 @@
+//! The choice of a path. A transfer takes one copy unless its resource, its layouts or pending GPU work forbid that.
+#![forbid(unsafe_code)]
+
+use super::one_copy::reach;
+use super::{LayoutChange, Order, Patience, Runner, Transfer};
+use crate::error::{Error, Result};
+use crate::resource::{Access, CpuCopy, Extent, Locked, StagingReason};
+use crate::vulkan::is_initial_layout;
+use ash::vk::ImageLayout;
+
+pub(super) enum Route<'a> {
+    /// The CPU has all that the transfer reaches to itself.
+    OneCopy(CpuCopy<'a>),
+    Staged(StagingReason),
+}
+
+#[inline(always)]
+pub(super) fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access) -> Result<Route<'a>> {
+    let storage = &**transfer.storage;
+    runner.transfers().gpu().check_alive()?;
+    let is_forced = R::SUBMITS && storage.is_forced(storage.fast_path());
+    if let Some(reason) = obstacle(transfer, access) {
+        if is_forced {
+            return Err(Error::PathUnavailable { path: storage.fast_path().name(), why: reason.text() });
+        }
+        return staged(transfer, reason);
+    }
+    let (extent, bytes) = reach(storage, transfer.parts);
+    if transfer.order == Order::Direct3D12 && storage.maps_with_pointer() {
+        return Ok(Route::OneCopy(Locked::after_copies(storage, &extent).into_copy(bytes)));
+    }
+    // A read must wait for the GPU on any path, and after that it needs only one copy.
+    let mut patience = if access == Access::Read || is_forced { Patience::Wait } else { Patience::OnlyAsk };
+    loop {
+        let mut locked = Locked::after_copies(storage, &extent);
+        if locked.is_held() && !is_forced {
+            return staged(transfer, StagingReason::GpuBusy);
+        }
+        let done = runner.transfers().batches.progress.done();
+        let pending = locked.blockers(cpu_access(transfer, &extent, access), done);
+        if done.covers(pending) || runner.catch_up(pending, Patience::OnlyAsk)? {
+            storage.lay_out_on_host()?;
+            return Ok(Route::OneCopy(locked.into_copy(bytes)));
+        }
+        drop(locked);
+        if patience == Patience::OnlyAsk || !runner.catch_up(pending, Patience::Wait)? {
+            return staged(transfer, StagingReason::GpuBusy);
+        }
+        if !is_forced {
+            // Other threads could keep the resource busy for ever.
+            patience = Patience::OnlyAsk;
+        }
+    }
+}
+
+#[inline(always)]
+fn staged<'a>(transfer: &Transfer<'_>, reason: StagingReason) -> Result<Route<'a>> {
+    match transfer.missing_usage {
+        Some(usage) => Err(Error::MissingUsage { usage, why: reason.text() }),
+        None => Ok(Route::Staged(reason)),
+    }
+}
+
+/// Why the transfer is staged whatever the library's own batches are doing.
+#[inline(always)]
+fn obstacle(transfer: &Transfer<'_>, access: Access) -> Option<StagingReason> {
+    let of_resource = match access {
+        Access::Read => transfer.storage.read_staging_reason(transfer.bytes(), transfer.first_layout()),
+        Access::Write => transfer.storage.staging_reason(),
+    };
+    if of_resource.is_some() {
+        return of_resource;
+    }
+    if transfer.order == Order::AfterUnknownWork {
+        return Some(StagingReason::GpuBusy);
+    }
+    let LayoutChange { from, to } = transfer.layouts?;
+    let is_listed = transfer.storage.gpu().host_layouts().allow(from, to, access == Access::Write);
+    // Only the GPU's own transition shows the CPU what the GPU wrote to a managed image in another layout.
+    let enters_general = from != to && to == ImageLayout::GENERAL && !is_initial_layout(from);
+    (!is_listed || (enters_general && transfer.storage.is_managed())).then_some(StagingReason::UnsupportedLayout)
+}
+
+/// What a CPU copy counts as against GPU work. A change of layout, or a clear that is due, makes even a read a write.
+#[inline(always)]
+fn cpu_access(transfer: &Transfer<'_>, extent: &Extent, access: Access) -> Access {
+    let writes = (access == Access::Write && transfer.order != Order::AfterWrites)
+        || transfer.changes_layout()
+        || transfer.storage.needs_layout()
+        || transfer.storage.needs_clear(extent);
+    if writes { Access::Write } else { Access::Read }
+}

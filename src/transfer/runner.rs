@@ -1,0 +1,65 @@
+//! What transfers share, and what they ask of whoever runs their batches.
+#![forbid(unsafe_code)]
+
+use super::{Counters, Cutter, Load, Transfer};
+use crate::error::Result;
+use crate::record::{Batches, Needs, OpenBatch, Supplies};
+use crate::resource::{Factory, Points};
+use crate::staging::{Slice, SliceRequest, Staging};
+use crate::vulkan::Gpu;
+use std::sync::Arc;
+
+pub(crate) struct Transfers {
+    pub batches: Arc<Batches>,
+    pub staging: Arc<Staging>,
+    pub counters: Counters,
+    pub factory: Factory,
+    pub host_copy_threads: u32,
+}
+
+impl Transfers {
+    pub fn new(factory: Factory, staging_cap: u64) -> Result<Self> {
+        Ok(Self {
+            batches: Batches::new(),
+            staging: Staging::new(factory.clone(), staging_cap)?,
+            counters: Counters::default(),
+            factory,
+            host_copy_threads: 1,
+        })
+    }
+
+    #[inline]
+    pub fn gpu(&self) -> &Arc<Gpu> {
+        self.factory.gpu()
+    }
+}
+
+/// What a transfer would have its runner do about GPU work that is in its way.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Patience {
+    OnlyAsk,
+    Wait,
+}
+
+/// Gets batches to the GPU. A device submits them and can wait for them. The uploader leaves both to its caller.
+pub(crate) trait Runner {
+    /// Whether it submits by itself. Only then can it hold to a forced path, or send a write off load by load.
+    const SUBMITS: bool;
+
+    fn transfers(&self) -> &Transfers;
+
+    /// Whether the GPU has passed `points`, which it had not when that was last known.
+    fn catch_up(&self, points: Points, patience: Patience) -> Result<bool>;
+
+    fn supplies(&self, needs: Needs) -> Result<Supplies>;
+
+    /// Finds one slice of staging. The thread must hold no other, but for pinned ones.
+    fn lend(&self, request: SliceRequest) -> Result<Slice>;
+
+    /// Finds staging for all that `cutter` has left. A runner that submits may give none instead, and then lends it
+    /// slice by slice.
+    fn lend_all(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>>;
+
+    /// Learns that a write, or a load of one, has joined the batch.
+    fn after_staging(&self, open: OpenBatch<'_>, write: &Transfer<'_>) -> Result<()>;
+}

@@ -1,0 +1,63 @@
+//! What the uploader can do for a transfer without submitting or waiting.
+#![forbid(unsafe_code)]
+
+use super::Uploader;
+use crate::error::Result;
+use crate::record::{Needs, OpenBatch, Supplies};
+use crate::resource::Points;
+use crate::staging::{Shortage, Slice, SliceRequest, Staging};
+use crate::transfer::{Cutter, Load, Patience, Runner, Transfer, Transfers};
+use std::sync::Arc;
+
+impl Runner for Uploader {
+    const SUBMITS: bool = false;
+
+    #[inline]
+    fn transfers(&self) -> &Transfers {
+        &self.0.transfers
+    }
+
+    /// Only `retire` tells of progress.
+    fn catch_up(&self, _: Points, _: Patience) -> Result<bool> {
+        Ok(false)
+    }
+
+    /// The caller's objects are never cleared, so they need none.
+    fn supplies(&self, _: Needs) -> Result<Supplies> {
+        Ok(Supplies::default())
+    }
+
+    fn lend(&self, request: SliceRequest) -> Result<Slice> {
+        self.take_staging(request.least, |staging| staging.lend(request))
+    }
+
+    fn lend_all(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>> {
+        let (bytes, Some(first)) = (cutter.bytes_left(), cutter.request()) else { return Ok(Vec::new()) };
+        let in_one = SliceRequest { least: bytes, most: bytes, ..first };
+        self.take_staging(bytes, |staging| {
+            // Each chunk may end in a few bytes that are of no use, which one slice of the right size has not.
+            cutter.cut_all(staging).or_else(|_| Ok(vec![cutter.cut(staging.lend(in_one)?)]))
+        })
+    }
+
+    #[inline]
+    fn after_staging(&self, _: OpenBatch<'_>, _: &Transfer<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Uploader {
+    /// `needed` is all that the transfer takes.
+    fn take_staging<T>(&self, needed: u64, mut take: impl FnMut(&Arc<Staging>) -> Result<T, Shortage>) -> Result<T> {
+        let Transfers { staging, batches, .. } = self.transfers();
+        if needed > staging.cap {
+            return Err(staging.full(needed));
+        }
+        let outcome = take(staging).or_else(|_| {
+            // Small writes may have set aside more than they used.
+            batches.open().end_shared_slice();
+            take(staging)
+        });
+        outcome.map_err(|shortage| staging.error_of(shortage, needed))
+    }
+}
