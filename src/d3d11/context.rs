@@ -10,7 +10,7 @@ use super::renamer::Renamer;
 use super::resource::Inner;
 use super::version::Version;
 use crate::d3d12::Device;
-use crate::error::{Result, check_call};
+use crate::error::{Error, Result, check_call};
 use crate::record::{CallerCommands, Cause, Op, PassBreak, Supplies};
 use crate::resource::{Access, Points};
 use crate::submit::TimelinePoint;
@@ -63,7 +63,9 @@ pub struct Context {
     /// Only while commands are open.
     pub(super) pass: Option<Pass>,
     /// How much the device had seen dropped when that last made the context flush.
-    pub(super) dropped_mark: u64,
+    dropped_mark: u64,
+    /// Why some of the caller's commands were lost, until a flush has told that.
+    loss: Option<Error>,
     /// Empty between calls. It keeps its room.
     ops: Vec<Op>,
     pub(super) checks: Checks,
@@ -77,6 +79,7 @@ impl Context {
             open: None,
             pass: None,
             dropped_mark: 0,
+            loss: None,
             ops: Vec::new(),
             checks: Checks { version, device: device.clone() },
         })
@@ -98,25 +101,45 @@ impl Context {
     }
 
     /// Ends the pass if one is open, submits all work so far, and returns the point at which it is done.
+    ///
+    /// If Vulkan has failed to end the caller's commands since the last flush, they are lost, and this gives that error.
     #[doc(alias = "Flush")]
     pub fn flush(&mut self) -> Result<TimelinePoint> {
-        self.end_draws();
-        self.seal()?;
-        self.device().flush_uploads()
+        self.end_pass();
+        // Its failure is the loss below.
+        _ = self.seal();
+        let submitted = self.device().flush_uploads();
+        self.loss.take().map_or(submitted, Err)
     }
 
     /// Has the caller end the pass of [`Self::begin_draws`], if it is still open.
     pub fn end_draws(&mut self) {
+        self.end_pass();
+        // The next flush tells of a failure.
+        _ = self.flush_if_due();
+    }
+
+    pub(super) fn end_pass(&mut self) {
         if let Some((pass, open)) = self.pass.take().zip(self.open.as_ref()) {
             (pass.end)(open.commands.buffer);
             self.device().submitter().defer_flushes(false);
         }
     }
 
+    /// Makes the flush that a pass put off, or one that frees what the open commands keep alive. The pass must have ended.
+    pub(super) fn flush_if_due(&mut self) -> Result<()> {
+        let submitter = self.checks.device.submitter();
+        if submitter.has_dropped_much_since(&mut self.dropped_mark) || submitter.owes_flush() {
+            self.seal()?;
+            self.device().submitter().flush_quietly();
+        }
+        Ok(())
+    }
+
     /// Ends the pass though the caller did not ask for that, and notes why.
     pub(super) fn break_pass(&mut self, why: PassBreak) {
         if self.pass.is_some() {
-            self.end_draws();
+            self.end_pass();
             self.device().core().note_pass_break(why);
         }
     }
@@ -153,11 +176,12 @@ impl Context {
 
     /// Moves the caller's commands into the device's batch. The pass must have ended.
     pub(super) fn seal(&mut self) -> Result<()> {
-        let outcome = self.open.take().map_or(Ok(()), |OpenCommands { mut commands, supplies, .. }| {
-            CallerCommands::unshared(&mut commands).end()?;
-            self.append(&[Op::Caller(commands)], &supplies);
-            Ok(())
-        });
+        let Some(OpenCommands { mut commands, supplies, .. }) = self.open.take() else { return Ok(()) };
+        let outcome = CallerCommands::unshared(&mut commands).end();
+        match &outcome {
+            Ok(()) => self.append(&[Op::Caller(commands)], &supplies),
+            Err(error) => self.loss = Some(error.clone()),
+        }
         self.renamer().note_sealed_commands(self.device().submitter());
         outcome
     }

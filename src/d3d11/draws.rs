@@ -95,12 +95,8 @@ impl Context {
     }
 
     fn open_commands(&mut self, uses: &[(&Resource, Access)]) -> Result<vk::CommandBuffer> {
-        self.end_draws();
-        let submitter = self.checks.device.submitter();
-        if submitter.has_dropped_much_since(&mut self.dropped_mark) || submitter.owes_flush() {
-            self.seal()?;
-            self.device().submitter().flush_quietly();
-        }
+        self.end_pass();
+        self.flush_if_due()?;
         let open = self.resume_commands()?;
         for (resource, access) in uses {
             open.declare(&resource.0, &mut resource.0.state.lock(), *access)?;

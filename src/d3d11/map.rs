@@ -146,8 +146,8 @@ impl Context {
             return self.wait_for(pending, PassBreak::Map);
         }
         if self.pass.is_none() || !timelines.submitted().covers(pending) {
-            self.break_pass(PassBreak::Map);
-            self.flush()?;
+            self.close_commands(PassBreak::Map)?;
+            self.device().flush_uploads()?;
         }
         Err(Error::WasStillDrawing { subresource: index })
     }

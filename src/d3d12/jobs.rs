@@ -5,7 +5,7 @@ use crate::device::Core;
 use crate::error::{Error, Result};
 use crate::layout::RuleBook;
 use crate::record::{Cause, Op, Supplies};
-use crate::resource::{HeapMappings, Hold, Points, Storage};
+use crate::resource::{HeapMappings, Holds, Points, Storage};
 use crate::submit::{Job, Submitter};
 use crate::vulkan::QueueType;
 use std::sync::Arc;
@@ -23,7 +23,7 @@ pub(super) struct Lists {
     lists: Vec<(Recording, Supplies)>,
     kind: QueueType,
     /// Once they wait behind a fence.
-    holds: Option<Vec<Hold>>,
+    holds: Option<Holds>,
     submitter: Arc<Submitter>,
     rules: Arc<RuleBook>,
 }
@@ -64,7 +64,7 @@ impl Job for Lists {
 
     fn hold(&mut self) {
         let uses = self.lists.iter().flat_map(|(list, _)| &*list.ops).flat_map(Op::uses);
-        self.holds = Some(uses.map(|used| Hold::new(used.storage, used.extent)).collect());
+        self.holds = Some(Holds::new(uses.map(|used| (used.storage, used.extent))));
     }
 }
 

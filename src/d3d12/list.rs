@@ -32,8 +32,8 @@ pub enum Barrier<'a> {
     Aliasing {
         /// The resource that stops using it, or `None` for any.
         before: Option<&'a Resource>,
-        /// The resource that starts, or `None` for any. A render target or depth-stencil texture
-        /// must be placed and named here, so that its layout is set up anew. It loses its contents.
+        /// The resource that starts, or `None` for any. A render target, a depth-stencil texture, or one that rests in
+        /// another layout than `GENERAL`, must be placed and named here, so that its layout is set up anew. It loses its contents.
         /// Under the Windows rules it keeps them, until [`CommandList::discard_resource`] or a command
         /// that writes whole subresources sets it up.
         after: Option<&'a Resource>,

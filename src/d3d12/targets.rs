@@ -91,8 +91,9 @@ impl CommandList {
         })
     }
 
-    /// Gives up the contents of some subresources, or of all. This readies a render target or depth-stencil
-    /// texture whose memory an alias has written. Other resources need nothing, and keep their bytes.
+    /// Gives up the contents of some subresources, or of all. This readies a placed texture whose memory an alias has
+    /// written, if it is a render target, has depth, or rests in another layout than `GENERAL`.
+    /// Other resources need nothing, and keep their bytes.
     #[doc(alias = "DiscardResource")]
     pub fn discard_resource(&mut self, resource: &Resource, subresources: Option<Range<u32>>) -> Result<()> {
         self.command(|list| {

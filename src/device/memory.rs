@@ -15,6 +15,7 @@ impl Core {
     /// Frees finished work, and memory that has been idle for `age`. It never waits or submits.
     pub fn tidy(&self, age: Duration) -> Result<()> {
         self.submitter.retire()?;
+        self.submitter.free_dropped();
         self.transfers.staging.trim(age);
         self.supplies.trim(age);
         if let Some(cache) = self.cache.get() {

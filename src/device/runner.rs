@@ -82,11 +82,8 @@ impl Runner for Core {
             _ = self.submitter.retire();
         }
         if alias_can_map {
-            self.submitter.flush_quietly();
-            // Nothing could hold back a pointer into the same memory.
-            if self.submitter.timelines.submitted().covers(point.into()) {
-                self.submitter.wait(point.into(), Duration::MAX)?;
-            }
+            // Nothing could hold back a pointer into the same memory, so even a failure must be told.
+            self.submitter.wait(point.into(), Duration::MAX)?;
         }
         Ok(())
     }

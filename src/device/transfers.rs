@@ -4,7 +4,7 @@
 use super::Core;
 use crate::error::Result;
 use crate::record::{Needs, needs_zeros};
-use crate::resource::{Access, MappedBuffer, Path, StagingReason, Storage};
+use crate::resource::{Access, Path, StagingReason, Storage};
 use crate::transfer::{
     Commit, Cutter, Data, Load, Order, Part, Runner, StagingRows, Transfer, read_in_one_copy, stage_filled, stage_read,
     write,
@@ -31,10 +31,6 @@ impl Core {
 
     fn read_staged(&self, transfer: &Transfer<'_>, reason: StagingReason, data: &mut [u8]) -> Result<()> {
         let (storage, staging) = (transfer.storage, &self.transfers.staging);
-        if storage.mappable_buffer() {
-            // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
-            MappedBuffer::require(storage)?.zero_if_undefined()?;
-        }
         let zeros = transfer.parts.iter().any(|part| needs_zeros(storage, &part.extent()));
         let supplies = self.fetch(Needs { zeros, ..Needs::default() })?;
         // The CPU idles until the first load arrives, so a read that takes several anyway takes small ones.

@@ -2,7 +2,7 @@
 #![forbid(unsafe_code)]
 
 use super::command::Transition;
-use super::hazards::Hazards;
+use super::hazards::{Hazards, Target};
 use super::layouts::Layouts;
 use super::sequence::Sequence;
 use super::{CallerCommands, Command, Touch};
@@ -10,6 +10,7 @@ use crate::resource::{Access, Backing, Extent, FEW_MARKS, Locked, Point, Points,
 use crate::staging::Slice;
 use crate::vulkan::CommandPool;
 use ash::vk;
+use rustc_hash::FxHashSet;
 use std::fmt::Write;
 use std::sync::Arc;
 
@@ -140,6 +141,30 @@ impl Batch {
         self.slices.clear();
         self.kept.clear();
         self.caller_commands.clear();
+    }
+
+    /// Cancels the writes that nothing can ever see, since only this batch still has their resource and reads none
+    /// of it. Returns those resources.
+    pub fn cancel_unseen_writes(&mut self) -> Vec<Arc<Storage>> {
+        let mut unseen = FxHashSet::default();
+        for Target { storage, .. } in &self.hazards.targets {
+            let own_references = 1 + usize::from(self.layouts.holds(storage));
+            if matches!(storage.backing, Backing::Committed(_)) && Arc::strong_count(storage) == own_references {
+                unseen.insert(storage.object.handle);
+            }
+        }
+        for source in self.sequence.commands().iter().filter_map(Command::source) {
+            unseen.remove(&source);
+        }
+        if unseen.is_empty() {
+            return Vec::new();
+        }
+        self.sequence.cancel_writes(&unseen);
+        let removed = self.hazards.remove_targets(|storage| unseen.contains(&storage.object.handle));
+        for storage in &removed {
+            self.layouts.remove(storage);
+        }
+        removed
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! Transfer commands as plain data, and their translation into a command buffer.
 
-use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn};
+use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn, Object};
 use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
@@ -57,6 +57,33 @@ pub(crate) enum Command {
     },
     /// A command buffer that the caller recorded, which is submitted between two of ours.
     Caller(vk::CommandBuffer),
+    /// It wrote to a resource that is gone.
+    Cancelled,
+}
+
+impl Command {
+    pub(super) fn source(&self) -> Option<Object> {
+        match self {
+            Self::CopyBuffer { from, .. } | Self::Upload { from, .. } => Some(Object::Buffer(*from)),
+            Self::Download { from, .. } | Self::CopyImage { from, .. } | Self::Resolve { from, .. } => {
+                Some(Object::Image(from.0))
+            }
+            _ => None,
+        }
+    }
+
+    pub(super) fn destination(&self) -> Option<Object> {
+        match self {
+            Self::CopyBuffer { to, .. }
+            | Self::Download { to, .. }
+            | Self::ZeroBuffer(to, _)
+            | Self::Word { to, .. } => Some(Object::Buffer(*to)),
+            Self::Upload { to, .. } | Self::CopyImage { to, .. } | Self::Fill(to, ..) | Self::Resolve { to, .. } => {
+                Some(Object::Image(to.0))
+            }
+            _ => None,
+        }
+    }
 }
 
 /// # Safety
@@ -93,7 +120,7 @@ pub(crate) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
                 device.cmd_resolve_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }
             Command::ConvertDepth { pass, words, to_float } => pass.record(buffer, *words, *to_float),
-            Command::Caller(_) => {}
+            Command::Caller(_) | Command::Cancelled => {}
         }
     }
 }

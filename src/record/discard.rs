@@ -1,17 +1,18 @@
-//! Drivers compress render targets and depth, and keep metadata that an alias overwrites. Such a texture
-//! must then leave `UNDEFINED` anew, which also loses its contents.
+//! Drivers compress render targets, depth, and whatever rests in another layout than `GENERAL`, and keep metadata that
+//! an alias overwrites. Such a texture must then leave `UNDEFINED` anew, which also loses its contents.
 #![forbid(unsafe_code)]
 
 use super::Op;
 use crate::layout::HeapFlags;
 use crate::resource::{Backing, Storage};
+use ash::vk::ImageLayout;
 use rangemap::RangeSet;
 use std::ops::Range;
 use std::sync::Arc;
 
 fn may_lose_metadata(storage: &Storage) -> bool {
-    matches!(storage.backing, Backing::Placed(_))
-        && HeapFlags::denial_of(&storage.shape) == HeapFlags::DENY_RT_DS_TEXTURES
+    let is_target = HeapFlags::denial_of(&storage.shape) == HeapFlags::DENY_RT_DS_TEXTURES;
+    matches!(storage.backing, Backing::Placed(_)) && (is_target || storage.resting_layout() != ImageLayout::GENERAL)
 }
 
 /// Discards each mip of a layer whose planes are all among `subresources`.

@@ -3,7 +3,7 @@
 
 use super::command::Transition;
 use super::lower::first_layer;
-use super::op::{TexelCopy, overlaps_itself};
+use super::op::{TexelCopy, overlapping_shift};
 use super::supplies::Scratch;
 use super::{Batch, Command, End, ImagePart, Linear, Op, Supplies, Touch};
 use crate::layout::{Blocks, Strides, Subresource};
@@ -16,8 +16,10 @@ use std::sync::Arc;
 /// All that `op` uses must be claimed and prepared.
 pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
     match op {
-        Op::Bytes { from, to, region } if overlaps_itself(from, to, region) => move_bytes(batch, to, *region, supplies),
-        Op::Bytes { from, to, region } => copy_bytes(batch, from, to, *region),
+        Op::Bytes { from, to, region } => match overlapping_shift(from, to, region) {
+            Some(shift) => move_bytes(batch, from, to, *region, shift, supplies),
+            None => copy_bytes(batch, from, to, *region),
+        },
         Op::Texels(copy) if copy.via_scratch => copy_via_scratch(batch, copy, supplies),
         Op::Texels(copy) => copy_texels(batch, &copy.from, &copy.to, copy.size),
         Op::Images { from, to } => copy_images(batch, from, to),
@@ -187,17 +189,24 @@ fn claim_scratch<'a>(batch: &mut Batch, supplies: &'a Supplies) -> &'a Scratch {
 }
 
 /// As `memmove` does, it starts with the piece that the others would overwrite.
-fn move_bytes(batch: &mut Batch, buffer: &Arc<Storage>, region: vk::BufferCopy, supplies: &Supplies) {
+fn move_bytes(
+    batch: &mut Batch,
+    from: &Arc<Storage>,
+    to: &Arc<Storage>,
+    region: vk::BufferCopy,
+    shift: i64,
+    supplies: &Supplies,
+) {
     let scratch = claim_scratch(batch, supplies);
     let count = region.size.div_ceil(scratch.size());
     for step in 0..count {
-        let index = if region.dst_offset > region.src_offset { count - 1 - step } else { step };
+        let index = if shift > 0 { count - 1 - step } else { step };
         let start = index * scratch.size();
         let size = scratch.size().min(region.size - start);
         let there = vk::BufferCopy { src_offset: region.src_offset + start, dst_offset: 0, size };
         let back = vk::BufferCopy { src_offset: 0, dst_offset: region.dst_offset + start, size };
-        copy_bytes(batch, buffer, &scratch.buffer, there);
-        copy_bytes(batch, &scratch.buffer, buffer, back);
+        copy_bytes(batch, from, &scratch.buffer, there);
+        copy_bytes(batch, &scratch.buffer, to, back);
     }
 }
 

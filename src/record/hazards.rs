@@ -83,6 +83,8 @@ struct Aliases {
     heaps: FxHashMap<usize, RangeSet<u64>>,
     /// A reserved resource may lie anywhere.
     has_reserved: bool,
+    /// Two ends of one command are aliases. Only first touches are compared, so each further touch must collide.
+    is_tangled: bool,
 }
 
 impl Aliases {
@@ -104,6 +106,7 @@ impl Aliases {
             }
             _ => return false,
         }
+        self.is_tangled |= collides;
         collides
     }
 }
@@ -111,9 +114,9 @@ impl Aliases {
 #[derive(Default)]
 pub(super) struct Hazards {
     pub targets: Vec<Target>,
-    target_index: Index<usize>,
+    target_index: Index<u64>,
     parts: Vec<Part>,
-    part_index: Index<(usize, u32)>,
+    part_index: Index<(u64, u32)>,
     aliases: Aliases,
 }
 
@@ -126,9 +129,20 @@ impl Hazards {
         self.aliases = Aliases::default();
     }
 
+    /// Lets go of the storages that `is_gone` picks. Their parts stay, but no other storage has their keys.
+    pub fn remove_targets(&mut self, is_gone: impl Fn(&Storage) -> bool) -> Vec<Arc<Storage>> {
+        let removed =
+            self.targets.extract_if(.., |target| is_gone(&target.storage)).map(|target| target.storage).collect();
+        self.target_index.clear();
+        for (index, target) in self.targets.iter().enumerate() {
+            self.target_index.get_or(target.storage.id, index);
+        }
+        removed
+    }
+
     #[inline(always)]
     fn index_of(&mut self, storage: &Arc<Storage>) -> usize {
-        let index = self.target_index.get_or(storage.address(), self.targets.len());
+        let index = self.target_index.get_or(storage.id, self.targets.len());
         if index == self.targets.len() {
             self.add_target(storage);
         }
@@ -170,6 +184,7 @@ impl Hazards {
     pub fn collides(&mut self, touch: &Touch<'_>, barrier: usize) -> bool {
         let Touch { storage, part, access } = touch;
         let index = self.index_of(storage);
+        let is_tangled = self.aliases.is_tangled && self.aliases.barrier == barrier && storage.may_have_aliases();
         let meets_alias = self.targets[index].barrier != Some(barrier) && self.meets_alias(storage, barrier);
         let target = &mut self.targets[index];
         let earlier = if part.is_some() { target.everywhere } else { target.anywhere };
@@ -181,12 +196,12 @@ impl Hazards {
                 false
             }
         };
-        meets_alias || earlier.conflicts_with(*access) || overlaps
+        is_tangled || meets_alias || earlier.conflicts_with(*access) || overlaps
     }
 
     #[inline(always)]
     fn part(&mut self, storage: &Storage, subresource: u32, barrier: usize) -> &mut Part {
-        let index = self.part_index.get_or((storage.address(), subresource), self.parts.len());
+        let index = self.part_index.get_or((storage.id, subresource), self.parts.len());
         if index == self.parts.len() {
             self.parts.push(Part::new(&storage.shape, subresource, barrier));
         }

@@ -7,7 +7,7 @@
 use super::Touch;
 use super::command::Transition;
 use super::sequence::Sequence;
-use crate::resource::{Access, Backing, Storage};
+use crate::resource::{Access, Storage};
 use ash::vk::ImageLayout;
 use rangemap::RangeMap;
 use rustc_hash::FxHashMap;
@@ -95,10 +95,19 @@ impl Layouts {
 
     fn image(&mut self, storage: &Arc<Storage>) -> &mut Image {
         self.last = None;
-        self.has_aliases |= matches!(storage.backing, Backing::Placed(_) | Backing::Reserved(_));
+        self.has_aliases |= storage.may_have_aliases();
         self.images
             .entry(storage.address())
             .or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
+    }
+
+    pub fn holds(&self, storage: &Storage) -> bool {
+        self.images.contains_key(&storage.address())
+    }
+
+    pub fn remove(&mut self, storage: &Storage) {
+        self.last = None;
+        self.images.remove(&storage.address());
     }
 
     /// Gives up the contents of an image that does not rest in `GENERAL`.

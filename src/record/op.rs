@@ -183,8 +183,21 @@ impl TexelCopy {
     }
 }
 
-pub(super) fn overlaps_itself(from: &Arc<Storage>, to: &Arc<Storage>, region: &vk::BufferCopy) -> bool {
-    Arc::ptr_eq(from, to) && region.src_offset.abs_diff(region.dst_offset) < region.size
+/// How far the bytes of one buffer lie after those of another, if the two share their memory.
+fn distance(from: &Arc<Storage>, to: &Arc<Storage>) -> Option<i64> {
+    match (from.placement(), to.placement()) {
+        (Some(from), Some(to)) if Arc::ptr_eq(&from.heap, &to.heap) => {
+            Some(to.bytes.start as i64 - from.bytes.start as i64)
+        }
+        _ => Arc::ptr_eq(from, to).then_some(0),
+    }
+}
+
+/// How far a copy moves its bytes in memory, if its source and destination overlap there.
+#[inline]
+pub(super) fn overlapping_shift(from: &Arc<Storage>, to: &Arc<Storage>, region: &vk::BufferCopy) -> Option<i64> {
+    let shift = distance(from, to)? + region.dst_offset as i64 - region.src_offset as i64;
+    (shift.unsigned_abs() < region.size).then_some(shift)
 }
 
 impl Op {
@@ -223,14 +236,15 @@ impl Op {
     #[inline(always)]
     pub fn plain_ends(&self) -> Option<[Use<'_>; 2]> {
         let Self::Bytes { from, to, region } = self else { return None };
-        let is_plain = from.undefined.is_empty() && to.undefined.is_empty() && !overlaps_itself(from, to, region);
+        let is_plain =
+            from.undefined.is_empty() && to.undefined.is_empty() && overlapping_shift(from, to, region).is_none();
         is_plain.then(|| Use::of_copy(from, to, region))
     }
 
     pub fn add_needs(&self, needs: &mut Needs) {
         needs.zeros |= self.uses().any(|used| !used.overwrites && needs_zeros(used.storage, &used.extent));
         let scratch_bytes = match self {
-            Self::Bytes { from, to, region } if overlaps_itself(from, to, region) => region.size,
+            Self::Bytes { from, to, region } if overlapping_shift(from, to, region).is_some() => region.size,
             Self::Texels(copy) if copy.via_scratch => {
                 needs.depth_pass |= copy.converts_depth();
                 Blocks::at_zero(copy.size).count() * u64::from(copy.from.block_bytes())

@@ -5,8 +5,9 @@ use super::Command;
 use super::command::Transition;
 use super::index::Index;
 use crate::resource::Access;
-use crate::vulkan::ImageIn;
+use crate::vulkan::{ImageIn, Object};
 use ash::vk::{self, Handle};
+use rustc_hash::FxHashSet;
 use std::ops::Range;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -63,6 +64,18 @@ impl Sequence {
 
     pub(super) fn push(&mut self, command: Command) {
         self.commands.push(command);
+    }
+
+    /// Takes out all that writes to these objects. The other commands keep their places.
+    pub(super) fn cancel_writes(&mut self, objects: &FxHashSet<Object>) {
+        for command in &mut self.commands {
+            if let Command::Barrier(transitions) = command {
+                transitions.retain(|transition| !objects.contains(&Object::Image(transition.image)));
+            } else if command.destination().is_some_and(|object| objects.contains(&object)) {
+                *command = Command::Cancelled;
+            }
+        }
+        self.open_copies.clear();
     }
 
     #[inline(always)]

@@ -13,7 +13,6 @@ use super::uses::{Author, Mark, WHOLE};
 use super::{Access, Extent, Point, Points, Storage};
 use parking_lot::MutexGuard;
 use std::ops::Range;
-use std::sync::Arc;
 
 /// From this size on, a copy is worth letting go of a lock for.
 pub(crate) const UNLOCKED_COPY_BYTES: u64 = 16 << 10;
@@ -141,7 +140,7 @@ impl<'a> Locked<'a> {
         }
     }
 
-    fn change_holds(&mut self, change: i32) {
+    pub(super) fn change_holds(&mut self, change: i32) {
         match &mut self.placed_image {
             Some(image) => image.ranges.change_holds(image.range.clone(), change),
             None => self.ranges.change_holds(self.range.clone(), change),
@@ -177,21 +176,5 @@ impl Drop for CpuCopy<'_> {
         if let Turn::Note(tracker, range) = &self.turn {
             tracker.end_copy(range);
         }
-    }
-}
-
-/// Makes an extent count as busy while a list that uses it waits behind a fence.
-pub(crate) struct Hold(Arc<Storage>, Extent);
-
-impl Hold {
-    pub fn new(storage: &Arc<Storage>, extent: Extent) -> Self {
-        Locked::new(storage, &extent).change_holds(1);
-        Self(storage.clone(), extent)
-    }
-}
-
-impl Drop for Hold {
-    fn drop(&mut self) {
-        Locked::new(&self.0, &self.1).change_holds(-1);
     }
 }

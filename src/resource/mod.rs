@@ -3,6 +3,7 @@
 mod create;
 mod forced;
 mod heap;
+mod holds;
 mod host_heap;
 mod import;
 mod locked;
@@ -21,8 +22,9 @@ mod uses;
 pub(crate) use create::{Committed, Factory};
 pub(crate) use forced::forced_path;
 pub(crate) use heap::HeapMemory;
+pub(crate) use holds::Holds;
 pub(crate) use import::check_handle;
-pub(crate) use locked::{CpuCopy, Hold, Locked, UNLOCKED_COPY_BYTES};
+pub(crate) use locked::{CpuCopy, Locked, UNLOCKED_COPY_BYTES};
 pub(crate) use mapped::MappedBuffer;
 pub(crate) use page::LEAST_OFFSET_ALIGNMENT;
 pub use path::{Path, StagingReason};

@@ -11,6 +11,10 @@ const UNCACHED_READ_BYTES: u64 = 256;
 
 /// Whether the CPU would read the storage from uncached memory, and staging would serve it better.
 pub(super) fn reads_uncached(table: &MemoryTable, storage: &Storage, memory_type: Option<u32>) -> bool {
+    if storage.maps_with_pointer() {
+        // Its caller synchronises it, and counts on a read that waits for nothing.
+        return false;
+    }
     let is_cached = match memory_type {
         Some(index) => table.is_cached(index),
         // The caller's image may be in any type that it allows. Planes may each have memory of their own.

@@ -40,6 +40,8 @@ pub(crate) enum Extent {
 /// What every transfer reads comes first, so that it takes few cache lines.
 #[repr(C)]
 pub(crate) struct Storage {
+    /// No other storage has had it.
+    pub id: u64,
     pub shape: Shape,
     pub undefined: Undefined,
     /// Its heap type lets the caller map it.
@@ -59,8 +61,6 @@ pub(crate) struct Storage {
     pub backing: Backing,
     /// The bytes of memory that it keeps from others.
     pub size: u64,
-    /// No other storage has had it.
-    pub id: u64,
 }
 
 /// What a new resource reads as.
@@ -151,6 +151,10 @@ impl Storage {
 
     pub fn placement(&self) -> Option<&Placement> {
         if let Backing::Placed(placement) = &self.backing { Some(placement) } else { None }
+    }
+
+    pub fn may_have_aliases(&self) -> bool {
+        matches!(self.backing, Backing::Placed(_) | Backing::Reserved(_))
     }
 
     pub fn reservation(&self, call: &'static str) -> Result<&Reservation> {

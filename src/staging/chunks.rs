@@ -1,8 +1,9 @@
 //! The bookkeeping of staging memory. A chunk is filled from its start, and is empty again once all its
-//! slices have come back.
+//! slices have come back. So a pinned slice keeps all of its chunk, and goes only into one that is not much larger.
 #![forbid(unsafe_code)]
 
 use crate::resource::{Access, Storage};
+use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -41,9 +42,16 @@ impl Chunk {
         self.buffer.shape.desc.width
     }
 
-    fn offer(&self, request: &SliceRequest) -> Option<Range<u64>> {
+    /// Pinned slices keep to themselves. Then the nearer size is better, and then the chunk that was used last, which
+    /// is the likeliest to be in the cache and lets the others age.
+    fn misfit(&self, request: &SliceRequest) -> impl Ord + use<> {
+        let mixes = (self.pins > 0) != request.pinned;
+        (mixes, self.size() < request.most, self.size().abs_diff(request.most), Reverse(self.touched))
+    }
+
+    fn offer(&self, request: &SliceRequest, largest: u64) -> Option<Range<u64>> {
         let start = self.used.next_multiple_of(request.alignment);
-        let suits = self.access == request.access && (start == 0 || !request.starts_chunk);
+        let suits = self.access == request.access && self.size() <= largest && (start == 0 || !request.starts_chunk);
         (suits && start + request.least <= self.size()).then(|| start..self.size().min(start + request.most))
     }
 }
@@ -68,17 +76,18 @@ impl Chunks {
         self.filling[access as usize] = index;
     }
 
-    /// Goes on in the last chunk. Else it takes the smallest that has room, and of those the latest, which
-    /// is the likeliest to be in the cache and lets the others age.
-    pub fn lend(&mut self, request: &SliceRequest) -> Option<(usize, &Chunk, Range<u64>)> {
+    /// Goes on in the last chunk. Else it takes the chunk of up to `largest` bytes that fits best.
+    pub fn lend(&mut self, request: &SliceRequest, largest: u64) -> Option<(usize, &Chunk, Range<u64>)> {
         let mut index = self.filling[request.access as usize];
-        if self.slots.get(index)?.as_ref().and_then(|chunk| chunk.offer(request)).is_none() {
-            let roomy = self.iter().filter(|(_, chunk)| chunk.offer(request).is_some());
-            (index, _) = roomy.min_by_key(|(_, chunk)| (chunk.size(), std::cmp::Reverse(chunk.touched)))?;
+        let serves = |chunk: &Chunk| chunk.offer(request, largest).is_some();
+        let last = self.slots.get(index)?.as_ref();
+        if !last.is_some_and(|chunk| serves(chunk) && (chunk.pins > 0) == request.pinned) {
+            (index, _) =
+                self.iter().filter(|(_, chunk)| serves(chunk)).min_by_key(|(_, chunk)| chunk.misfit(request))?;
             self.filling[request.access as usize] = index;
         }
         let chunk = self.slots[index].as_mut()?;
-        let range = chunk.offer(request)?;
+        let range = chunk.offer(request, largest)?;
         chunk.used = range.end;
         chunk.slices += 1;
         chunk.pins += usize::from(request.pinned);

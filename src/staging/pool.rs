@@ -17,6 +17,8 @@ pub(crate) const IDLE_TIME: Duration = Duration::from_secs(1);
 const SMALLEST_CAP: u64 = 4 << 10;
 const LARGEST_CHUNK: u64 = 4 << 20;
 const FEWEST_CHUNKS: u64 = 4;
+/// A pinned slice keeps at most so many times its size from other transfers, or so small a part of a chunk.
+const MOST_PINNED_WASTE: u64 = 16;
 const CHUNK_ALIGNMENT: u64 = 256;
 
 #[derive(Default)]
@@ -54,17 +56,22 @@ impl Staging {
 
     /// Never waits.
     pub fn lend(self: &Arc<Self>, request: SliceRequest) -> Result<Slice, Shortage> {
-        let (mut state, mut failure) = (self.state.lock(), None);
+        let small_chunk = self.small_chunk_for(&request);
+        let mut failure = None;
+        let mut state = self.state.lock();
         loop {
-            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request) {
+            if let Some((chunk, Chunk { buffer, .. }, range)) =
+                state.chunks.lend(&request, small_chunk.unwrap_or(u64::MAX))
+            {
                 return Ok(Slice { buffer: buffer.clone(), range, chunk, pinned: request.pinned, owner: self.clone() });
             }
             let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
-            let size = self.size_of_new_chunk(request.least, self.cap - bytes_in_use - state.growing_bytes);
-            let Some(size) = size.filter(|_| failure.is_none()) else {
+            let room = self.cap - bytes_in_use - state.growing_bytes;
+            let size = small_chunk.unwrap_or_else(|| self.chunk_for(request.least)).min(room);
+            if size < request.least || failure.is_some() {
                 let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
                 return Err(Shortage { is_passing, failure });
-            };
+            }
             // After a failure it looks once more, since a chunk may have emptied meanwhile.
             failure = self.grow(&mut state, size, request.access).err();
         }
@@ -79,11 +86,17 @@ impl Staging {
         Error::StagingFull { needed, in_use: self.state.lock().chunks.bytes_in_use().0, cap: self.cap }
     }
 
-    fn size_of_new_chunk(&self, least: u64, room: u64) -> Option<u64> {
+    fn chunk_for(&self, least: u64) -> u64 {
         // Large slices of one size leave no rest in such a chunk.
         let slot = least.next_multiple_of(CHUNK_ALIGNMENT);
-        let size = if slot > self.chunk_bytes / 8 { (self.chunk_bytes / slot).max(1) * slot } else { self.chunk_bytes };
-        Some(size.min(room)).filter(|&size| size >= least)
+        if slot > self.chunk_bytes / 8 { (self.chunk_bytes / slot).max(1) * slot } else { self.chunk_bytes }
+    }
+
+    /// The largest chunk for a pinned slice, if that is smaller than an ordinary one.
+    fn small_chunk_for(&self, request: &SliceRequest) -> Option<u64> {
+        let size = request.most.min(self.chunk_bytes).next_power_of_two() * MOST_PINNED_WASTE;
+        let size = size.max(self.chunk_bytes / MOST_PINNED_WASTE).next_multiple_of(CHUNK_ALIGNMENT);
+        (request.pinned && size < self.chunk_bytes).then_some(size)
     }
 
     /// Adds a chunk, in place of empty ones if need be.

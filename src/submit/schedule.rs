@@ -122,10 +122,12 @@ impl Schedule {
     pub fn add_wait(&mut self, queue: Option<QueueId>, fence: FenceId, value: u64) -> Arc<Wait> {
         let key = Key { value, serial: self.next_serial() };
         let state = self.fence(fence);
-        let wait = Arc::new(Wait { fence, key, queue, is_over: AtomicBool::new(state.value >= value) });
+        let wait = Arc::new(Wait { fence, key, queue, is_over: AtomicBool::new(state.value_for(queue) >= value) });
         if !wait.is_over() {
             state.waits.insert(key, wait.clone());
-            queue.into_iter().for_each(|queue| self.push(queue, Work::Wait(wait.clone())));
+            if let Some(queue) = queue {
+                self.push(queue, Work::Wait(wait.clone()));
+            }
         }
         wait
     }
@@ -181,7 +183,7 @@ impl Schedule {
         state.yet_to_happen.push_back(Step::Signal { signal, after: state.after, order });
         let mut at_the_latest = state.after;
         at_the_latest.include(state.tied_to);
-        self.fence(signal.fence).promise(signal.key, at_the_latest);
+        self.fence(signal.fence).promise(queue, signal.key, at_the_latest);
         self.wake(signal.fence, signal.key.value);
     }
 
@@ -208,7 +210,7 @@ impl Schedule {
     }
 
     pub fn promise_of(&self, wait: &Wait) -> Option<Points> {
-        self.fences.get(&wait.fence)?.promise_of(wait.value())
+        self.fences.get(&wait.fence)?.promise_of(wait)
     }
 
     fn wake(&mut self, fence: FenceId, value: u64) {
@@ -299,16 +301,17 @@ impl Schedule {
             let step = self.queues.get_mut(&queue).and_then(|state| state.yet_to_happen.pop_front());
             if let Some(Step::Signal { signal: Signal { fence, key }, .. }) = step {
                 self.fence(fence).forget_signal(queue, key);
-                self.set_value(fence, key.value);
+                self.set_value(fence, key.value, Some(queue));
                 self.drop_fence_if_unused(fence);
             }
             self.file(queue);
         }
     }
 
-    fn set_value(&mut self, fence: FenceId, value: u64) {
+    fn set_value(&mut self, fence: FenceId, value: u64, signaller: Option<QueueId>) {
         self.fence(fence).value = value;
-        while let Some(wait) = self.fence(fence).pop_wait(value) {
+        let mut from = Key::default();
+        while let Some(wait) = self.fence(fence).pop_wait(value, signaller, &mut from) {
             self.end_wait(&wait);
         }
         self.wake(fence, value);
@@ -316,11 +319,13 @@ impl Schedule {
 
     fn end_wait(&mut self, wait: &Wait) {
         wait.is_over.store(true, Ordering::Release);
-        wait.queue.into_iter().for_each(|queue| self.file(queue));
+        if let Some(queue) = wait.queue {
+            self.file(queue);
+        }
     }
 
     pub fn signal_from_cpu(&mut self, fence: FenceId, value: u64) {
-        self.set_value(fence, value);
+        self.set_value(fence, value, None);
         self.run_due_signals();
     }
 

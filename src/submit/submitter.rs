@@ -259,6 +259,18 @@ impl Submitter {
         }
     }
 
+    /// Frees the dropped storages that unsubmitted work only writes to. Even a small one may keep a large block alive.
+    pub fn free_dropped(&self) {
+        let mut open = self.batches.open();
+        if open.backlog().dropped_bytes == 0 {
+            return;
+        }
+        let freed = open.cancel_unseen_writes();
+        let backlog = open.backlog();
+        backlog.dropped_bytes = backlog.dropped_bytes.saturating_sub(freed.iter().map(|storage| storage.size).sum());
+        drop(open);
+    }
+
     /// Whether unfinished work keeps a storage alive that the caller has let go of.
     pub fn holds_dropped(&self) -> bool {
         !self.timelines.known_done().covers(*self.last_use_of_dropped.lock())

@@ -51,11 +51,17 @@ pub(crate) struct Cutter<'a> {
     blocks_done: u64,
     bytes_left: u64,
     access: Access,
+    pinned: bool,
 }
 
 impl<'a> Cutter<'a> {
     pub fn new(parts: &'a [Part], access: Access) -> Self {
-        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), access }
+        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), access, pinned: false }
+    }
+
+    /// For loads that the caller will keep.
+    pub fn pinned(self) -> Self {
+        Self { pinned: true, ..self }
     }
 
     pub fn bytes_left(&self) -> u64 {
@@ -67,7 +73,10 @@ impl<'a> Cutter<'a> {
         let part = self.parts.first()?;
         // Each part, and each of the few pieces of the first, may start after a gap.
         let most = self.bytes_left + (self.parts.len() as u64 + 4) * 48;
-        Some(SliceRequest::new(self.access, part.block_bytes(), most, part.alignment()))
+        Some(SliceRequest {
+            pinned: self.pinned,
+            ..SliceRequest::new(self.access, part.block_bytes(), most, part.alignment())
+        })
     }
 
     /// Fills a slice that meets [`Self::request`] with the next pieces, and gives back what is left of it.

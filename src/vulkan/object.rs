@@ -7,7 +7,7 @@ use crate::layout::{ResourceFlags, Strides, Subresource, TILE_BYTES};
 use ash::vk;
 use std::sync::Arc;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Object {
     Buffer(vk::Buffer),
     Image(vk::Image),

@@ -89,3 +89,23 @@ fn idle_pages_go_back_unasked() {
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
 }
+
+#[test]
+fn buffers_that_stay_in_their_slots_keep_no_more_than_the_bound() {
+    let Some(gpu) = lagging(|_| {}) else { return };
+    let mut scene = Scene::new(&gpu, 1024);
+    let [constants, _, texture] = scene.inputs();
+    let mut buffers: Vec<_> = (0..512).map(|_| scene.vertices(Usage::Dynamic, 256 * KIB)).collect();
+    for (word, vertices) in (0..).zip(&buffers) {
+        for _ in 0..2 {
+            let mapped = scene.context.map(vertices, 0, MapType::WriteDiscard, MapFlags::empty());
+            mapped.unwrap().write(0, &bytes_of(&[word])).unwrap();
+            scene.draw([&constants, vertices, &texture], 0, [0, word, 0]);
+        }
+    }
+    scene.check();
+    // One in each page.
+    buffers = buffers.into_iter().step_by(8).collect();
+    gpu.trim().unwrap();
+    assert!(gpu.stats().renamed_bytes <= 64 * MIB, "{} MiB for {}", gpu.stats().renamed_bytes / MIB, buffers.len());
+}

@@ -2,7 +2,7 @@
 
 use crate::common::busy::Busy;
 use crate::common::scene::*;
-use crate::common::{Gpu, counting};
+use crate::common::{BY_GPU, Gpu, assert_eq_via, counting};
 use crate::{KIB, lagging};
 use subres::d3d11::*;
 
@@ -143,4 +143,33 @@ fn many_buffers_share_one_vulkan_buffer_at_aligned_offsets() {
     (1..).zip(&buffers).for_each(|(index, buffer)| scene.draw([buffer, &vertices, &texture], 63, [index, 0, 0]));
     assert_eq!(scene.painter.passes, 1);
     scene.check();
+}
+
+#[test]
+fn a_discard_shows_no_bytes_of_another_resource() {
+    let gpu = Gpu::new();
+    let mut scene = Scene::new(&gpu, 64);
+    let [_, vertices, texture] = scene.inputs();
+    let other = scene.constants(Usage::Dynamic);
+    for _ in 0..16 {
+        scene.fill(&other, 0xBAD);
+        scene.draw([&other, &vertices, &texture], 0, [0xBAD, 0, 0]);
+    }
+    scene.check();
+    drop(other);
+    gpu.wait_idle().unwrap();
+    gpu.tidy().unwrap();
+    for offsets in [&[0][..], &[240], &[128, 16], &[]] {
+        let constants = scene.constants(Usage::Dynamic);
+        scene.draw([&constants, &vertices, &texture], 0, [0; 3]);
+        let mut mapped = scene.context.map(&constants, 0, MapType::WriteDiscard, MapFlags::empty()).unwrap();
+        let mut expected = [0; 256];
+        for &offset in offsets {
+            mapped.write(offset, &[7; 16]).unwrap();
+            expected[offset as usize..][..16].fill(7);
+        }
+        drop(mapped);
+        assert_eq_via!(BY_GPU, scene.read(&constants, 256), expected, "{offsets:?}");
+        scene.check();
+    }
 }

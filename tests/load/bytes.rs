@@ -109,3 +109,37 @@ fn a_device_that_has_mapped_tiles_lets_its_queue_go_idle_before_it_is_destroyed(
     drop((heap, gpu));
     assert_eq!(simulation.calls("vkQueueBindSparse"), 1);
 }
+
+#[test]
+fn copies_stay_ordered_after_one_between_two_aliases() {
+    const PIECE: u64 = 1024;
+    let Some(gpu) = lagging(|_| {}) else { return };
+    let desc = ResourceDesc::buffer(4 * PIECE);
+    let heap = gpu.create_heap(MIB, HeapType::Default, HeapFlags::empty()).unwrap();
+    let [first, second] = [(); 2].map(|()| place(&gpu, &heap, 0, desc));
+    let (source, seen) = (create(&gpu, HeapType::Upload, desc), create(&gpu, HeapType::Readback, desc));
+    let (old, new) = (fill(&first, 0, 1), fill(&source, 0, 2));
+    run(&gpu, |list| {
+        list.copy_buffer_region(&second, PIECE, &first, 0, PIECE)?;
+        // This opens the command that the last copy would join, ahead of the one that it must follow.
+        list.copy_buffer_region(&seen, 0, &first, 3 * PIECE, PIECE)?;
+        list.copy_buffer_region(&second, 2 * PIECE, &source, 0, PIECE)?;
+        list.copy_buffer_region(&seen, PIECE, &first, 2 * PIECE, PIECE)?;
+        list.copy_buffer_region(&seen, 2 * PIECE, &first, PIECE, PIECE)
+    });
+    let piece = PIECE as usize;
+    assert!(mapped_bytes(&seen)[..3 * piece] == [&old[3 * piece..], &new[..piece], &old[..piece]].concat());
+}
+
+#[test]
+fn a_copy_between_overlapping_bytes_of_two_aliases_moves_them() {
+    let gpu = Gpu::new();
+    let desc = ResourceDesc::buffer(3 * TILE_BYTES);
+    let heap = gpu.create_heap(4 * TILE_BYTES, HeapType::Default, HeapFlags::empty()).unwrap();
+    let [low, high] = [0, TILE_BYTES].map(|offset| place(&gpu, &heap, offset, desc));
+    for (from, to) in [(&low, &high), (&high, &low)] {
+        let data = fill(from, 0, 1);
+        run(&gpu, |list| list.copy_resource(to, from));
+        assert!(read_as_reported(&gpu, to, 0) == data);
+    }
+}

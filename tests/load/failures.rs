@@ -243,3 +243,32 @@ fn a_staged_write_to_a_heap_that_can_be_mapped_is_done_on_return_while_another_f
     expect_path(&gpu, Path::Staged, || write(&texture, None, &[1; 256]));
     assert_eq!(gpu.simulation().calls("vkWaitSemaphores"), before + 1);
 }
+
+#[test]
+fn a_staged_write_that_a_pointer_could_overtake_tells_of_its_failed_submission() {
+    let Some(gpu) = open().filter(|gpu| has_reserved_buffers(gpu)) else { return };
+    let heap = gpu.create_heap(TILE_BYTES, CACHED, HeapFlags::empty()).unwrap();
+    let (reserved, alias) = (reserve(&gpu, 1), place(&gpu, &heap, 0, SMALL));
+    map_tile(&gpu.create_command_queue(Direct), &reserved, 0, &heap).unwrap();
+    let outcomes = while_failing(&gpu, SUBMIT, || {
+        [write(&reserved, Some(Region::line(0..256)), &[1; 256]), write(&alias, None, &[2; 256])]
+    });
+    gpu.wait_idle().unwrap();
+    assert!(outcomes.iter().any(Result::is_err) || mapped_bytes(&alias) == [2; 256]);
+}
+
+#[test]
+fn the_next_flush_tells_of_draws_that_another_call_lost() {
+    let Some(gpu) = open() else { return };
+    let (mut context, buffer) = (context(&gpu), default_11(&gpu, ResourceDesc::buffer(MIB), &[]));
+    // SAFETY: nothing is recorded.
+    unsafe { context.vulkan_commands(&[(&buffer, Access::Write)]) }.unwrap();
+    let update = |context: &mut d3d11::Context| {
+        context.update_subresource(&buffer, 0, Some(Region::line(0..1)), &[7], Pitch::TIGHT)
+    };
+    assert_out_of_memory(while_failing(&gpu, "vkEndCommandBuffer", || update(&mut context)));
+    update(&mut context).unwrap();
+    assert_out_of_memory(context.flush());
+    context.flush().unwrap();
+    assert_eq!(read_back(&gpu, &mut context, &buffer)[..2], [7, 0]);
+}

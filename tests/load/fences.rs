@@ -196,3 +196,39 @@ fn another_threads_signals_do_not_make_a_queue_hold_its_lists() {
         assert_eq!(held.join().unwrap(), 0);
     });
 }
+
+#[test]
+fn a_wait_does_not_overtake_its_own_queues_signals() {
+    let gpu = Gpu::new();
+    for (initial, own_signals) in [(1, &[0][..]), (0, &[1, 0]), (1, &[2, 0])] {
+        let (first, second, fence) = (Errand::new(&gpu, Direct), Errand::new(&gpu, Direct), gpu.create_fence(initial));
+        let busy = Busy::new(&gpu);
+        let queue = first.start();
+        own_signals.iter().for_each(|value| queue.signal(&fence, *value).unwrap());
+        queue.wait(&fence, 1).unwrap();
+        second.execute(&queue).unwrap();
+        drop(busy);
+        gpu.wait_idle().unwrap();
+        assert_eq!((fence.completed_value(), first.has_run(), second.has_run()), (0, true, false), "{own_signals:?}");
+        fence.signal(1).unwrap();
+        gpu.wait_idle().unwrap();
+        assert!(second.has_run());
+    }
+}
+
+#[test]
+fn a_wait_behind_its_own_queues_signal_ends_through_that_or_through_any_other() {
+    let gpu = Gpu::new();
+    for (own, from_cpu) in [(2, None), (1, Some(2))] {
+        let (first, second, fence) = (Errand::new(&gpu, Direct), Errand::new(&gpu, Direct), gpu.create_fence(0));
+        let busy = Busy::new(&gpu);
+        let queue = first.start();
+        queue.signal(&fence, own).unwrap();
+        queue.wait(&fence, 2).unwrap();
+        second.execute(&queue).unwrap();
+        from_cpu.inspect(|value| fence.signal(*value).unwrap());
+        drop(busy);
+        gpu.wait_idle().unwrap();
+        assert!(second.has_run(), "{own}");
+    }
+}

@@ -1,7 +1,7 @@
 //! Whatever grows has a bound.
 
 use crate::common::busy::{Busy, drain};
-use crate::common::counting::peak_bytes;
+use crate::common::counting::{allocated_bytes, peak_bytes};
 use crate::common::simulation::Profile;
 use crate::common::*;
 use crate::support::*;
@@ -291,4 +291,87 @@ fn draws_that_declare_an_array_take_no_heap_for_each_layer() {
             unsafe { context.vulkan_commands(&[(array, Access::Read)]) }.unwrap();
         }
     });
+}
+
+#[test]
+fn holding_a_list_takes_memory_in_proportion_to_it() {
+    let gpu = Gpu::with(|options| options.validation = None);
+    let [source, target] = [(); 2].map(|()| create(&gpu, HeapType::Default, ResourceDesc::buffer(MIB)));
+    let [few, many] = [40, 400].map(|pairs| {
+        let list = closed_list(&gpu, Direct, |list| {
+            (0..pairs).try_for_each(|pair| {
+                list.copy_buffer_region(&target, 32 * pair, &source, 32 * pair, 16)?;
+                // SAFETY: nothing is recorded.
+                unsafe { list.vulkan_commands(&[(&target, Access::Read)]) }.map(drop)
+            })
+        });
+        let (queue, fence) = (gpu.create_command_queue(Direct), gpu.create_fence(0));
+        queue.wait(&fence, 1).unwrap();
+        allocated_bytes(|| queue.execute_command_lists(&[&list]).unwrap())
+    });
+    assert!(many < 20 * few, "{few} bytes for 40 pairs, and {many} for 400");
+}
+
+#[test]
+fn small_rows_that_the_caller_keeps_leave_staging_to_other_transfers() {
+    let gpu = all_staged();
+    let [small, large] = [64, 4 * MIB].map(|size| create(&gpu, HeapType::Default, ResourceDesc::buffer(size)));
+    let data = vec![1; 4 * MIB as usize];
+    let mut kept = Vec::new();
+    for _ in 0..40 {
+        kept.push(small.write_in_place(0, None).unwrap());
+        expect_path(&gpu, Path::Staged, || write(&large, None, &data));
+    }
+    for (byte, mut rows) in (1..).zip(kept) {
+        rows.get_mut(0..1).unwrap().fill(byte);
+        rows.commit().unwrap();
+    }
+    assert_eq!(read_on(&gpu, Path::Staged, &small), [40; 64]);
+}
+
+#[test]
+fn the_end_of_a_pass_frees_what_was_dropped_in_it() {
+    dropped_resources_are_freed_at_rest(ODD_BUFFER, |device, context| {
+        let end_pass: d3d11::EndPass = std::sync::Arc::new(|_| {});
+        // SAFETY: nothing is recorded.
+        unsafe { context.begin_draws(&[], &end_pass) }.unwrap();
+        for _ in 0..10 {
+            context.bind(&default_11(device, ODD_BUFFER, &[]), Access::Read).unwrap();
+        }
+        context.end_draws();
+    });
+}
+
+#[test]
+fn a_write_to_a_dropped_resource_keeps_no_block_alive() {
+    let gpu = Gpu::with(|options| (options.path, options.background_thread) = (Some(Path::Staged), false));
+    let allocated = || gpu.memory_budgets().iter().map(|budget| budget.allocated).sum::<u64>();
+    let texture = ResourceDesc::texture_2d(Format::R8_UINT, 256, 256);
+    let (source, kept) = (create(&gpu, HeapType::Upload, SMALL), create(&gpu, HeapType::Readback, SMALL));
+    let data = fill(&source, 0, 1);
+    let at_first = allocated();
+    let mut fillers = Vec::new();
+    for desc in [ResourceDesc::buffer(64 << 10), texture].repeat(75) {
+        let resource = create(&gpu, HeapType::Default, desc);
+        expect_path(&gpu, Path::Staged, || write(&resource, Some(Region::line(0..16)), &[1; 16]));
+        fillers.push((resource, create(&gpu, HeapType::Default, ResourceDesc::buffer(MIB))));
+    }
+    drop(fillers);
+    assert!(eventually(|| gpu.tidy().is_ok() && allocated() <= at_first + 16 * MIB), "{} MiB", allocated() / MIB);
+    assert_eq!(gpu.stats().submissions, 0);
+    // The batch that is left is still valid.
+    run(&gpu, |list| list.copy_resource(&kept, &source));
+    assert_eq!(mapped_bytes(&kept), data);
+}
+
+#[test]
+fn a_write_to_a_dropped_resource_still_reaches_what_was_copied_from_it() {
+    let gpu = all_staged();
+    let mut context = context(&gpu);
+    let data = pattern(1, 256);
+    let (dropped, kept) = (default_11(&gpu, SMALL, &[&data]), staging_11(&gpu, SMALL));
+    context.copy_resource(&kept, &dropped).unwrap();
+    drop(dropped);
+    gpu.tidy().unwrap();
+    assert_eq!(read_mapped(&mut context, &kept, 0, MapFlags::empty()).unwrap(), data);
 }

@@ -331,3 +331,18 @@ fn a_list_does_not_wait_for_a_copy_to_a_mapped_buffer_that_it_declares() {
     interleave("vkFlushMappedMemoryRanges", || mapping.write(0, &data).unwrap(), declare);
     assert!(read_on(&gpu, Path::Direct, &ring) == data);
 }
+
+#[test]
+fn reads_of_uncached_memory_that_can_be_mapped_do_not_wait() {
+    let Some(gpu) = Gpu::simulated(Profile::of("nvidia-gtx1660s-bar214"), |_| {}) else { return };
+    let mut context = context(&gpu);
+    let upload = create(&gpu, HeapType::Upload, ResourceDesc::buffer(257));
+    let data = fill(&upload, 0, 1);
+    let depth = ResourceDesc::texture_2d(Format::D24_UNORM_S8_UINT, 64, 64);
+    let desc = d3d11::Desc::new(depth, d3d11::Usage::Staging, d3d11::BindFlags::empty());
+    let depth = d3d11::Resource::new(&gpu, &desc.with_cpu_access(d3d11::CpuAccess::WRITE), &[]).unwrap();
+    let _busy = Busy::new(&gpu);
+    assert_eq!(read_on(&gpu, Path::Direct, &upload), data);
+    expect_path(&gpu, Path::Direct, || context.map(&depth, 0, d3d11::MapType::Write, MapFlags::DO_NOT_WAIT)?.unmap());
+    assert_eq!(gpu.stats().submissions, 0);
+}

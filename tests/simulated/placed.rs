@@ -104,3 +104,32 @@ fn simulated_textures_of_every_kind_fit_the_size_that_is_reported_and_spare_thei
         assert!(guards.each_ref().map(|guard| read_as_reported(&gpu, guard, 0)) == data, "{desc}");
     }
 }
+
+#[test]
+fn simulated_texture_with_a_resting_layout_leaves_undefined_again_after_an_alias() {
+    for (rules, flags) in [Rules::Documented, Rules::Windows]
+        .into_iter()
+        .flat_map(|rules| [(rules, ResourceFlags::empty()), (rules, ResourceFlags::ALLOW_UNORDERED_ACCESS)])
+    {
+        let Some(gpu) = Gpu::simulated(Profile::of("radv"), |options| options.rules = rules) else { return };
+        let heap = gpu.create_heap(1 << 20, HeapType::Default, HeapFlags::empty()).unwrap();
+        let mut extras = Extras::default();
+        extras.layout = ash::vk::ImageLayout::SHADER_READ_ONLY_OPTIMAL;
+        let desc = TEXTURE.with_flags(flags);
+        // SAFETY: a sampled image can rest there.
+        let texture = unsafe { gpu.create_resource(ResourceMemory::Placed(&heap, 0), &desc, COMMON, &extras) }.unwrap();
+        let alias = gpu.create_placed_resource(&heap, 0, &TEXTURE, COMMON).unwrap();
+        let source = create(&gpu, HeapType::Default, TEXTURE);
+        let take_over = |before, after| {
+            let earlier = gpu.simulation().state().barriers_from_undefined;
+            run(&gpu, |list| {
+                list.resource_barrier(&[Barrier::Aliasing { before: Some(before), after: Some(after) }])?;
+                list.copy_resource(after, &source)
+            });
+            gpu.simulation().state().barriers_from_undefined - earlier
+        };
+        take_over(&alias, &texture);
+        take_over(&texture, &alias);
+        assert_eq!([take_over(&alias, &texture), take_over(&texture, &alias)], [1, 0], "{rules:?} {flags:?}");
+    }
+}

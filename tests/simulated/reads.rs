@@ -1,4 +1,4 @@
-//! The CPU does not read uncached memory.
+//! The CPU does not read uncached memory, unless it can be mapped.
 
 use crate::common::simulation::Profile;
 use crate::common::tables::Table;
@@ -23,7 +23,9 @@ fn simulated_reads_take_one_copy_only_from_cached_memory() {
             (gpu.get_custom_heap_properties(HeapType::Readback), TEXTURE),
         ] {
             let (resource, case) = (create(&gpu, heap, desc), format!("{} {heap:?} {desc}", table.name));
-            let is_slow = !is_cached(resource.memory_type().unwrap() as usize) && (has_cached || desc == TEXTURE);
+            // A buffer that can be mapped is read at once, since its caller counts on no wait.
+            let can_be_staged = desc == TEXTURE || (has_cached && heap == HeapType::Default);
+            let is_slow = can_be_staged && !is_cached(resource.memory_type().unwrap() as usize);
             let reason = resource.staging_reason().or(is_slow.then_some(StagingReason::UncachedMemory));
             assert_eq!(resource.read_staging_reason(), reason, "{case}");
             let read_on = reason.map_or(resource.path(), |_| Path::Staged);

@@ -179,3 +179,22 @@ fn ten_times_the_cap_passes_in_bulk_with_two_frames_in_flight() {
     assert_eq!((stats.staged.bytes, stats.peak_staging_bytes, stats.submissions), (640 << 20, 64 << 20, 0));
     renderer.expect(&image, 0, TargetState::idle(SAMPLED), image.path, &data);
 }
+
+#[test]
+fn small_readbacks_that_the_caller_keeps_leave_staging_to_other_transfers() {
+    let gpu = open();
+    let renderer = Renderer::with(&gpu, |options| options.staging_cap = 4 << 20);
+    let (image, data) = (renderer.image(image_info(RGBA, 512, 512)), pattern(1, 1 << 20));
+    assert_eq!(renderer.fill(&image, 0, &data, TargetState::busy(ImageLayout::UNDEFINED)), Path::Staged);
+    let keep_one = |x: u32| {
+        let texel = (0, Some(Region::rect(x..x + 1, 0..1)));
+        let kept = renderer.begin_read(&image, texel, &mut [0; 4], Pitch::TIGHT, BUSY).unwrap().unwrap();
+        renderer.expect(&image, 0, BUSY, Path::Staged, &data);
+        kept
+    };
+    for (readback, expected) in (0..70).map(keep_one).collect::<Vec<_>>().iter().zip(data.chunks(4)) {
+        let mut seen = [0; 4];
+        readback.collect(&mut seen).unwrap();
+        crate::common::assert_eq_via!([Path::Staged], seen, expected);
+    }
+}
