@@ -206,6 +206,16 @@ typedef struct subres_adopted_device {
 // Receives a message on any thread. The level runs from 1 (error) through warning and info to 4 (debug).
 typedef void (*subres_log_callback)(void *user, uint32_t level, const char *message);
 
+// What the paths cost the calling thread, in nanoseconds, as `subres info` shows them.
+typedef struct subres_prices {
+  double host_call;
+  double host_byte;
+  // On top of `host_byte`, for the first to touch an image's memory.
+  double first_touch_byte;
+  double staged_call;
+  double staged_byte;
+} subres_prices;
+
 // How to open or adopt a device. Zero is the default in every field but `size`.
 typedef struct subres_device_options {
   uint32_t size;
@@ -237,6 +247,10 @@ typedef struct subres_device_options {
   // Nonzero starts no thread, which leaves it to `subres_device_tidy` to free idle memory. A Windows DLL needs
   // this, since a thread cannot be joined while a DLL is being unloaded.
   uint64_t no_background_thread;
+  // The prices by which a transfer chooses between a host copy and staging. Null measures them.
+  const struct subres_prices *prices;
+  // Nonzero takes a host copy at any price, which takes the least memory.
+  uint64_t prefer_host;
 } subres_device_options;
 
 // A value of one of our timeline semaphores. Only wait on it.
@@ -426,6 +440,8 @@ typedef struct subres_stats {
   uint64_t pass_breaks_for_copies;
   uint64_t pass_breaks_for_maps;
   uint64_t pass_breaks_for_memory;
+  // The staged calls that could have been host copies, at a higher price.
+  uint64_t staged_as_cheaper;
 } subres_stats;
 
 // What a device can do with a plain 2D texture of one format.
@@ -646,6 +662,11 @@ typedef struct subres_uploader_options {
   uint64_t path;
   // The most staging memory to hold. The default is 64 MiB.
   uint64_t staging_cap;
+  // As in `subres_device_options`. Advice heeds the two, and writes do with `stages_by_price`.
+  const struct subres_prices *prices;
+  uint64_t prefer_host;
+  // Nonzero lets an idle write be staged where that is cheaper. Any write may then need `subres_uploader_record`.
+  uint64_t stages_by_price;
 } subres_uploader_options;
 
 // What an image needs for the cheapest writes that do not slow the GPU.

@@ -79,7 +79,7 @@ pub use layout::*;
 pub use memory::{Architecture, MemoryBudget, MemoryTable, ResourceKind};
 pub use resource::{Access, Path, StagingReason};
 pub use submit::TimelinePoint;
-pub use transfer::{PassBreaks, PathStats, StagingRows, Stats};
+pub use transfer::{PassBreaks, PathStats, Prices, Pricing, StagingRows, Stats};
 pub use uploader::*;
 pub use vulkan::{
     AdapterChoice, AdapterInfo, AdoptedDevice, AdoptedQueue, Extras, Features, Import, QueueLock, QueueType,

@@ -7,7 +7,7 @@ use super::{CpuAccess, Desc, Usage};
 use crate::d3d12::{Device, VulkanResource};
 use crate::error::{Error, Result, check_call, check_range};
 use crate::layout::{Fault, HeapType, ResourceDesc, RuleBook, Shape, SubresourceData};
-use crate::resource::{Committed, MappedBuffer, Storage};
+use crate::resource::{Committed, MappedBuffer, Storage, Verdict};
 use crate::submit::Owner;
 use crate::transfer::{Data, Order};
 use crate::vulkan::{Extras, Import};
@@ -125,6 +125,10 @@ impl Resource {
         let (plane_offsets, size) = if is_buffer_of_rows { staging_layout(&shape)? } else { (Vec::new(), 0) };
         let stored = if is_buffer_of_rows { Shape::new(&ResourceDesc::buffer(size))? } else { shape };
         let owner = create_storage(device, desc, &stored, extras)?;
+        if desc.usage == Usage::Default && !desc.cpu_access.is_empty() {
+            // It is made for `WriteToSubresource`.
+            owner.verdict.get_or_init(|| Verdict::AlwaysHost);
+        }
         let storage = Arc::clone(&owner);
         let inner = Inner::new(device, desc, shape, owner, extras, plane_offsets);
         for (index, source) in (0..).zip(initial) {

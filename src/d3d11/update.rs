@@ -128,7 +128,10 @@ impl Context {
             }
             self.follow_open(dst, if spares_reads { Access::Read } else { Access::Write }, PassBreak::Update)?;
             if self.pass.is_some() {
-                let is_staged = |this: &Self| storage.staging_reason().is_some() || this.is_idle(storage) != Ok(true);
+                let is_staged = |this: &Self| {
+                    this.device().core().transfers.write_staging_reason(storage).is_some()
+                        || this.is_idle(storage) != Ok(true)
+                };
                 self.make_staging_room(dst.shape.packed_span(subresource, region, Pitch::TIGHT)?, is_staged);
             }
         }

@@ -8,7 +8,7 @@ use crate::memory::{Allocator, Architecture, MemoryBudget, MemoryTable};
 use crate::resource::{Factory, forced_path};
 use crate::staging::IDLE_TIME;
 use crate::submit::{Scheduler, Submitter};
-use crate::transfer::{Stats, Transfers};
+use crate::transfer::{Prices, Stats, Transfers};
 use crate::vulkan::{
     AdapterInfo, AdoptedDevice, Extras, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, Sharing,
 };
@@ -76,7 +76,7 @@ impl Device {
         let forced = forced_path(options.path, &gpu)?;
         log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
         let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
-        let mut transfers = Transfers::new(factory, options.staging_cap)?;
+        let mut transfers = Transfers::new(factory, options.staging_cap, options.pricing)?;
         transfers.host_copy_threads = options.host_copy_threads;
         let core = Arc::new(Core::new(transfers)?);
         let _janitor = options.background_thread.then(|| Janitor::start(core.clone()));
@@ -179,6 +179,16 @@ impl Device {
                 })
             }
         }
+    }
+
+    /// The prices by which transfers with textures of this format choose their path now. There are none if the format
+    /// has no host copy, or that always wins. What a staged call costs is a guess until some have been submitted.
+    pub fn prices(&self, format: Format) -> Result<Option<Prices>> {
+        if !self.format_support(format)?.host_copy {
+            return Ok(None);
+        }
+        let shape = Shape::new(&ResourceDesc::texture_2d(format, 16, 16))?;
+        Ok(self.core().transfers.prices_of(&ImageSpec::choose(self.gpu(), &shape, Residency::Committed, Extras::NONE)?))
     }
 
     /// Gives [`Error::DeviceRemoved`] once any Vulkan call has reported that the device is lost.

@@ -3,6 +3,7 @@
 use crate::layout::Rules;
 use crate::resource::Path;
 use crate::staging::DEFAULT_STAGING_CAP;
+use crate::transfer::Pricing;
 use crate::vulkan::{AdapterChoice, ValidationHandler};
 use std::env;
 
@@ -19,6 +20,8 @@ pub struct DeviceOptions {
     /// Forces [`Path::Host`] for textures, or [`Path::Staged`] for all that cannot be mapped.
     /// `None` reads `SUBRES_PATH`.
     pub path: Option<Path>,
+    /// How a transfer whose path is not forced chooses between a host copy and staging.
+    pub pricing: Pricing,
     /// Overrides the detection of unified memory.
     pub uma: Option<bool>,
     /// The most staging memory to hold, at least 4 KiB. The default is 64 MiB.
@@ -45,6 +48,7 @@ impl Default for DeviceOptions {
             entry: None,
             rules: Rules::Documented,
             path: None,
+            pricing: Pricing::Measured,
             uma: None,
             staging_cap: DEFAULT_STAGING_CAP,
             host_copy_threads: 1,

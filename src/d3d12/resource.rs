@@ -52,14 +52,15 @@ impl Resource {
         self.storage().memory().map(|(memory, _)| memory.memory_type())
     }
 
-    /// The path that a CPU write takes while no GPU work is pending.
+    /// The path that a CPU write takes while no GPU work is pending. If that depends on each write's price, it is the
+    /// staged one, with the reason [`StagingReason::Cheaper`].
     pub fn path(&self) -> Path {
         self.staging_reason().map_or(self.storage().fast_path(), |_| Path::Staged)
     }
 
     /// Why [`Self::path`] is the staged one, if it is.
     pub fn staging_reason(&self) -> Option<StagingReason> {
-        self.storage().staging_reason()
+        self.device.core().transfers.write_staging_reason(self.storage())
     }
 
     /// The path that a CPU read of more than 256 bytes takes.
@@ -69,7 +70,7 @@ impl Resource {
 
     /// Why [`Self::read_path`] is the staged one, if it is.
     pub fn read_staging_reason(&self) -> Option<StagingReason> {
-        self.storage().read_staging_reason(u64::MAX, self.storage().resting_layout())
+        self.device.core().transfers.read_staging_reason(self.storage())
     }
 
     /// Makes CPU transfers take one path, or choose again. A forced host or direct transfer waits

@@ -33,7 +33,12 @@ impl Runner for Core {
         self.fetch(needs)
     }
 
-    fn lend(&self, request: SliceRequest) -> Result<Slice> {
+    fn lend(&self, request: SliceRequest, patience: Patience) -> Result<Slice> {
+        if patience == Patience::OnlyAsk {
+            let staging = &self.transfers.staging;
+            self.submitter.retire()?;
+            return staging.lend(request).map_err(|shortage| staging.error_of(shortage, request.least));
+        }
         let lend = || self.lend_unless_hopeless(request);
         match lend() {
             Err(error) if error.is_lack_of_staging() => {
@@ -45,14 +50,19 @@ impl Runner for Core {
         }
     }
 
-    fn lend_all(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>> {
-        let staging = &self.transfers.staging;
-        if cutter.bytes_left() > staging.cap {
-            return Ok(Vec::new());
+    fn lend_all(&self, cutter: &mut Cutter<'_>, patience: Patience) -> Result<Vec<Load>> {
+        let (staging, bytes) = (&self.transfers.staging, cutter.bytes_left());
+        if bytes <= staging.cap {
+            self.submitter.retire()?;
+            if let Ok(loads) = cutter.cut_all(staging) {
+                return Ok(loads);
+            }
         }
-        self.submitter.retire()?;
-        if let Ok(loads) = cutter.cut_all(staging) {
-            return Ok(loads);
+        if patience == Patience::OnlyAsk {
+            return Err(staging.full(bytes));
+        }
+        if bytes > staging.cap {
+            return Ok(Vec::new());
         }
         let _gathering = self.gathering.lock();
         match self.gather(cutter).or_if_out_of_memory(|| self.trim().and_then(|()| self.gather(cutter))) {

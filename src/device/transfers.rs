@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::record::{Needs, needs_zeros};
 use crate::resource::{Access, Path, StagingReason, Storage};
 use crate::transfer::{
-    Commit, Cutter, Data, Load, Order, Part, Runner, StagingRows, Transfer, read_in_one_copy, stage_filled, stage_read,
-    write,
+    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, StagingRows, Transfer, read_in_one_copy, stage_filled,
+    stage_read, write,
 };
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -43,7 +43,11 @@ impl Core {
             {
                 request.most = request.most.min(most);
                 // Two readers that each waited while holding a slice could block each other.
-                let slice = if requested.is_empty() { Some(self.lend(request)?) } else { staging.lend(request).ok() };
+                let slice = if requested.is_empty() {
+                    Some(self.lend(request, Patience::Wait)?)
+                } else {
+                    staging.lend(request).ok()
+                };
                 let Some(slice) = slice else { break };
                 let load = Arc::new(cutter.cut(slice));
                 let point = stage_read(&self.transfers, transfer, reason, std::slice::from_ref(&load), &supplies);
@@ -56,13 +60,14 @@ impl Core {
             self.submitter.retire()?;
         }
         self.transfers.counters.count(storage, Path::Staged, transfer.bytes());
+        self.transfers.counters.count_reason(reason);
         Ok(())
     }
 
     /// Lends rows for parts as [`StagingRows::request`] takes them, and waits if staging is full.
     pub fn lend_rows(&self, storage: &Storage, parts: &[Part], commit: Commit) -> Result<StagingRows> {
         self.gpu().check_alive()?;
-        let slice = self.lend(StagingRows::request(parts))?;
+        let slice = self.lend(StagingRows::request(parts), Patience::Wait)?;
         Ok(StagingRows::new(storage, parts, slice, commit))
     }
 

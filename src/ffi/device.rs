@@ -10,7 +10,7 @@ use crate::d3d12::{Device, DeviceOptions};
 use crate::error::{Result, check_call};
 use crate::layout::{Format, HeapType, Rules};
 use crate::resource::Path;
-use crate::transfer::Stats;
+use crate::transfer::{Prices, Pricing, Stats};
 use std::ffi::{CString, c_char, c_void};
 use std::mem::MaybeUninit;
 use std::sync::Arc;
@@ -54,6 +54,21 @@ pub struct subres_device_options {
     /// Nonzero starts no thread, which leaves it to `subres_device_tidy` to free idle memory. A Windows DLL needs
     /// this, since a thread cannot be joined while a DLL is being unloaded.
     pub no_background_thread: u64,
+    /// The prices by which a transfer chooses between a host copy and staging. Null measures them.
+    pub prices: *const subres_prices,
+    /// Nonzero takes a host copy at any price, which takes the least memory.
+    pub prefer_host: u64,
+}
+
+/// What the paths cost the calling thread, in nanoseconds, as `subres info` shows them.
+#[repr(C)]
+pub struct subres_prices {
+    pub host_call: f64,
+    pub host_byte: f64,
+    /// On top of `host_byte`, for the first to touch an image's memory.
+    pub first_touch_byte: f64,
+    pub staged_call: f64,
+    pub staged_byte: f64,
 }
 
 /// What a device says about itself. The texts live as long as its handle.
@@ -103,6 +118,8 @@ pub struct subres_stats {
     pub pass_breaks_for_copies: u64,
     pub pass_breaks_for_maps: u64,
     pub pass_breaks_for_memory: u64,
+    /// The staged calls that could have been host copies, at a higher price.
+    pub staged_as_cheaper: u64,
 }
 
 /// The bytes of one Vulkan memory heap that the process may use and does use, and that this device holds.
@@ -143,6 +160,17 @@ pub(super) fn forced_path(number: u32) -> Result<Option<Path>> {
     pick("path", number, &paths)
 }
 
+pub(super) fn pricing(prices: Option<&subres_prices>, prefers_host: bool) -> Result<Pricing> {
+    check_call(prices.is_none() || !prefers_host, "the options", "they give prices, and also prefer the host path")?;
+    Ok(match prices {
+        Some(&subres_prices { host_call, host_byte, first_touch_byte, staged_call, staged_byte }) => {
+            Pricing::Given(Prices { host_call, host_byte, first_touch_byte, staged_call, staged_byte })
+        }
+        None if prefers_host => Pricing::PreferHost,
+        None => Pricing::Measured,
+    })
+}
+
 /// # Safety
 /// The header's contract.
 pub(super) unsafe fn device_options(given: *const subres_device_options) -> Result<DeviceOptions> {
@@ -171,6 +199,8 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
             ],
         )?,
         path: forced_path(given.path)?,
+        // SAFETY: as above.
+        pricing: pricing(unsafe { given.prices.as_ref() }, given.prefer_host != 0)?,
         uma: pick(
             "UMA option",
             given.uma,
@@ -207,6 +237,7 @@ impl From<Stats> for subres_stats {
             pass_breaks_for_copies: stats.pass_breaks.copies,
             pass_breaks_for_maps: stats.pass_breaks.maps,
             pass_breaks_for_memory: stats.pass_breaks.memory,
+            staged_as_cheaper: stats.staged_as_cheaper,
         }
     }
 }

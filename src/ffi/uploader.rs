@@ -3,7 +3,7 @@
 use super::adopt::{VkCommandBuffer_T, subres_vulkan_device, to_handle};
 use super::boundary::*;
 use super::convert;
-use super::device::{forced_path, subres_stats};
+use super::device::{forced_path, pricing, subres_prices, subres_stats};
 use super::rows::{lend, subres_rows, subres_rows_layout};
 use super::twins::subres_box;
 use crate::error::Result;
@@ -39,6 +39,11 @@ pub struct subres_uploader_options {
     pub path: u64,
     /// The most staging memory to hold. The default is 64 MiB.
     pub staging_cap: u64,
+    /// As in `subres_device_options`. Advice heeds the two, and writes do with `stages_by_price`.
+    pub prices: *const subres_prices,
+    pub prefer_host: u64,
+    /// Nonzero lets an idle write be staged where that is cheaper. Any write may then need `subres_uploader_record`.
+    pub stages_by_price: u64,
 }
 
 /// What an image needs for the cheapest writes that do not slow the GPU.
@@ -111,6 +116,8 @@ pub unsafe extern "C" fn subres_uploader_create(
             features: Features::from_bits_retain(given.features),
             staging_cap: if given.staging_cap == 0 { DEFAULT_STAGING_CAP } else { given.staging_cap },
             path: forced_path(given.path.try_into().unwrap_or(u32::MAX))?,
+            pricing: pricing(given.prices.as_ref(), given.prefer_host != 0)?,
+            stages_by_price: given.stages_by_price != 0,
         };
         Uploader::new(&VulkanDevice::new(&entry, &instance, physical_device, &device), &options).map(subres_uploader)
     })

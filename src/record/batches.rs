@@ -7,7 +7,7 @@
 //! The open batch's lock comes before that of the batches in flight.
 #![forbid(unsafe_code)]
 
-use super::{Batch, CopyUnderWay};
+use super::{Batch, CopyUnderWay, RecordingClock};
 use crate::resource::{Point, Points, Progress};
 use crate::vulkan::{MAIN_QUEUE, MAX_QUEUES};
 use parking_lot::{Mutex, MutexGuard};
@@ -49,6 +49,7 @@ pub(crate) struct Batches {
     /// Held while finished batches are let go of, so that a thread that finds none knows that they are gone.
     retiring: Mutex<()>,
     pub progress: Arc<Progress>,
+    pub clock: RecordingClock,
 }
 
 /// The open batch, locked.
@@ -71,6 +72,7 @@ impl Batches {
             in_flight: Mutex::default(),
             retiring: Mutex::default(),
             progress: Arc::default(),
+            clock: RecordingClock::default(),
         })
     }
 

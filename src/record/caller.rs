@@ -1,6 +1,7 @@
 //! A command buffer that the caller records into.
 
-use super::{Command, record_command};
+use super::Command;
+use super::command::record_command;
 use crate::error::Result;
 use crate::resource::{Access, Storage};
 use crate::vulkan::{CommandPool, Gpu};

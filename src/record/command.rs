@@ -1,5 +1,6 @@
 //! Transfer commands as plain data, and their translation into a command buffer.
 
+use super::RecordingClock;
 use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn, Object};
 use ash::vk;
 use std::ops::Range;
@@ -87,8 +88,26 @@ impl Command {
 }
 
 /// # Safety
+/// As for [`record_command`].
+pub(crate) unsafe fn record_commands(
+    gpu: &Gpu,
+    buffer: vk::CommandBuffer,
+    commands: &[Command],
+    clock: &RecordingClock,
+) {
+    for command in commands {
+        // SAFETY: the caller makes the same promise.
+        let record = || unsafe { record_command(gpu, buffer, command) };
+        match command {
+            Command::Upload { regions, .. } => clock.time(regions.len(), record),
+            _ => record(),
+        }
+    }
+}
+
+/// # Safety
 /// `buffer` must be recording outside a render pass, and `command` must be valid in it.
-pub(crate) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, command: &Command) {
+pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, command: &Command) {
     let device = &gpu.device;
     // SAFETY: the caller vouches for both.
     unsafe {

@@ -14,7 +14,7 @@ use std::sync::{Arc, OnceLock};
 use std::time::{Duration, Instant};
 
 /// Small, so that a first write still finds room for its staging when memory is nearly full.
-const ZERO_BYTES: u64 = 256 << 10;
+pub(crate) const STAGED_ZERO_BYTES: u64 = 256 << 10;
 /// Larger copies go in pieces. This also keeps a conversion within one dispatch.
 const LARGEST_SCRATCH: u64 = 16 << 20;
 
@@ -82,7 +82,8 @@ impl SupplyCache {
         state.last_fetched = Some(Instant::now());
         let State { supplies: Supplies { zeros, scratch }, depth_pipeline, .. } = &mut *state;
         if needs.zeros && zeros.is_none() {
-            *zeros = Some(factory.internal_buffer(ZERO_BYTES, HeapType::Default, Contents::Zeros, "subres zeros")?);
+            *zeros =
+                Some(factory.internal_buffer(STAGED_ZERO_BYTES, HeapType::Default, Contents::Zeros, "subres zeros")?);
         }
         let size = needs.scratch_bytes.min(LARGEST_SCRATCH);
         if size > scratch.as_ref().map_or(0, |scratch| scratch.size()) {

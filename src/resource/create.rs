@@ -263,6 +263,24 @@ impl Factory {
         )
     }
 
+    /// An image with host transfer usage, in new memory that goes back to the driver when it is dropped.
+    pub fn image_alone(&self, spec: ImageSpec) -> Result<Arc<Storage>> {
+        let object = OwnedObject::image(self.gpu(), &spec)?;
+        let memory = self.allocator.allocate(&Request {
+            requirements: object.requirements().0,
+            ranking: &self.allocator.table.rank_for_host_copy(HeapType::Default),
+            dedicated: Some(object.handle),
+            linear: false,
+            opaque: true,
+            small_blocks: true,
+            fallback: Fallback::WithinBudget,
+        })?;
+        // SAFETY: the object is new, the memory meets its requirements, and the storage owns both.
+        unsafe { object.bind(memory.at(0)) }?;
+        let shape = spec.shape;
+        Ok(Arc::new(Storage::new(object, Backing::Committed(memory), &shape, Some(spec), Contents::Anything)))
+    }
+
     pub fn reserved(&self, shape: &Shape, extras: &Extras) -> Result<Arc<Storage>> {
         Reservation::check_support(self.gpu(), shape)?;
         self.build(Blueprint::new(shape, Residency::Reserved, extras), |object, _| {

@@ -27,6 +27,7 @@ pub(crate) use import::check_handle;
 pub(crate) use locked::{CpuCopy, Locked, UNLOCKED_COPY_BYTES};
 pub(crate) use mapped::MappedBuffer;
 pub(crate) use page::LEAST_OFFSET_ALIGNMENT;
+pub(crate) use path::Verdict;
 pub use path::{Path, StagingReason};
 pub(crate) use placed::HEAP_ALIGNMENT;
 pub(crate) use points::{Point, Points, Progress};

@@ -44,6 +44,16 @@ pub enum StagingReason {
     UncachedMemory,
     /// The driver's host copy of this format is known to give wrong bytes, or to corrupt memory.
     FaultyHostCopy,
+    /// Staging costs the calling thread less than this driver's host copy. A resource that gives this reason may
+    /// still take the host path for some transfers, such as small ones.
+    Cheaper,
+}
+
+/// What its prices have decided for an image's idle writes.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Verdict {
+    AlwaysHost,
+    WriteByWrite,
 }
 
 impl Path {
@@ -63,6 +73,7 @@ impl StagingReason {
             Self::NoHostImageCopy => "the device has no host image copy",
             Self::UnsupportedImage => "the driver has no host copy for this image",
             Self::FaultyHostCopy => "the driver's host copy of this format is faulty",
+            Self::Cheaper => "staging is cheaper than the driver's host copy",
             Self::SlowsGpuAccess => "host transfer usage would slow the GPU",
             Self::LosesDeviceMemory => "host transfer usage would cost device-local memory",
             Self::NotCpuVisible => "the memory is not CPU-visible",

@@ -3,15 +3,15 @@
 use super::tracker::Tracker;
 use super::undefined::{BUFFER_UNIT, Undefined};
 use super::uses::Author;
-use super::{Access, HeapMemory, Path, Reservation, StagingReason};
+use super::{Access, HeapMemory, Path, Reservation, StagingReason, Verdict};
 use crate::error::{Error, Result};
 use crate::layout::{HeapFlags, Shape, TILE_BYTES};
 use crate::memory::Memory;
 use crate::vulkan::{Gpu, ImageSpec, LinearRows, Object, OwnedObject};
 use ash::vk;
 use std::ops::Range;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
+use std::sync::{Arc, OnceLock};
 
 pub(crate) enum Backing {
     Committed(Memory),
@@ -50,6 +50,7 @@ pub(crate) struct Storage {
     pub(super) obstacle: Option<StagingReason>,
     pub(super) reads_uncached: bool,
     forced: AtomicU8,
+    pub verdict: OnceLock<Verdict>,
     /// An image that is still in `UNDEFINED`, and that no batch takes out of it.
     needs_layout: AtomicBool,
     // Before the memory, so that it is destroyed first.
@@ -97,6 +98,7 @@ impl Storage {
             obstacle: None,
             reads_uncached: false,
             forced: AtomicU8::new(0),
+            verdict: OnceLock::new(),
             needs_layout: AtomicBool::new(image.is_some()),
             linear_rows: image.as_ref().map(|spec| object.linear_rows(spec)).unwrap_or_default(),
             object,
@@ -249,6 +251,12 @@ impl Storage {
 
     pub fn is_forced(&self, path: Path) -> bool {
         self.forced.load(Ordering::Relaxed) == path as u8
+    }
+
+    /// A texture that was made for the CPU, or whose path is forced, takes the host path at any price.
+    #[inline]
+    pub fn is_priced(&self) -> bool {
+        !self.is_linear() && !self.mappable && !self.is_forced(Path::Host)
     }
 
     pub fn staging_reason(&self) -> Option<StagingReason> {

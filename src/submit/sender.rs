@@ -1,8 +1,9 @@
 //! Writes closed batches to command buffers and submits them.
 
 use super::Timelines;
+use super::pools::Pools;
 use crate::error::Result;
-use crate::record::{Batch, Command, record_closing_barrier, record_command};
+use crate::record::{Batch, Batches, Command, RecordingClock, record_closing_barrier, record_commands};
 use crate::vulkan::CommandPool;
 use ash::vk;
 use std::collections::VecDeque;
@@ -18,21 +19,18 @@ pub(super) struct Sender {
 
 impl Sender {
     /// Submits every batch that follows none that fails, and returns the first failure.
-    pub fn send_all(
-        &mut self,
-        timelines: &Timelines,
-        mut pool_for: impl FnMut(usize) -> Result<CommandPool>,
-        mut on_sent: impl FnMut(Box<Batch>, CommandPool),
-    ) -> Result<()> {
+    pub fn send_all(&mut self, timelines: &Timelines, pools: &Pools, batches: &Batches) -> Result<()> {
         let mut outcome = Ok(());
         for _ in 0..self.unsent.len() {
-            let Some(batch) = self.unsent.pop_front() else { break };
+            let Some(mut batch) = self.unsent.pop_front() else { break };
             let mut follows = batch.after;
             follows.0[batch.point.queue] = batch.point.value - 1;
             if timelines.submitted().covers(follows) {
-                match pool_for(batch.point.queue).and_then(|pool| self.send(timelines, &batch, pool)) {
+                let pool = pools.take(&timelines.gpu, batch.point.queue);
+                match pool.and_then(|pool| self.send(timelines, &batch, pool, &batches.clock)) {
                     Ok(pool) => {
-                        on_sent(batch, pool);
+                        batch.pool = Some(pool);
+                        batches.add_in_flight(batch);
                         continue;
                     }
                     Err(error) => outcome = outcome.and(Err(error)),
@@ -43,7 +41,13 @@ impl Sender {
         outcome
     }
 
-    fn send(&mut self, timelines: &Timelines, batch: &Batch, mut pool: CommandPool) -> Result<CommandPool> {
+    fn send(
+        &mut self,
+        timelines: &Timelines,
+        batch: &Batch,
+        mut pool: CommandPool,
+        clock: &RecordingClock,
+    ) -> Result<CommandPool> {
         let gpu = &timelines.gpu;
         self.buffers.clear();
         self.label.clear();
@@ -61,7 +65,7 @@ impl Sender {
             // batch, which keeps all that it uses.
             unsafe {
                 gpu.labelled(buffer, label, || {
-                    run.iter().for_each(|command| record_command(gpu, buffer, command));
+                    record_commands(gpu, buffer, run, clock);
                     if runs.peek().is_none() {
                         record_closing_barrier(gpu, buffer, &batch.closing_transitions);
                     }

@@ -189,14 +189,9 @@ impl Submitter {
 
     fn send(&self, sender: &mut Sender) -> Result<()> {
         let gpu = &self.timelines.gpu;
-        let pool_for = |queue| self.pools.take(gpu, queue);
-        let on_sent = |mut batch: Box<Batch>, pool| {
-            batch.pool = Some(pool);
-            self.batches.add_in_flight(batch);
-        };
-        let outcome = sender.send_all(&self.timelines, pool_for, on_sent).or_if_out_of_memory(|| {
+        let outcome = sender.send_all(&self.timelines, &self.pools, &self.batches).or_if_out_of_memory(|| {
             self.drop_spares();
-            sender.send_all(&self.timelines, pool_for, on_sent)
+            sender.send_all(&self.timelines, &self.pools, &self.batches)
         });
         self.has_unsent.store(!sender.unsent.is_empty(), Ordering::Relaxed);
         outcome.and_then(|()| gpu.check_alive())

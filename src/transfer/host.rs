@@ -12,12 +12,13 @@ use std::panic::resume_unwind;
 use std::thread;
 
 /// The piece in which depth is converted, and rows are packed whose pitch the driver cannot take. It lives on the stack.
-const BOUNCE_BYTES: usize = 16 << 10;
+pub(super) const BOUNCE_BYTES: usize = 16 << 10;
 /// Smaller shares stay in the cache, and measured slower on two threads than on one.
 const THREAD_SHARE_BYTES: u64 = 16 << 20;
 /// The piece in which the heap stands in for the stack and for the zeros, where each host copy has a high price.
 const LARGE_PIECE_BYTES: u64 = 4 << 20;
-static ZEROS: [u8; 64 << 10] = [0; 64 << 10];
+pub(super) const ZERO_BYTES: usize = 64 << 10;
+static ZEROS: [u8; ZERO_BYTES] = [0; ZERO_BYTES];
 
 /// An image with host transfer usage, in which the CPU has some idle subresources to itself.
 pub(crate) struct HostImage<'a> {

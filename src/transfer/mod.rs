@@ -4,12 +4,16 @@
 //! staged transfer joins the open batch, and ends there: submitting and waiting are the job of a [`Runner`].
 
 mod data;
+mod estimate;
 mod host;
 mod in_place;
 mod linear;
 mod load;
 mod one_copy;
 mod part;
+mod price_list;
+mod prices;
+mod probe;
 mod request;
 mod route;
 mod rows;
@@ -24,6 +28,7 @@ pub(crate) use in_place::Commit;
 pub use in_place::StagingRows;
 pub(crate) use load::{Cutter, Load};
 pub(crate) use part::{Part, Place};
+pub use prices::{Prices, Pricing};
 pub(crate) use request::{LayoutChange, Order, Transfer};
 pub(crate) use runner::{Patience, Runner, Transfers};
 pub(crate) use staged::{stage_filled, stage_read};

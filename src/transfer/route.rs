@@ -1,6 +1,8 @@
-//! The choice of a path. A transfer takes one copy unless its resource, its layouts or pending GPU work forbid that.
+//! The choice of a path. A transfer takes one copy unless its resource, its layouts or pending GPU work forbid that,
+//! or staging is cheaper.
 #![forbid(unsafe_code)]
 
+use super::estimate::Room;
 use super::one_copy::reach;
 use super::{LayoutChange, Order, Patience, Runner, Transfer};
 use crate::error::{Error, Result};
@@ -15,7 +17,12 @@ pub(super) enum Route<'a> {
 }
 
 #[inline(always)]
-pub(super) fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access) -> Result<Route<'a>> {
+pub(super) fn choose<'a, R: Runner>(
+    runner: &R,
+    transfer: &Transfer<'a>,
+    access: Access,
+    room: Room,
+) -> Result<Route<'a>> {
     let storage = &**transfer.storage;
     runner.transfers().gpu().check_alive()?;
     let is_forced = R::SUBMITS && storage.is_forced(storage.fast_path());
@@ -24,6 +31,11 @@ pub(super) fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access:
             return Err(Error::PathUnavailable { path: storage.fast_path().name(), why: reason.text() });
         }
         return staged(transfer, reason);
+    }
+    // A runner that cannot wait would fail a write that finds no staging, and only later has the bytes of a read.
+    let can_stage = R::SUBMITS || (access == Access::Write && room == Room::Likely);
+    if can_stage && runner.transfers().is_cheaper_to_stage(transfer, access, room) {
+        return Ok(Route::Staged(StagingReason::Cheaper));
     }
     let (extent, bytes) = reach(storage, transfer.parts);
     if transfer.order == Order::Direct3D12 && storage.maps_with_pointer() {

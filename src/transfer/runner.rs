@@ -1,7 +1,8 @@
 //! What transfers share, and what they ask of whoever runs their batches.
 #![forbid(unsafe_code)]
 
-use super::{Counters, Cutter, Load, Transfer};
+use super::price_list::PriceList;
+use super::{Counters, Cutter, Load, Pricing, Transfer};
 use crate::error::Result;
 use crate::record::{Batches, Needs, OpenBatch, Supplies};
 use crate::resource::{Factory, Points};
@@ -14,16 +15,21 @@ pub(crate) struct Transfers {
     pub staging: Arc<Staging>,
     pub counters: Counters,
     pub factory: Factory,
+    pub(super) prices: PriceList,
+    /// Else prices only guide advice.
+    pub stages_by_price: bool,
     pub host_copy_threads: u32,
 }
 
 impl Transfers {
-    pub fn new(factory: Factory, staging_cap: u64) -> Result<Self> {
+    pub fn new(factory: Factory, staging_cap: u64, pricing: Pricing) -> Result<Self> {
         Ok(Self {
             batches: Batches::new(),
             staging: Staging::new(factory.clone(), staging_cap)?,
             counters: Counters::default(),
+            prices: PriceList::new(&factory, pricing)?,
             factory,
+            stages_by_price: true,
             host_copy_threads: 1,
         })
     }
@@ -34,7 +40,7 @@ impl Transfers {
     }
 }
 
-/// What a transfer would have its runner do about GPU work that is in its way.
+/// What a transfer would have its runner do about GPU work that is in its way, or that holds the staging it needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Patience {
     OnlyAsk,
@@ -54,11 +60,11 @@ pub(crate) trait Runner {
     fn supplies(&self, needs: Needs) -> Result<Supplies>;
 
     /// Finds one slice of staging. The thread must hold no other, but for pinned ones.
-    fn lend(&self, request: SliceRequest) -> Result<Slice>;
+    fn lend(&self, request: SliceRequest, patience: Patience) -> Result<Slice>;
 
-    /// Finds staging for all that `cutter` has left. A runner that submits may give none instead, and then lends it
+    /// Finds staging for all that `cutter` has left. A runner that waits may give none instead, and then lends it
     /// slice by slice.
-    fn lend_all(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>>;
+    fn lend_all(&self, cutter: &mut Cutter<'_>, patience: Patience) -> Result<Vec<Load>>;
 
     /// Learns that a write, or a load of one, has joined the batch.
     fn after_staging(&self, open: OpenBatch<'_>, write: &Transfer<'_>) -> Result<()>;

@@ -5,7 +5,7 @@
 //! cut into loads, each of which fills a slice of its own.
 #![forbid(unsafe_code)]
 
-use super::{Cutter, Load, Order, Part, Place, Runner, Transfer, Transfers};
+use super::{Cutter, Load, Order, Part, Patience, Place, Runner, Transfer, Transfers};
 use crate::error::Result;
 use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
 use crate::resource::{Access, Extent, Path, Point, StagingReason, UNLOCKED_COPY_BYTES};
@@ -28,6 +28,7 @@ struct StagedWrite<'a, R> {
     runner: &'a R,
     transfer: &'a Transfer<'a>,
     reason: StagingReason,
+    patience: Patience,
 }
 
 #[inline]
@@ -35,9 +36,10 @@ pub(super) fn stage_write(
     runner: &impl Runner,
     transfer: &Transfer<'_>,
     reason: StagingReason,
+    patience: Patience,
     data: &[u8],
 ) -> Result<()> {
-    let write = StagedWrite { runner, transfer, reason };
+    let write = StagedWrite { runner, transfer, reason, patience };
     let small = UNLOCKED_COPY_BYTES.min(runner.transfers().staging.chunk_bytes / 4);
     match transfer.parts {
         [part] if part.bytes() < small => write.in_shared_slice(part, data),
@@ -47,7 +49,7 @@ pub(super) fn stage_write(
 
 /// Makes a write whose one load the caller has filled.
 pub(crate) fn stage_filled(runner: &impl Runner, transfer: &Transfer<'_>, load: Load) -> Result<()> {
-    let write = StagedWrite { runner, transfer, reason: StagingReason::InPlace };
+    let write = StagedWrite { runner, transfer, reason: StagingReason::InPlace, patience: Patience::Wait };
     let supplies = write.supplies(Arrival::Together)?;
     write.add(vec![load], Arrival::Together, &supplies)?;
     runner.transfers().counters.count(transfer.storage, Path::Staged, transfer.bytes());
@@ -100,7 +102,7 @@ impl<R: Runner> StagedWrite<'_, R> {
                 // The slices grow with the batch, so that one with few writes leaves little unused.
                 let most = open.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
                 drop(open);
-                let slice = self.runner.lend(SliceRequest::new(Access::Write, len, most, alignment))?;
+                let slice = self.runner.lend(SliceRequest::new(Access::Write, len, most, alignment), self.patience)?;
                 open = transfers.batches.open();
                 open.switch_to(MAIN_QUEUE);
                 open.share_slice(slice);
@@ -116,6 +118,7 @@ impl<R: Runner> StagedWrite<'_, R> {
         self.prepare(&mut open, Arrival::Together, &supplies);
         part.emit(&mut open, storage, Access::Write, buffer, offset);
         transfers.counters.count_alone(Path::Staged, len);
+        transfers.counters.count_reason(self.reason);
         self.runner.after_staging(open, self.transfer)
     }
 
@@ -133,7 +136,7 @@ impl<R: Runner> StagedWrite<'_, R> {
         let storage = self.transfer.storage;
         let mut cutter = Cutter::new(self.transfer.parts, Access::Write);
         let mut supplies = self.supplies(Arrival::Together)?;
-        let mut loads = self.runner.lend_all(&mut cutter)?;
+        let mut loads = self.runner.lend_all(&mut cutter, self.patience)?;
         let has_all = cutter.request().is_none();
         if has_all && (!R::SUBMITS || loads.len() == 1 || self.can_spare_a_clear()) {
             for load in &mut loads {
@@ -153,10 +156,11 @@ impl<R: Runner> StagedWrite<'_, R> {
                 send(load)?;
             }
             while let Some(request) = cutter.request() {
-                send(cutter.cut(self.runner.lend(request)?))?;
+                send(cutter.cut(self.runner.lend(request, Patience::Wait)?))?;
             }
         }
         self.runner.transfers().counters.count(storage, Path::Staged, self.transfer.bytes());
+        self.runner.transfers().counters.count_reason(self.reason);
         Ok(())
     }
 

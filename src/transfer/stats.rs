@@ -1,7 +1,7 @@
 //! Counts what each path has done.
 
 use crate::record::PassBreak;
-use crate::resource::{Path, Storage};
+use crate::resource::{Path, StagingReason, Storage};
 use crate::staging::Staging;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -54,6 +54,8 @@ pub struct Stats {
     pub renamed_bytes: u64,
     /// How often the Direct3D 10/11 context had its caller end a render pass unasked.
     pub pass_breaks: PassBreaks,
+    /// The staged calls that had the reason [`StagingReason::Cheaper`].
+    pub staged_as_cheaper: u64,
 }
 
 impl Stats {
@@ -72,6 +74,7 @@ struct Shard([[AtomicU64; 2]; 3]);
 pub(crate) struct Counters {
     shards: [Shard; SHARDS + 1],
     pass_breaks: [AtomicU64; 4],
+    staged_as_cheaper: AtomicU64,
 }
 
 impl Counters {
@@ -91,6 +94,13 @@ impl Counters {
         total.store(total.load(Relaxed) + bytes, Relaxed);
     }
 
+    #[inline]
+    pub fn count_reason(&self, reason: StagingReason) {
+        if reason == StagingReason::Cheaper {
+            self.staged_as_cheaper.fetch_add(1, Relaxed);
+        }
+    }
+
     pub fn count_pass_break(&self, why: PassBreak) {
         self.pass_breaks[why as usize].fetch_add(1, Relaxed);
     }
@@ -100,7 +110,17 @@ impl Counters {
         let (staging_bytes, peak_staging_bytes) = staging.bytes();
         let [updates, copies, maps, memory] = self.pass_breaks.each_ref().map(|count| count.load(Relaxed));
         let pass_breaks = PassBreaks { updates, copies, maps, memory };
-        Stats { host, direct, staged, staging_bytes, peak_staging_bytes, pass_breaks, ..Stats::default() }
+        let staged_as_cheaper = self.staged_as_cheaper.load(Relaxed);
+        Stats {
+            host,
+            direct,
+            staged,
+            staging_bytes,
+            peak_staging_bytes,
+            pass_breaks,
+            staged_as_cheaper,
+            ..Stats::default()
+        }
     }
 
     fn read(&self, path: Path) -> PathStats {

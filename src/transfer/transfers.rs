@@ -1,9 +1,10 @@
 //! A write and a read, from the choice of their path to their count.
 #![forbid(unsafe_code)]
 
+use super::estimate::Room;
 use super::route::{Route, choose};
 use super::staged::stage_write;
-use super::{Data, Runner, Transfer, one_copy};
+use super::{Data, Patience, Runner, Transfer, one_copy};
 use crate::error::Result;
 use crate::layout::check_len;
 use crate::resource::{Access, Path, StagingReason};
@@ -12,14 +13,21 @@ use crate::resource::{Access, Path, StagingReason};
 #[inline(always)]
 pub(crate) fn write(runner: &impl Runner, transfer: &Transfer<'_>, data: &[u8]) -> Result<Path> {
     let data = &data[..check_len(data.len(), transfer.span())?];
-    match choose(runner, transfer, Access::Write)? {
-        Route::OneCopy(copy) => {
-            one_copy::run(runner.transfers(), copy, transfer, Data::Source(data))?;
-            Ok(transfer.storage.fast_path())
-        }
-        Route::Staged(reason) => {
-            stage_write(runner, transfer, reason, data)?;
-            Ok(Path::Staged)
+    let mut room = Room::Likely;
+    loop {
+        let reason = match choose(runner, transfer, Access::Write, room)? {
+            Route::OneCopy(copy) => {
+                one_copy::run(runner.transfers(), copy, transfer, Data::Source(data))?;
+                return Ok(transfer.storage.fast_path());
+            }
+            Route::Staged(reason) => reason,
+        };
+        // A write that was staged only for its price is weighed again if that price turns out to include a wait.
+        let may_change = reason == StagingReason::Cheaper && room == Room::Likely;
+        let patience = if may_change { Patience::OnlyAsk } else { Patience::Wait };
+        match stage_write(runner, transfer, reason, patience, data) {
+            Err(error) if may_change && error.is_lack_of_staging() => room = Room::AfterWait,
+            outcome => return outcome.map(|()| Path::Staged),
         }
     }
 }
@@ -32,7 +40,7 @@ pub(crate) fn read_in_one_copy(
     data: &mut [u8],
 ) -> Result<Option<StagingReason>> {
     let data = Data::Target(data).cut_to(transfer.span())?;
-    match choose(runner, transfer, Access::Read)? {
+    match choose(runner, transfer, Access::Read, Room::Likely)? {
         Route::OneCopy(copy) => one_copy::run(runner.transfers(), copy, transfer, data).map(|()| None),
         Route::Staged(reason) => Ok(Some(reason)),
     }

@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::layout::HeapType;
 use crate::memory::ResourceKind;
 use crate::resource::StagingReason;
+use crate::vulkan::ImageSpec;
 use ash::vk;
 
 /// What an image needs for the cheapest writes that do not slow the GPU.
@@ -42,6 +43,10 @@ impl Uploader {
         // SAFETY: the caller vouches for `info`.
         let support = unsafe { gpu.host_copy_support_of(&staged) }?;
         let mut reason = factory.host_obstacle_of(support, staged.usage, false);
+        let is_priced = reason.is_none() && factory.forced.is_none();
+        if is_priced && !self.0.transfers.is_host_usage_worth_it(&ImageSpec::of_foreign(&staged)?) {
+            reason = Some(StagingReason::Cheaper);
+        }
         if reason.is_none() {
             let mut memory_types = types_of(&staged.usage(staged.usage | Usage::HOST_TRANSFER_EXT))?;
             let is_local =

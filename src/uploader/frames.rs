@@ -1,7 +1,7 @@
 //! Runs the uploader's batches in the caller's command buffers. One has finished when its frame is retired.
 
 use crate::error::{Result, check_range};
-use crate::record::{Batch, Batches, record_closing_barrier, record_command};
+use crate::record::{Batch, Batches, record_closing_barrier, record_commands};
 use crate::resource::Point;
 use crate::vulkan::Gpu;
 use ash::vk;
@@ -40,9 +40,7 @@ impl Frames {
             // SAFETY: the caller vouches for the buffer and the targets, and the batch keeps its staging.
             unsafe {
                 gpu.labelled(buffer, &CString::new(label).unwrap_or_default(), || {
-                    for command in batch.sequence.commands() {
-                        record_command(gpu, buffer, command);
-                    }
+                    record_commands(gpu, buffer, batch.sequence.commands(), &batches.clock);
                     record_closing_barrier(gpu, buffer, &batch.closing_transitions);
                 });
             }

@@ -27,11 +27,11 @@ impl Runner for Uploader {
         Ok(Supplies::default())
     }
 
-    fn lend(&self, request: SliceRequest) -> Result<Slice> {
+    fn lend(&self, request: SliceRequest, _: Patience) -> Result<Slice> {
         self.take_staging(request.least, |staging| staging.lend(request))
     }
 
-    fn lend_all(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>> {
+    fn lend_all(&self, cutter: &mut Cutter<'_>, _: Patience) -> Result<Vec<Load>> {
         let (bytes, Some(first)) = (cutter.bytes_left(), cutter.request()) else { return Ok(Vec::new()) };
         let in_one = SliceRequest { least: bytes, most: bytes, ..first };
         self.take_staging(bytes, |staging| {

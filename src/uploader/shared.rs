@@ -5,7 +5,7 @@ use crate::error::{Result, check_known};
 use crate::memory::Allocator;
 use crate::resource::{Factory, Path, check_handle, forced_path};
 use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME};
-use crate::transfer::{Stats, Transfers};
+use crate::transfer::{Pricing, Stats, Transfers};
 use crate::vulkan::{Features, Gpu, VulkanDevice};
 use ash::vk;
 use parking_lot::Mutex;
@@ -23,11 +23,22 @@ pub struct UploaderOptions {
     /// [`Path::Staged`] stages everything. [`Path::Host`] advises host transfer usage even where it slows the GPU.
     /// `None` reads `SUBRES_PATH`.
     pub path: Option<Path>,
+    /// The prices that advice heeds, and writes with [`Self::stages_by_price`].
+    pub pricing: Pricing,
+    /// Lets an idle write be staged where that is cheaper than its host copy. Any write may then need
+    /// [`Uploader::record`]. The default is false.
+    pub stages_by_price: bool,
 }
 
 impl Default for UploaderOptions {
     fn default() -> Self {
-        Self { features: Features::empty(), staging_cap: DEFAULT_STAGING_CAP, path: None }
+        Self {
+            features: Features::empty(),
+            staging_cap: DEFAULT_STAGING_CAP,
+            path: None,
+            pricing: Pricing::Measured,
+            stages_by_price: false,
+        }
     }
 }
 
@@ -74,7 +85,8 @@ impl Uploader {
         let gpu = unsafe { Gpu::borrow(vulkan, options.features & used) }?;
         let factory =
             Factory { forced: forced_path(options.path, &gpu)?, allocator: Allocator::new(Arc::new(gpu), None)? };
-        let transfers = Transfers::new(factory, options.staging_cap)?;
+        let mut transfers = Transfers::new(factory, options.staging_cap, options.pricing)?;
+        transfers.stages_by_price = options.stages_by_price;
         Ok(Self(Arc::new(Shared { frames: Mutex::default(), transfers })))
     }
 

@@ -4,7 +4,7 @@ use super::{Target, TargetState, Uploader};
 use crate::error::{Error, Result};
 use crate::layout::{Pitch, Region};
 use crate::resource::{Access, Path, StagingReason};
-use crate::transfer::{Runner, StagingRows, stage_filled, write};
+use crate::transfer::{Patience, Runner, StagingRows, stage_filled, write};
 
 impl Uploader {
     /// Copies `data` into a box of a subresource, or into all of it, and says which path that took. `data` is free
@@ -49,7 +49,7 @@ impl Uploader {
             return Err(Error::MissingUsage { usage, why: StagingReason::InPlace.text() });
         }
         let parts = [part.clone()];
-        let slice = self.lend(StagingRows::request(&parts))?;
+        let slice = self.lend(StagingRows::request(&parts), Patience::OnlyAsk)?;
         let (uploader, written) = (self.clone(), target.clone());
         let commit = move |load| stage_filled(&uploader, &written.transfer(&part, Access::Write, state), load);
         Ok(StagingRows::new(&target.storage, &parts, slice, Box::new(commit)))

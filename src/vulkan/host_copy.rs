@@ -38,6 +38,31 @@ impl ImageSpec {
         self.texel_pitches(size, strides).filter(|&pitches| !has_blocks || pitches == [0, 0])
     }
 
+    /// A plain 2D image of about `bytes`, whose blocks are like this one's.
+    pub fn plain_sample(&self, bytes: u64) -> Result<Self> {
+        let layout = self.shape.layout;
+        let block_bytes = layout.plane(0).1.next_power_of_two().min(16);
+        let (format, [across, down]) = match (layout, block_bytes) {
+            (Layout::Compressed(_) | Layout::Blocks(..), _) => (self.format, layout.block()),
+            (_, 1) => (vk::Format::R8_UINT, [1, 1]),
+            (_, 2) => (vk::Format::R16_UINT, [1, 1]),
+            (_, 4) => (vk::Format::R32_UINT, [1, 1]),
+            (_, 8) => (vk::Format::R32G32_UINT, [1, 1]),
+            _ => (vk::Format::R32G32B32A32_UINT, [1, 1]),
+        };
+        let blocks = (bytes / u64::from(block_bytes)) as u32;
+        let columns = 1 << blocks.ilog2().div_ceil(2);
+        let info = vk::ImageCreateInfo::default()
+            .image_type(vk::ImageType::TYPE_2D)
+            .format(format)
+            .extent(vk::Extent3D { width: columns * across, height: blocks / columns * down, depth: 1 })
+            .mip_levels(1)
+            .array_layers(1)
+            .samples(vk::SampleCountFlags::TYPE_1)
+            .usage(vk::ImageUsageFlags::SAMPLED | vk::ImageUsageFlags::TRANSFER_DST);
+        Self::of_foreign(&info)
+    }
+
     pub fn has_faulty_host_copy(&self, gpu: &Gpu) -> bool {
         gpu.caps.quirks.spoil_host_copy(self.format, self.shape.layout, self.tiling)
     }

@@ -254,8 +254,9 @@ impl ImageSpec {
             .tiling(self.tiling)
             .initial_layout(self.initial_layout())
             .sharing_mode(sharing)
-            .queue_family_indices(families)
-            .push_next(&mut views);
+            .queue_family_indices(families);
+        // Without any, the caller's device need not know the struct.
+        let info = if self.view_formats.is_empty() { info } else { info.push_next(&mut views) };
         // SAFETY: a spec exists only once the driver has said that it supports it.
         gpu.check("vkCreateImage", unsafe { gpu.device.create_image(&info, None) })
     }

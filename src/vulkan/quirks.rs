@@ -1,7 +1,7 @@
 //! Where drivers depart from the specification, or make a legal use slow.
 
 use crate::layout::Layout;
-use ash::vk::{DriverId, Format, ImageTiling, VendorId};
+use ash::vk::{DriverId, Format, ImageTiling, PhysicalDeviceType, VendorId};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -22,19 +22,23 @@ bitflags::bitflags! {
         const HOST_COPY_SPOILS_PACKED_RGB = 0x40;
         /// A host copy of one plane of tiled video overwrites a part of the next.
         const HOST_COPY_SPOILS_VIDEO = 0x80;
+        /// A staged copy is the CPU's work too, so a host copy is never the dearer.
+        const GPU_IS_THE_CPU = 0x100;
     }
 }
 
 const APPLE: u32 = 0x106B;
+const SWIFTSHADER: u32 = 0x1AE0;
 
 impl Quirks {
-    pub(super) fn of(driver: DriverId, vendor: u32) -> Self {
+    pub(super) fn of(driver: DriverId, vendor: u32, device_type: PhysicalDeviceType) -> Self {
         let is_lavapipe = driver == DriverId::MESA_LLVMPIPE || vendor == VendorId::MESA.as_raw() as u32;
         let table = [
             (
                 is_lavapipe,
                 Self::IMAGE_COPY_IGNORES_ASPECT | Self::SPARSE_IGNORES_IMPORTED_MEMORY | Self::TILE_SHAPE_IN_BLOCKS,
             ),
+            (is_lavapipe || vendor == SWIFTSHADER || device_type == PhysicalDeviceType::CPU, Self::GPU_IS_THE_CPU),
             // Apple's own GPUs share their textures with the CPU.
             (driver == DriverId::MOLTENVK && vendor != APPLE, Self::HOST_READ_NEEDS_IMAGE_BARRIER),
             (driver == DriverId::MESA_NVK, Self::HOST_COPY_REMAPS),

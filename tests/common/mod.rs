@@ -53,6 +53,8 @@ impl Gpu {
     pub fn open(simulation: Option<Simulation>, configure: impl FnOnce(&mut DeviceOptions)) -> Result<Self> {
         let mut gpu = Self { device: None, messages: Arc::default(), simulation };
         let mut options = DeviceOptions::default();
+        // Measured prices would make a test's paths depend on timing.
+        options.pricing = Pricing::PreferHost;
         options.entry = gpu.simulation.as_ref().map(Simulation::entry);
         if has_validation() {
             let messages = gpu.messages.clone();
@@ -244,7 +246,11 @@ pub fn mapped_bytes(buffer: &Resource) -> Vec<u8> {
 
 /// The path that a read of so many bytes must take.
 pub fn read_path(resource: &Resource, bytes: usize) -> Path {
-    if bytes <= 256 { resource.path() } else { resource.read_path() }
+    match resource.staging_reason() {
+        _ if bytes > 256 => resource.read_path(),
+        Some(StagingReason::Cheaper) => Path::Host,
+        _ => resource.path(),
+    }
 }
 
 /// The ways of an idle write of a whole subresource, and of a read of it.

@@ -107,6 +107,7 @@ impl Renderer {
     pub fn with(gpu: &Gpu, configure: impl FnOnce(&mut UploaderOptions)) -> Self {
         let mut options = UploaderOptions::default();
         options.features.set(Features::HOST_IMAGE_COPY, gpu.host_image_copy());
+        options.pricing = Pricing::PreferHost;
         configure(&mut options);
         if options.path == Some(Path::Host) {
             gpu.allow_forced_host_reads();

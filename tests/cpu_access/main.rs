@@ -5,6 +5,7 @@ mod boxes;
 mod common;
 mod heaps;
 mod paths;
+mod prices;
 mod spans;
 mod threads;
 

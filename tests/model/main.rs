@@ -86,6 +86,31 @@ fn check_on_windows<M: Machine>() {
     outcome.unwrap();
 }
 
+/// With prices by which writes of up to 40 bytes take the host path, and others to the same texture are staged.
+fn check_with_both_paths<M: Machine>() {
+    let mut prices = subres::Prices::default();
+    (prices.staged_call, prices.host_byte) = (32.0, 1.0);
+    let open =
+        || Gpu::with(|options| (options.staging_cap, options.pricing) = (STAGING_CAP, subres::Pricing::Given(prices)));
+    let (gpu, for_cut_blocks) = (open(), open());
+    if !common::has_host_copy(&gpu) {
+        return;
+    }
+    runner(100).run(&inputs(), |(kind, steps)| play::<M>([&gpu, &for_cut_blocks], kind, &steps)).unwrap();
+    let stats = gpu.stats();
+    assert!(stats.host.calls > 20 && stats.staged_as_cheaper > 20, "{stats:?}");
+}
+
+#[test]
+fn model_of_direct3d_12_with_both_paths_on_one_texture() {
+    check_with_both_paths::<Direct3D12>();
+}
+
+#[test]
+fn model_of_the_context_with_both_paths_on_one_texture() {
+    check_with_both_paths::<Direct3D11>();
+}
+
 #[test]
 fn model_of_what_windows_tolerates_in_direct3d_12() {
     check_on_windows::<Direct3D12>();

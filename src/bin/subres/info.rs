@@ -2,6 +2,7 @@
 
 use crate::failure::{Failure, Result};
 use crate::gpu::Gpu;
+use crate::prices::{self, PriceReport};
 use crate::{output, tables};
 use serde::Serialize;
 use std::collections::BTreeMap;
@@ -42,6 +43,7 @@ struct DeviceReport {
     #[serde(flatten)]
     memory: MemoryReport,
     paths: BTreeMap<&'static str, Paths>,
+    prices: Vec<PriceReport>,
     adapters: Vec<String>,
     /// For each adapter, why it cannot be opened, if it cannot.
     adapter_obstacles: Vec<Option<String>>,
@@ -161,6 +163,7 @@ fn show_device(gpu: &Gpu, json: bool) -> Result<()> {
             unsupported_formats.push(format.to_string());
         }
     }
+    let prices = prices::measure(&device)?;
     let paths = SAMPLES.iter().map(|(key, _, desc)| Ok((*key, Paths::of(&device, desc)?))).collect::<Result<_>>()?;
     let (adapters, adapter_obstacles) =
         gpu.adapters()?.into_iter().map(|adapter| (adapter.name, adapter.obstacle)).unzip();
@@ -172,6 +175,7 @@ fn show_device(gpu: &Gpu, json: bool) -> Result<()> {
         host_image_copy: device.host_image_copy(),
         memory: MemoryReport::new(device.memory_table()),
         paths,
+        prices,
         adapters,
         adapter_obstacles,
         unsupported_formats,
@@ -198,6 +202,7 @@ fn print_device(report: &DeviceReport, table: &MemoryTable) -> Result<()> {
             .map(|(name, access, route)| [name, access, &route.path, &route.reason].map(String::from))
     });
     output::table(["Resource", "Access", "Path", "Reason"], routes)?;
+    prices::print(&report.prices)?;
 
     let HeapTypes { default, upload, readback, gpu_upload } = &report.memory.heap_types;
     let rankings = [("DEFAULT", default), ("UPLOAD", upload), ("READBACK", readback), ("GPU_UPLOAD", gpu_upload)];

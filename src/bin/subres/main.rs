@@ -6,6 +6,7 @@ mod footprints;
 mod gpu;
 mod info;
 mod output;
+mod prices;
 mod roundtrip;
 mod tables;
 mod technique;

@@ -49,13 +49,18 @@ impl Technique {
     }
 }
 
+/// Writes to a texture count as staged if any of them was.
+fn path_since(device: &Device, before: &subres::Stats) -> Path {
+    if device.stats().staged.calls > before.staged.calls { Path::Staged } else { Path::Host }
+}
+
 fn write_and_read(device: &Device, resource: &Resource, subresources: &[Vec<u8>]) -> Result<Trip> {
-    let staged_calls = device.stats().staged.calls;
+    let before = device.stats();
     // All writes come first, so that one which spills into a neighbour is caught.
     for (index, data) in (0..).zip(subresources) {
         resource.write_to_subresource(index, None, data, Pitch::TIGHT)?;
     }
-    let path = if device.stats().staged.calls > staged_calls { Path::Staged } else { resource.path() };
+    let path = path_since(device, &before);
     if path != Path::Staged && !runs_commands() {
         // Only the CPU can bring the bytes back, even from memory that it would rather not read.
         resource.force_path(Some(path))?;
@@ -122,11 +127,11 @@ fn update_and_map(device: &Device, texture: &Texture, name: &str) -> Result<Trip
 
     // Direct3D 11 packs planes as a DDS file does.
     let planes = Planes::new(&texture.desc)?;
-    let staged_calls = device.stats().staged.calls;
+    let before = device.stats();
     for (index, data) in (0..).zip(planes.join(&texture.subresources)) {
         context.update_subresource(&resource, index, None, &data, Pitch::TIGHT)?;
     }
-    let path = if device.stats().staged.calls > staged_calls { Path::Staged } else { Path::Host };
+    let path = path_since(device, &before);
 
     context.copy_resource(&staging, &resource)?;
     let mut returned: Vec<_> = planes.surface_lens().into_iter().map(|len| vec![0; len as usize]).collect();

@@ -1,0 +1,95 @@
+//! What each path costs the calling thread, and which of two is the cheaper.
+#![forbid(unsafe_code)]
+
+use crate::error::{Error, Result};
+
+/// A host copy saves staging memory, a GPU copy and a submission, so it may cost the thread this many times as much.
+/// That leaves room for an estimate's error below 1.5 times, the most that a write should ever overpay.
+const HOST_ALLOWANCE: f64 = 1.25;
+/// A wait for the GPU takes about a frame.
+pub(super) const WAIT: f64 = 16e6;
+
+/// What the paths cost the calling thread, in nanoseconds. Start from `Prices::default()`, in which all is free.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Prices {
+    /// One host copy, however small.
+    pub host_call: f64,
+    /// Each byte of a host copy.
+    pub host_byte: f64,
+    /// What a byte of a host copy costs on top if it is the first to touch the image's memory.
+    pub first_touch_byte: f64,
+    /// Recording one staged box.
+    pub staged_call: f64,
+    /// Copying a byte to staging, or into tight rows for a host copy.
+    pub staged_byte: f64,
+}
+
+/// How a transfer chooses between a host copy and staging, for a texture that allows both and has no CPU access.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub enum Pricing {
+    /// By prices that are measured on the running driver, in at most 5 ms. On a software driver the host copy wins.
+    #[default]
+    Measured,
+    /// By these prices, for every format, so that a run can be repeated.
+    Given(Prices),
+    /// The host copy wins, which takes the least memory.
+    PreferHost,
+}
+
+/// All that one transfer would make each path do.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Work {
+    pub host_calls: u64,
+    pub host_bytes: u64,
+    pub first_touch_bytes: u64,
+    /// The bytes that a host copy takes through tight rows of our own.
+    pub packed_bytes: u64,
+    pub staged_calls: u64,
+    pub staged_bytes: u64,
+    /// In nanoseconds.
+    pub staged_wait: f64,
+}
+
+impl Prices {
+    /// The most bytes that an idle write takes a host copy for, at a tight pitch in a subresource that holds data.
+    pub fn largest_host_write(&self) -> u64 {
+        let spare = HOST_ALLOWANCE * self.staged_call - self.host_call;
+        let excess_of_byte = self.host_byte - HOST_ALLOWANCE * self.staged_byte;
+        if excess_of_byte > 0.0 {
+            (spare / excess_of_byte) as u64
+        } else if excess_of_byte < 0.0 || spare >= 0.0 {
+            u64::MAX
+        } else {
+            0
+        }
+    }
+
+    #[inline]
+    pub(super) fn favour_host(&self, work: &Work) -> bool {
+        let host = self.host_call * work.host_calls as f64
+            + self.host_byte * work.host_bytes as f64
+            + self.first_touch_byte * work.first_touch_bytes as f64
+            + self.staged_byte * work.packed_bytes as f64;
+        let staged = self.staged_call * work.staged_calls as f64 + self.staged_byte * work.staged_bytes as f64;
+        host <= HOST_ALLOWANCE * (staged + work.staged_wait)
+    }
+}
+
+impl Pricing {
+    pub(super) fn check(&self) -> Result<()> {
+        let Self::Given(Prices { host_call, host_byte, first_touch_byte, staged_call, staged_byte }) = *self else {
+            return Ok(());
+        };
+        let prices = [host_call, host_byte, first_touch_byte, staged_call, staged_byte];
+        match prices.into_iter().find(|price| !price.is_finite() || *price < 0.0) {
+            Some(price) => Err(Error::InvalidOption {
+                what: "a price",
+                value: price.to_string(),
+                expected: "a finite number of at least 0",
+            }),
+            None => Ok(()),
+        }
+    }
+}
