@@ -181,13 +181,13 @@ impl Device {
         }
     }
 
-    /// The prices by which transfers with textures of this format choose their path now. There are none if the format
+    /// The prices by which transfers with large textures of this format choose their path now. There are none if the format
     /// has no host copy, or that always wins. What a staged call costs is a guess until some have been submitted.
     pub fn prices(&self, format: Format) -> Result<Option<Prices>> {
         if !self.format_support(format)?.host_copy {
             return Ok(None);
         }
-        let shape = Shape::new(&ResourceDesc::texture_2d(format, 16, 16))?;
+        let shape = Shape::new(&ResourceDesc::texture_2d(format, 1024, 1024))?;
         Ok(self.core().transfers.prices_of(&ImageSpec::choose(self.gpu(), &shape, Residency::Committed, Extras::NONE)?))
     }
 

@@ -301,6 +301,10 @@ impl Memory {
         self.grant.size
     }
 
+    pub fn is_recycled(&self) -> bool {
+        self.grant.is_recycled
+    }
+
     #[inline]
     pub fn pointer(&self) -> Option<NonNull<u8>> {
         NonNull::new(self.grant.pointer.load(Ordering::Relaxed))

@@ -23,6 +23,8 @@ pub(super) struct Grant {
     pub size: u64,
     /// Null if the memory is not mapped. It never changes, and is atomic only so that threads can share it.
     pub pointer: AtomicPtr<u8>,
+    /// Its bytes have probably been granted before, and so the CPU may have touched them.
+    pub is_recycled: bool,
     source: Option<Source>,
 }
 
@@ -37,6 +39,8 @@ struct Block {
     memory: vk::DeviceMemory,
     size: u64,
     used: u64,
+    /// No grant has ever reached further.
+    high_water: u64,
     emptied: Instant,
 }
 
@@ -59,14 +63,14 @@ fn memory_of(allocation: &Allocation) -> vk::DeviceMemory {
 impl Grant {
     pub fn borrowed(memory: vk::DeviceMemory, bytes: Range<u64>, first: NonNull<u8>) -> Self {
         let pointer = AtomicPtr::new(first.as_ptr());
-        Self { memory, offset: bytes.start, size: bytes.end - bytes.start, pointer, source: None }
+        Self { memory, offset: bytes.start, size: bytes.end - bytes.start, pointer, ..Self::default() }
     }
 
     fn within(allocation: &Allocation, mapped: bool, offset: u64, size: u64) -> Self {
         let base = allocation.mapped_ptr().filter(|_| mapped);
         let pointer = base.map(|base| base.as_ptr().cast::<u8>().wrapping_add(offset as usize));
         let pointer = AtomicPtr::new(pointer.unwrap_or_default());
-        Self { memory: memory_of(allocation), offset: allocation.offset() + offset, size, pointer, source: None }
+        Self { memory: memory_of(allocation), offset: allocation.offset() + offset, size, pointer, ..Self::default() }
     }
 
     fn of(allocation: Allocation, mapped: bool, source: fn(Box<Allocation>) -> Source) -> Self {
@@ -92,19 +96,30 @@ impl Pool {
 
     /// Takes from the blocks that it has.
     pub fn allocate(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
-        self.share(desc, Self::range_in_blocks)
+        let grant = self.share(desc, Self::range_in_blocks)?;
+        Some(self.note_reach(grant))
     }
 
     /// Takes from a new block.
     pub fn grow(&mut self, gpu: &Gpu, size: u64, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
-        self.share(desc, |pool, desc| {
+        let grant = self.share(desc, |pool, desc| {
             let mut arena = Arena::new(gpu, size, pool.mapped)?;
             let first = arena.grow(desc)?;
             let (memory, used) = (memory_of(&first), first.size());
-            pool.blocks.push(Block { arena, memory, size, used, emptied: Instant::now() });
+            pool.blocks.push(Block { arena, memory, size, used, high_water: 0, emptied: Instant::now() });
             pool.capacity += size;
             Some(first)
-        })
+        })?;
+        Some(self.note_reach(grant))
+    }
+
+    fn note_reach(&mut self, mut grant: Grant) -> Grant {
+        if let Some(block) = self.blocks.iter_mut().find(|block| block.memory == grant.memory) {
+            let end = grant.offset + grant.size;
+            grant.is_recycled = end <= block.high_water;
+            block.high_water = block.high_water.max(end);
+        }
+        grant
     }
 
     /// Gets memory of the request's own size. It must be dedicated, or larger than the smallest block.

@@ -16,14 +16,27 @@ pub(super) enum Room {
     AfterWait,
 }
 
-/// How far a subresource is from holding data.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Age {
-    Used,
-    /// Nothing has touched its memory.
-    New,
-    /// Nor may anything but zeros be read from it.
-    Uncleared,
+/// What a write finds in its subresource.
+#[derive(Clone, Copy)]
+struct Age {
+    /// All that the write does not cover must be zeroed.
+    is_uncleared: bool,
+    /// The CPU has yet to fault its pages in.
+    is_untouched: bool,
+}
+
+impl Age {
+    const USED: Self = Self { is_uncleared: false, is_untouched: false };
+    const NEW: Self = Self { is_uncleared: true, is_untouched: true };
+
+    #[inline]
+    fn of(transfer: &Transfer<'_>, plan: &Plan) -> Self {
+        let storage = transfer.storage;
+        let is_uncleared = storage.undefined.contains(plan.subresource.index);
+        let is_first_use = is_uncleared || storage.needs_layout() || is_initial_layout(transfer.first_layout());
+        let is_untouched = is_first_use && !storage.memory().is_some_and(|(memory, _)| memory.is_recycled());
+        Self { is_uncleared, is_untouched }
+    }
 }
 
 impl Work {
@@ -32,14 +45,15 @@ impl Work {
         let is_packed = spec.depth_coding(&plan.subresource).is_some()
             || spec.host_pitches(plan.blocks.size, &plan.strides).is_none();
         self.add_box(plan.bytes(), is_packed);
-        if age == Age::Uncleared && !plan.covers_subresource() {
-            let cleared = plan.subresource.bytes();
-            self.host_calls += cleared.div_ceil(ZERO_BYTES as u64);
-            self.host_bytes += cleared;
-            self.first_touch_bytes += cleared;
-            self.staged_calls += cleared.div_ceil(STAGED_ZERO_BYTES);
-        } else if age != Age::Used {
-            self.first_touch_bytes += plan.bytes();
+        let mut touched = plan.bytes();
+        if age.is_uncleared && !plan.covers_subresource() {
+            touched = plan.subresource.bytes();
+            self.host_calls += touched.div_ceil(ZERO_BYTES as u64);
+            self.host_bytes += touched;
+            self.staged_calls += touched.div_ceil(STAGED_ZERO_BYTES);
+        }
+        if age.is_untouched {
+            self.first_touch_bytes += touched;
         }
     }
 
@@ -71,7 +85,7 @@ fn always_favour_host(prices: &Prices, spec: &ImageSpec) -> bool {
     let largest = spec.shape.locate(0);
     let mut at_odd_pitch = Work { first_touch_bytes: largest.bytes(), ..Work::default() };
     at_odd_pitch.add_box(largest.bytes(), true);
-    let first_block = Work::of_tight_box(spec, largest, Blocks::at_zero([1; 3]), Age::Uncleared);
+    let first_block = Work::of_tight_box(spec, largest, Blocks::at_zero([1; 3]), Age::NEW);
     prices.favour_host(&at_odd_pitch) && prices.favour_host(&first_block)
 }
 
@@ -115,14 +129,7 @@ impl Transfers {
         let mut work = Work { staged_wait: if room == Room::AfterWait { WAIT } else { 0.0 }, ..Work::default() };
         for part in transfer.parts {
             let Place::Texels(plan) = &part.place else { continue };
-            let age = if storage.undefined.contains(plan.subresource.index) {
-                Age::Uncleared
-            } else if storage.needs_layout() || is_initial_layout(transfer.first_layout()) {
-                Age::New
-            } else {
-                Age::Used
-            };
-            work.add(spec, plan, age);
+            work.add(spec, plan, Age::of(transfer, plan));
         }
         !prices.favour_host(&work)
     }
@@ -154,6 +161,6 @@ impl Transfers {
         let Some(prices) = self.prices_of(spec) else { return true };
         let largest = spec.shape.locate(0);
         let wins = |blocks, age| prices.favour_host(&Work::of_tight_box(spec, largest, blocks, age));
-        wins(largest.whole(), Age::New) || (self.stages_by_price && wins(Blocks::at_zero([1; 3]), Age::Used))
+        wins(largest.whole(), Age::NEW) || (self.stages_by_price && wins(Blocks::at_zero([1; 3]), Age::USED))
     }
 }

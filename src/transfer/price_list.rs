@@ -1,31 +1,33 @@
 //! The prices of each kind of texture, measured when they are first needed.
 #![forbid(unsafe_code)]
 
-use super::{Prices, Pricing, probe};
+use super::probe::{self, Measured};
+use super::{Prices, Pricing};
 use crate::error::Result;
 use crate::layout::Layout;
 use crate::record::RecordingClock;
 use crate::resource::Factory;
-use crate::vulkan::{HostCopySupport, ImageSpec, Quirks};
+use crate::vulkan::{ImageSpec, Quirks};
 use parking_lot::Mutex;
 use std::sync::OnceLock;
 use std::time::{Duration, Instant};
 
 /// No further kind is measured after this, which leaves the last a millisecond.
 const MEASURING_TIME: Duration = Duration::from_millis(4);
+const SMALLEST_LARGE_IMAGE: u64 = 32 << 10;
 /// Blocks of 1 to 16 bytes.
 const BLOCK_SIZES: usize = 5;
 
 #[derive(Default)]
 struct Measuring {
     spent: Duration,
-    last: Option<Prices>,
+    last: Option<Measured>,
 }
 
 pub(crate) struct PriceList {
     pricing: Pricing,
     /// For texels and then for compressed blocks, by their size. `None` if it could not be measured.
-    kinds: [[OnceLock<Option<Prices>>; BLOCK_SIZES]; 2],
+    kinds: [[OnceLock<Option<Measured>>; BLOCK_SIZES]; 2],
     measuring: Mutex<Measuring>,
 }
 
@@ -52,31 +54,34 @@ impl PriceList {
                 let layout = spec.shape.layout;
                 let is_compressed = matches!(layout, Layout::Compressed(_) | Layout::Blocks(..));
                 let size = (layout.plane(0).1.next_power_of_two().ilog2() as usize).min(BLOCK_SIZES - 1);
-                let prices = self.kinds[usize::from(is_compressed)][size].get_or_init(|| self.measure(factory, spec));
-                Some(Prices { staged_call: clock.per_region(), ..(*prices)? })
+                let kind = &self.kinds[usize::from(is_compressed)][size];
+                let Measured { mut prices, host_call_in_small_image } =
+                    (*kind.get_or_init(|| self.measure(factory, spec)))?;
+                prices.staged_call = clock.per_region();
+                let [across, down] = layout.block();
+                let texels =
+                    u64::from(spec.extent.width) * u64::from(spec.extent.height) * u64::from(spec.extent.depth);
+                if texels << size < SMALLEST_LARGE_IMAGE * u64::from(across * down) {
+                    prices.host_call = host_call_in_small_image;
+                }
+                Some(prices)
             }
         }
     }
 
     /// Where there is no time or no image for a kind, the last one that was measured stands in.
     #[cold]
-    fn measure(&self, factory: &Factory, like: &ImageSpec) -> Option<Prices> {
+    fn measure(&self, factory: &Factory, like: &ImageSpec) -> Option<Measured> {
         let mut measuring = self.measuring.lock();
         if measuring.spent >= MEASURING_TIME {
             return measuring.last;
         }
         let start = Instant::now();
-        let outcome =
-            like.plain_sample(probe::IMAGE_BYTES).and_then(|sample| match sample.host_copy_support(factory.gpu())? {
-                HostCopySupport::Optimal | HostCopySupport::SlowsTheGpu => {
-                    probe::measure(factory, sample.with_host_usage()).map(Some)
-                }
-                _ => Ok(None),
-            });
+        let outcome = probe::measure(factory, like);
         measuring.spent += start.elapsed();
         log::debug!("priced {:?} in {:?}: {outcome:?}", like.format, start.elapsed());
-        if let Ok(Some(prices)) = outcome {
-            measuring.last = Some(prices);
+        if let Ok(Some(measured)) = outcome {
+            measuring.last = Some(measured);
         }
         measuring.last
     }

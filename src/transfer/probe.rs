@@ -3,16 +3,25 @@
 
 use super::{Data, HostImage, Prices};
 use crate::error::Result;
-use crate::layout::{Blocks, Plan, Strides};
+use crate::layout::{Blocks, Plan, Strides, Subresource};
 use crate::resource::{Extent, Factory, Locked};
-use crate::vulkan::ImageSpec;
+use crate::vulkan::{HostCopySupport, ImageSpec};
 use std::hint::black_box;
 use std::time::Instant;
 
 /// Large enough for the tiling of a large image.
-pub(super) const IMAGE_BYTES: u64 = 256 << 10;
+const LARGE_IMAGE_BYTES: u64 = 256 << 10;
+const SMALL_IMAGE_BYTES: u64 = 4 << 10;
 /// The slowest known drivers copy this much in a tenth of a millisecond.
-const BOX_BYTES: u64 = 32 << 10;
+const BOX_BYTES: usize = 32 << 10;
+
+/// All prices but that of a staged call.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Measured {
+    pub prices: Prices,
+    /// A driver may work out the pattern of a whole tile for each call, and a small image has small tiles.
+    pub host_call_in_small_image: f64,
+}
 
 fn nanoseconds(work: impl FnOnce() -> Result<()>) -> Result<f64> {
     let start = Instant::now();
@@ -25,43 +34,69 @@ fn quickest(tries: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     (0..tries).try_fold(f64::MAX, |least, _| Ok(nanoseconds(&mut work)?.min(least)))
 }
 
-/// Gives all prices but that of recording. `spec` must have host transfer usage.
-pub(super) fn measure(factory: &Factory, spec: ImageSpec) -> Result<Prices> {
-    let storage = factory.image_alone(spec)?;
+struct Sample<'a> {
+    image: HostImage<'a>,
+    subresource: Subresource,
+    data: &'a [u8],
+}
+
+impl Sample<'_> {
+    fn write(&self, blocks: Blocks) -> Result<()> {
+        let strides = Strides::tight(blocks.size, self.subresource.block_bytes);
+        self.image.transfer(&Plan { subresource: self.subresource, blocks, strides }, Data::Source(self.data), 1)
+    }
+
+    fn time_call(&self) -> Result<f64> {
+        // The corner of a tile could be quicker to reach than any other block.
+        quickest(3, || self.write(Blocks { origin: [1, 1, 0], size: [1; 3] }))
+    }
+
+    fn time_all(&self) -> Result<Prices> {
+        let host_call = self.time_call()?;
+        let blocks = BOX_BYTES as u32 / self.subresource.block_bytes;
+        let width = 1 << blocks.ilog2().div_ceil(2);
+        let write_box = || self.write(Blocks::at_zero([width, blocks / width, 1]));
+        let first = nanoseconds(write_box)?;
+        let again = quickest(2, write_box)?;
+
+        let mut staging = vec![0; BOX_BYTES];
+        let plain_copy = quickest(3, || {
+            black_box(&mut staging).copy_from_slice(self.data);
+            Ok(())
+        })?;
+        let per_byte = |time: f64| time.max(0.0) / BOX_BYTES as f64;
+        Ok(Prices {
+            host_call,
+            // This box was in the cache, as staging mostly is. A real image is not, which costs about one more copy.
+            host_byte: per_byte(again - host_call) + per_byte(plain_copy),
+            first_touch_byte: per_byte(first - again),
+            staged_call: 0.0,
+            staged_byte: per_byte(plain_copy),
+        })
+    }
+}
+
+fn with_sample<T>(
+    factory: &Factory,
+    spec: ImageSpec,
+    time: impl FnOnce(&Sample<'_>) -> Result<T>,
+) -> Result<Option<T>> {
+    if !matches!(spec.host_copy_support(factory.gpu())?, HostCopySupport::Optimal | HostCopySupport::SlowsTheGpu) {
+        return Ok(None);
+    }
+    let storage = factory.image_alone(spec.with_host_usage())?;
     let locked = Locked::after_copies(&storage, &Extent::Whole);
     storage.lay_out_on_host()?;
     let copy = locked.into_copy(u64::MAX);
     let image = HostImage::new(&copy, storage.resting_layout())?;
+    time(&Sample { image, subresource: storage.shape.locate(0), data: &vec![1; BOX_BYTES] }).map(Some)
+}
 
-    let subresource = storage.shape.locate(0);
-    let blocks = (BOX_BYTES / u64::from(subresource.block_bytes)) as u32;
-    let width = 1 << blocks.ilog2().div_ceil(2);
-    let data = vec![1; BOX_BYTES as usize];
-    let write = |origin, size| {
-        let plan = Plan {
-            subresource,
-            blocks: Blocks { origin, size },
-            strides: Strides::tight(size, subresource.block_bytes),
-        };
-        image.transfer(&plan, Data::Source(&data), 1)
+/// Gives `None` if the driver has no host copy for a plain image with blocks like these.
+pub(super) fn measure(factory: &Factory, like: &ImageSpec) -> Result<Option<Measured>> {
+    let Some(prices) = with_sample(factory, like.plain_sample(LARGE_IMAGE_BYTES)?, |sample| sample.time_all())? else {
+        return Ok(None);
     };
-    // The corner of a tile could be quicker to reach than any other block.
-    let host_call = quickest(4, || write([1, 1, 0], [1, 1, 1]))?;
-    let write_box = || write([0, 0, 0], [width, blocks / width, 1]);
-    let first = nanoseconds(write_box)?;
-    let again = quickest(2, write_box)?;
-
-    let mut staging = vec![0; data.len()];
-    let staged = quickest(3, || {
-        black_box(&mut staging).copy_from_slice(&data);
-        Ok(())
-    })?;
-    let per_byte = |time: f64| time.max(0.0) / BOX_BYTES as f64;
-    Ok(Prices {
-        host_call,
-        host_byte: per_byte(again - host_call),
-        first_touch_byte: per_byte(first - again),
-        staged_call: 0.0,
-        staged_byte: per_byte(staged),
-    })
+    let small = with_sample(factory, like.plain_sample(SMALL_IMAGE_BYTES)?, |sample| sample.time_call())?;
+    Ok(Some(Measured { prices, host_call_in_small_image: small.unwrap_or(prices.host_call) }))
 }

@@ -116,7 +116,7 @@ impl Caps {
             families,
             max_allocation: allocations.max_memory_allocation_size,
             max_buffer: buffers.max_buffer_size,
-            quirks: Quirks::of(driver.driver_id, properties.vendor_id, properties.device_type),
+            quirks: Quirks::of(driver.driver_id, &properties),
             has_wide_format_features: has(vk::API_VERSION_1_3, khr::format_feature_flags2::NAME),
             small_address_space: usize::BITS < 64,
         })

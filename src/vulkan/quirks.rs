@@ -1,7 +1,7 @@
 //! Where drivers depart from the specification, or make a legal use slow.
 
 use crate::layout::Layout;
-use ash::vk::{DriverId, Format, ImageTiling, PhysicalDeviceType, VendorId};
+use ash::vk::{DriverId, Format, ImageTiling, PhysicalDeviceProperties, PhysicalDeviceType};
 
 bitflags::bitflags! {
     #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,8 +31,11 @@ const APPLE: u32 = 0x106B;
 const SWIFTSHADER: u32 = 0x1AE0;
 
 impl Quirks {
-    pub(super) fn of(driver: DriverId, vendor: u32, device_type: PhysicalDeviceType) -> Self {
-        let is_lavapipe = driver == DriverId::MESA_LLVMPIPE || vendor == VendorId::MESA.as_raw() as u32;
+    pub(super) fn of(driver: DriverId, adapter: &PhysicalDeviceProperties) -> Self {
+        let (vendor, device_type) = (adapter.vendor_id, adapter.device_type);
+        // An old instance tells no driver, and Mesa's vendor number is also that of its driver for Apple's GPUs.
+        let is_lavapipe = driver == DriverId::MESA_LLVMPIPE
+            || adapter.device_name_as_c_str().is_ok_and(|name| name.to_bytes().starts_with(b"llvmpipe"));
         let table = [
             (
                 is_lavapipe,

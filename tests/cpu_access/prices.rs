@@ -81,13 +81,18 @@ fn the_first_touch_of_an_image_counts() {
     for (first_touch_byte, path) in [(0.0, Path::Host), (100.0, Path::Staged)] {
         let mut prices = prices();
         prices.first_touch_byte = first_touch_byte;
-        let Some((gpu, _)) = priced(prices, |_| {}) else { return };
+        let Some((gpu, _in_other_memory)) = priced(prices, |_| {}) else { return };
         let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::BC1_UNORM, 16, 16));
         assert_eq!(texture.path(), path);
         expect_path(&gpu, path, || Ok(fill(&texture, 0, 1)));
         gpu.wait_idle().unwrap();
         let data = expect_path(&gpu, Path::Host, || Ok(fill(&texture, 0, 2)));
         assert_eq_via!(there_and_back(&texture, 0), read_as_reported(&gpu, &texture, 0), data);
+
+        let desc = texture.desc();
+        drop(texture);
+        let in_the_same_memory = create(&gpu, HeapType::Default, desc);
+        expect_path(&gpu, Path::Host, || Ok(fill(&in_the_same_memory, 0, 3)));
     }
 }
 
