@@ -1,8 +1,8 @@
 //! Direct3D's uploads and readbacks on Vulkan.
 //!
 //! A transfer gives exactly Direct3D's bytes. It takes one memory copy where the driver has `VK_EXT_host_image_copy`
-//! or the CPU can reach the memory, and else goes through capped staging memory. [`Path`] names these ways, and
-//! [`Stats`] counts them.
+//! or the CPU can reach the memory, unless it is [cheaper](Pricing) to go through capped staging memory. [`Path`] names
+//! these ways, and [`Stats`] counts them.
 //!
 //! | You write | Start at | It takes care of |
 //! | --- | --- | --- |

@@ -315,12 +315,15 @@ fn holding_a_list_takes_memory_in_proportion_to_it() {
 #[test]
 fn small_rows_that_the_caller_keeps_leave_staging_to_other_transfers() {
     let gpu = all_staged();
-    let [small, large] = [64, 4 * MIB].map(|size| create(&gpu, HeapType::Default, ResourceDesc::buffer(size)));
-    let data = vec![1; 4 * MIB as usize];
+    let [small, large] = [64, MIB].map(|size| create(&gpu, HeapType::Default, ResourceDesc::buffer(size)));
+    let data = vec![1; MIB as usize];
     let mut kept = Vec::new();
     for _ in 0..40 {
         kept.push(small.write_in_place(0, None).unwrap());
-        expect_path(&gpu, Path::Staged, || write(&large, None, &data));
+        // Together they fill the rest of a chunk.
+        for _ in 0..5 {
+            expect_path(&gpu, Path::Staged, || write(&large, None, &data));
+        }
     }
     for (byte, mut rows) in (1..).zip(kept) {
         rows.get_mut(0..1).unwrap().fill(byte);

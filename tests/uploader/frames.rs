@@ -189,7 +189,11 @@ fn small_readbacks_that_the_caller_keeps_leave_staging_to_other_transfers() {
     let keep_one = |x: u32| {
         let texel = (0, Some(Region::rect(x..x + 1, 0..1)));
         let kept = renderer.begin_read(&image, texel, &mut [0; 4], Pitch::TIGHT, BUSY).unwrap().unwrap();
-        renderer.expect(&image, 0, BUSY, Path::Staged, &data);
+        // Together they fill the rest of a chunk.
+        let band = (0, Some(Region::rect(0..512, 0..64)));
+        let read_band = |_| renderer.begin_read(&image, band, &mut vec![0; 128 << 10], Pitch::TIGHT, BUSY).unwrap();
+        let _bands: Vec<_> = (0..9).map(read_band).collect();
+        renderer.finish();
         kept
     };
     for (readback, expected) in (0..70).map(keep_one).collect::<Vec<_>>().iter().zip(data.chunks(4)) {

@@ -22,7 +22,7 @@ use workloads::{Action, Target, Workload};
 
 type Contenders<'a> = Vec<Box<dyn Contender + 'a>>;
 
-/// The library's own choice for this kind of target, and then the staged path.
+/// The path of one copy if this kind of target allows it, at whatever price, and then the staged path.
 fn paths(device: &Device, workload: &Workload) -> Result<Vec<Path>> {
     let desc = match workload.target {
         _ if workload.action == Action::GenerateInPlace => return Ok(vec![Path::Staged]),
@@ -31,8 +31,11 @@ fn paths(device: &Device, workload: &Workload) -> Result<Vec<Path>> {
         Target::Textures { side, .. } => ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, side, side),
     };
     let sample = device.create_committed_resource(HeapType::Default, &desc, ResourceStates::COMMON)?;
-    let mut paths =
-        vec![if workload.action == Action::Read { sample.read_path() } else { sample.path() }, Path::Staged];
+    let (path, reason) = match workload.action {
+        Action::Read => (sample.read_path(), sample.read_staging_reason()),
+        _ => (sample.path(), sample.staging_reason()),
+    };
+    let mut paths = vec![if reason == Some(subres::StagingReason::Cheaper) { Path::Host } else { path }, Path::Staged];
     paths.dedup();
     Ok(paths)
 }

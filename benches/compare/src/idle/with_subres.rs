@@ -22,6 +22,7 @@ impl WithSubres {
     pub fn new(path: Path, host_copy_threads: u32) -> Result<Self> {
         let mut options = DeviceOptions::default();
         options.path = (path == Path::Staged).then_some(path);
+        options.pricing = subres::Pricing::PreferHost;
         options.host_copy_threads = host_copy_threads;
         let device = Device::new(&options)?;
         Ok(Self {

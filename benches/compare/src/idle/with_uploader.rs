@@ -25,6 +25,7 @@ impl<'a> WithUploader<'a> {
         let mut options = UploaderOptions::default();
         options.features = device.features();
         options.path = (path == Path::Staged).then_some(path);
+        options.pricing = subres::Pricing::PreferHost;
         // SAFETY: the device has these features, and outlives the uploader.
         let uploader = unsafe { Uploader::new(&device.vulkan(), &options) }?;
         Ok(Self { uploader, path, targets: Vec::new(), ring: Ring::new(device, CHUNKS)?, images: Images::new(device) })
