@@ -54,11 +54,11 @@ impl Context {
         let (inner, access) = (&*resource.0, CpuAccess::WRITE);
         let mut state = inner.state.lock();
         state.check_unmapped(None, inner.device.rules())?;
+        // Under Windows' rules an earlier discard may still be mapped.
+        inner.zero_all_foreign_bytes(&mut state);
         if kind == MapType::WriteDiscard {
             self.discard(inner, &mut state)?;
-        } else {
-            // Under Windows' rules the discard may still be mapped, and its unmap must not undo this map's writes.
-            state.zero_foreign_bytes(inner.shape.desc.width);
+            inner.is_pointer_lent.store(false, Ordering::Relaxed);
         }
         let Version { storage, offset, .. } = &state.version;
         let (start, layout) = match storage.linear_rows.first() {
@@ -69,7 +69,7 @@ impl Context {
         let (first, zeroed) = (bytes.base.as_ptr().wrapping_add(start as usize), bytes.zero_if_undefined());
         *state.mapped_at.get_mut() = first;
         zeroed?;
-        let view = View::Dynamic { first: AtomicPtr::new(first), is_pointer_lent: false };
+        let view = View::Dynamic(AtomicPtr::new(first));
         inner.add_map(&mut state, 0, access);
         Ok(Mapped { view, layout, subresource: 0, access, resource: resource.clone() })
     }

@@ -19,13 +19,8 @@ pub(super) struct DeferredBytes {
 
 pub(super) enum View {
     NoPointer,
-    /// The coherent memory of a DYNAMIC buffer or linear texture.
-    Dynamic {
-        /// It is atomic only so that threads can share it.
-        first: AtomicPtr<u8>,
-        /// Any byte may then have been written, so none is zeroed.
-        is_pointer_lent: bool,
-    },
+    /// The coherent memory of a DYNAMIC buffer or linear texture. The pointer is atomic only so that threads can share it.
+    Dynamic(AtomicPtr<u8>),
     /// The storage's bytes from an offset on.
     Direct(Arc<Storage>, u64),
     /// Staging memory for a DYNAMIC texture.
@@ -63,8 +58,8 @@ impl Mapped {
     pub fn as_mut_ptr(&mut self) -> *mut u8 {
         match &mut self.view {
             View::NoPointer => std::ptr::null_mut(),
-            View::Dynamic { first, is_pointer_lent } => {
-                *is_pointer_lent = true;
+            View::Dynamic(first) => {
+                self.resource.0.is_pointer_lent.store(true, Ordering::Relaxed);
                 *first.get_mut()
             }
             View::Direct(storage, start) => MappedBuffer::of(storage)
@@ -83,14 +78,10 @@ impl Mapped {
         let range = self.locate(CpuAccess::WRITE, " for writing", offset, data.len())?;
         match &mut self.view {
             View::NoPointer => {}
-            View::Dynamic { is_pointer_lent, .. } => {
+            View::Dynamic(_) => {
                 // Under Windows' rules a second map may have renamed it.
                 let mut state = self.resource.0.state.lock();
-                if *is_pointer_lent {
-                    state.version.foreign_from = None;
-                }
-                state.zero_foreign_bytes(offset);
-                state.version.foreign_from = state.version.foreign_from.map(|start| start.max(range.end as u64));
+                self.resource.0.zero_foreign_bytes(&mut state, offset, range.end as u64);
                 // SAFETY: the range is in the resource, whose memory only a map can change, and that under this lock.
                 unsafe { state.mapped_at.get_mut().add(range.start).copy_from(data.as_ptr(), data.len()) };
             }
@@ -109,7 +100,7 @@ impl Mapped {
             View::Direct(storage, start) => MappedBuffer::require(storage)?.read(start + offset, data)?,
             View::Shadow(shadow) => data.copy_from_slice(&shadow[range]),
             // These are never mapped for reading with a pointer.
-            View::NoPointer | View::Dynamic { .. } | View::Staged(_) | View::Deferred(_) => {}
+            View::NoPointer | View::Dynamic(_) | View::Staged(_) | View::Deferred(_) => {}
         }
         Ok(())
     }
@@ -192,12 +183,7 @@ impl Drop for Mapped {
             return deferred.is_mapped.store(false, Ordering::Release);
         }
         let mut state = self.resource.0.state.lock();
-        if let View::Dynamic { is_pointer_lent, .. } = self.view {
-            if !is_pointer_lent {
-                state.zero_foreign_bytes(self.layout.size);
-            }
-            state.version.foreign_from = None;
-        }
+        self.resource.0.zero_all_foreign_bytes(&mut state);
         self.resource.0.remove_map(&mut state, self.subresource, self.access);
     }
 }

@@ -80,8 +80,9 @@ impl Context {
         if state.version.slot.is_none() && self.is_idle(&current)? {
             return Ok(());
         }
-        // A pass is never ended for the sake of a handle.
-        let most_retired = state.spare_handles.filter(|_| !state.has_been_in_a_pass).unwrap_or(usize::MAX);
+        // The limit on a buffer's Vulkan handles is for callers that use no passes.
+        let most_retired =
+            state.spare_handles.filter(|_| !state.has_been_in_a_pass && self.pass.is_none()).unwrap_or(usize::MAX);
         let next = MutexGuard::unlocked(state, || self.free_whole(resource, &current, most_retired))?;
         let earlier = std::mem::replace(&mut state.version, next.into());
         if let Some(slot) = earlier.slot {

@@ -14,7 +14,7 @@ use crate::vulkan::{Extras, Import};
 use parking_lot::Mutex;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicPtr, AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering};
 
 /// A whole number of the largest non-coherent atoms, and of texels in every format.
 const STAGING_ALIGNMENT: u64 = 768;
@@ -50,6 +50,8 @@ pub(super) struct Inner {
     map_count: AtomicUsize,
     /// A buffer's first byte while updates can simply copy to it, and else null.
     pub idle_bytes: AtomicPtr<u8>,
+    /// Whether the caller has taken a map's pointer since the last discard.
+    pub is_pointer_lent: AtomicBool,
     /// For the versions still to be made.
     extras: Extras,
     pub device: Device,
@@ -71,16 +73,6 @@ pub(super) struct State {
 }
 
 impl State {
-    /// Zeroes what a discard has left of another resource's bytes, up to `end`.
-    #[inline]
-    pub fn zero_foreign_bytes(&mut self, end: u64) {
-        if let Some(start) = self.version.foreign_from.filter(|start| *start < end) {
-            // SAFETY: only a map leaves such bytes, and it sets the pointer. The callers' ends lie in the resource.
-            unsafe { self.mapped_at.get_mut().add(start as usize).write_bytes(0, (end - start) as usize) };
-            self.version.foreign_from = Some(end);
-        }
-    }
-
     /// Refuses a subresource that is mapped, or with `None`, any, if the rules do.
     #[inline]
     pub fn check_unmapped(&self, subresource: Option<u32>, rules: &RuleBook) -> Result<()> {
@@ -126,8 +118,7 @@ impl Resource {
         let stored = if is_buffer_of_rows { Shape::new(&ResourceDesc::buffer(size))? } else { shape };
         let owner = create_storage(device, desc, &stored, extras)?;
         if desc.usage == Usage::Default && !desc.cpu_access.is_empty() {
-            // It is made for `WriteToSubresource`.
-            owner.verdict.get_or_init(|| Verdict::AlwaysHost);
+            owner.verdict.get_or_init(|| Verdict::MadeForTheCpu);
         }
         let storage = Arc::clone(&owner);
         let inner = Inner::new(device, desc, shape, owner, extras, plane_offsets);
@@ -237,6 +228,7 @@ impl Inner {
             }),
             map_count: AtomicUsize::new(0),
             idle_bytes: AtomicPtr::default(),
+            is_pointer_lent: AtomicBool::new(false),
             extras: extras.clone(),
             device: device.clone(),
         }
@@ -276,6 +268,26 @@ impl Inner {
             self.device.submitter().set_name(&version, &name);
         }
         Ok(version)
+    }
+
+    /// A discard may move a buffer onto another's bytes. This zeroes them up to `start`, from where the caller is about to
+    /// write up to `end`. Through a pointer any byte may have been written, so once that is lent, none is zeroed.
+    #[inline]
+    pub fn zero_foreign_bytes(&self, state: &mut State, start: u64, end: u64) {
+        let Some(first) = state.version.foreign_from.take() else { return };
+        if self.is_pointer_lent.load(Ordering::Relaxed) {
+            return;
+        }
+        if first < start {
+            // SAFETY: only a map leaves such bytes, and it sets the pointer. `start` lies in the buffer, or ends it.
+            unsafe { state.mapped_at.get_mut().add(first as usize).write_bytes(0, (start - first) as usize) };
+        }
+        state.version.foreign_from = Some(first.max(end)).filter(|next| *next < self.shape.desc.width);
+    }
+
+    #[inline]
+    pub fn zero_all_foreign_bytes(&self, state: &mut State) {
+        self.zero_foreign_bytes(state, self.shape.desc.width, self.shape.desc.width);
     }
 
     pub fn is_default_texture(&self) -> bool {

@@ -91,8 +91,8 @@ impl Queue {
     }
 
     /// Holds the queue's later work until the fence reaches `value`. The wait counts from now, so a signal
-    /// ends it even if the value is taken back before the queue gets there. It never overtakes this queue's own
-    /// signals: it starts from the value that the last of them leaves.
+    /// ends it even if the value is taken back before the queue gets there. It starts from the value that this
+    /// queue's own earlier signals leave.
     #[doc(alias = "Wait")]
     pub fn wait(&self, fence: &Fence, value: u64) -> Result<()> {
         self.device().check_owns("fence", &fence.0.device)?;

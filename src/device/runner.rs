@@ -68,6 +68,7 @@ impl Runner for Core {
         match self.gather(cutter).or_if_out_of_memory(|| self.trim().and_then(|()| self.gather(cutter))) {
             Err(error) if error.is_lack_of_staging() => {
                 // From here on a submission that fails would leave the box partly written, so one is tried first.
+                // The note gives the batch something to submit.
                 self.transfers.batches.open().note(&Cause::FirstUse);
                 self.submitter.flush().map(|()| Vec::new())
             }

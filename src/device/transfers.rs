@@ -6,8 +6,8 @@ use crate::error::Result;
 use crate::record::{Needs, needs_zeros};
 use crate::resource::{Access, Path, StagingReason, Storage};
 use crate::transfer::{
-    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, StagingRows, Transfer, read_in_one_copy, stage_filled,
-    stage_read, write,
+    Commit, Cutter, Data, Load, Order, Part, Patience, Room, Runner, StagingRows, Transfer, read_in_one_copy,
+    stage_filled, stage_read, write,
 };
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -22,10 +22,17 @@ impl Core {
         let transfer = Transfer::new(storage, parts, order);
         match data {
             Data::Source(data) => write(self, &transfer, data).map(drop),
-            Data::Target(data) => match read_in_one_copy(self, &transfer, data)? {
-                Some(reason) => self.read_staged(&transfer, reason, data),
-                None => Ok(()),
-            },
+            Data::Target(data) => self.read(&transfer, data, Room::Likely),
+        }
+    }
+
+    fn read(&self, transfer: &Transfer<'_>, data: &mut [u8], room: Room) -> Result<()> {
+        let Some(reason) = read_in_one_copy(self, transfer, data, room)? else { return Ok(()) };
+        match self.read_staged(transfer, reason, data) {
+            Err(error) if reason == StagingReason::Cheaper && error.is_lack_of_staging() => {
+                self.read(transfer, data, Room::None)
+            }
+            outcome => outcome,
         }
     }
 

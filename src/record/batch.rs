@@ -148,6 +148,7 @@ impl Batch {
     pub fn cancel_unseen_writes(&mut self) -> Vec<Arc<Storage>> {
         let mut unseen = FxHashSet::default();
         for Target { storage, .. } in &self.hazards.targets {
+            // All that could still use a storage holds a reference to it, and only a holder can make another.
             let own_references = 1 + usize::from(self.layouts.holds(storage));
             if matches!(storage.backing, Backing::Committed(_)) && Arc::strong_count(storage) == own_references {
                 unseen.insert(storage.object.handle);

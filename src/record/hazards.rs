@@ -83,7 +83,8 @@ struct Aliases {
     heaps: FxHashMap<usize, RangeSet<u64>>,
     /// A reserved resource may lie anywhere.
     has_reserved: bool,
-    /// Two ends of one command are aliases. Only first touches are compared, so each further touch must collide.
+    /// Aliases have met with no barrier between them, which lasts only if they are the two ends of one command.
+    /// Only first touches are compared, so each further touch must collide.
     is_tangled: bool,
 }
 

@@ -49,9 +49,12 @@ pub enum StagingReason {
     Cheaper,
 }
 
-/// What its prices have decided for an image's idle writes.
+/// What prices have to say about an image.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Verdict {
+    /// Nothing, since it has CPU access in Direct3D 11.
+    MadeForTheCpu,
+    /// All its idle writes take the host path.
     AlwaysHost,
     WriteByWrite,
 }

@@ -256,7 +256,8 @@ impl Storage {
     /// A texture that was made for the CPU, or whose path is forced, takes the host path at any price.
     #[inline]
     pub fn is_priced(&self) -> bool {
-        !self.is_linear() && !self.mappable && !self.is_forced(Path::Host)
+        let is_for_the_cpu = self.mappable || self.verdict.get() == Some(&Verdict::MadeForTheCpu);
+        !self.is_linear() && !is_for_the_cpu && !self.is_forced(Path::Host)
     }
 
     pub fn staging_reason(&self) -> Option<StagingReason> {

@@ -56,18 +56,16 @@ impl Staging {
 
     /// Never waits.
     pub fn lend(self: &Arc<Self>, request: SliceRequest) -> Result<Slice, Shortage> {
-        let small_chunk = self.small_chunk_for(&request);
+        let largest = self.largest_chunk_for(&request);
         let mut failure = None;
         let mut state = self.state.lock();
         loop {
-            if let Some((chunk, Chunk { buffer, .. }, range)) =
-                state.chunks.lend(&request, small_chunk.unwrap_or(u64::MAX))
-            {
+            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request, largest) {
                 return Ok(Slice { buffer: buffer.clone(), range, chunk, pinned: request.pinned, owner: self.clone() });
             }
             let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
             let room = self.cap - bytes_in_use - state.growing_bytes;
-            let size = small_chunk.unwrap_or_else(|| self.chunk_for(request.least)).min(room);
+            let size = self.chunk_for(request.least).min(largest).min(room);
             if size < request.least || failure.is_some() {
                 let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
                 return Err(Shortage { is_passing, failure });
@@ -92,11 +90,15 @@ impl Staging {
         if slot > self.chunk_bytes / 8 { (self.chunk_bytes / slot).max(1) * slot } else { self.chunk_bytes }
     }
 
-    /// The largest chunk for a pinned slice, if that is smaller than an ordinary one.
-    fn small_chunk_for(&self, request: &SliceRequest) -> Option<u64> {
-        let size = request.most.min(self.chunk_bytes).next_power_of_two() * MOST_PINNED_WASTE;
-        let size = size.max(self.chunk_bytes / MOST_PINNED_WASTE).next_multiple_of(CHUNK_ALIGNMENT);
-        (request.pinned && size < self.chunk_bytes).then_some(size)
+    fn largest_chunk_for(&self, request: &SliceRequest) -> u64 {
+        if !request.pinned {
+            return u64::MAX;
+        }
+        let in_proportion = request.most.min(self.cap).saturating_mul(MOST_PINNED_WASTE);
+        in_proportion
+            .max(self.chunk_bytes / MOST_PINNED_WASTE)
+            .checked_next_multiple_of(CHUNK_ALIGNMENT)
+            .unwrap_or(u64::MAX)
     }
 
     /// Adds a chunk, in place of empty ones if need be.

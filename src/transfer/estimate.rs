@@ -11,9 +11,11 @@ use crate::vulkan::{ImageSpec, is_initial_layout};
 
 /// What is known of staging when the path is chosen.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Room {
+pub(crate) enum Room {
     Likely,
     AfterWait,
+    /// No wait would bring any.
+    None,
 }
 
 /// What a write finds in its subresource.
@@ -98,7 +100,7 @@ impl Transfers {
 
     /// Whether prices have a say, for a storage that nothing else keeps from the host path.
     #[inline(always)]
-    fn is_priced(&self, storage: &Storage) -> bool {
+    fn heeds_prices(&self, storage: &Storage) -> bool {
         self.stages_by_price && !self.prices.prefers_host() && storage.is_priced()
     }
 
@@ -116,7 +118,10 @@ impl Transfers {
 
     #[inline(always)]
     pub(super) fn is_cheaper_to_stage(&self, transfer: &Transfer<'_>, access: Access, room: Room) -> bool {
-        self.is_priced(transfer.storage) && transfer.missing_usage.is_none() && self.weigh(transfer, access, room)
+        self.heeds_prices(transfer.storage)
+            && room != Room::None
+            && transfer.missing_usage.is_none()
+            && self.weigh(transfer, access, room)
     }
 
     #[inline(never)]
@@ -142,7 +147,7 @@ impl Transfers {
 
     /// Why some idle write to a resource is staged. `None` promises that none is.
     pub fn write_staging_reason(&self, storage: &Storage) -> Option<StagingReason> {
-        let is_cheaper = || self.is_priced(storage) && self.prices_of_writes(storage).is_some();
+        let is_cheaper = || self.heeds_prices(storage) && self.prices_of_writes(storage).is_some();
         storage.staging_reason().or_else(|| is_cheaper().then_some(StagingReason::Cheaper))
     }
 
@@ -150,7 +155,7 @@ impl Transfers {
     pub fn read_staging_reason(&self, storage: &Storage) -> Option<StagingReason> {
         // No read has more than a mip of each plane.
         let most = || storage.shape.locate(0).bytes() * u64::from(storage.shape.layout.plane_count());
-        let is_cheaper = || self.is_priced(storage) && self.is_read_cheaper_to_stage(storage, most());
+        let is_cheaper = || self.heeds_prices(storage) && self.is_read_cheaper_to_stage(storage, most());
         let reason = storage.read_staging_reason(u64::MAX, storage.resting_layout());
         reason.or_else(|| is_cheaper().then_some(StagingReason::Cheaper))
     }

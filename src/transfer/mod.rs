@@ -23,6 +23,7 @@ mod stats;
 mod transfers;
 
 pub(crate) use data::Data;
+pub(crate) use estimate::Room;
 pub(crate) use host::HostImage;
 pub(crate) use in_place::Commit;
 pub use in_place::StagingRows;

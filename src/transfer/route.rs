@@ -32,9 +32,7 @@ pub(super) fn choose<'a, R: Runner>(
         }
         return staged(transfer, reason);
     }
-    // A runner that cannot wait would fail a write that finds no staging, and only later has the bytes of a read.
-    let can_stage = R::SUBMITS || (access == Access::Write && room == Room::Likely);
-    if can_stage && runner.transfers().is_cheaper_to_stage(transfer, access, room) {
+    if runner.transfers().is_cheaper_to_stage(transfer, access, room) {
         return Ok(Route::Staged(StagingReason::Cheaper));
     }
     let (extent, bytes) = reach(storage, transfer.parts);
@@ -88,7 +86,8 @@ fn obstacle(transfer: &Transfer<'_>, access: Access) -> Option<StagingReason> {
     }
     let LayoutChange { from, to } = transfer.layouts?;
     let is_listed = transfer.storage.gpu().host_layouts().allow(from, to, access == Access::Write);
-    // Only the GPU's own transition shows the CPU what the GPU wrote to a managed image in another layout.
+    // Only the GPU's own transition shows the CPU what the GPU wrote in another layout, where the CPU has a copy of
+    // its own of the image.
     let enters_general = from != to && to == ImageLayout::GENERAL && !is_initial_layout(from);
     (!is_listed || (enters_general && transfer.storage.is_managed())).then_some(StagingReason::UnsupportedLayout)
 }

@@ -11,7 +11,7 @@ use crate::resource::{Access, Path, StagingReason};
 
 /// Says which path it took.
 #[inline(always)]
-pub(crate) fn write(runner: &impl Runner, transfer: &Transfer<'_>, data: &[u8]) -> Result<Path> {
+pub(crate) fn write<R: Runner>(runner: &R, transfer: &Transfer<'_>, data: &[u8]) -> Result<Path> {
     let data = &data[..check_len(data.len(), transfer.span())?];
     let mut room = Room::Likely;
     loop {
@@ -22,11 +22,13 @@ pub(crate) fn write(runner: &impl Runner, transfer: &Transfer<'_>, data: &[u8]) 
             }
             Route::Staged(reason) => reason,
         };
-        // A write that was staged only for its price is weighed again if that price turns out to include a wait.
-        let may_change = reason == StagingReason::Cheaper && room == Room::Likely;
-        let patience = if may_change { Patience::OnlyAsk } else { Patience::Wait };
+        // A write that is staged only for its price is weighed again if it finds no staging.
+        let is_by_choice = reason == StagingReason::Cheaper;
+        let patience = if is_by_choice && room == Room::Likely { Patience::OnlyAsk } else { Patience::Wait };
         match stage_write(runner, transfer, reason, patience, data) {
-            Err(error) if may_change && error.is_lack_of_staging() => room = Room::AfterWait,
+            Err(error) if is_by_choice && error.is_lack_of_staging() => {
+                room = if R::SUBMITS && room == Room::Likely { Room::AfterWait } else { Room::None };
+            }
             outcome => return outcome.map(|()| Path::Staged),
         }
     }
@@ -38,9 +40,10 @@ pub(crate) fn read_in_one_copy(
     runner: &impl Runner,
     transfer: &Transfer<'_>,
     data: &mut [u8],
+    room: Room,
 ) -> Result<Option<StagingReason>> {
     let data = Data::Target(data).cut_to(transfer.span())?;
-    match choose(runner, transfer, Access::Read, Room::Likely)? {
+    match choose(runner, transfer, Access::Read, room)? {
         Route::OneCopy(copy) => one_copy::run(runner.transfers(), copy, transfer, data).map(|()| None),
         Route::Staged(reason) => Ok(Some(reason)),
     }

@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
 use crate::resource::{Access, Path, Point, Storage};
-use crate::transfer::{Cutter, Load, Patience, Runner, read_in_one_copy, stage_read};
+use crate::transfer::{Cutter, Load, Patience, Room, Runner, read_in_one_copy, stage_read};
 use std::sync::Arc;
 
 /// A staged read. It holds its staging memory until it is dropped.
@@ -36,7 +36,8 @@ impl Uploader {
     ) -> Result<Option<Readback>> {
         let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
         let transfer = target.transfer(&part, Access::Read, state);
-        let Some(reason) = read_in_one_copy(self, &transfer, data)? else { return Ok(None) };
+        // A staged read has its bytes only frames later, so no price is reason enough.
+        let Some(reason) = read_in_one_copy(self, &transfer, data, Room::None)? else { return Ok(None) };
         let loads = self.lend_all(&mut Cutter::new(transfer.parts, Access::Read).pinned(), Patience::OnlyAsk)?;
         let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
         let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());

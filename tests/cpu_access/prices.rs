@@ -118,6 +118,15 @@ fn a_read_is_staged_only_if_its_host_copy_takes_longer_than_a_frame() {
     let (mut seen, region) = ([0; 256], Some(Region::rect(0..128, 0..4)));
     expect_path(&gpu, Path::Host, || texture.read_from_subresource(0, region, &mut seen, Pitch::TIGHT));
     assert_via!(BY_GPU, seen == data[..256]);
+
+    if texture.read_staging_reason() == Some(StagingReason::Cheaper) {
+        let mut context = d3d11::Context::new(&gpu, d3d11::ApiVersion::V11_1).unwrap();
+        let desc = d3d11::Desc::new(TEXTURE, d3d11::Usage::Default, d3d11::BindFlags::SHADER_RESOURCE);
+        let for_the_cpu = d3d11::Resource::new(&gpu, &desc.with_cpu_access(d3d11::CpuAccess::READ), &[]).unwrap();
+        let _mapped =
+            context.map_without_pointer(&for_the_cpu, 0, d3d11::MapType::Read, d3d11::MapFlags::empty()).unwrap();
+        expect_path(&gpu, Path::Host, || for_the_cpu.read_from_subresource(0, None, &mut data.clone(), Pitch::TIGHT));
+    }
 }
 
 #[test]
@@ -192,4 +201,18 @@ fn measured_prices_keep_what_a_textures_path_promises() {
             assert_via!(BY_GPU, read(&texture, 0) == data);
         }
     }
+}
+
+#[test]
+fn a_transfer_takes_the_host_path_at_any_price_where_no_staging_can_come() {
+    let mut prices = prices();
+    prices.host_byte = 1000.0;
+    let Some((gpu, texture)) = priced(prices, |options| options.staging_cap = 1 << 20) else { return };
+    gpu.allow_forced_host_reads();
+    let _all_staging = create(&gpu, HeapType::Default, ResourceDesc::buffer(1 << 20)).write_in_place(0, None).unwrap();
+    let data = expect_path(&gpu, Path::Host, || Ok(fill(&texture, 0, 1)));
+    if texture.read_staging_reason() != Some(StagingReason::Cheaper) {
+        texture.force_path(Some(Path::Host)).unwrap();
+    }
+    assert!(expect_path(&gpu, Path::Host, || Ok(read(&texture, 0))) == data);
 }

@@ -173,3 +173,43 @@ fn a_discard_shows_no_bytes_of_another_resource() {
         scene.check();
     }
 }
+
+/// Windows lets a resource be mapped again before its unmap.
+#[test]
+fn maps_that_overlap_neither_lose_what_a_pointer_wrote_nor_leave_foreign_bytes() {
+    use MapType::{WriteDiscard, WriteNoOverwrite};
+    let gpu = Gpu::with(|options| options.rules = subres::Rules::Windows);
+    let mut scene = Scene::new(&gpu, 64);
+    let [_, vertices, texture] = scene.inputs();
+    for (second, pointer_of) in [(WriteNoOverwrite, Some(0)), (WriteDiscard, Some(1)), (WriteDiscard, None)] {
+        let [other, constants] = [(); 2].map(|()| scene.constants(Usage::Dynamic));
+        for _ in 0..8 {
+            scene.fill(&other, 0xBAD);
+            scene.draw([&other, &vertices, &texture], 0, [0xBAD, 0, 0]);
+        }
+        scene.check();
+        gpu.tidy().unwrap();
+        scene.draw([&constants, &vertices, &texture], 0, [0; 3]);
+        let mut maps = Vec::new();
+        for (index, kind) in [WriteDiscard, second].into_iter().enumerate() {
+            let mut mapped = scene.context.map(&constants, 0, kind, MapFlags::empty()).unwrap();
+            if pointer_of == Some(index) {
+                // SAFETY: the buffer is mapped, and has that size.
+                unsafe { mapped.as_mut_ptr().write_bytes(7, 256) };
+            }
+            maps.push(mapped);
+        }
+        drop(maps);
+        assert_eq_via!(BY_GPU, scene.read(&constants, 256), [if pointer_of.is_some() { 7 } else { 0 }; 256]);
+        scene.check();
+        for _ in 0..4 {
+            gpu.tidy().unwrap();
+            drop(scene.context.map(&constants, 0, WriteDiscard, MapFlags::empty()).unwrap());
+            assert_eq_via!(
+                BY_GPU,
+                scene.read(&constants, 256).iter().find(|byte| ![0, 7].contains(*byte)),
+                None::<&u8>
+            );
+        }
+    }
+}

@@ -378,3 +378,12 @@ fn a_write_to_a_dropped_resource_still_reaches_what_was_copied_from_it() {
     gpu.tidy().unwrap();
     assert_eq!(read_mapped(&mut context, &kept, 0, MapFlags::empty()).unwrap(), data);
 }
+
+#[test]
+fn kept_rows_do_not_take_a_chunk_that_far_larger_ones_left() {
+    let gpu = all_staged();
+    let [large, small] = [64 * MIB, 200 << 10].map(|size| create(&gpu, HeapType::Default, ResourceDesc::buffer(size)));
+    drop(large.write_in_place(0, None).unwrap());
+    let _kept = small.write_in_place(0, None).unwrap();
+    assert!(read_on(&gpu, Path::Staged, &small) == vec![0; 200 << 10]);
+}
