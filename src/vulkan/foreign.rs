@@ -176,7 +176,7 @@ impl ImageSpec {
         };
         let spec = Self::new(shape, candidate, Residency::Committed, Extras::NONE);
         let mut spec = Self { usage, layout, flags: vk::ImageCreateFlags::empty(), ..spec };
-        if is_depth && spec.image_type == vk::ImageType::TYPE_1D && !spec.is_supported(gpu, None)? {
+        if is_depth && spec.image_type == vk::ImageType::TYPE_1D && !spec.is_supported(gpu)? {
             spec.image_type = vk::ImageType::TYPE_2D;
         }
         Ok(spec)

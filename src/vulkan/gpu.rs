@@ -2,6 +2,7 @@
 
 use super::adapter::Caps;
 use super::host_layouts::HostLayouts;
+use super::image_support::KnownSupport;
 use super::queue::{only_binds, pick_families};
 use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType, Quirks, Sharing};
 use crate::error::{Error, Result, check_range};
@@ -21,6 +22,7 @@ pub(crate) struct Gpu {
     pub(super) families: Vec<u32>,
     pub(super) host_copy: ext::host_image_copy::DeviceFn,
     pub(super) host_layouts: OnceLock<HostLayouts>,
+    pub(super) image_support: KnownSupport,
     pub debug: Option<ext::debug_utils::Device>,
     pub owns_device: bool,
     pub has_swapchain: bool,
@@ -45,6 +47,7 @@ impl Gpu {
                 .contains(Features::DEBUG_UTILS)
                 .then(|| ext::debug_utils::Device::new(&instance.raw, &device)),
             host_layouts: OnceLock::new(),
+            image_support: KnownSupport::default(),
             device,
             physical_device,
             caps,

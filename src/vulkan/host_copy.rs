@@ -74,15 +74,13 @@ impl ImageSpec {
         if self.has_faulty_host_copy(gpu) {
             return Ok(HostCopySupport::Faulty);
         }
-        let mut performance = vk::HostImageCopyDevicePerformanceQueryEXT::default();
-        let supported = self.shape.desc.sample_count == 1
-            && !self.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING)
-            && self.format_features(gpu).contains(vk::FormatFeatureFlags2::HOST_IMAGE_TRANSFER_EXT)
-            && self.with_host_usage().is_supported(gpu, Some(&mut performance))?;
-        Ok(match (supported, performance.optimal_device_access) {
-            (false, _) => HostCopySupport::NotForImage,
-            (true, vk::FALSE) => HostCopySupport::SlowsTheGpu,
-            (true, _) => HostCopySupport::Optimal,
+        if self.shape.desc.sample_count > 1 || self.flags.contains(vk::ImageCreateFlags::SPARSE_BINDING) {
+            return Ok(HostCopySupport::NotForImage);
+        }
+        Ok(match self.with_host_usage().support(gpu)? {
+            None => HostCopySupport::NotForImage,
+            Some(support) if support.has_optimal_access => HostCopySupport::Optimal,
+            Some(_) => HostCopySupport::SlowsTheGpu,
         })
     }
 }

@@ -2,6 +2,7 @@
 
 use super::format_layouts::layout_of;
 use super::formats::{Candidate, candidates, view_formats};
+use super::image_support::{Kind, Support};
 use super::{DepthCoding, Extras, Features, Gpu};
 use crate::error::{Error, Result};
 use crate::layout::{Blocks, Dimension, Layout, ResourceFlags, Shape, Strides, Subresource};
@@ -57,7 +58,7 @@ impl ImageSpec {
         let of_one_row = exact().filter(|_| is_line).map(|spec| Self { image_type: vk::ImageType::TYPE_2D, ..spec });
         let linear = exact().filter_map(Self::with_linear_tiling);
         for spec in exact().chain(of_one_row).chain(linear) {
-            if gpu.features.contains(needed) && spec.is_supported(gpu, None)? {
+            if gpu.features.contains(needed) && spec.is_supported(gpu)? {
                 return Ok(spec);
             }
         }
@@ -75,7 +76,7 @@ impl ImageSpec {
     /// The same image with rows that the CPU can reach, if the driver can make that and its bytes are the caller's.
     pub fn addressable(self, gpu: &Gpu) -> Result<Option<Self>> {
         let Some(spec) = self.with_linear_tiling() else { return Ok(None) };
-        let can_be_made = spec.layout == vk::ImageLayout::GENERAL && spec.is_supported(gpu, None)?;
+        let can_be_made = spec.layout == vk::ImageLayout::GENERAL && spec.is_supported(gpu)?;
         Ok(can_be_made.then_some(Self { is_addressable: true, ..spec }))
     }
 
@@ -182,17 +183,24 @@ impl ImageSpec {
         wide.optimal_tiling_features | vk::FormatFeatureFlags2::from_raw(narrow.into())
     }
 
-    /// Asks the driver about this very image, and fills in `performance` if it is given.
-    pub(super) fn is_supported(
-        &self,
-        gpu: &Gpu,
-        performance: Option<&mut vk::HostImageCopyDevicePerformanceQueryEXT<'_>>,
-    ) -> Result<bool> {
-        if !self
-            .format_features(gpu)
-            .contains(vk::FormatFeatureFlags2::TRANSFER_SRC | vk::FormatFeatureFlags2::TRANSFER_DST)
-        {
-            return Ok(false);
+    /// `None` if the driver cannot make this very image.
+    pub(super) fn support(&self, gpu: &Gpu) -> Result<Option<Support>> {
+        let Self { format, image_type, tiling, usage, flags, .. } = *self;
+        let kind = Kind { format, image_type, tiling, usage, flags, view_formats: self.view_formats.clone() };
+        let support = gpu.image_support.get_or_ask(kind, || self.ask_driver(gpu))?;
+        Ok(support.filter(|support| self.fits(gpu, &support.limits)))
+    }
+
+    pub(super) fn is_supported(&self, gpu: &Gpu) -> Result<bool> {
+        Ok(self.support(gpu)?.is_some())
+    }
+
+    fn ask_driver(&self, gpu: &Gpu) -> Result<Option<Support>> {
+        use vk::FormatFeatureFlags2 as Feature;
+        let has_host_usage = self.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT);
+        let host_copies = if has_host_usage { Feature::HOST_IMAGE_TRANSFER_EXT } else { Feature::empty() };
+        if !self.format_features(gpu).contains(Feature::TRANSFER_SRC | Feature::TRANSFER_DST | host_copies) {
+            return Ok(None);
         }
         let mut views = vk::ImageFormatListCreateInfo::default().view_formats(&self.view_formats);
         let info = vk::PhysicalDeviceImageFormatInfo2::default()
@@ -203,25 +211,30 @@ impl ImageSpec {
             .flags(self.flags);
         // Without any, the caller's device need not know the struct.
         let info = if self.view_formats.is_empty() { info } else { info.push_next(&mut views) };
+        let mut performance = vk::HostImageCopyDevicePerformanceQueryEXT::default();
         let mut answer = vk::ImageFormatProperties2::default();
-        if let Some(performance) = performance {
-            answer = answer.push_next(performance);
+        if has_host_usage {
+            answer = answer.push_next(&mut performance);
         }
         // SAFETY: a query whose structs outlive it.
         match unsafe {
             gpu.instance.raw.get_physical_device_image_format_properties2(gpu.physical_device, &info, &mut answer)
         } {
-            Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => return Ok(false),
+            Err(vk::Result::ERROR_FORMAT_NOT_SUPPORTED) => return Ok(None),
             result => gpu.check("vkGetPhysicalDeviceImageFormatProperties2", result)?,
         }
         let limits = answer.image_format_properties;
-        Ok(self.extent.width <= limits.max_extent.width
+        Ok(Some(Support { limits, has_optimal_access: performance.optimal_device_access != vk::FALSE }))
+    }
+
+    fn fits(&self, gpu: &Gpu, limits: &vk::ImageFormatProperties) -> bool {
+        self.extent.width <= limits.max_extent.width
             && self.extent.height <= limits.max_extent.height
             && self.extent.depth <= limits.max_extent.depth
             && self.shape.mips() <= limits.max_mip_levels
             && self.shape.layers() <= limits.max_array_layers
             && limits.sample_counts.contains(self.samples())
-            && (!self.flags.contains(Create::SPARSE_RESIDENCY) || self.has_sparse_format(gpu)))
+            && (!self.flags.contains(vk::ImageCreateFlags::SPARSE_RESIDENCY) || self.has_sparse_format(gpu))
     }
 
     fn has_sparse_format(&self, gpu: &Gpu) -> bool {

@@ -13,6 +13,7 @@ mod host_copy;
 mod host_layouts;
 mod host_memory;
 mod image;
+mod image_support;
 mod instance;
 mod object;
 mod open;
