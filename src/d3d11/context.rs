@@ -62,8 +62,6 @@ pub struct Context {
     pub(super) open: Option<OpenCommands>,
     /// Only while commands are open.
     pub(super) pass: Option<Pass>,
-    /// How much the device had seen dropped when that last made the context flush.
-    dropped_mark: u64,
     /// Why some of the caller's commands were lost, until a flush has told that.
     loss: Option<Error>,
     /// Empty between calls. It keeps its room.
@@ -78,7 +76,6 @@ impl Context {
         Ok(Self {
             open: None,
             pass: None,
-            dropped_mark: 0,
             loss: None,
             ops: Vec::new(),
             checks: Checks { version, device: device.clone() },
@@ -94,10 +91,6 @@ impl Context {
     #[inline]
     pub(super) fn device(&self) -> &Device {
         &self.checks.device
-    }
-
-    fn renamer(&self) -> &Renamer {
-        self.device().core().cache()
     }
 
     /// Ends the pass if one is open, submits all work so far, and returns the point at which it is done.
@@ -129,7 +122,8 @@ impl Context {
     /// Makes the flush that a pass put off, or one that frees what the open commands keep alive. The pass must have ended.
     pub(super) fn flush_if_due(&mut self) -> Result<()> {
         let submitter = self.checks.device.submitter();
-        if submitter.has_dropped_much_since(&mut self.dropped_mark) || submitter.owes_flush() {
+        let keeps_much = submitter.dropped.lock().take_much_from_open_commands();
+        if keeps_much || submitter.owes_flush() {
             self.seal()?;
             self.device().submitter().flush_quietly();
         }
@@ -156,7 +150,7 @@ impl Context {
             None => {
                 let commands =
                     submitter.begin_caller_commands(MAIN_QUEUE, vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)?;
-                self.renamer().note_open_commands(submitter);
+                self.device().core().cache::<Renamer>().set_commands_open(true, submitter);
                 OpenCommands {
                     commands,
                     serial: SERIALS.fetch_add(1, Ordering::Relaxed),
@@ -182,7 +176,7 @@ impl Context {
             Ok(()) => self.append(&[Op::Caller(commands)], &supplies),
             Err(error) => self.loss = Some(error.clone()),
         }
-        self.renamer().note_sealed_commands(self.device().submitter());
+        self.device().core().cache::<Renamer>().set_commands_open(false, self.device().submitter());
         outcome
     }
 
@@ -190,7 +184,7 @@ impl Context {
     #[inline]
     pub(super) fn conflicts_with_open(&self, version: &Version, access: Access) -> bool {
         let Some((open, (serial, theirs))) = self.open.as_ref().zip(version.last_use) else { return false };
-        open.serial == serial && (theirs == Access::Write || access == Access::Write)
+        open.serial == serial && theirs.conflicts_with(access)
     }
 
     /// Puts the open commands before whatever comes next.

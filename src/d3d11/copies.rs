@@ -8,7 +8,7 @@ use crate::error::{Error, Result, check_call};
 use crate::layout::{
     Blocks, CopyPlan, Fault, Format, Origin, Region, Subresource, buffer_range, check_same_shape, clip_bytes,
 };
-use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_images, lower_texels};
+use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_buffers, lower_images, lower_texels};
 use crate::resource::{Access, Storage};
 use ash::vk;
 use parking_lot::MutexGuard;
@@ -195,7 +195,7 @@ fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, regi
     if size > 0 && is_in_line {
         let region =
             vk::BufferCopy { src_offset: from.offset + range.start, dst_offset: to.offset + u64::from(at.x), size };
-        ops.push(Op::Bytes { from: from.storage, to: to.storage, region });
+        ops.push(lower_buffers(from.storage, to.storage, region));
     }
     Ok(())
 }

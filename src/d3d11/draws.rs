@@ -6,7 +6,7 @@ use super::{Context, EndPass, Resource};
 use crate::device::Core;
 use crate::error::{Error, Result};
 use crate::record::{CallerCommands, Needs, needs_zeros};
-use crate::resource::{Access, Extent, MappedBuffer, Storage};
+use crate::resource::{Access, MappedBuffer, Storage, WHOLE};
 use ash::vk;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -110,23 +110,20 @@ impl OpenCommands {
     fn declare(&mut self, resource: &Inner, state: &mut State, access: Access) -> Result<Binding> {
         state.check_unmapped(None, resource.device.rules())?;
         let version = &mut state.version;
-        let declared = self.commands.access_to(&version.storage);
-        if declared != Some(access) && declared != Some(Access::Write) {
+        if !self.commands.has_declared(&version.storage, access) {
             self.add_use(resource.device.core(), &version.storage, access)?;
         }
-        if version.last_use != Some((self.serial, Access::Write)) {
-            version.last_use = Some((self.serial, access));
-        }
+        let earlier = version.last_use.filter(|(serial, _)| *serial == self.serial).map(|(_, earlier)| earlier);
+        version.last_use = Some((self.serial, access.and(earlier)));
         resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
         let storage = &version.storage;
         Ok(Binding { buffer: storage.buffer(), offset: version.offset, image: storage.image_handle(), id: storage.id })
     }
 
-    #[inline(never)]
     fn add_use(&mut self, core: &Core, storage: &Arc<Storage>, access: Access) -> Result<()> {
         if storage.mappable_buffer() {
             MappedBuffer::require(storage)?.zero_if_undefined()?;
-        } else if needs_zeros(storage, &Extent::Whole) {
+        } else if needs_zeros(storage, &WHOLE) {
             self.supplies = core.fetch(Needs { zeros: true, ..Needs::default() })?;
         }
         CallerCommands::unshared(&mut self.commands).declare(storage, access);

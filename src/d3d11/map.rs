@@ -8,7 +8,7 @@ use super::{Context, CpuAccess, MapFlags, MapType, Mapped, Resource};
 use crate::error::{Error, Result, check_call};
 use crate::layout::{Layout, Pitch};
 use crate::record::PassBreak;
-use crate::resource::{Access, Extent, MappedBuffer, Path, Storage};
+use crate::resource::{Access, MappedBuffer, Path, Storage, one_subresource};
 use crate::transfer::{Data, Order};
 use crate::vulkan::LinearRows;
 use std::sync::Arc;
@@ -137,8 +137,8 @@ impl Context {
         resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
         self.follow_open(resource, access, PassBreak::Map)?;
         let extent = match storage.image {
-            Some(_) => Extent::Subresource(index),
-            None => Extent::Bytes(resource.bytes_of(storage, index)),
+            Some(_) => one_subresource(index),
+            None => resource.bytes_of(storage, index),
         };
         let pending = self.device().core().blockers(storage, &extent, access);
         let timelines = &self.device().submitter().timelines;

@@ -14,7 +14,6 @@ mod planes;
 mod rename;
 mod renamer;
 mod resource;
-mod retired;
 mod slots;
 mod update;
 mod version;

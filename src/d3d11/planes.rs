@@ -132,18 +132,13 @@ impl Inner {
         pitch: Pitch,
         order: Order,
     ) -> Result<()> {
-        let transfers = self.device.core();
+        let core = self.device.core();
         if self.shape.is_buffer() {
             let range = buffer_range(self.shape.desc.width, region.as_ref())?;
             return if range.is_empty() {
                 Ok(())
             } else {
-                transfers.transfer(
-                    storage,
-                    &[Place::Bytes(offset + range.start..offset + range.end).into()],
-                    data,
-                    order,
-                )
+                core.transfer(storage, &[Place::Bytes(offset + range.start..offset + range.end).into()], data, order)
             };
         }
         let Some(plan) = self.shape.packed_plan(self.shape.subresource(index)?, region, pitch)? else { return Ok(()) };
@@ -153,7 +148,7 @@ impl Inner {
                 let (plans, span) = self.shape.video_plans(&plan, pitch)?;
                 self.transfer_planes(storage, &plans, data.cut_to(span)?)
             }
-            _ if storage.image.is_some() => transfers.transfer(storage, &[Place::Texels(plan).into()], data, order),
+            _ if storage.image.is_some() => core.transfer(storage, &[Place::Texels(plan).into()], data, order),
             _ => self.transfer_planes(storage, &[(plan, 0)], data),
         }
     }

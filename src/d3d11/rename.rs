@@ -1,50 +1,39 @@
 //! Gives a busy resource new memory, so that replacing its contents neither waits nor ends a pass.
 
 use super::Context;
-use super::renamer::{Missing, SlotSupply};
+use super::renamer::Remedy;
 use super::resource::{Inner, State};
-use super::retired::Release;
 use super::slots::{PAGE_BYTES, Slot};
+use super::version::Version;
 use crate::error::{Error, Result};
 use crate::record::PassBreak;
-use crate::resource::{Access, Extent, Point, Storage};
+use crate::resource::{Access, Point, Storage, WHOLE};
 use crate::submit::Owner;
 use crate::vulkan::MAIN_QUEUE;
 use parking_lot::MutexGuard;
 use std::sync::Arc;
 
 impl Context {
-    fn open_commands_use(&self, storage: &Storage) -> bool {
-        self.open.as_ref().is_some_and(|open| open.commands.access_to(storage).is_some())
-    }
-
-    /// The value of the main timeline after which nothing uses a storage of the resource's own, if it has one yet.
-    fn last_use(&self, storage: &Storage) -> Option<u64> {
-        if self.open_commands_use(storage) {
-            return None;
+    pub(super) fn is_idle(&self, version: &Version) -> Result<bool> {
+        if self.conflicts_with_open(version, Access::Write) {
+            return Ok(false);
         }
-        Some(self.device().core().blockers(storage, &Extent::Whole, Access::Write).0[MAIN_QUEUE])
-    }
-
-    pub(super) fn is_idle(&self, storage: &Storage) -> Result<bool> {
-        let Some(value) = self.last_use(storage) else { return Ok(false) };
-        self.device().submitter().timelines.has_reached(Point { queue: MAIN_QUEUE, value }.into())
+        let core = self.device().core();
+        core.submitter.timelines.has_reached(core.blockers(&version.storage, &WHOLE, Access::Write))
     }
 
     /// Leaves a DYNAMIC buffer or linear texture in memory that nothing uses.
-    #[inline]
     pub(super) fn discard(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<()> {
         if self.rename_to_slot(resource, state)? { Ok(()) } else { self.rename_whole(resource, state) }
     }
 
     /// Moves a buffer to a free slot, unless it takes none, is idle in its own storage, or none can be had.
     /// Says whether it did.
-    #[inline]
     pub(super) fn rename_to_slot(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<bool> {
         let size = resource.shape.desc.width;
         loop {
             let old = state.version.slot;
-            if !state.may_take_slots || (old.is_none() && self.is_idle(&state.version.storage)?) {
+            if !state.may_take_slots || (old.is_none() && self.is_idle(&state.version)?) {
                 return Ok(false);
             }
             if state.version.move_to_slot(resource.renamer(), resource.tenant, size) {
@@ -61,23 +50,20 @@ impl Context {
     fn free_a_slot(&mut self, resource: &Inner, old: Option<Slot>) -> Result<bool> {
         let core = resource.device.core();
         core.submitter.timelines.poll()?;
-        match resource.renamer().slot_supply(resource.shape.desc.width, old, &core.submitter) {
-            SlotSupply::Free => {}
-            SlotSupply::None => return Ok(false),
-            SlotSupply::Short(Missing::Wait(release)) => self.wait_for_release(release)?,
-            SlotSupply::Short(Missing::NewMemory) => {
-                match core.create(|factory, fallback| factory.page(PAGE_BYTES, fallback)) {
-                    Err(Error::OutOfMemory { .. }) => return Ok(false),
-                    page => resource.renamer().add_page(page?),
-                }
-            }
+        match resource.renamer().remedy_for_slot(resource.shape.desc.width, old, &core.submitter) {
+            None => return Ok(false),
+            Some(Remedy::Allocate) => match core.create(|factory, fallback| factory.page(PAGE_BYTES, fallback)) {
+                Err(Error::OutOfMemory { .. }) => return Ok(false),
+                page => resource.renamer().add_page(page?),
+            },
+            Some(remedy) => self.wait_for_retired(remedy)?,
         }
         Ok(true)
     }
 
     fn rename_whole(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<()> {
         let current = Arc::clone(&state.version.storage);
-        if state.version.slot.is_none() && self.is_idle(&current)? {
+        if state.version.slot.is_none() && self.is_idle(&state.version)? {
             return Ok(());
         }
         // The limit on a buffer's Vulkan handles is for callers that use no passes.
@@ -89,8 +75,7 @@ impl Context {
             resource.renamer().retire_slot(slot);
         }
         if let Some(owner) = earlier.owner {
-            let last_use = self.last_use(&owner);
-            resource.renamer().retire_whole(resource.tenant, owner, last_use);
+            resource.renamer().retire_whole(resource.tenant, owner);
         }
         Ok(())
     }
@@ -101,16 +86,17 @@ impl Context {
             submitter.timelines.poll()?;
             match resource.renamer().take_whole(resource.tenant, like, most_retired, submitter) {
                 Ok(storage) => return Ok(storage),
-                Err(Missing::NewMemory) => return resource.new_version(),
-                Err(Missing::Wait(release)) => self.wait_for_release(release)?,
+                Err(Remedy::Allocate) => return resource.new_version(),
+                Err(remedy) => self.wait_for_retired(remedy)?,
             }
         }
     }
 
-    fn wait_for_release(&mut self, release: Release) -> Result<()> {
-        match release {
-            Release::AtValue(value) => self.wait_for(Point { queue: MAIN_QUEUE, value }.into(), PassBreak::Memory),
-            Release::AfterOpenCommands => self.close_commands(PassBreak::Memory),
+    fn wait_for_retired(&mut self, remedy: Remedy) -> Result<()> {
+        match remedy {
+            Remedy::Wait(value) => self.wait_for(Point { queue: MAIN_QUEUE, value }.into(), PassBreak::Memory),
+            Remedy::SealCommands => self.close_commands(PassBreak::Memory),
+            Remedy::AskAgain | Remedy::Allocate => Ok(()),
         }
     }
 }

@@ -1,19 +1,19 @@
 //! A device's memory for renaming, under its bounds.
 //!
-//! What a resource is renamed away from is retired, and is free again once the GPU is done with it. A slot then serves
-//! any buffer. A whole buffer or image only ever goes back to its own resource. Nothing here waits or allocates: where
-//! there is nothing free, the context is told what is [`Missing`].
+//! What a resource is renamed away from is *retired*. It later gets a value of the main timeline by which all work so
+//! far has finished, so that a draw costs no tracking, and is free from then on. A slot then serves any buffer. A whole
+//! buffer or image only ever goes back to its own resource. Nothing here waits or allocates: where nothing is free, the
+//! context is told the [`Remedy`].
 #![forbid(unsafe_code)]
 
-use super::retired::{Release, Retired};
-use super::slots::{PAGE_BYTES, Slot, Slots, Tenant, slot_bytes};
+use super::slots::{Slot, Slots, Tenant, slot_bytes};
 use crate::device::Cache;
 use crate::resource::Storage;
 use crate::submit::{Owner, Submitter};
 use crate::vulkan::MAIN_QUEUE;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -26,24 +26,18 @@ const MAX_WHOLE_BYTES: u64 = 128 << 20;
 /// A Vulkan buffer costs more than its bytes.
 const LEAST_WHOLE_COST: u64 = 4 << 10;
 
-/// What it takes to get free memory.
-pub(super) enum Missing {
-    NewMemory,
-    /// A bound is reached. Wait for this, and ask again.
-    Wait(Release),
+/// What brings free memory.
+pub(super) enum Remedy {
+    AskAgain,
+    Allocate,
+    /// For this value of the main timeline.
+    Wait(u64),
+    SealCommands,
 }
 
-pub(super) enum SlotSupply {
-    Free,
-    Short(Missing),
-    /// The pages are full of other buffers.
-    None,
-}
-
-/// A buffer's new slot.
-pub(super) struct Move {
-    pub slot: Slot,
-    pub holds_foreign_bytes: bool,
+enum Retired {
+    Slot(Slot),
+    Whole(Tenant, Box<Owner>),
 }
 
 struct FreeWhole {
@@ -54,21 +48,21 @@ struct FreeWhole {
 
 #[derive(Default)]
 struct State {
+    /// The oldest first. The last have no value yet.
+    retired: VecDeque<(Retired, Option<u64>)>,
+    /// The caller is recording commands, which may use all that is retired meanwhile, and have no value yet.
+    has_open_commands: bool,
+
     slots: Slots,
-    retired_slots: Retired<Slot>,
     occupied_bytes: u64,
     retired_slot_bytes: u64,
 
-    retired_wholes: Retired<(Tenant, Owner)>,
-    /// How many of those each live resource has.
+    /// How many retired wholes each live resource has.
     retired_counts: FxHashMap<Tenant, usize>,
     /// By resource, and then by storage.
     free_wholes: BTreeMap<(Tenant, u64), FreeWhole>,
-    /// The cost of the retired ones and the free ones.
+    /// The cost of the retired wholes and the free ones.
     whole_bytes: u64,
-
-    /// The caller is recording commands that have no value yet.
-    has_open_commands: bool,
 }
 
 fn cost(storage: &Storage) -> u64 {
@@ -80,43 +74,51 @@ fn keys_of(tenant: Tenant) -> RangeInclusive<(Tenant, u64)> {
 }
 
 impl State {
-    #[inline]
     fn retire_slot(&mut self, slot: Slot) {
-        self.retired_slots.push(slot);
+        self.retired.push_back((Retired::Slot(slot), None));
         self.occupied_bytes -= slot.bytes();
         self.retired_slot_bytes += slot.bytes();
     }
 
-    #[inline]
     fn admits(&self, slot_bytes: u64, old: Option<Slot>) -> bool {
         old.is_some() || self.occupied_bytes + slot_bytes <= MAX_OCCUPIED_BYTES
     }
 
+    /// Gives a value to what has none, unless commands are open.
     fn stamp(&mut self, submitter: &Submitter) {
-        let has_open_entries = self.retired_slots.has_open_entries() || self.retired_wholes.has_open_entries();
-        if has_open_entries && !self.has_open_commands {
-            let value = submitter.last_main_value();
-            self.retired_slots.stamp(value);
-            self.retired_wholes.stamp(value);
+        if !self.has_open_commands && matches!(self.retired.back(), Some((_, None))) {
+            let now = Some(submitter.last_main_value());
+            for (_, value) in self.retired.iter_mut().rev().take_while(|(_, value)| value.is_none()) {
+                *value = now;
+            }
         }
+    }
+
+    /// What frees the oldest retired memory, if there is any.
+    fn remedy_for_oldest(&self) -> Option<Remedy> {
+        self.retired.front().map(|(_, value)| value.map_or(Remedy::SealCommands, Remedy::Wait))
     }
 
     /// Frees what the GPU is known to be done with.
     fn reclaim(&mut self, submitter: &Submitter) {
         self.stamp(submitter);
         let done = submitter.timelines.known_done().0[MAIN_QUEUE];
-        // In reverse, so that they are taken in rising order again.
-        for slot in self.retired_slots.take_free(done).rev() {
-            self.retired_slot_bytes -= slot.bytes();
-            self.slots.free(slot);
-        }
-        for (tenant, storage) in self.retired_wholes.take_free(done) {
-            match self.retired_counts.get_mut(&tenant) {
-                Some(count) => {
-                    *count -= 1;
-                    self.free_wholes.insert((tenant, storage.id), FreeWhole { storage, idle_since: None });
+        let count = self.retired.partition_point(|(_, value)| value.is_some_and(|value| value <= done));
+        // In reverse, so that slots are taken in rising order again.
+        for (memory, _) in self.retired.drain(..count).rev() {
+            match memory {
+                Retired::Slot(slot) => {
+                    self.retired_slot_bytes -= slot.bytes();
+                    self.slots.free(slot);
                 }
-                None => self.whole_bytes -= cost(&storage),
+                Retired::Whole(tenant, storage) => match self.retired_counts.get_mut(&tenant) {
+                    Some(count) => {
+                        *count -= 1;
+                        self.free_wholes
+                            .insert((tenant, storage.id), FreeWhole { storage: *storage, idle_since: None });
+                    }
+                    None => self.whole_bytes -= cost(&storage),
+                },
             }
         }
     }
@@ -133,67 +135,50 @@ impl State {
 pub(super) struct Renamer(Mutex<State>);
 
 impl Renamer {
-    /// While commands are open, they may use all that is retired.
-    pub fn note_open_commands(&self, submitter: &Submitter) {
-        let mut state = self.0.lock();
-        state.stamp(submitter);
-        state.has_open_commands = true;
-    }
-
-    pub fn note_sealed_commands(&self, submitter: &Submitter) {
+    pub fn set_commands_open(&self, are_open: bool, submitter: &Submitter) {
         let mut state = self.0.lock();
         state.has_open_commands = false;
         state.stamp(submitter);
+        state.has_open_commands = are_open;
     }
 
-    /// Takes a free slot in exchange for `old`, and makes `buffer` its page.
-    #[inline]
+    /// Takes a free slot in exchange for `old`, and makes `page` its page. Also says whose bytes the slot holds.
     pub fn exchange_slot(
         &self,
         tenant: Tenant,
         size: u64,
         old: Option<Slot>,
-        buffer: &mut Arc<Storage>,
-    ) -> Option<Move> {
+        page: &mut Arc<Storage>,
+    ) -> Option<(Slot, Tenant)> {
         let mut state = self.0.lock();
         if !state.admits(slot_bytes(size), old) {
             return None;
         }
-        let vacancy = state.slots.take(slot_bytes(size), tenant)?;
-        let moved = Move { slot: vacancy.slot, holds_foreign_bytes: vacancy.last_tenant != tenant };
-        if !Arc::ptr_eq(buffer, vacancy.page) {
-            *buffer = vacancy.page.clone();
-        }
-        state.occupied_bytes += moved.slot.bytes();
+        let (slot, last_tenant) = state.slots.take(slot_bytes(size), tenant, page)?;
+        state.occupied_bytes += slot.bytes();
         if let Some(old) = old {
             state.retire_slot(old);
         }
-        Some(moved)
+        Some((slot, last_tenant))
     }
 
-    /// For a buffer that [`Self::exchange_slot`] had nothing for.
-    pub fn slot_supply(&self, size: u64, old: Option<Slot>, submitter: &Submitter) -> SlotSupply {
+    /// For a buffer that [`Self::exchange_slot`] had nothing for. There is none if the pages are full of other buffers.
+    pub fn remedy_for_slot(&self, size: u64, old: Option<Slot>, submitter: &Submitter) -> Option<Remedy> {
         let mut state = self.0.lock();
-        if !state.admits(slot_bytes(size), old) {
-            return SlotSupply::None;
-        }
         state.reclaim(submitter);
-        if state.slots.has_room(slot_bytes(size)) {
-            return SlotSupply::Free;
-        }
-        if state.slots.bytes() < MAX_PAGE_BYTES {
-            return SlotSupply::Short(Missing::NewMemory);
-        }
-        // Waiting for a few slots, which may well be of other sizes, would stall every discard.
-        let is_worth_a_wait = state.retired_slot_bytes >= MAX_PAGE_BYTES / 4;
-        match state.retired_slots.next_release() {
-            Some(release) if is_worth_a_wait => SlotSupply::Short(Missing::Wait(release)),
-            _ => SlotSupply::None,
+        if !state.admits(slot_bytes(size), old) {
+            None
+        } else if state.slots.run_with_room(slot_bytes(size)).is_some() {
+            Some(Remedy::AskAgain)
+        } else if state.slots.bytes() < MAX_PAGE_BYTES {
+            Some(Remedy::Allocate)
+        } else {
+            // Waiting for a few slots, which may well be of other sizes, would stall every discard.
+            state.remedy_for_oldest().filter(|_| state.retired_slot_bytes >= MAX_PAGE_BYTES / 4)
         }
     }
 
     pub fn add_page(&self, buffer: Arc<Storage>) {
-        debug_assert_eq!(buffer.shape.desc.width, PAGE_BYTES);
         self.0.lock().slots.add_page(buffer);
     }
 
@@ -209,7 +194,7 @@ impl Renamer {
         like: &Storage,
         most_retired: usize,
         submitter: &Submitter,
-    ) -> Result<Owner, Missing> {
+    ) -> Result<Owner, Remedy> {
         let mut state = self.0.lock();
         state.reclaim(submitter);
         if let Some(own) = state.take_free_whole(keys_of(tenant)) {
@@ -218,31 +203,27 @@ impl Renamer {
         let is_over_bytes = |state: &State| state.whole_bytes + cost(like) > MAX_WHOLE_BYTES;
         while is_over_bytes(&state) && state.take_free_whole((0, 0)..=(Tenant::MAX, u64::MAX)).is_some() {}
         let has_most = state.retired_counts.get(&tenant).is_some_and(|count| *count >= most_retired);
-        match state.retired_wholes.next_release() {
-            Some(release) if has_most || is_over_bytes(&state) => Err(Missing::Wait(release)),
-            _ => Err(Missing::NewMemory),
-        }
+        let must_wait = has_most || (is_over_bytes(&state) && state.whole_bytes > 0);
+        Err(state.remedy_for_oldest().filter(|_| must_wait).unwrap_or(Remedy::Allocate))
     }
 
-    /// `last_use` is its value on the main timeline, unless the open commands use it.
-    pub fn retire_whole(&self, tenant: Tenant, storage: Owner, last_use: Option<u64>) {
-        let state = &mut *self.0.lock();
+    pub fn retire_whole(&self, tenant: Tenant, storage: Owner) {
+        let mut state = self.0.lock();
         state.whole_bytes += cost(&storage);
         *state.retired_counts.entry(tenant).or_default() += 1;
-        let is_behind_open_entries = state.retired_wholes.has_open_entries();
-        state.retired_wholes.push((tenant, storage));
-        if let Some(value) = last_use.filter(|_| !is_behind_open_entries) {
-            state.retired_wholes.stamp(value);
-        }
+        state.retired.push_back((Retired::Whole(tenant, Box::new(storage)), None));
     }
 
     /// A resource's whole storages, but for its current one.
     pub fn wholes_of(&self, tenant: Tenant) -> Vec<Arc<Storage>> {
         let state = self.0.lock();
         let count = state.retired_counts.get(&tenant).copied().unwrap_or(0);
-        let retired = state.retired_wholes.iter().filter(|(owner, _)| *owner == tenant).take(count);
+        let retired = state.retired.iter().filter_map(|(memory, _)| match memory {
+            Retired::Whole(owner, storage) if *owner == tenant => Some(&**storage),
+            _ => None,
+        });
         let free = state.free_wholes.range(keys_of(tenant)).map(|(_, free)| &free.storage);
-        retired.map(|(_, storage)| storage).chain(free).map(|storage| Arc::clone(storage)).collect()
+        retired.take(count).chain(free).map(|storage| Arc::clone(storage)).collect()
     }
 
     /// The resource is gone.

@@ -7,10 +7,10 @@ use super::{CpuAccess, Desc, Usage};
 use crate::d3d12::{Device, VulkanResource};
 use crate::error::{Error, Result, check_call, check_range};
 use crate::layout::{Fault, HeapType, ResourceDesc, RuleBook, Shape, SubresourceData};
-use crate::resource::{Committed, MappedBuffer, Storage, Verdict};
+use crate::resource::{Blueprint, Contents, MappedBuffer, Storage};
 use crate::submit::Owner;
 use crate::transfer::{Data, Order};
-use crate::vulkan::{Extras, Import};
+use crate::vulkan::{Extras, Import, Residency};
 use parking_lot::Mutex;
 use std::ops::Range;
 use std::sync::Arc;
@@ -18,6 +18,9 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering}
 
 /// A whole number of the largest non-coherent atoms, and of texels in every format.
 const STAGING_ALIGNMENT: u64 = 768;
+
+/// Programs make a STAGING resource for one copy and drop it. In a large block, each such drop could cost a submission.
+const LARGEST_SHORT_LIVED_STAGING: u64 = 2 << 20;
 
 /// A caller that only ever takes a buffer whole may keep a table of so many.
 const MOST_HANDLES: usize = 64;
@@ -117,9 +120,6 @@ impl Resource {
         let (plane_offsets, size) = if is_buffer_of_rows { staging_layout(&shape)? } else { (Vec::new(), 0) };
         let stored = if is_buffer_of_rows { Shape::new(&ResourceDesc::buffer(size))? } else { shape };
         let owner = create_storage(device, desc, &stored, extras)?;
-        if desc.usage == Usage::Default && !desc.cpu_access.is_empty() {
-            owner.verdict.get_or_init(|| Verdict::MadeForTheCpu);
-        }
         let storage = Arc::clone(&owner);
         let inner = Inner::new(device, desc, shape, owner, extras, plane_offsets);
         for (index, source) in (0..).zip(initial) {
@@ -195,12 +195,18 @@ fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras)
         CpuAccess::WRITE => HeapType::Upload,
         _ => HeapType::Readback,
     };
-    let wanted = Committed { short_lived: desc.usage == Usage::Dynamic, extras, ..Committed::zeroed(stored, heap) };
+    let short_lived = match desc.usage {
+        Usage::Staging => stored.desc.width <= LARGEST_SHORT_LIVED_STAGING,
+        usage => usage == Usage::Dynamic,
+    };
+    let is_for_the_cpu = desc.usage == Usage::Default && !desc.cpu_access.is_empty();
+    let zeroed = Blueprint { contents: Contents::Zeros, ..Blueprint::new(stored, Residency::Committed) };
+    let wanted = &Blueprint { heap, is_for_the_cpu, short_lived, extras, ..zeroed };
     device.core().create_owned(|factory, fallback| {
         if stored.is_buffer() {
             return factory.committed(wanted, fallback);
         }
-        let optimal = Committed { heap: HeapType::Default, short_lived: false, ..wanted };
+        let optimal = &Blueprint { heap: HeapType::Default, short_lived: false, ..*wanted };
         factory.linear(wanted, fallback)?.map_or_else(|| factory.committed(optimal, fallback), Ok)
     })
 }

@@ -36,14 +36,6 @@ impl Slot {
     }
 }
 
-/// A slot that was free.
-pub(super) struct Vacancy<'a> {
-    pub slot: Slot,
-    pub page: &'a Arc<Storage>,
-    /// Whose bytes it holds, as far as that is known.
-    pub last_tenant: Tenant,
-}
-
 pub(super) fn slot_bytes(size: u64) -> u64 {
     size.next_power_of_two().max(LEAST_OFFSET_ALIGNMENT)
 }
@@ -92,8 +84,7 @@ pub(super) struct Slots {
 }
 
 impl Slots {
-    #[inline]
-    fn run_with_room(&mut self, slot_bytes: u64) -> Option<usize> {
+    pub fn run_with_room(&mut self, slot_bytes: u64) -> Option<usize> {
         let run = &mut self.first_with_room[size_index(slot_bytes)];
         loop {
             match self.pages.get(*run / RUNS_IN_PAGE)? {
@@ -103,12 +94,8 @@ impl Slots {
         }
     }
 
-    pub fn has_room(&mut self, slot_bytes: u64) -> bool {
-        self.run_with_room(slot_bytes).is_some()
-    }
-
-    #[inline]
-    pub fn take(&mut self, slot_bytes: u64, tenant: Tenant) -> Option<Vacancy<'_>> {
+    /// Gives a slot with its last tenant, as far as that is known, and makes `buffer` its page.
+    pub fn take(&mut self, slot_bytes: u64, tenant: Tenant, buffer: &mut Arc<Storage>) -> Option<(Slot, Tenant)> {
         let number = self.run_with_room(slot_bytes)?;
         let page = self.pages[number / RUNS_IN_PAGE].as_mut()?;
         page.idle_since = None;
@@ -118,8 +105,10 @@ impl Slots {
         }
         let index = run.free.pop()?;
         let last_tenant = std::mem::replace(&mut run.tenants[usize::from(index)], tenant);
-        let slot = Slot { run: number as u16, index, bytes: slot_bytes as u32 };
-        Some(Vacancy { slot, page: &page.buffer, last_tenant })
+        if !Arc::ptr_eq(buffer, &page.buffer) {
+            *buffer = page.buffer.clone();
+        }
+        Some((Slot { run: number as u16, index, bytes: slot_bytes as u32 }, last_tenant))
     }
 
     pub fn free(&mut self, slot: Slot) {

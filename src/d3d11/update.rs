@@ -130,7 +130,7 @@ impl Context {
             if self.pass.is_some() {
                 let is_staged = |this: &Self| {
                     this.device().core().transfers.write_staging_reason(storage).is_some()
-                        || this.is_idle(storage) != Ok(true)
+                        || this.is_idle(&dst.state.lock().version) != Ok(true)
                 };
                 self.make_staging_room(dst.shape.packed_span(subresource, region, Pitch::TIGHT)?, is_staged);
             }

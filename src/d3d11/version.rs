@@ -27,7 +27,8 @@ pub(super) struct Version {
     pub owner: Option<Owner>,
     /// The caller's commands that last used this version, by their serial number, and how.
     pub last_use: Option<(u64, Access)>,
-    /// The bytes from here on are still another resource's.
+    /// The bytes of a new slot from here on are still another resource's. Safe writes zero those that they skip, and
+    /// the unmap zeroes the rest.
     pub foreign_from: Option<u64>,
 }
 
@@ -46,14 +47,15 @@ impl From<Owner> for Version {
 
 impl Version {
     /// Moves to a free slot, and says whether there was one.
-    #[inline]
     pub fn move_to_slot(&mut self, renamer: &Renamer, tenant: Tenant, size: u64) -> bool {
-        let Some(moved) = renamer.exchange_slot(tenant, size, self.slot, &mut self.storage) else { return false };
-        self.offset = moved.slot.offset();
-        self.slot = Some(moved.slot);
+        let Some((slot, last_tenant)) = renamer.exchange_slot(tenant, size, self.slot, &mut self.storage) else {
+            return false;
+        };
+        self.offset = slot.offset();
+        self.slot = Some(slot);
         self.owner = None;
         self.last_use = None;
-        self.foreign_from = moved.holds_foreign_bytes.then_some(0);
+        self.foreign_from = (last_tenant != tenant).then_some(0);
         true
     }
 

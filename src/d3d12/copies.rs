@@ -7,7 +7,7 @@ use crate::layout::{
     Blocks, CopyPlan, Fault, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
     TileRegion, check_same_shape, clip_bytes, clip_rows,
 };
-use crate::record::{End, ImagePart, Linear, Op, lower_images, lower_texels};
+use crate::record::{End, ImagePart, Linear, Op, lower_buffers, lower_images, lower_texels};
 use crate::resource::Access;
 use ash::vk;
 
@@ -258,7 +258,7 @@ pub(super) fn lower_bytes(ops: &mut Vec<Op>, dst: &Resource, src: &Resource, reg
         )?;
     }
     if size > 0 {
-        ops.push(Op::Bytes { from: src.storage().clone(), to: dst.storage().clone(), region: region.size(size) });
+        ops.push(lower_buffers(src.storage().clone(), dst.storage().clone(), region.size(size)));
     }
     Ok(())
 }

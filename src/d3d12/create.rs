@@ -8,9 +8,9 @@ use crate::layout::{
     Footprints, HeapFlags, HeapType, ResourceDesc, ResourceFlags, ResourceStates, Shape, default_alignment,
     footprints_of,
 };
-use crate::resource::{Committed, HEAP_ALIGNMENT};
+use crate::resource::{Blueprint, HEAP_ALIGNMENT};
 use crate::submit::Owner;
-use crate::vulkan::{Extras, Import};
+use crate::vulkan::{Extras, Import, Residency};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
@@ -92,8 +92,10 @@ impl Device {
         };
         let shape = &self.check_resource(desc, heap, state)?;
         let storage = self.core().create_owned(|factory, fallback| match memory {
-            ResourceMemory::Committed(heap, flags) => factory
-                .committed(Committed { contents: flags.into(), extras, ..Committed::zeroed(shape, heap) }, fallback),
+            ResourceMemory::Committed(heap, flags) => factory.committed(
+                &Blueprint { heap, contents: flags.into(), extras, ..Blueprint::new(shape, Residency::Committed) },
+                fallback,
+            ),
             ResourceMemory::Placed(heap, offset) => factory.placed(shape, heap.memory(), offset, extras),
             ResourceMemory::Reserved => factory.reserved(shape, extras),
         })?;

@@ -63,8 +63,11 @@ impl Job for Lists {
     }
 
     fn hold(&mut self) {
-        let uses = self.lists.iter().flat_map(|(list, _)| &*list.ops).flat_map(Op::uses);
-        self.holds = Some(Holds::new(uses.map(|used| (used.storage, used.extent))));
+        let mut uses = Vec::new();
+        for op in self.lists.iter().flat_map(|(list, _)| &*list.ops) {
+            op.for_each_use(|used| uses.push((used.storage, used.extent)));
+        }
+        self.holds = Some(Holds::new(uses));
     }
 }
 

@@ -129,8 +129,9 @@ impl Queue {
         )?;
         let heap = heap.map(|heap| heap.memory().clone());
         // Checked now, since the work may be held.
-        reservation.binds(storage.image.as_ref(), &mappings, heap.as_deref())?;
-        if mappings.is_empty() { Ok(()) } else { self.map_tiles(resource, TileSource::Given((mappings, heap))) }
+        let (is_empty, mappings) = (mappings.is_empty(), (mappings, heap));
+        reservation.binds(storage.image.as_ref(), std::slice::from_ref(&mappings))?;
+        if is_empty { Ok(()) } else { self.map_tiles(resource, TileSource::Given(mappings)) }
     }
 
     /// Gives the tiles from `dst_start` on the memory that those of `region` have when the queue gets here.

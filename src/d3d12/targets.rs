@@ -85,7 +85,7 @@ impl CommandList {
                 check_aligned("the offset of an immediate write", offset, 4)?;
                 check_fits("bytes of the buffer", offset, 4, buffer.desc().width)?;
                 events.push(list.event(buffer, Some(0), ResourceStates::COPY_DEST)?);
-                ops.push(Op::Word { to: buffer.storage().clone(), offset, word });
+                ops.push(Op::FillBytes(buffer.storage().clone(), offset..offset + 4, word));
             }
             list.record_ops(call, events, ops)
         })

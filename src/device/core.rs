@@ -2,7 +2,7 @@
 
 use crate::error::Result;
 use crate::record::{Cause, PassBreak, SupplyCache};
-use crate::resource::{Access, Extent, Factory, Locked, MappedBuffer, Path, Points, Storage};
+use crate::resource::{Access, Extent, Factory, Locked, MappedBuffer, Points, Storage, WHOLE};
 use crate::submit::Submitter;
 use crate::transfer::{Stats, Transfers};
 use crate::vulkan::Gpu;
@@ -25,7 +25,7 @@ pub(crate) struct Core {
     pub transfers: Transfers,
     pub(super) supplies: SupplyCache,
     pub(super) cache: OnceLock<Box<dyn Cache>>,
-    /// Two writes that each gathered staging while they waited for more could block each other.
+    /// Held by the one write that gathers staging.
     pub(super) gathering: Mutex<()>,
 }
 
@@ -40,7 +40,6 @@ impl Core {
         })
     }
 
-    #[inline]
     pub fn gpu(&self) -> &Arc<Gpu> {
         self.transfers.gpu()
     }
@@ -50,7 +49,6 @@ impl Core {
     }
 
     /// The device's one cache, which the first call makes.
-    #[inline]
     pub fn cache<T: Cache + Default>(&self) -> &T {
         let cache: &dyn Any = &**self.cache.get_or_init(|| Box::new(T::default()));
         cache.downcast_ref().expect("only one type is a cache")
@@ -67,7 +65,7 @@ impl Core {
             return None;
         }
         let buffer = MappedBuffer::of(storage).filter(MappedBuffer::is_coherent)?;
-        let last_use = Locked::new(storage, &Extent::Whole).latest();
+        let last_use = Locked::new(storage, &WHOLE).latest();
         self.submitter.timelines.known_done().covers(last_use).then_some(buffer.base)
     }
 
@@ -79,9 +77,8 @@ impl Core {
     /// # Safety
     /// `target` must have room, in a buffer that nothing else has used since [`Self::plain_pointer`]
     /// gave it. No other thread may be in this function for this device.
-    #[inline(always)]
     pub unsafe fn write_unshared(&self, target: *mut u8, data: &[u8]) {
-        self.transfers.counters.count_alone(Path::Direct, data.len() as u64);
+        self.transfers.counters.count_alone(data.len() as u64);
         // SAFETY: the caller vouches for the target.
         unsafe { target.copy_from(data.as_ptr(), data.len()) };
     }

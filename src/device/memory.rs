@@ -5,7 +5,7 @@ use super::Core;
 use crate::error::{Error, Result, Retry};
 use crate::layout::{ResourceDesc, Shape};
 use crate::memory::Fallback;
-use crate::record::{Needs, Op, Supplies};
+use crate::record::{Needs, Op, Supplies, needs_zeros};
 use crate::resource::{Factory, MappedBuffer, Storage};
 use crate::submit::Owner;
 use std::sync::Arc;
@@ -15,7 +15,6 @@ impl Core {
     /// Frees finished work, and memory that has been idle for `age`. It never waits or submits.
     pub fn tidy(&self, age: Duration) -> Result<()> {
         self.submitter.retire()?;
-        self.submitter.free_dropped();
         self.transfers.staging.trim(age);
         self.supplies.trim(age);
         if let Some(cache) = self.cache.get() {
@@ -32,6 +31,11 @@ impl Core {
         self.tidy(Duration::ZERO)
     }
 
+    /// Tries once more after a trim, if there was no memory.
+    pub(super) fn or_after_trim<T>(&self, mut attempt: impl FnMut() -> Result<T>) -> Result<T> {
+        attempt().or_if_out_of_memory(|| self.trim().and_then(|()| attempt()))
+    }
+
     /// Creates in the best memory. If that is full, it frees what is idle before it gets lesser memory,
     /// and only as a last resort waits for the GPU.
     pub fn create<T>(&self, create: impl Fn(&Factory, Fallback) -> Result<T>) -> Result<T> {
@@ -46,7 +50,8 @@ impl Core {
             create(self.factory(), Fallback::WithinBudget)
         });
         // Passing the budget beats a wait that would free no resource.
-        let outcome = if outcome.is_ok() || self.submitter.holds_dropped() {
+        let holds_dropped = || !self.submitter.timelines.known_done().covers(self.submitter.dropped.lock().last_use);
+        let outcome = if outcome.is_ok() || holds_dropped() {
             outcome
         } else {
             outcome.or_if_out_of_memory(|| create(self.factory(), Fallback::Any))
@@ -72,25 +77,26 @@ impl Core {
         self.create(|factory, fallback| self.supplies.texture(factory, &shape, fallback))
     }
 
-    #[inline]
     pub fn fetch(&self, needs: Needs) -> Result<Supplies> {
         if needs == Needs::default() {
             return Ok(Supplies::default());
         }
-        let fetch = || self.supplies.fetch(self.factory(), needs);
-        fetch().or_if_out_of_memory(|| self.trim().and_then(|()| fetch()))
+        self.or_after_trim(|| self.supplies.fetch(self.factory(), needs))
     }
 
     /// Takes all that `ops` need, after which they can join a batch without fail.
     pub fn supplies_for(&self, ops: &[Op]) -> Result<Supplies> {
-        let mut needs = Needs::default();
-        for op in ops.iter().filter(|op| op.plain_ends().is_none()) {
-            // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
-            for used in op.uses().filter(|used| used.storage.mappable_buffer()) {
-                MappedBuffer::require(used.storage)?.zero_if_undefined()?;
-            }
-            op.add_needs(&mut needs);
+        let (mut needs, mut outcome) = (Needs::default(), Ok(()));
+        for op in ops {
+            op.add_scratch_needs(&mut needs);
+            op.for_each_use(|used| {
+                if used.storage.mappable_buffer() && outcome.is_ok() {
+                    // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
+                    outcome = MappedBuffer::require(used.storage).and_then(|buffer| buffer.zero_if_undefined());
+                }
+                needs.zeros |= !used.overwrites && needs_zeros(used.storage, &used.extent);
+            });
         }
-        self.fetch(needs)
+        outcome.and_then(|()| self.fetch(needs))
     }
 }

@@ -1,13 +1,16 @@
 //! A device runs the batches of its transfers: it submits as they fill, and waits for the GPU when staging is full.
+//!
+//! A write takes all its staging before it shows any effect. If it must wait for that, it *gathers*: it pins chunk
+//! after chunk as the GPU frees them. Only one write gathers at a time, or two could each hold what the other lacks.
 #![forbid(unsafe_code)]
 
 use super::Core;
-use crate::error::{Result, Retry};
+use crate::error::Result;
 use crate::layout::Plan;
 use crate::record::{Batch, Cause, Needs, OpenBatch, Supplies};
 use crate::resource::{Backing, Points, Reservation};
 use crate::staging::{Slice, SliceRequest};
-use crate::submit::is_crowded;
+use crate::submit::MAX_UNSENT_OPS;
 use crate::transfer::{Cutter, Load, Part, Patience, Place, Runner, Transfer, Transfers};
 use std::time::Duration;
 
@@ -17,7 +20,6 @@ const NAP: Duration = Duration::from_millis(1);
 impl Runner for Core {
     const SUBMITS: bool = true;
 
-    #[inline]
     fn transfers(&self) -> &Transfers {
         &self.transfers
     }
@@ -34,17 +36,11 @@ impl Runner for Core {
     }
 
     fn lend(&self, request: SliceRequest, patience: Patience) -> Result<Slice> {
-        if patience == Patience::OnlyAsk {
-            let staging = &self.transfers.staging;
-            self.submitter.retire()?;
-            return staging.lend(request).map_err(|shortage| staging.error_of(shortage, request.least));
-        }
-        let lend = || self.lend_unless_hopeless(request);
-        match lend() {
-            Err(error) if error.is_lack_of_staging() => {
+        match self.find_slice(request, patience) {
+            Err(error) if patience == Patience::Wait && error.is_lack_of_staging() => {
                 // What a gathering write has pinned does come back, once that write has all that it needs.
                 let _gathering = self.gathering.lock();
-                lend().or_if_out_of_memory(|| self.trim().and_then(|()| lend()))
+                self.or_after_trim(|| self.find_slice(request, patience))
             }
             outcome => outcome,
         }
@@ -65,7 +61,7 @@ impl Runner for Core {
             return Ok(Vec::new());
         }
         let _gathering = self.gathering.lock();
-        match self.gather(cutter).or_if_out_of_memory(|| self.trim().and_then(|()| self.gather(cutter))) {
+        match self.or_after_trim(|| self.gather(cutter)) {
             Err(error) if error.is_lack_of_staging() => {
                 // From here on a submission that fails would leave the box partly written, so one is tried first.
                 // The note gives the batch something to submit.
@@ -76,13 +72,12 @@ impl Runner for Core {
         }
     }
 
-    #[inline]
     fn after_staging(&self, mut open: OpenBatch<'_>, write: &Transfer<'_>) -> Result<()> {
         open.note_staged();
         let point = open.point;
-        let is_full = open.staged_bytes >= self.transfers.staging.chunk_bytes || is_crowded(&mut open);
+        let is_full = open.add_ops(1) > MAX_UNSENT_OPS || open.staged_bytes >= self.transfers.staging.chunk_bytes;
         let alias_can_map = match &write.storage.backing {
-            Backing::Placed(placement) => placement.heap.mappable,
+            Backing::Placed(placement) => placement.heap.heap_type.is_cpu_visible(),
             Backing::Reserved(reservation) => mark_heaps(reservation, write.parts, &open),
             _ => false,
         };
@@ -107,7 +102,7 @@ impl Core {
         let mut loads = Vec::new();
         while let Some(request) = rest.request() {
             let request = SliceRequest { pinned: true, starts_chunk: true, ..request };
-            loads.push(rest.cut(self.lend_unless_hopeless(request)?));
+            loads.push(rest.cut(self.find_slice(request, Patience::Wait)?));
         }
         for load in &mut loads {
             load.slice.unpin();
@@ -116,7 +111,8 @@ impl Core {
         Ok(loads)
     }
 
-    fn lend_unless_hopeless(&self, request: SliceRequest) -> Result<Slice> {
+    /// It never waits for slices that are pinned, since those may never come back.
+    fn find_slice(&self, request: SliceRequest, patience: Patience) -> Result<Slice> {
         let staging = &self.transfers.staging;
         loop {
             self.submitter.retire()?;
@@ -124,9 +120,10 @@ impl Core {
                 Ok(slice) => return Ok(slice),
                 Err(shortage) => shortage,
             };
-            if !shortage.is_passing {
+            if patience == Patience::OnlyAsk || !shortage.is_passing {
                 return Err(staging.error_of(shortage, request.least));
             }
+            // While a render pass is open, what is in flight is tried before a submission.
             if self.submitter.defers_flushes() && self.submitter.wait_for_oldest()? {
                 continue;
             }

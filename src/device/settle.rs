@@ -4,9 +4,9 @@
 use super::Core;
 use crate::error::Result;
 use crate::record::{Needs, needs_zeros, prepare};
-use crate::resource::{Access, Extent, Locked, MappedBuffer, Path, Storage};
+use crate::resource::{Access, Locked, MappedBuffer, Path, Storage, WHOLE, one_subresource};
 use crate::transfer::HostImage;
-use crate::vulkan::MAIN_QUEUE;
+use crate::vulkan::{MAIN_QUEUE, Quirks};
 use std::sync::Arc;
 
 /// Up to this, zeros cost the caller about what a submission does.
@@ -18,14 +18,13 @@ impl Core {
         if self.cpu_should_clear(storage) {
             self.clear_by_cpu(storage)?;
         }
-        let whole = Extent::Whole;
-        let supplies = self.fetch(Needs { zeros: needs_zeros(storage, &whole), ..Needs::default() })?;
-        let mut elsewhere = self.blockers(storage, &whole, Access::Read);
+        let supplies = self.fetch(Needs { zeros: needs_zeros(storage, &WHOLE), ..Needs::default() })?;
+        let mut elsewhere = self.blockers(storage, &WHOLE, Access::Read);
         elsewhere.0[MAIN_QUEUE] = 0;
-        if storage.needs_layout() || storage.needs_clear(&whole) || !self.submitter.timelines.has_reached(elsewhere)? {
+        if storage.awaits_first_use() || !self.submitter.timelines.has_reached(elsewhere)? {
             let mut open = self.transfers.batches.open();
-            open.claim_on(MAIN_QUEUE, |batch| batch.claim(storage, Extent::Whole, Access::Read));
-            prepare(&mut open, storage, &whole, false, &supplies);
+            open.claim_on(MAIN_QUEUE, |batch| batch.claim(storage, WHOLE, Access::Read));
+            prepare(&mut open, storage, &WHOLE, false, &supplies);
         }
         self.submitter.flush_main()
     }
@@ -34,14 +33,15 @@ impl Core {
     fn cpu_should_clear(&self, storage: &Storage) -> bool {
         // A forced transfer waits instead of being staged, and a heap is cleared for the textures to come in it.
         let is_forced = storage.is_forced(storage.fast_path()) || self.factory().forced == Some(Path::Host);
-        let gains_nothing = storage.mappable || is_forced || self.gpu().caps.info.is_software();
+        let gains_nothing =
+            storage.is_for_the_cpu || is_forced || self.gpu().caps.quirks.contains(Quirks::GPU_IS_THE_CPU);
         storage.staging_reason().is_none() && (gains_nothing || storage.undefined_bytes() <= LARGEST_CPU_CLEAR)
     }
 
     fn clear_by_cpu(&self, storage: &Storage) -> Result<()> {
         let timelines = &self.submitter.timelines;
-        for index in storage.undefined.among(storage.indices(&Extent::Whole)) {
-            let extent = if storage.image.is_some() { Extent::Subresource(index) } else { Extent::Whole };
+        for index in storage.undefined.among(storage.indices(&WHOLE)) {
+            let extent = if storage.image.is_some() { one_subresource(index) } else { WHOLE };
             let mut locked = Locked::after_copies(storage, &extent);
             let pending = locked.blockers(Access::Write, timelines.known_done());
             if storage.undefined.contains(index) && timelines.has_reached(pending)? {

@@ -4,10 +4,10 @@
 use super::Core;
 use crate::error::Result;
 use crate::record::{Needs, needs_zeros};
-use crate::resource::{Access, Path, StagingReason, Storage};
+use crate::resource::{Access, StagingReason, Storage};
 use crate::transfer::{
-    Commit, Cutter, Data, Load, Order, Part, Patience, Room, Runner, StagingRows, Transfer, read_in_one_copy,
-    stage_filled, stage_read, write,
+    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, StagingRows, Transfer, carry_out, stage_filled,
+    stage_read, stage_write,
 };
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -17,26 +17,22 @@ use std::time::Duration;
 const READ_AHEAD: usize = 3;
 
 impl Core {
-    #[inline(always)]
     pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
         let transfer = Transfer::new(storage, parts, order);
-        match data {
-            Data::Source(data) => write(self, &transfer, data).map(drop),
-            Data::Target(data) => self.read(&transfer, data, Room::Likely),
-        }
+        let stage = |reason, patience, data: Data<'_>| match data {
+            Data::Source(data) => stage_write(self, &transfer, reason, patience, data),
+            Data::Target(data) => self.read_staged(&transfer, reason, patience, data),
+        };
+        carry_out(self, &transfer, data, stage).map(drop)
     }
 
-    fn read(&self, transfer: &Transfer<'_>, data: &mut [u8], room: Room) -> Result<()> {
-        let Some(reason) = read_in_one_copy(self, transfer, data, room)? else { return Ok(()) };
-        match self.read_staged(transfer, reason, data) {
-            Err(error) if reason == StagingReason::Cheaper && error.is_lack_of_staging() => {
-                self.read(transfer, data, Room::None)
-            }
-            outcome => outcome,
-        }
-    }
-
-    fn read_staged(&self, transfer: &Transfer<'_>, reason: StagingReason, data: &mut [u8]) -> Result<()> {
+    fn read_staged(
+        &self,
+        transfer: &Transfer<'_>,
+        reason: StagingReason,
+        mut patience: Patience,
+        data: &mut [u8],
+    ) -> Result<()> {
         let (storage, staging) = (transfer.storage, &self.transfers.staging);
         let zeros = transfer.parts.iter().any(|part| needs_zeros(storage, &part.extent()));
         let supplies = self.fetch(Needs { zeros, ..Needs::default() })?;
@@ -51,7 +47,7 @@ impl Core {
                 request.most = request.most.min(most);
                 // Two readers that each waited while holding a slice could block each other.
                 let slice = if requested.is_empty() {
-                    Some(self.lend(request, Patience::Wait)?)
+                    Some(self.lend(request, std::mem::replace(&mut patience, Patience::Wait))?)
                 } else {
                     staging.lend(request).ok()
                 };
@@ -66,8 +62,6 @@ impl Core {
             load.empty(storage, data)?;
             self.submitter.retire()?;
         }
-        self.transfers.counters.count(storage, Path::Staged, transfer.bytes());
-        self.transfers.counters.count_reason(reason);
         Ok(())
     }
 
@@ -82,11 +76,10 @@ impl Core {
     pub fn commit_rows(&self, storage: &Arc<Storage>, load: Load, order: Order) -> Result<()> {
         self.gpu().check_alive()?;
         let parts: Vec<_> = load.pieces.iter().map(|(part, _)| part.clone()).collect();
-        let transfer = Transfer::new(storage, &parts, order);
         if order == Order::Direct3D12 && storage.maps_with_pointer() {
             // A pointer would not wait for the GPU's copy.
-            return write(self, &transfer, load.slice.bytes(load.slice.range())).map(drop);
+            return self.transfer(storage, &parts, Data::Source(load.slice.bytes(load.slice.range())), order);
         }
-        stage_filled(self, &transfer, load)
+        stage_filled(self, &Transfer::new(storage, &parts, order), load)
     }
 }

@@ -21,6 +21,12 @@ impl Blocks {
         Self { origin: [0; 3], size }
     }
 
+    /// The flat box of `count` blocks, a power of two, that is nearest to a square.
+    pub fn square_of(count: u32) -> Self {
+        let width = 1 << count.ilog2().div_ceil(2);
+        Self::at_zero([width, count / width, 1])
+    }
+
     #[inline]
     pub fn end(&self, axis: usize) -> u32 {
         self.origin[axis] + self.size[axis]

@@ -132,6 +132,10 @@ impl Layout {
         }
     }
 
+    pub fn is_compressed(self) -> bool {
+        matches!(self, Self::Compressed(_) | Self::Blocks(..))
+    }
+
     /// How many luma samples share a chroma sample, for planar video.
     pub fn chroma_subsampling(self) -> Option<[u32; 2]> {
         match self {

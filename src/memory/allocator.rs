@@ -68,6 +68,13 @@ pub(crate) struct Request<'a> {
     pub fallback: Fallback,
 }
 
+impl<'a> Request<'a> {
+    /// For a buffer that shares a block of any size.
+    pub fn new(requirements: vk::MemoryRequirements, ranking: &'a [u32], fallback: Fallback) -> Self {
+        Self { requirements, ranking, dedicated: None, linear: true, opaque: false, small_blocks: false, fallback }
+    }
+}
+
 /// How much new memory a pool may get.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Growth {
@@ -135,7 +142,7 @@ impl Allocator {
                     let key = PoolKey { memory_type, small_blocks: request.small_blocks, mapped };
                     let growth = if only_existing && memory_type != best { Growth::None } else { growth };
                     if let Some(grant) = self.allocate_from(&mut pools, key, request, growth) {
-                        let coherent = table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_COHERENT);
+                        let coherent = table.is_coherent(memory_type);
                         return Ok(Memory { grant, key, coherent, allocator: self.clone() });
                     }
                 }
@@ -249,18 +256,15 @@ impl Allocator {
         first: NonNull<u8>,
     ) -> Result<Memory> {
         check_range("the memory type", memory_type.into(), 0, self.table.types().len() as u64 - 1)?;
-        let flags = self.table.flags(memory_type);
-        if !flags.contains(vk::MemoryPropertyFlags::HOST_VISIBLE) {
+        if !self.table.flags(memory_type).contains(vk::MemoryPropertyFlags::HOST_VISIBLE) {
             return Err(Error::InvalidValue {
                 what: "memory type",
                 value: memory_type.into(),
                 rule: "it cannot be mapped",
             });
         }
-        let (key, coherent) = (
-            PoolKey { memory_type, small_blocks: false, mapped: true },
-            flags.contains(vk::MemoryPropertyFlags::HOST_COHERENT),
-        );
+        let key = PoolKey { memory_type, small_blocks: false, mapped: true };
+        let coherent = self.table.is_coherent(memory_type);
         Ok(Memory { grant: Grant::borrowed(memory, bytes, first), key, coherent, allocator: self.clone() })
     }
 
@@ -303,6 +307,11 @@ impl Memory {
 
     pub fn is_recycled(&self) -> bool {
         self.grant.is_recycled
+    }
+
+    /// Notes that its owner has let go of it. If that leaves a block with no owner at all, it gives the block's size.
+    pub fn abandon(&self) -> Option<u64> {
+        self.allocator.pools.lock().get_mut(&self.key)?.abandon(&self.grant)
     }
 
     #[inline]

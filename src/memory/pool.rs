@@ -9,7 +9,7 @@ use ash::vk;
 use gpu_allocator::vulkan::{Allocation, AllocationCreateDesc, AllocationScheme};
 use std::ops::Range;
 use std::ptr::NonNull;
-use std::sync::atomic::AtomicPtr;
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::time::{Duration, Instant};
 
 /// gpu-allocator has none smaller.
@@ -25,6 +25,8 @@ pub(super) struct Grant {
     pub pointer: AtomicPtr<u8>,
     /// Its bytes have probably been granted before, and so the CPU may have touched them.
     pub is_recycled: bool,
+    /// It counts among its block's owners.
+    is_owned: AtomicBool,
     source: Option<Source>,
 }
 
@@ -39,6 +41,8 @@ struct Block {
     memory: vk::DeviceMemory,
     size: u64,
     used: u64,
+    /// The grants that are neither freed nor abandoned.
+    owners: usize,
     /// No grant has ever reached further.
     high_water: u64,
     emptied: Instant,
@@ -97,7 +101,7 @@ impl Pool {
     /// Takes from the blocks that it has.
     pub fn allocate(&mut self, desc: &AllocationCreateDesc<'_>) -> Option<Grant> {
         let grant = self.share(desc, Self::range_in_blocks)?;
-        Some(self.note_reach(grant))
+        Some(self.count_in_block(grant))
     }
 
     /// Takes from a new block.
@@ -106,20 +110,36 @@ impl Pool {
             let mut arena = Arena::new(gpu, size, pool.mapped)?;
             let first = arena.grow(desc)?;
             let (memory, used) = (memory_of(&first), first.size());
-            pool.blocks.push(Block { arena, memory, size, used, high_water: 0, emptied: Instant::now() });
+            pool.blocks.push(Block { arena, memory, size, used, owners: 0, high_water: 0, emptied: Instant::now() });
             pool.capacity += size;
             Some(first)
         })?;
-        Some(self.note_reach(grant))
+        Some(self.count_in_block(grant))
     }
 
-    fn note_reach(&mut self, mut grant: Grant) -> Grant {
-        if let Some(block) = self.blocks.iter_mut().find(|block| block.memory == grant.memory) {
+    fn count_in_block(&mut self, mut grant: Grant) -> Grant {
+        if let Some(block) = self.block_of(grant.memory) {
             let end = grant.offset + grant.size;
             grant.is_recycled = end <= block.high_water;
+            grant.is_owned = true.into();
             block.high_water = block.high_water.max(end);
+            block.owners += 1;
         }
         grant
+    }
+
+    fn block_of(&mut self, memory: vk::DeviceMemory) -> Option<&mut Block> {
+        self.blocks.iter_mut().find(|block| block.memory == memory)
+    }
+
+    /// Gives the size of the grant's block, if this was its last owner.
+    pub fn abandon(&mut self, grant: &Grant) -> Option<u64> {
+        if !grant.is_owned.swap(false, Ordering::Relaxed) {
+            return None;
+        }
+        let block = self.block_of(grant.memory)?;
+        block.owners -= 1;
+        (block.owners == 0).then_some(block.size)
     }
 
     /// Gets memory of the request's own size. It must be dedicated, or larger than the smallest block.
@@ -163,6 +183,7 @@ impl Pool {
     }
 
     pub fn free(&mut self, grant: Grant) {
+        self.abandon(&grant);
         match grant.source {
             Some(Source::Slot(slot)) => self.slabs.free(slot).into_iter().for_each(|slab| self.free_range(slab)),
             Some(Source::Shared(allocation)) => self.free_range(*allocation),
@@ -176,7 +197,7 @@ impl Pool {
     }
 
     fn free_range(&mut self, allocation: Allocation) {
-        let Some(block) = self.blocks.iter_mut().find(|block| block.memory == memory_of(&allocation)) else { return };
+        let Some(block) = self.block_of(memory_of(&allocation)) else { return };
         block.used -= allocation.size();
         block.arena.free(allocation);
         if block.used == 0 {

@@ -116,6 +116,14 @@ impl MemoryTable {
         self.flags(index).contains(Flags::HOST_CACHED)
     }
 
+    pub(crate) fn is_coherent(&self, index: u32) -> bool {
+        self.flags(index).contains(Flags::HOST_COHERENT)
+    }
+
+    pub(crate) fn is_device_local(&self, index: u32) -> bool {
+        self.flags(index).contains(Flags::DEVICE_LOCAL)
+    }
+
     pub(crate) fn are_all_cached(&self, type_bits: u32) -> bool {
         self.usable_types().filter(|index| type_bits & (1 << index) != 0).all(|index| self.is_cached(index))
     }

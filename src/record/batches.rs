@@ -6,9 +6,10 @@
 //!
 //! The open batch's lock comes before that of the batches in flight.
 #![forbid(unsafe_code)]
+#![allow(clippy::vec_box, reason = "a batch moves between lists, and is large")]
 
-use super::{Batch, CopyUnderWay, RecordingClock};
-use crate::resource::{Point, Points, Progress};
+use super::{Batch, RecordingClock};
+use crate::resource::{Locked, Point, Points, Progress};
 use crate::vulkan::{MAIN_QUEUE, MAX_QUEUES};
 use parking_lot::{Mutex, MutexGuard};
 use std::collections::VecDeque;
@@ -18,31 +19,25 @@ use std::sync::Arc;
 /// So many retired batches are kept for their room.
 const SPARES: usize = 8;
 
-/// What has piled up since the closed batches were last taken.
 #[derive(Default)]
-pub(crate) struct Backlog {
-    pub ops: usize,
-    /// Memory that only this work keeps alive.
-    pub dropped_bytes: u64,
-}
-
 struct Unsent {
     open: Box<Batch>,
-    closed: VecDeque<Box<Batch>>,
+    closed: Vec<Box<Batch>>,
     /// The last value that each queue has given to closed work.
     assigned: Points,
     /// The main queue's value after which every staged write so far is done.
     last_staged: u64,
-    backlog: Backlog,
+    /// The copies and staged writes in all of them.
+    op_count: usize,
 }
 
 #[derive(Default)]
 struct InFlight {
     queues: [VecDeque<Box<Batch>>; MAX_QUEUES],
-    #[allow(clippy::vec_box, reason = "a batch moves between lists, and is large")]
     spares: Vec<Box<Batch>>,
 }
 
+#[derive(Default)]
 pub(crate) struct Batches {
     unsent: Mutex<Unsent>,
     in_flight: Mutex<InFlight>,
@@ -60,23 +55,11 @@ pub(crate) struct OpenBatch<'a> {
 
 impl Batches {
     pub fn new() -> Arc<Self> {
-        let unsent = Unsent {
-            open: Box::new(Batch::new(Point { queue: MAIN_QUEUE, value: 1 }, Points::default())),
-            closed: VecDeque::new(),
-            assigned: Points::default(),
-            last_staged: 0,
-            backlog: Backlog::default(),
-        };
-        Arc::new(Self {
-            unsent: Mutex::new(unsent),
-            in_flight: Mutex::default(),
-            retiring: Mutex::default(),
-            progress: Arc::default(),
-            clock: RecordingClock::default(),
-        })
+        let batches = Self::default();
+        batches.open().reopen(MAIN_QUEUE);
+        Arc::new(batches)
     }
 
-    #[inline]
     pub fn open(&self) -> OpenBatch<'_> {
         OpenBatch { unsent: self.unsent.lock(), batches: self }
     }
@@ -137,38 +120,40 @@ impl OpenBatch<'_> {
         if !open.is_empty() {
             assigned.include(open.point.into());
             open.close();
-            let spare = self.batches.in_flight.lock().spares.pop();
-            let next = spare.unwrap_or_else(|| Box::new(Batch::new(open.point, open.done)));
-            closed.push_back(std::mem::replace(open, next));
+            let next = self.batches.in_flight.lock().spares.pop().unwrap_or_default();
+            closed.push(std::mem::replace(open, next));
         }
         open.point = Point { queue, value: assigned.0[queue] + 1 };
         open.done = self.batches.progress.done();
     }
 
-    #[inline]
     pub fn switch_to(&mut self, queue: usize) {
         if self.point.queue != queue {
             self.reopen(queue);
         }
     }
 
-    /// Runs `claim` on a batch of `queue` until it meets no CPU copy. Other threads may use the batch meanwhile.
-    #[inline]
-    pub fn claim_on(&mut self, queue: usize, mut claim: impl FnMut(&mut Batch) -> Result<(), CopyUnderWay>) {
+    /// Runs `claim` on a batch of `queue`, and again after each CPU copy that it meets. Other threads may use the batch
+    /// while this one waits for that.
+    pub fn claim_on<T>(&mut self, queue: usize, mut claim: impl FnMut(&mut Batch) -> T) -> T {
         loop {
             self.switch_to(queue);
-            match claim(self) {
-                Ok(()) => return,
-                Err(copy) => MutexGuard::unlocked(&mut self.unsent, || copy.wait()),
-            }
+            let outcome = claim(self);
+            let Some((storage, extent)) = self.met_copy.take() else { return outcome };
+            self.unlocked(|| drop(Locked::after_copies(&storage, &extent)));
         }
     }
 
-    /// Closes the batch, and moves all closed ones to the end of `taken`, in order.
-    pub fn take_all(&mut self, taken: &mut VecDeque<Box<Batch>>) {
+    /// Another batch may be open afterwards.
+    pub fn unlocked<T>(&mut self, work: impl FnOnce() -> T) -> T {
+        MutexGuard::unlocked(&mut self.unsent, work)
+    }
+
+    /// Closes the batch, and takes all closed ones, in order.
+    pub fn take_all(&mut self) -> impl Iterator<Item = Box<Batch>> {
         self.reopen(MAIN_QUEUE);
-        taken.append(&mut self.unsent.closed);
-        self.unsent.backlog = Backlog::default();
+        self.unsent.op_count = 0;
+        self.unsent.closed.drain(..)
     }
 
     /// The value by which all of a queue's work so far has finished.
@@ -184,18 +169,17 @@ impl OpenBatch<'_> {
     }
 
     /// Notes a staged write in this batch, which is on the main queue.
-    #[inline]
     pub fn note_staged(&mut self) {
         self.unsent.last_staged = self.point.value;
-        self.unsent.backlog.ops += 1;
     }
 
     pub fn last_staged(&self) -> Point {
         Point { queue: MAIN_QUEUE, value: self.unsent.last_staged }
     }
 
-    #[inline]
-    pub fn backlog(&mut self) -> &mut Backlog {
-        &mut self.unsent.backlog
+    /// Counts copies or staged writes, and gives the number of those that have not been taken.
+    pub fn add_ops(&mut self, count: usize) -> usize {
+        self.unsent.op_count += count;
+        self.unsent.op_count
     }
 }

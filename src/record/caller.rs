@@ -7,21 +7,19 @@ use crate::resource::{Access, Storage};
 use crate::vulkan::{CommandPool, Gpu};
 use ash::vk;
 use rustc_hash::FxHashMap;
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 pub(crate) struct CallerCommands {
     pool: CommandPool,
     pub buffer: vk::CommandBuffer,
-    uses: Vec<(Arc<Storage>, Access)>,
-    /// Where each storage is in `uses`.
-    places: FxHashMap<usize, usize>,
+    /// By the id of their storage.
+    pub(super) uses: FxHashMap<u64, (Arc<Storage>, Access)>,
 }
 
 impl CallerCommands {
     pub fn new(gpu: &Arc<Gpu>, queue: usize) -> Result<Arc<Self>> {
         let pool = CommandPool::new(gpu, queue)?;
-        Ok(Arc::new(Self { pool, buffer: vk::CommandBuffer::null(), uses: Vec::new(), places: FxHashMap::default() }))
+        Ok(Arc::new(Self { pool, buffer: vk::CommandBuffer::null(), uses: FxHashMap::default() }))
     }
 
     /// Commands that have not joined a list or a batch yet.
@@ -43,23 +41,12 @@ impl CallerCommands {
 
     /// Notes that the commands use all of a storage.
     pub fn declare(&mut self, storage: &Arc<Storage>, access: Access) {
-        match self.places.entry(storage.address()) {
-            Entry::Occupied(place) if access == Access::Write => self.uses[*place.get()].1 = access,
-            Entry::Occupied(_) => {}
-            Entry::Vacant(place) => {
-                place.insert(self.uses.len());
-                self.uses.push((storage.clone(), access));
-            }
-        }
+        let (_, declared) = self.uses.entry(storage.id).or_insert_with(|| (storage.clone(), access));
+        *declared = access.and(Some(*declared));
     }
 
-    #[inline]
-    pub fn access_to(&self, storage: &Storage) -> Option<Access> {
-        self.places.get(&storage.address()).map(|&place| self.uses[place].1)
-    }
-
-    pub(super) fn uses(&self) -> &[(Arc<Storage>, Access)] {
-        &self.uses
+    pub fn has_declared(&self, storage: &Storage, access: Access) -> bool {
+        self.uses.get(&storage.id).is_some_and(|(_, declared)| declared.and(Some(access)) == *declared)
     }
 
     pub fn end(&mut self) -> Result<()> {
@@ -71,7 +58,6 @@ impl CallerCommands {
     /// The GPU must have finished with them.
     pub unsafe fn reset(&mut self) -> Result<()> {
         self.uses.clear();
-        self.places.clear();
         // SAFETY: the caller makes the same promise.
         unsafe { self.pool.reset() }
     }

@@ -3,8 +3,9 @@
 //! A trial of our own would need a queue family, and could make the driver compile a shader.
 #![forbid(unsafe_code)]
 
+use super::Command;
 use parking_lot::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
 
 /// In nanoseconds, as the cheapest driver has it. A guess that is too low stages some writes, which then correct it.
@@ -27,13 +28,11 @@ struct Samples {
 pub(crate) struct RecordingClock {
     /// Zero until it is known.
     per_region: AtomicU32,
-    is_settled: AtomicBool,
     samples: Mutex<Samples>,
 }
 
 impl RecordingClock {
     /// In nanoseconds.
-    #[inline]
     pub fn per_region(&self) -> f64 {
         match self.per_region.load(Relaxed) {
             0 => FIRST_GUESS.into(),
@@ -41,22 +40,22 @@ impl RecordingClock {
         }
     }
 
-    /// Runs `record`, which records one command of so many regions.
-    pub(super) fn time(&self, regions: usize, record: impl FnOnce()) {
-        if self.is_settled.load(Relaxed) {
+    /// Runs `record`, which records `command`.
+    pub(super) fn time(&self, command: &Command, record: impl FnOnce()) {
+        let Command::Upload { regions, .. } = command else { return record() };
+        let mut samples = self.samples.lock();
+        if samples.commands >= MOST_COMMANDS {
             return record();
         }
         let start = Instant::now();
         record();
-        let each = u32::try_from(start.elapsed().as_nanos() / regions as u128).unwrap_or(u32::MAX);
-        let mut samples = self.samples.lock();
+        let each = u32::try_from(start.elapsed().as_nanos() / regions.len() as u128).unwrap_or(u32::MAX);
         samples.commands += 1;
-        samples.regions += regions;
+        samples.regions += regions.len();
         let quickest = samples.quickest.map_or(each, |quickest| quickest.min(each));
         samples.quickest = Some(quickest);
         if samples.commands >= FEWEST_COMMANDS && samples.regions >= FEWEST_REGIONS {
             self.per_region.store(quickest.saturating_add(OWN_COST), Relaxed);
         }
-        self.is_settled.store(samples.commands >= MOST_COMMANDS, Relaxed);
     }
 }

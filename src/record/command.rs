@@ -1,7 +1,6 @@
 //! Transfer commands as plain data, and their translation into a command buffer.
 
-use super::RecordingClock;
-use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn, Object};
+use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn};
 use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
@@ -38,13 +37,8 @@ pub(crate) enum Command {
         to: ImageIn,
         region: vk::ImageCopy,
     },
-    /// Whole words.
-    ZeroBuffer(vk::Buffer, Range<u64>),
-    Word {
-        to: vk::Buffer,
-        offset: u64,
-        word: u32,
-    },
+    /// Sets whole words.
+    FillBuffer(vk::Buffer, Range<u64>, u32),
     Fill(ImageIn, vk::ImageSubresourceRange, Fill),
     Resolve {
         from: ImageIn,
@@ -58,51 +52,6 @@ pub(crate) enum Command {
     },
     /// A command buffer that the caller recorded, which is submitted between two of ours.
     Caller(vk::CommandBuffer),
-    /// It wrote to a resource that is gone.
-    Cancelled,
-}
-
-impl Command {
-    pub(super) fn source(&self) -> Option<Object> {
-        match self {
-            Self::CopyBuffer { from, .. } | Self::Upload { from, .. } => Some(Object::Buffer(*from)),
-            Self::Download { from, .. } | Self::CopyImage { from, .. } | Self::Resolve { from, .. } => {
-                Some(Object::Image(from.0))
-            }
-            _ => None,
-        }
-    }
-
-    pub(super) fn destination(&self) -> Option<Object> {
-        match self {
-            Self::CopyBuffer { to, .. }
-            | Self::Download { to, .. }
-            | Self::ZeroBuffer(to, _)
-            | Self::Word { to, .. } => Some(Object::Buffer(*to)),
-            Self::Upload { to, .. } | Self::CopyImage { to, .. } | Self::Fill(to, ..) | Self::Resolve { to, .. } => {
-                Some(Object::Image(to.0))
-            }
-            _ => None,
-        }
-    }
-}
-
-/// # Safety
-/// As for [`record_command`].
-pub(crate) unsafe fn record_commands(
-    gpu: &Gpu,
-    buffer: vk::CommandBuffer,
-    commands: &[Command],
-    clock: &RecordingClock,
-) {
-    for command in commands {
-        // SAFETY: the caller makes the same promise.
-        let record = || unsafe { record_command(gpu, buffer, command) };
-        match command {
-            Command::Upload { regions, .. } => clock.time(regions.len(), record),
-            _ => record(),
-        }
-    }
 }
 
 /// # Safety
@@ -123,10 +72,9 @@ pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
             Command::CopyImage { from, to, region } => {
                 device.cmd_copy_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }
-            Command::ZeroBuffer(target, bytes) => {
-                device.cmd_fill_buffer(buffer, *target, bytes.start, bytes.end - bytes.start, 0)
+            Command::FillBuffer(target, bytes, word) => {
+                device.cmd_fill_buffer(buffer, *target, bytes.start, bytes.end - bytes.start, *word)
             }
-            Command::Word { to, offset, word } => device.cmd_fill_buffer(buffer, *to, *offset, 4, *word),
             Command::Fill((image, layout), range, Fill::Colour(words)) => {
                 let value = vk::ClearColorValue { uint32: *words };
                 device.cmd_clear_color_image(buffer, *image, *layout, &value, &[*range]);
@@ -139,7 +87,7 @@ pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
                 device.cmd_resolve_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }
             Command::ConvertDepth { pass, words, to_float } => pass.record(buffer, *words, *to_float),
-            Command::Caller(_) | Command::Cancelled => {}
+            Command::Caller(_) => {}
         }
     }
 }
@@ -148,7 +96,7 @@ pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
 ///
 /// # Safety
 /// As for [`record_command`].
-pub(crate) unsafe fn record_closing_barrier(gpu: &Gpu, buffer: vk::CommandBuffer, transitions: &[Transition]) {
+pub(super) unsafe fn record_closing_barrier(gpu: &Gpu, buffer: vk::CommandBuffer, transitions: &[Transition]) {
     let host = (PipelineStageFlags::HOST, AccessFlags::HOST_READ | AccessFlags::HOST_WRITE);
     // SAFETY: the caller makes the same promise.
     unsafe { record_barrier(gpu, buffer, host, transitions) };

@@ -33,12 +33,15 @@ pub(crate) fn lower_discard(storage: &Arc<Storage>, subresources: &RangeSet<u32>
 
 /// The discards that can precede the operations of one command, since those overwrite the subresources.
 pub(crate) fn discards_before(ops: &[Op]) -> Vec<Op> {
-    let overwritten = ops.iter().flat_map(Op::uses).filter(|used| used.overwrites && may_lose_metadata(used.storage));
     // A command has one destination.
     let (mut target, mut subresources) = (None, RangeSet::new());
-    for used in overwritten {
-        target = Some(used.storage);
-        subresources.insert(used.storage.indices(&used.extent));
+    for op in ops {
+        op.for_each_use(|used| {
+            if used.overwrites && may_lose_metadata(used.storage) {
+                target = Some(used.storage);
+                subresources.insert(used.storage.indices(&used.extent));
+            }
+        });
     }
     target.map_or(Vec::new(), |storage| lower_discard(storage, &subresources))
 }

@@ -3,11 +3,10 @@
 
 use super::command::Transition;
 use super::lower::first_layer;
-use super::op::{TexelCopy, overlapping_shift};
-use super::supplies::Scratch;
+use super::op::TexelCopy;
 use super::{Batch, Command, End, ImagePart, Linear, Op, Supplies, Touch};
 use crate::layout::{Blocks, Strides, Subresource};
-use crate::resource::{Access, Extent, Storage};
+use crate::resource::{Access, Storage, WHOLE};
 use crate::vulkan::{Fill, ImageIn};
 use ash::vk;
 use std::ops::Range;
@@ -16,10 +15,7 @@ use std::sync::Arc;
 /// All that `op` uses must be claimed and prepared.
 pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
     match op {
-        Op::Bytes { from, to, region } => match overlapping_shift(from, to, region) {
-            Some(shift) => move_bytes(batch, from, to, *region, shift, supplies),
-            None => copy_bytes(batch, from, to, *region),
-        },
+        Op::Bytes { from, to, region } => copy_bytes(batch, from, to, *region),
         Op::Texels(copy) if copy.via_scratch => copy_via_scratch(batch, copy, supplies),
         Op::Texels(copy) => copy_texels(batch, &copy.from, &copy.to, copy.size),
         Op::Images { from, to } => copy_images(batch, from, to),
@@ -32,9 +28,9 @@ pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
             let region = vk::ImageResolve { src_subresource, src_offset, dst_subresource, dst_offset, extent };
             batch.sequence.push(Command::Resolve { from, to, region });
         }
-        Op::Word { to, offset, word } => {
-            batch.declare([Touch::bytes(to, *offset..offset + 4, Access::Write)]);
-            batch.sequence.push(Command::Word { to: to.buffer(), offset: *offset, word: *word });
+        Op::FillBytes(to, bytes, word) => {
+            batch.declare([Touch::bytes(to, bytes.clone(), Access::Write)]);
+            batch.sequence.fill_buffer(to.buffer(), bytes.clone(), *word);
         }
         Op::Steps(steps) => steps.iter().for_each(|step| emit(batch, step, supplies)),
         Op::Caller(commands) => {
@@ -65,7 +61,6 @@ pub(crate) struct BufferSide<'a> {
 }
 
 /// Copies into the image if `access` is a write, and else out of it.
-#[inline]
 pub(crate) fn emit_buffer_image(
     batch: &mut Batch,
     storage: &Arc<Storage>,
@@ -116,17 +111,10 @@ fn declare_images(batch: &mut Batch, from: &ImagePart, to: &ImagePart) -> (Image
 }
 
 /// Sets a whole subresource to a value.
-fn fill(batch: &mut Batch, part: &ImagePart, value: Fill) {
+pub(super) fn fill(batch: &mut Batch, part: &ImagePart, value: Fill) {
     let ImagePart { storage, subresource, blocks } = part;
-    let range = vk::ImageSubresourceRange {
-        aspect_mask: part.spec().locate(subresource, *blocks).0.aspect_mask,
-        base_mip_level: subresource.mip,
-        level_count: 1,
-        base_array_layer: subresource.layer,
-        layer_count: 1,
-    };
     let [layout] = batch.declare([Touch::blocks(storage, subresource.index, *blocks, Access::Write)]);
-    batch.sequence.push(Command::Fill((storage.image_handle(), layout), range, value));
+    batch.sequence.push(Command::Fill((storage.image_handle(), layout), part.spec().range_of(subresource), value));
 }
 
 /// It has a barrier to itself, since those around it may change the same layouts.
@@ -166,56 +154,21 @@ fn copy_images(batch: &mut Batch, from: &Arc<Storage>, to: &Arc<Storage>) {
             layers.aspect_mask = spec.full_range().aspect_mask;
         }
         if !is_depth || subresource.plane == 0 {
-            batch.sequence.push(Command::CopyImage {
-                from: (from.image_handle(), source),
-                to: (to.image_handle(), target),
-                region: vk::ImageCopy {
-                    src_subresource: layers,
-                    dst_subresource: layers,
-                    extent,
-                    ..Default::default()
-                },
-            });
+            let (from, to) = ((from.image_handle(), source), (to.image_handle(), target));
+            let region = vk::ImageCopy::default().src_subresource(layers).dst_subresource(layers).extent(extent);
+            batch.sequence.push(Command::CopyImage { from, to, region });
         }
     }
 }
 
-fn claim_scratch<'a>(batch: &mut Batch, supplies: &'a Supplies) -> &'a Scratch {
+fn copy_via_scratch(batch: &mut Batch, copy: &TexelCopy, supplies: &Supplies) {
     let scratch = supplies.scratch();
     batch.keep(scratch.clone());
-    // The CPU never copies to the library's own buffers.
-    _ = batch.claim(&scratch.buffer, Extent::Whole, Access::Write);
-    scratch
-}
-
-/// As `memmove` does, it starts with the piece that the others would overwrite.
-fn move_bytes(
-    batch: &mut Batch,
-    from: &Arc<Storage>,
-    to: &Arc<Storage>,
-    region: vk::BufferCopy,
-    shift: i64,
-    supplies: &Supplies,
-) {
-    let scratch = claim_scratch(batch, supplies);
-    let count = region.size.div_ceil(scratch.size());
-    for step in 0..count {
-        let index = if shift > 0 { count - 1 - step } else { step };
-        let start = index * scratch.size();
-        let size = scratch.size().min(region.size - start);
-        let there = vk::BufferCopy { src_offset: region.src_offset + start, dst_offset: 0, size };
-        let back = vk::BufferCopy { src_offset: 0, dst_offset: region.dst_offset + start, size };
-        copy_bytes(batch, from, &scratch.buffer, there);
-        copy_bytes(batch, &scratch.buffer, to, back);
-    }
-}
-
-fn copy_via_scratch(batch: &mut Batch, copy: &TexelCopy, supplies: &Supplies) {
-    let scratch = claim_scratch(batch, supplies);
+    batch.claim(&scratch.buffer, WHOLE, Access::Write);
     let block_bytes = copy.from.block_bytes();
     let mut pieces: Vec<_> = Blocks::at_zero(copy.size).split_to_fit(block_bytes, scratch.size()).collect();
     if position(&copy.to) > position(&copy.from) {
-        // The ends may overlap, as in `move_bytes`.
+        // The ends may overlap. As `memmove` does, it starts with the piece that the others would overwrite.
         pieces.reverse();
     }
     for piece in pieces {
@@ -235,7 +188,7 @@ fn copy_via_scratch(batch: &mut Batch, copy: &TexelCopy, supplies: &Supplies) {
 fn position(end: &End) -> [u64; 3] {
     match end {
         End::Image(ImagePart { blocks: Blocks { origin: [x, y, z], .. }, .. }) => [*z, *y, *x].map(u64::from),
-        End::Linear(linear) => [0, 0, linear.offset],
+        End::Linear(linear) => [0, 0, linear.position()],
     }
 }
 

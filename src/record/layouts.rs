@@ -74,53 +74,28 @@ impl Entry {
 }
 
 #[derive(Default)]
-pub(super) struct Layouts {
-    images: FxHashMap<usize, Image>,
-    has_aliases: bool,
-    /// The image, subresource and entry of the last copy, since copies come in runs.
-    last: Option<(usize, u32, Entry)>,
+pub(crate) struct Layouts {
+    /// By the id of their storage.
+    images: FxHashMap<u64, Image>,
+    /// An image is away whose memory another resource may share.
+    pub(super) has_aliases: bool,
 }
 
 impl Layouts {
-    /// Whether an image is away whose memory another resource may share.
-    pub fn has_aliases(&self) -> bool {
-        self.has_aliases
-    }
-
-    #[inline]
-    fn last_of(&self, storage: &Storage, indices: Range<u32>) -> Option<Entry> {
-        let (address, index, entry) = self.last?;
-        (address == storage.address() && indices == (index..index + 1)).then_some(entry)
-    }
-
     fn image(&mut self, storage: &Arc<Storage>) -> &mut Image {
-        self.last = None;
         self.has_aliases |= storage.may_have_aliases();
-        self.images
-            .entry(storage.address())
-            .or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
-    }
-
-    pub fn holds(&self, storage: &Storage) -> bool {
-        self.images.contains_key(&storage.address())
-    }
-
-    pub fn remove(&mut self, storage: &Storage) {
-        self.last = None;
-        self.images.remove(&storage.address());
+        self.images.entry(storage.id).or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
     }
 
     /// Gives up the contents of an image that does not rest in `GENERAL`.
-    pub fn discard(&mut self, storage: &Arc<Storage>, resting: ImageLayout) {
+    pub(super) fn discard(&mut self, storage: &Arc<Storage>, resting: ImageLayout) {
         let entry = Entry { current: ImageLayout::UNDEFINED, resting, used_at: None };
         self.image(storage).entries.insert(0..storage.shape.subresources_per_plane(), entry);
     }
 
-    #[inline]
-    pub fn expect(&mut self, storage: &Arc<Storage>, index: u32, current: ImageLayout, resting: ImageLayout) {
-        if self.last_of(storage, index..index + 1).is_some_and(|entry| entry.resting == resting) {
-            return;
-        }
+    /// Says where a mip of a layer starts out, and where the batch is to leave it. The first start counts.
+    pub fn expect(&mut self, storage: &Arc<Storage>, subresource: u32, current: ImageLayout, resting: ImageLayout) {
+        let index = storage.shape.in_first_plane(subresource);
         let entries = &mut self.image(storage).entries;
         match entries.get(&index) {
             Some(entry) if entry.resting == resting => {}
@@ -129,64 +104,40 @@ impl Layouts {
         }
     }
 
-    #[inline]
-    fn tracked(&self, touch: &Touch<'_>) -> Option<&Image> {
-        if self.images.is_empty() { None } else { self.images.get(&touch.storage.address()) }
-    }
-
     /// Whether the touch needs another layout than a command since `barrier` does.
-    #[inline(always)]
-    pub fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
-        !self.images.is_empty() && self.conflicts_while_away(touch, barrier)
-    }
-
-    fn conflicts_while_away(&self, touch: &Touch<'_>, barrier: usize) -> bool {
+    pub(super) fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
+        let Some(image) = self.images.get(&touch.storage.id) else { return false };
         let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != entry.layout_for(touch.access);
-        if let Some(entry) = self.last_of(touch.storage, touch.indices()) {
-            return differs(&entry);
-        }
-        self.tracked(touch)
-            .is_some_and(|image| image.entries.overlapping(touch.indices()).any(|(_, entry)| differs(entry)))
+        image.entries.overlapping(touch.indices()).any(|(_, entry)| differs(entry))
     }
 
     /// Moves what is touched to the layout for its copy, and returns that.
-    #[inline]
-    pub fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
-        let resting = touch.storage.resting_layout();
+    pub(super) fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
+        let (resting, used_at) = (touch.storage.resting_layout(), Some(sequence.last_barrier()));
         let indices = touch.indices();
-        let is_in_place = |entry: &Entry| entry.used_at == Some(sequence.last_barrier());
-        if let Some(entry) = self.last_of(touch.storage, indices.clone()).filter(is_in_place) {
-            return entry.current;
+        match self.images.get(&touch.storage.id).and_then(|image| image.entries.get_key_value(&indices.start)) {
+            None if resting == ImageLayout::GENERAL => return resting,
+            Some((run, entry)) if run.end >= indices.end && entry.used_at == used_at => return entry.current,
+            _ => {}
         }
-        match self.tracked(touch).and_then(|image| image.entries.get_key_value(&indices.start)) {
-            None if resting == ImageLayout::GENERAL => resting,
-            Some((run, &entry)) if run.end >= indices.end && is_in_place(&entry) => {
-                self.last = Some((touch.storage.address(), indices.start, entry));
-                entry.current
-            }
-            _ => self.move_for_copy(touch, resting, sequence),
-        }
-    }
-
-    fn move_for_copy(&mut self, touch: &Touch<'_>, resting: ImageLayout, sequence: &mut Sequence) -> ImageLayout {
-        let (image, mut wanted) = (self.image(touch.storage), resting);
-        let mut entries = image.entries_in(touch.indices());
-        let at_rest = Entry { current: resting, resting, used_at: None };
-        entries.extend(image.entries.gaps(&touch.indices()).map(|gap| (gap, at_rest)));
+        let image = self.image(touch.storage);
+        let mut entries = image.entries_in(indices.clone());
+        entries.extend(image.entries.gaps(&indices).map(|gap| (gap, Entry { current: resting, resting, used_at })));
+        let mut wanted = resting;
         for (indices, entry) in entries {
             wanted = entry.layout_for(touch.access);
             image.change(indices.clone(), entry.current, wanted, sequence.transitions());
-            image.entries.insert(indices, Entry { current: wanted, used_at: Some(sequence.last_barrier()), ..entry });
+            image.entries.insert(indices, Entry { current: wanted, used_at, ..entry });
         }
         wanted
     }
 
     /// Adds a barrier that changes nothing for what stays in `GENERAL`, and so gets none from [`Self::restore`].
-    pub fn restate_general(&self, storage: &Storage, transitions: &mut Vec<Transition>) {
+    pub(super) fn restate_general(&self, storage: &Storage, transitions: &mut Vec<Transition>) {
         let Some(spec) = &storage.image else { return };
         let (image, general) = (storage.image_handle(), ImageLayout::GENERAL);
         let barrier = |range| Transition { image, range, from: general, to: general };
-        let Some(tracked) = self.images.get(&storage.address()) else {
+        let Some(tracked) = self.images.get(&storage.id) else {
             return transitions.extend((spec.layout == general).then(|| barrier(spec.full_range())));
         };
         let staying = tracked.entries.iter().filter(|(_, entry)| [entry.current, entry.resting] == [general; 2]);
@@ -194,8 +145,8 @@ impl Layouts {
     }
 
     /// Sends every image back to rest.
-    pub fn restore(&mut self, transitions: &mut Vec<Transition>) {
-        (self.has_aliases, self.last) = (false, None);
+    pub(super) fn restore(&mut self, transitions: &mut Vec<Transition>) {
+        self.has_aliases = false;
         for image in std::mem::take(&mut self.images).into_values() {
             for (indices, entry) in image.entries.iter() {
                 image.change(indices.clone(), entry.current, entry.resting, transitions);

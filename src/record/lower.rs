@@ -4,10 +4,43 @@
 use super::op::TexelCopy;
 use super::{End, ImagePart, Linear, Op};
 use crate::error::{Error, Result, check_fits};
-use crate::layout::{Layout, Shape};
+use crate::layout::{Layout, Shape, Strides};
 use crate::resource::Storage;
 use crate::vulkan::{DepthCoding, Quirks};
+use ash::vk;
 use std::sync::Arc;
+
+/// Bytes that move within their memory are copied as rows, whose length must fit in 32 bits.
+const LONGEST_ROW: u64 = 1 << 30;
+
+/// Whether so many bytes at each of two places share memory.
+fn overlap(from: &Linear, to: &Linear, [from_len, to_len]: [u64; 2]) -> bool {
+    let shares_memory = match (from.buffer.placement(), to.buffer.placement()) {
+        (Some(from), Some(to)) => Arc::ptr_eq(&from.heap, &to.heap),
+        _ => Arc::ptr_eq(&from.buffer, &to.buffer),
+    };
+    shares_memory && from.position() < to.position() + to_len && to.position() < from.position() + from_len
+}
+
+/// Copies bytes. The two ranges may overlap, in one buffer or through aliases.
+pub(crate) fn lower_buffers(from: Arc<Storage>, to: Arc<Storage>, region: vk::BufferCopy) -> Op {
+    let strides = Strides::tight([LONGEST_ROW as u32, 1, 1], 1);
+    let from = Linear { buffer: from, offset: region.src_offset, strides };
+    let to = Linear { buffer: to, offset: region.dst_offset, strides };
+    if !overlap(&from, &to, [region.size; 2]) {
+        return Op::Bytes { from: from.buffer, to: to.buffer, region };
+    }
+    let row = |start: u64| {
+        let [from, to] = [&from, &to].map(|end| End::Linear(Linear { offset: end.offset + start, ..end.clone() }));
+        let size = [LONGEST_ROW.min(region.size - start) as u32, 1, 1];
+        Op::Texels(Box::new(TexelCopy { from, to, size, via_scratch: true }))
+    };
+    let mut rows: Box<[_]> = (0..region.size).step_by(LONGEST_ROW as usize).map(row).collect();
+    if to.position() > from.position() {
+        rows.reverse();
+    }
+    Op::Steps(rows)
+}
 
 /// Copies `size` blocks. Within one subresource, or one buffer, the two ends may overlap.
 pub(crate) fn lower_texels(from: End, to: End, size: [u32; 3]) -> Result<Op> {
@@ -16,10 +49,7 @@ pub(crate) fn lower_texels(from: End, to: End, size: [u32; 3]) -> Result<Op> {
         (End::Image(image), End::Linear(linear)) | (End::Linear(linear), End::Image(image)) => {
             buffer_copies_directly(image, linear)?
         }
-        (End::Linear(from), End::Linear(to)) => {
-            let (source, target) = (from.bytes(size), to.bytes(size));
-            !Arc::ptr_eq(&from.buffer, &to.buffer) || source.end <= target.start || target.end <= source.start
-        }
+        (End::Linear(from), End::Linear(to)) => !overlap(from, to, [from, to].map(|end| end.strides.span(size))),
     };
     Ok(Op::Texels(Box::new(TexelCopy { from, to, size, via_scratch: !in_one_step })))
 }

@@ -1,13 +1,14 @@
 //! Turns copies into Vulkan commands, with the barriers, layouts and first-use clears that they need.
 //!
-//! Work joins a [`Batch`] in two steps. First it claims all that it uses, which can fail to get its turn but
+//! Work joins a [`Batch`] in two steps. First it claims all that it uses, which may have to wait for its turn but
 //! changes no byte. Then it is added, which cannot fail. The batch stays plain data until it is written to a
-//! command buffer, so a failed submission loses nothing. Nothing here submits or waits.
+//! command buffer, so a failed submission loses nothing. Nothing here submits, or waits for the GPU.
 
 mod attachments;
 mod batch;
 mod batches;
 mod caller;
+mod cause;
 mod clock;
 mod command;
 mod coverage;
@@ -15,7 +16,6 @@ mod discard;
 mod emit;
 mod first_use;
 mod hazards;
-mod index;
 mod layouts;
 mod lower;
 mod op;
@@ -23,15 +23,16 @@ mod sequence;
 mod supplies;
 
 pub(crate) use attachments::{Resolve, lower_clear};
-pub(crate) use batch::{Batch, Cause, CopyUnderWay, PassBreak};
+pub(crate) use batch::Batch;
 pub(crate) use batches::{Batches, OpenBatch};
 pub(crate) use caller::CallerCommands;
+pub(crate) use cause::{Cause, PassBreak};
 pub(crate) use clock::RecordingClock;
-pub(crate) use command::{Command, record_closing_barrier, record_commands};
+pub(crate) use command::Command;
 pub(crate) use discard::{discards_before, lower_discard};
 pub(crate) use emit::{BufferSide, emit, emit_buffer_image};
-pub(crate) use first_use::{needs_zeros, prepare};
+pub(crate) use first_use::prepare;
 pub(crate) use hazards::Touch;
-pub(crate) use lower::{lower_images, lower_texels};
+pub(crate) use lower::{lower_buffers, lower_images, lower_texels};
 pub(crate) use op::{End, ImagePart, Linear, Op};
-pub(crate) use supplies::{Needs, STAGED_ZERO_BYTES, Supplies, SupplyCache};
+pub(crate) use supplies::{Needs, STAGED_ZERO_BYTES, Supplies, SupplyCache, needs_zeros};

@@ -1,9 +1,9 @@
 //! GPU operations that have been validated, and what each uses and needs.
 #![forbid(unsafe_code)]
 
-use super::{CallerCommands, Needs, needs_zeros};
+use super::{CallerCommands, Needs};
 use crate::layout::{Blocks, Layout, Strides, Subresource};
-use crate::resource::{Access, Extent, Storage};
+use crate::resource::{Access, Extent, Storage, WHOLE, one_subresource};
 use crate::vulkan::{DepthCoding, DeviceQueue, Fill, ImageSpec, QueueType};
 use ash::vk;
 use std::ops::Range;
@@ -41,7 +41,7 @@ pub(crate) struct TexelCopy {
 }
 
 pub(crate) enum Op {
-    /// The ranges may overlap.
+    /// The ranges do not overlap in memory.
     Bytes {
         from: Arc<Storage>,
         to: Arc<Storage>,
@@ -60,14 +60,11 @@ pub(crate) enum Op {
     Fill(Fill, Box<ImagePart>),
     /// The source and the destination, which have one Vulkan format.
     Resolve(Box<[ImagePart; 2]>),
-    Word {
-        to: Arc<Storage>,
-        offset: u64,
-        word: u32,
-    },
+    /// Sets whole words of a buffer.
+    FillBytes(Arc<Storage>, Range<u64>, u32),
     Caller(Arc<CallerCommands>),
-    /// Operations that pass data through a temporary texture. They join a batch at once, so that no other
-    /// thread's use of that texture comes between them.
+    /// Operations that pass data through the supplies. They join a batch at once, so that no other thread's use of those
+    /// comes between them.
     Steps(Box<[Op]>),
 }
 
@@ -82,19 +79,12 @@ pub(crate) struct Use<'a> {
 
 impl<'a> Use<'a> {
     fn whole(storage: &'a Arc<Storage>, access: Access) -> Self {
-        Self { storage, extent: Extent::Whole, access, overwrites: false }
+        Self { storage, extent: WHOLE, access, overwrites: false }
     }
 
-    #[inline(always)]
-    fn of_copy(from: &'a Arc<Storage>, to: &'a Arc<Storage>, region: &vk::BufferCopy) -> [Self; 2] {
-        let vk::BufferCopy { src_offset, dst_offset, size } = *region;
-        [Self::bytes(from, src_offset, size, Access::Read), Self::bytes(to, dst_offset, size, Access::Write)]
-    }
-
-    #[inline(always)]
     fn bytes(storage: &'a Arc<Storage>, start: u64, len: u64, access: Access) -> Self {
         let overwrites = access == Access::Write && len == storage.shape.desc.width;
-        Self { storage, extent: Extent::Bytes(start..start + len), access, overwrites }
+        Self { storage, extent: start..start + len, access, overwrites }
     }
 }
 
@@ -106,8 +96,8 @@ impl ImagePart {
     fn as_use(&self, access: Access) -> Use<'_> {
         Use {
             storage: &self.storage,
-            extent: Extent::Subresource(self.subresource.index),
-            access: self.storage.access_of_copy(access),
+            extent: one_subresource(self.subresource.index),
+            access: access.of_copy_in(self.storage.resting_layout()),
             overwrites: access == Access::Write && self.blocks == self.subresource.whole(),
         }
     }
@@ -144,6 +134,11 @@ fn image_suits(storage: &Storage, queue: &DeviceQueue) -> bool {
 impl Linear {
     pub(super) fn bytes(&self, size: [u32; 3]) -> Range<u64> {
         self.offset..self.offset + self.strides.span(size)
+    }
+
+    /// Where it starts in its heap, or else in its buffer.
+    pub(super) fn position(&self) -> u64 {
+        self.offset + self.buffer.placement().map_or(0, |placement| placement.bytes.start)
     }
 }
 
@@ -183,81 +178,58 @@ impl TexelCopy {
     }
 }
 
-/// How far the bytes of one buffer lie after those of another, if the two share their memory.
-fn distance(from: &Arc<Storage>, to: &Arc<Storage>) -> Option<i64> {
-    match (from.placement(), to.placement()) {
-        (Some(from), Some(to)) if Arc::ptr_eq(&from.heap, &to.heap) => {
-            Some(to.bytes.start as i64 - from.bytes.start as i64)
-        }
-        _ => Arc::ptr_eq(from, to).then_some(0),
-    }
-}
-
-/// How far a copy moves its bytes in memory, if its source and destination overlap there.
-#[inline]
-pub(super) fn overlapping_shift(from: &Arc<Storage>, to: &Arc<Storage>, region: &vk::BufferCopy) -> Option<i64> {
-    let shift = distance(from, to)? + region.dst_offset as i64 - region.src_offset as i64;
-    (shift.unsigned_abs() < region.size).then_some(shift)
-}
-
 impl Op {
-    /// Sources come first.
-    pub fn uses(&self) -> impl Iterator<Item = Use<'_>> {
-        let (declared, steps) = match self {
-            Self::Caller(commands) => (commands.uses(), &[][..]),
-            Self::Steps(steps) => (&[][..], &**steps),
-            _ => (&[][..], &[][..]),
-        };
-        let declared = declared.iter().map(|(storage, access)| Use::whole(storage, *access));
-        self.ends().into_iter().flatten().chain(declared).chain(steps.iter().flat_map(Self::ends).flatten())
+    fn steps(&self) -> &[Self] {
+        if let Self::Steps(steps) = self { steps } else { std::slice::from_ref(self) }
     }
 
-    fn ends(&self) -> [Option<Use<'_>>; 2] {
-        match self {
-            Self::Bytes { from, to, region } => Use::of_copy(from, to, region).map(Some),
-            Self::Texels(copy) => {
-                let source = copy.from.as_use(copy.size, Access::Read);
-                [Some(source), Some(copy.to.as_use(copy.size, Access::Write))]
+    /// Sources come first.
+    pub fn for_each_use<'a>(&'a self, mut visit: impl FnMut(Use<'a>)) {
+        use Access::{Read, Write};
+        for step in self.steps() {
+            match step {
+                Self::Bytes { from, to, region } => {
+                    visit(Use::bytes(from, region.src_offset, region.size, Read));
+                    visit(Use::bytes(to, region.dst_offset, region.size, Write));
+                }
+                Self::Texels(copy) => {
+                    visit(copy.from.as_use(copy.size, Read));
+                    visit(copy.to.as_use(copy.size, Write));
+                }
+                Self::Images { from, to } => {
+                    visit(Use::whole(from, Read.of_copy_in(from.resting_layout())));
+                    visit(Use { overwrites: true, ..Use::whole(to, Write) });
+                }
+                Self::Resolve(ends) => {
+                    visit(ends[0].as_use(Read));
+                    visit(ends[1].as_use(Write));
+                }
+                Self::Discard(storage, _) => visit(Use::whole(storage, Write)),
+                Self::Fill(_, part) => visit(part.as_use(Write)),
+                Self::FillBytes(to, bytes, _) => visit(Use::bytes(to, bytes.start, bytes.end - bytes.start, Write)),
+                Self::Caller(commands) => commands.uses.values().for_each(|(used, how)| visit(Use::whole(used, *how))),
+                Self::Barrier | Self::Steps(_) => {}
             }
-            Self::Images { from, to } => {
-                let source = Use::whole(from, from.access_of_copy(Access::Read));
-                [Some(source), Some(Use { overwrites: true, ..Use::whole(to, Access::Write) })]
-            }
-            Self::Barrier | Self::Caller(_) | Self::Steps(_) => [None, None],
-            Self::Discard(storage, _) => [Some(Use::whole(storage, Access::Write)), None],
-            Self::Fill(_, part) => [Some(part.as_use(Access::Write)), None],
-            Self::Resolve(ends) => [Some(ends[0].as_use(Access::Read)), Some(ends[1].as_use(Access::Write))],
-            Self::Word { to, offset, .. } => [Some(Use::bytes(to, *offset, 4, Access::Write)), None],
         }
     }
 
-    /// The source and destination of the commonest copy: between buffers that hold data, with no overlap.
-    /// It needs no supplies and no preparing.
-    #[inline(always)]
-    pub fn plain_ends(&self) -> Option<[Use<'_>; 2]> {
-        let Self::Bytes { from, to, region } = self else { return None };
-        let is_plain =
-            from.undefined.is_empty() && to.undefined.is_empty() && overlapping_shift(from, to, region).is_none();
-        is_plain.then(|| Use::of_copy(from, to, region))
-    }
-
-    pub fn add_needs(&self, needs: &mut Needs) {
-        needs.zeros |= self.uses().any(|used| !used.overwrites && needs_zeros(used.storage, &used.extent));
-        let scratch_bytes = match self {
-            Self::Bytes { from, to, region } if overlapping_shift(from, to, region).is_some() => region.size,
-            Self::Texels(copy) if copy.via_scratch => {
+    pub fn add_scratch_needs(&self, needs: &mut Needs) {
+        for step in self.steps() {
+            if let Self::Texels(copy) = step
+                && copy.via_scratch
+            {
+                let bytes = Blocks::at_zero(copy.size).count() * u64::from(copy.from.block_bytes());
+                needs.scratch_bytes = needs.scratch_bytes.max(bytes);
                 needs.depth_pass |= copy.converts_depth();
-                Blocks::at_zero(copy.size).count() * u64::from(copy.from.block_bytes())
             }
-            Self::Steps(steps) => return steps.iter().for_each(|step| step.add_needs(needs)),
-            _ => 0,
-        };
-        needs.scratch_bytes = needs.scratch_bytes.max(scratch_bytes);
+        }
     }
 
     /// Whether a clear is due before it, which only the main queue is sure to manage.
     pub fn needs_clear(&self) -> bool {
-        self.uses().any(|used| !used.overwrites && used.storage.needs_clear(&used.extent))
+        let mut is_due = false;
+        self.for_each_use(|used| is_due |= !used.overwrites && used.storage.needs_clear(&used.extent));
+        is_due
     }
 
     /// Whether a queue without graphics can run it.

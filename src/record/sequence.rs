@@ -3,12 +3,19 @@
 
 use super::Command;
 use super::command::Transition;
-use super::index::Index;
 use crate::resource::Access;
-use crate::vulkan::{ImageIn, Object};
+use crate::vulkan::ImageIn;
 use ash::vk::{self, Handle};
-use rustc_hash::FxHashSet;
+use rustc_hash::FxHashMap;
+use std::hash::Hash;
 use std::ops::Range;
+
+/// Keeps no more room than was just needed, since clearing costs as much as the room.
+pub(super) fn clear_map<K: Eq + Hash, V>(map: &mut FxHashMap<K, V>) {
+    let needed = map.len();
+    map.clear();
+    map.shrink_to(4 * needed.max(16));
+}
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum CopyKey {
@@ -20,20 +27,22 @@ pub(crate) struct Sequence {
     commands: Vec<Command>,
     last_barrier: usize,
     /// The copy commands since the last barrier.
-    open_copies: Index<CopyKey>,
+    open_copies: FxHashMap<CopyKey, usize>,
+}
+
+impl Default for Sequence {
+    /// Starts with a barrier, which orders it after all earlier work on its queue.
+    fn default() -> Self {
+        Self { commands: vec![Command::Barrier(Vec::new())], last_barrier: 0, open_copies: FxHashMap::default() }
+    }
 }
 
 impl Sequence {
-    /// Starts with a barrier, which orders it after all earlier work on its queue.
-    pub(super) fn new() -> Self {
-        Self { commands: vec![Command::Barrier(Vec::new())], last_barrier: 0, open_copies: Index::default() }
-    }
-
     pub(super) fn clear(&mut self) {
         self.commands.clear();
         self.commands.push(Command::Barrier(Vec::new()));
         self.last_barrier = 0;
-        self.open_copies.clear();
+        clear_map(&mut self.open_copies);
     }
 
     pub fn commands(&self) -> &[Command] {
@@ -50,7 +59,7 @@ impl Sequence {
         if has_work {
             self.last_barrier = self.commands.len();
             self.commands.push(Command::Barrier(Vec::new()));
-            self.open_copies.clear();
+            clear_map(&mut self.open_copies);
         }
     }
 
@@ -66,21 +75,8 @@ impl Sequence {
         self.commands.push(command);
     }
 
-    /// Takes out all that writes to these objects. The other commands keep their places.
-    pub(super) fn cancel_writes(&mut self, objects: &FxHashSet<Object>) {
-        for command in &mut self.commands {
-            if let Command::Barrier(transitions) = command {
-                transitions.retain(|transition| !objects.contains(&Object::Image(transition.image)));
-            } else if command.destination().is_some_and(|object| objects.contains(&object)) {
-                *command = Command::Cancelled;
-            }
-        }
-        self.open_copies.clear();
-    }
-
-    #[inline(always)]
     fn open_copy(&mut self, key: CopyKey, new: impl FnOnce() -> Command) -> &mut Command {
-        let index = self.open_copies.get_or(key, self.commands.len());
+        let index = *self.open_copies.entry(key).or_insert(self.commands.len());
         if index == self.commands.len() {
             self.commands.push(new());
         }
@@ -88,7 +84,6 @@ impl Sequence {
     }
 
     /// A region that continues the last one merges with it.
-    #[inline(always)]
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
         let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
         let Command::CopyBuffer { regions, .. } = self.open_copy(CopyKey::Buffers(from.as_raw(), to.as_raw()), new)
@@ -105,17 +100,18 @@ impl Sequence {
     }
 
     /// A range that continues the last command's merges with it.
-    pub(super) fn zero_buffer(&mut self, buffer: vk::Buffer, bytes: Range<u64>) {
+    pub(super) fn fill_buffer(&mut self, buffer: vk::Buffer, bytes: Range<u64>, word: u32) {
         match self.commands.last_mut() {
-            Some(Command::ZeroBuffer(last, filled)) if *last == buffer && filled.end == bytes.start => {
+            Some(Command::FillBuffer(last, filled, value))
+                if (*last, filled.end, *value) == (buffer, bytes.start, word) =>
+            {
                 filled.end = bytes.end
             }
-            _ => self.push(Command::ZeroBuffer(buffer, bytes)),
+            _ => self.push(Command::FillBuffer(buffer, bytes, word)),
         }
     }
 
     /// Copies into the image if `access` is a write, and else out of it.
-    #[inline]
     pub(super) fn copy_image(
         &mut self,
         image: ImageIn,

@@ -4,10 +4,10 @@
 //! joins a batch, so that joining cannot fail.
 
 use crate::error::Result;
-use crate::layout::{HeapType, ResourceDesc, Shape};
+use crate::layout::{HeapType, Layout, ResourceDesc, ResourceFlags, Shape};
 use crate::memory::Fallback;
-use crate::resource::{Committed, Contents, Factory, Storage};
-use crate::vulkan::{DepthPass, DepthPipeline};
+use crate::resource::{Blueprint, Contents, Extent, Factory, Storage};
+use crate::vulkan::{DepthPass, DepthPipeline, Residency};
 use parking_lot::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
@@ -23,6 +23,28 @@ pub(crate) struct Needs {
     pub zeros: bool,
     pub scratch_bytes: u64,
     pub depth_pass: bool,
+}
+
+/// Vulkan has no clear for compressed or planar images, so a copy of zeros serves most. What the GPU draws to gets
+/// a real clear, which keeps its compression.
+pub(super) fn is_cleared_by_copy(storage: &Storage) -> bool {
+    let shape = &storage.shape;
+    let drawn_to = ResourceFlags::ALLOW_RENDER_TARGET | ResourceFlags::ALLOW_UNORDERED_ACCESS;
+    let is_target = shape.desc.flags.intersects(drawn_to) && matches!(shape.layout, Layout::Texel(_));
+    storage.image.is_some() && !shape.is_depth() && shape.desc.sample_count == 1 && !is_target
+}
+
+/// Whether a use of `extent` that does not overwrite it needs [`Supplies::zeros`].
+pub(crate) fn needs_zeros(storage: &Storage, extent: &Extent) -> bool {
+    storage.needs_clear(extent) && is_cleared_by_copy(storage)
+}
+
+fn create(factory: &Factory, shape: &Shape, fallback: Fallback, name: &str) -> Result<Arc<Storage>> {
+    let storage =
+        factory.committed(&Blueprint { short_lived: true, ..Blueprint::new(shape, Residency::Committed) }, fallback)?;
+    // SAFETY: no other thread has the new object.
+    unsafe { storage.object.set_name(name) };
+    Ok(storage)
 }
 
 pub(super) struct Scratch {
@@ -87,7 +109,11 @@ impl SupplyCache {
         }
         let size = needs.scratch_bytes.min(LARGEST_SCRATCH);
         if size > scratch.as_ref().map_or(0, |scratch| scratch.size()) {
-            *scratch = Some(self.new_scratch(factory, size.next_power_of_two())?);
+            let shape = Shape::new(&ResourceDesc::buffer(size.next_power_of_two()))?;
+            let buffer = create(factory, &shape, Fallback::Any, "subres scratch")?;
+            let total_bytes = self.scratch_bytes.clone();
+            total_bytes.fetch_add(shape.desc.width, Ordering::Relaxed);
+            *scratch = Some(Arc::new(Scratch { depth_pass: OnceLock::new(), buffer, total_bytes }));
         }
         if let Some(scratch) = scratch.as_ref().filter(|scratch| needs.depth_pass && scratch.depth_pass.get().is_none())
         {
@@ -102,20 +128,6 @@ impl SupplyCache {
         Ok(Supplies { zeros: zeros.clone().filter(|_| needs.zeros), scratch: scratch.clone().filter(|_| size > 0) })
     }
 
-    fn new_scratch(&self, factory: &Factory, size: u64) -> Result<Arc<Scratch>> {
-        let shape = Shape::new(&ResourceDesc::buffer(size))?;
-        let wanted = Committed {
-            contents: Contents::Anything,
-            short_lived: true,
-            ..Committed::zeroed(&shape, HeapType::Default)
-        };
-        let buffer = factory.committed(wanted, Fallback::Any)?;
-        // SAFETY: no other thread has the new buffer.
-        unsafe { buffer.object.set_name("subres scratch") };
-        self.scratch_bytes.fetch_add(size, Ordering::Relaxed);
-        Ok(Arc::new(Scratch { depth_pass: OnceLock::new(), buffer, total_bytes: self.scratch_bytes.clone() }))
-    }
-
     /// The device's one texture of this shape. Its contents last only for the steps of one operation.
     pub fn texture(&self, factory: &Factory, shape: &Shape, fallback: Fallback) -> Result<Arc<Storage>> {
         let textures = &mut self.state.lock().textures;
@@ -123,10 +135,7 @@ impl SupplyCache {
             *last_used = Instant::now();
             return Ok(texture.clone());
         }
-        let wanted = Committed { contents: Contents::Anything, ..Committed::zeroed(shape, HeapType::Default) };
-        let texture = factory.committed(wanted, fallback)?;
-        // SAFETY: no other thread has the new image.
-        unsafe { texture.object.set_name("subres temporary") };
+        let texture = create(factory, shape, fallback, "subres temporary")?;
         textures.push((texture.clone(), Instant::now()));
         Ok(texture)
     }

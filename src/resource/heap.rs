@@ -2,6 +2,7 @@
 
 use super::tracker::Tracker;
 use crate::error::{Error, Result, check_aligned};
+use crate::layout::HeapType;
 use crate::memory::Memory;
 use crate::vulkan::HostMemory;
 use ash::vk;
@@ -13,13 +14,16 @@ pub(crate) struct HeapMemory {
     /// In bytes, so that aliases meet.
     pub(super) tracker: Tracker,
     pub size: u64,
-    /// Its heap type lets the caller map the buffers in it.
-    pub mappable: bool,
+    pub heap_type: HeapType,
     /// Its memory type can hold colour images with host transfer usage.
     pub(super) takes_host_images: bool,
 }
 
 impl HeapMemory {
+    pub(super) fn new(memory: Memory, size: u64, heap_type: HeapType) -> Self {
+        Self { memory, host: None, tracker: Tracker::default(), size, heap_type, takes_host_images: false }
+    }
+
     /// The bytes from `offset` up to the next multiple of `alignment` in Vulkan's memory.
     pub(super) fn gap_before(&self, offset: u64, alignment: u64) -> u64 {
         let (_, past) = self.memory.at(offset % alignment);

@@ -1,49 +1,37 @@
-//! Makes what a list uses count as busy while the list waits behind a fence.
+//! Makes what a list uses count as busy while the list waits behind a fence, and so has no point yet.
 #![forbid(unsafe_code)]
 
-use super::uses::WHOLE;
+use super::extent::as_tracked;
 use super::{Extent, Locked, Storage};
 use rangemap::RangeSet;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
-pub(crate) struct Holds(Vec<(Arc<Storage>, Extent)>);
+/// By storage. The extents of each are merged, since a hold costs as much as the others that it overlaps.
+pub(crate) struct Holds(FxHashMap<u64, (Arc<Storage>, RangeSet<u64>)>);
 
 impl Holds {
-    /// The uses of each storage are merged first, since a hold costs as much as the others that it overlaps.
-    pub fn new<'a>(uses: impl Iterator<Item = (&'a Arc<Storage>, Extent)>) -> Self {
-        let mut merged: FxHashMap<u64, (&Arc<Storage>, RangeSet<u64>)> = FxHashMap::default();
+    pub fn new<'a>(uses: impl IntoIterator<Item = (&'a Arc<Storage>, Extent)>) -> Self {
+        let mut holds = Self(FxHashMap::default());
         for (storage, extent) in uses {
-            let (_, ranges) = merged.entry(storage.id).or_insert_with(|| (storage, RangeSet::new()));
-            ranges.insert(match extent {
-                Extent::Whole => WHOLE,
-                Extent::Subresource(index) => index.into()..u64::from(index) + 1,
-                Extent::Bytes(range) => range,
-            });
+            let (_, extents) = holds.0.entry(storage.id).or_insert_with(|| (storage.clone(), RangeSet::new()));
+            extents.insert(as_tracked(&storage.shape, &extent));
         }
-        let mut holds = Vec::new();
-        for (storage, ranges) in merged.into_values() {
-            for range in ranges {
-                if range == WHOLE {
-                    holds.push((storage.clone(), Extent::Whole));
-                } else if storage.image.is_some() {
-                    holds.extend(range.map(|index| (storage.clone(), Extent::Subresource(index as u32))));
-                } else {
-                    holds.push((storage.clone(), Extent::Bytes(range)));
-                }
+        holds.change(1);
+        holds
+    }
+
+    fn change(&self, change: i32) {
+        for (storage, extents) in self.0.values() {
+            for extent in extents.iter() {
+                Locked::new(storage, extent).change_holds(change);
             }
         }
-        for (storage, extent) in &holds {
-            Locked::new(storage, extent).change_holds(1);
-        }
-        Self(holds)
     }
 }
 
 impl Drop for Holds {
     fn drop(&mut self) {
-        for (storage, extent) in &self.0 {
-            Locked::new(storage, extent).change_holds(-1);
-        }
+        self.change(-1);
     }
 }

@@ -1,13 +1,10 @@
 //! A heap in the caller's own memory.
 
-use super::storage::Placement;
-use super::tracker::Tracker;
-use super::{Backing, Contents, Factory, HEAP_ALIGNMENT, HeapMemory, Storage};
+use super::{Backing, Blueprint, Factory, HEAP_ALIGNMENT, HeapMemory, Storage};
 use crate::error::{Error, Result, check_aligned, check_fits};
-use crate::layout::{HeapType, ResourceDesc, ResourceFlags, Shape};
+use crate::layout::{HeapType, ResourceDesc, Shape};
 use crate::memory::ResourceKind;
-use crate::vulkan::{Extras, Features, HostMemory, OwnedObject, Residency};
-use ash::vk;
+use crate::vulkan::{Features, HostMemory, Residency};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
@@ -25,29 +22,16 @@ impl Factory {
         }
         check_aligned("the size of a heap at an address", size, HEAP_ALIGNMENT)?;
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
-        let object = OwnedObject::buffer(gpu, size, ResourceFlags::empty(), Residency::InHostMemory, Extras::NONE)?;
-        let (needs, _) = object.requirements();
-        check_fits("bytes of the heap", 0, needs.size, size)?;
-        // The caller uses its own pointer, and flushes nothing.
-        let mut ranking = table.rank(HeapType::Readback, ResourceKind::Buffer);
-        ranking.retain(|&index| {
-            needs.memory_type_bits & (1 << index) != 0
-                && table.flags(index).contains(vk::MemoryPropertyFlags::HOST_COHERENT)
-        });
-        // SAFETY: the feature was checked, and the caller vouches for the bytes.
-        let host = unsafe { HostMemory::import(gpu, address, size, &ranking) }?;
-        let memory = self.allocator.borrow(host.memory, host.memory_type, 0..size, address)?;
-        // SAFETY: the buffer is new, the memory meets its requirements, and the storage owns both.
-        unsafe { object.bind(memory.at(0)) }?;
-        let heap = HeapMemory {
-            memory,
-            host: Some(host),
-            tracker: Tracker::default(),
-            size,
-            mappable: true,
-            takes_host_images: false,
-        };
-        let backing = Backing::Placed(Placement { heap: Arc::new(heap), bytes: 0..size, author: None });
-        Ok(self.finish(Storage::new(object, backing, &shape, None, Contents::Anything), None))
+        self.build(&Blueprint::new(&shape, Residency::InHostMemory), |object, _| {
+            let (needs, _) = object.requirements();
+            check_fits("bytes of the heap", 0, needs.size, size)?;
+            // The caller uses its own pointer, and flushes nothing.
+            let mut ranking = table.rank(HeapType::Readback, ResourceKind::Buffer);
+            ranking.retain(|&index| needs.memory_type_bits & (1 << index) != 0 && table.is_coherent(index));
+            // SAFETY: the feature was checked, and the caller vouches for the bytes.
+            let host = unsafe { HostMemory::import(gpu, address, size, &ranking) }?;
+            let memory = self.allocator.borrow(host.memory, host.memory_type, 0..size, address)?;
+            Ok(Backing::spanning(HeapMemory { host: Some(host), ..HeapMemory::new(memory, size, HeapType::Readback) }))
+        })
     }
 }

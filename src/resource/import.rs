@@ -1,10 +1,10 @@
 //! Storage for objects that the caller owns. They are never cleared, bound or destroyed.
 
-use super::{Backing, Contents, Factory, StagingReason, Storage};
+use super::{Backing, Blueprint, Factory, StagingReason, Storage};
 use crate::error::{Error, Result};
 use crate::layout::Shape;
 use crate::memory::Memory;
-use crate::vulkan::{Features, ImageSpec, Import, Object, OwnedObject};
+use crate::vulkan::{Features, ImageSpec, Import, Object, OwnedObject, Residency};
 use ash::vk;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -14,7 +14,8 @@ impl Factory {
     pub fn import_buffer(&self, buffer: vk::Buffer, shape: &Shape, memory: Option<Memory>) -> Arc<Storage> {
         let obstacle = memory.is_none().then_some(StagingReason::NotCpuVisible);
         let object = OwnedObject::borrowed(self.gpu(), Object::Buffer(buffer));
-        let storage = Storage::new(object, Backing::Imported(memory), shape, None, Contents::Anything);
+        let backing = memory.map_or(Backing::Imported(None), Backing::ImportedMapped);
+        let storage = Storage::new(&Blueprint::new(shape, Residency::Committed), object, None, backing);
         // The caller has a pointer of its own.
         storage.tracker.maps.store(1, Ordering::Relaxed);
         self.finish(storage, obstacle)
@@ -38,11 +39,16 @@ impl Factory {
             (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout)
         };
         let (object, shape) = (OwnedObject::borrowed(self.gpu(), Object::Image(image)), spec.shape);
-        let storage = Storage::new(object, Backing::Imported(None), &shape, Some(spec), Contents::Anything);
+        let storage = Storage::new(
+            &Blueprint::new(&shape, Residency::Committed),
+            object,
+            Some(spec),
+            Backing::Imported(memory_type),
+        );
         if !undefined {
             storage.set_laid_out();
         }
-        self.finish_in(memory_type, storage, obstacle)
+        self.finish(storage, obstacle)
     }
 
     /// Imports an object as a Direct3D resource of `shape`.

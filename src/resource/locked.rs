@@ -7,10 +7,11 @@
 //! and by subresource in its own tracker, whose lock comes after the heap's.
 #![forbid(unsafe_code)]
 
+use super::extent::as_tracked;
 use super::storage::Placement;
 use super::tracker::{LargeCopy, Ranges, Tracker};
-use super::uses::{Author, Mark, WHOLE};
-use super::{Access, Extent, Point, Points, Storage};
+use super::uses::{Author, Mark};
+use super::{Access, Extent, Point, Points, Storage, WHOLE};
 use parking_lot::MutexGuard;
 use std::ops::Range;
 
@@ -18,28 +19,14 @@ use std::ops::Range;
 pub(crate) const UNLOCKED_COPY_BYTES: u64 = 16 << 10;
 
 /// Where `extent` lies in the tracker that all its aliases share.
-#[inline]
 fn shared_range<'a>(storage: &'a Storage, extent: &Extent) -> (&'a Tracker, Range<u64>) {
     let Some(Placement { heap, bytes, .. }) = storage.placement() else {
-        return (&storage.tracker, own_range(storage, extent));
+        return (&storage.tracker, as_tracked(&storage.shape, extent));
     };
-    let range = match extent {
-        Extent::Bytes(range) => bytes.start + range.start..bytes.start + range.end,
-        _ => bytes.clone(),
-    };
-    (&heap.tracker, range)
-}
-
-#[inline]
-fn own_range(storage: &Storage, extent: &Extent) -> Range<u64> {
-    match extent {
-        Extent::Subresource(index) if storage.shape.subresources_per_plane() > 1 => {
-            let first = u64::from(storage.shape.in_first_plane(*index));
-            first..first + 1
-        }
-        Extent::Bytes(range) if range.end - range.start < storage.shape.desc.width => range.clone(),
-        _ => WHOLE,
+    if storage.image.is_some() || *extent == WHOLE {
+        return (&heap.tracker, bytes.clone());
     }
+    (&heap.tracker, bytes.start + extent.start..bytes.start + extent.end)
 }
 
 /// One extent of a storage, under its lock.
@@ -58,35 +45,33 @@ struct PlacedImage<'a> {
 }
 
 impl<'a> Locked<'a> {
-    #[inline]
     pub fn new(storage: &'a Storage, extent: &Extent) -> Self {
-        Self::with(storage, extent, |tracker, _| tracker.ranges.lock())
+        let (tracker, range) = shared_range(storage, extent);
+        Self::around(storage, extent, tracker, tracker.ranges.lock(), range)
     }
 
     /// Waits until no CPU copy is under way in the extent.
-    #[inline(always)]
     pub fn after_copies(storage: &'a Storage, extent: &Extent) -> Self {
-        Self::with(storage, extent, Tracker::lock_after_copies)
+        let (tracker, range) = shared_range(storage, extent);
+        Self::around(storage, extent, tracker, tracker.lock_after_copies(&range), range)
     }
 
-    #[inline(always)]
-    fn with(
+    fn around(
         storage: &'a Storage,
         extent: &Extent,
-        lock: impl FnOnce(&'a Tracker, &Range<u64>) -> MutexGuard<'a, Ranges>,
+        tracker: &'a Tracker,
+        ranges: MutexGuard<'a, Ranges>,
+        range: Range<u64>,
     ) -> Self {
-        let (tracker, range) = shared_range(storage, extent);
-        let ranges = lock(tracker, &range);
         let placed_image = storage.placement().filter(|_| storage.image.is_some()).map(|placement| PlacedImage {
             ranges: storage.tracker.ranges.lock(),
-            range: own_range(storage, extent),
+            range: as_tracked(&storage.shape, extent),
             author: placement.author,
         });
         Self { storage, tracker, ranges, range, placed_image }
     }
 
     /// The work that `access` must follow. It may name more of what is `done` already.
-    #[inline]
     pub fn blockers(&mut self, access: Access, done: Points) -> Points {
         let Some(image) = &mut self.placed_image else {
             return self.ranges.uses.blockers(&self.range, access, None, done);
@@ -97,7 +82,6 @@ impl<'a> Locked<'a> {
     }
 
     /// Notes a use by the batch that ends at `point`, and returns the work on other queues that it must follow.
-    #[inline(always)]
     pub fn mark(&mut self, access: Access, point: Point, done: Points) -> Points {
         let mut blockers = self.ranges.uses.latest(access);
         blockers.0[point.queue] = 0;
@@ -132,7 +116,6 @@ impl<'a> Locked<'a> {
     }
 
     /// Whether a list that waits behind a fence uses the extent.
-    #[inline]
     pub fn is_held(&self) -> bool {
         match &self.placed_image {
             Some(image) => image.ranges.is_held(&image.range),
@@ -148,13 +131,12 @@ impl<'a> Locked<'a> {
     }
 
     /// Takes the extent for a CPU copy of `bytes`. The lock must come from [`Self::after_copies`].
-    #[inline(always)]
     pub fn into_copy(mut self, bytes: u64) -> CpuCopy<'a> {
         let storage = self.storage;
         if bytes < UNLOCKED_COPY_BYTES {
             return CpuCopy { storage, turn: Turn::Lock { _ranges: self.ranges } };
         }
-        self.ranges.begin_copy(LargeCopy { range: self.range.clone(), excludes_gpu: !storage.maps_with_pointer() });
+        self.ranges.copies.push(LargeCopy { range: self.range.clone(), excludes_gpu: !storage.maps_with_pointer() });
         CpuCopy { storage, turn: Turn::Note(self.tracker, self.range) }
     }
 }
@@ -171,7 +153,6 @@ pub(crate) struct CpuCopy<'a> {
 }
 
 impl Drop for CpuCopy<'_> {
-    #[inline(always)]
     fn drop(&mut self) {
         if let Turn::Note(tracker, range) = &self.turn {
             tracker.end_copy(range);

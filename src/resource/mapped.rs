@@ -1,7 +1,7 @@
 //! The CPU's access to a buffer's memory, coherent or not.
 
 use super::undefined::BUFFER_UNIT;
-use super::{Access, Backing, CpuCopy, Extent, Locked, Storage};
+use super::{Access, Backing, CpuCopy, Locked, Storage, WHOLE};
 use crate::error::{Error, Result, check_fits};
 use crate::memory::Memory;
 use std::ops::Range;
@@ -18,7 +18,6 @@ pub(crate) struct MappedBuffer<'a> {
 }
 
 impl<'a> MappedBuffer<'a> {
-    #[inline]
     pub fn of(storage: &'a Storage) -> Option<Self> {
         let (memory, offset) = storage.memory().filter(|_| storage.is_linear())?;
         // SAFETY: a placed resource lies inside its heap, all of which is mapped.
@@ -26,12 +25,8 @@ impl<'a> MappedBuffer<'a> {
         Some(Self { storage, base, non_coherent: (!memory.coherent).then_some((memory, offset)) })
     }
 
-    #[inline]
     pub fn require(storage: &'a Storage) -> Result<Self> {
-        match Self::of(storage) {
-            Some(buffer) => Ok(buffer),
-            None => Err(Error::InvalidCall { call: "CPU access", rule: "the resource has no pointer" }),
-        }
+        Self::of(storage).ok_or(Error::InvalidCall { call: "CPU access", rule: "the resource has no pointer" })
     }
 
     fn size(&self) -> u64 {
@@ -43,7 +38,6 @@ impl<'a> MappedBuffer<'a> {
     }
 
     /// All that a CPU copy of `range` touches: whole atoms, and whole units if a clear may be due.
-    #[inline]
     pub fn reach(&self, range: Range<u64>) -> Range<u64> {
         let size = self.size();
         if !self.storage.undefined.is_empty() {
@@ -59,7 +53,7 @@ impl<'a> MappedBuffer<'a> {
     /// Takes `range`, which is not empty, without regard to the GPU.
     fn begin_copy(&self, range: Range<u64>) -> CpuCopy<'a> {
         let reach = self.reach(range);
-        let extent = if self.storage.image.is_some() { Extent::Whole } else { Extent::Bytes(reach.clone()) };
+        let extent = if self.storage.image.is_some() { WHOLE } else { reach.clone() };
         Locked::after_copies(self.storage, &extent).into_copy(reach.end - reach.start)
     }
 
@@ -85,7 +79,6 @@ impl<'a> MappedBuffer<'a> {
         }
     }
 
-    #[inline]
     pub fn flush(&self, range: Range<u64>) -> Result<()> {
         match self.non_coherent {
             Some((memory, base)) if !range.is_empty() => memory.flush(base + range.start..base + range.end),
@@ -93,7 +86,6 @@ impl<'a> MappedBuffer<'a> {
         }
     }
 
-    #[inline]
     fn invalidate(&self, _: &CpuCopy<'_>, range: Range<u64>) -> Result<()> {
         let Some((memory, base)) = self.non_coherent else { return Ok(()) };
         if self.maps().load(Ordering::Acquire) > 0 {
@@ -122,7 +114,6 @@ impl<'a> MappedBuffer<'a> {
     }
 
     /// Clears the undefined units that an access to `range` touches, but for those that it overwrites.
-    #[inline]
     fn define(&self, copy: &CpuCopy<'_>, range: &Range<u64>, access: Access) -> Result<()> {
         for (index, unit) in self.undefined_units(range) {
             if access == Access::Read || unit.start < range.start || unit.end > range.end {
@@ -144,7 +135,6 @@ impl<'a> MappedBuffer<'a> {
         self.flush(range)
     }
 
-    #[inline]
     fn checked_range(&self, offset: u64, len: usize) -> Result<Range<u64>> {
         check_fits("bytes of the buffer", offset, len as u64, self.size())?;
         Ok(offset..offset + len as u64)
@@ -163,12 +153,11 @@ impl<'a> MappedBuffer<'a> {
     }
 
     /// `copy` must hold the reach of the bytes.
-    #[inline]
     pub fn write_in(&self, copy: &CpuCopy<'_>, offset: u64, data: &[u8]) -> Result<()> {
         let range = self.checked_range(offset, data.len())?;
         self.define(copy, &range, Access::Write)?;
         // The caller's buffer may share an atom with another.
-        if range != (0..self.size()) || matches!(self.storage.backing, Backing::Imported(_)) {
+        if range != (0..self.size()) || matches!(self.storage.backing, Backing::ImportedMapped(_)) {
             // A flush writes whole atoms back, so the bytes around ours must be current.
             self.invalidate(copy, range.clone())?;
         }

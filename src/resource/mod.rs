@@ -1,6 +1,9 @@
-//! Images and buffers with their memory, their last GPU use, and which parts hold data yet.
+//! Images and buffers, each of which is a [`Storage`]: its Vulkan object, its memory, and which parts hold data yet.
+//!
+//! Whether a part is busy is known in one place, the tracker of its storage or heap, and is asked through [`Locked`].
 
 mod create;
+mod extent;
 mod forced;
 mod heap;
 mod holds;
@@ -19,7 +22,8 @@ mod tracker;
 mod undefined;
 mod uses;
 
-pub(crate) use create::{Committed, Factory};
+pub(crate) use create::Factory;
+pub(crate) use extent::{Extent, WHOLE, one_subresource};
 pub(crate) use forced::forced_path;
 pub(crate) use heap::HeapMemory;
 pub(crate) use holds::Holds;
@@ -27,11 +31,10 @@ pub(crate) use import::check_handle;
 pub(crate) use locked::{CpuCopy, Locked, UNLOCKED_COPY_BYTES};
 pub(crate) use mapped::MappedBuffer;
 pub(crate) use page::LEAST_OFFSET_ALIGNMENT;
-pub(crate) use path::Verdict;
 pub use path::{Path, StagingReason};
 pub(crate) use placed::HEAP_ALIGNMENT;
 pub(crate) use points::{Point, Points, Progress};
 pub(crate) use sparse::{HeapMappings, Reservation, SparseBinds};
-pub(crate) use storage::{Backing, Contents, Extent, Storage};
+pub(crate) use storage::{Backing, Blueprint, Contents, Storage};
 pub use uses::Access;
 pub(crate) use uses::FEW_MARKS;

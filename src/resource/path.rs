@@ -49,16 +49,6 @@ pub enum StagingReason {
     Cheaper,
 }
 
-/// What prices have to say about an image.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Verdict {
-    /// Nothing, since it has CPU access in Direct3D 11.
-    MadeForTheCpu,
-    /// All its idle writes take the host path.
-    AlwaysHost,
-    WriteByWrite,
-}
-
 impl Path {
     pub(crate) fn name(self) -> &'static str {
         match self {

@@ -1,9 +1,7 @@
 //! Creates heaps, and places resources in them wherever Direct3D may.
 
-use super::create::Blueprint;
 use super::storage::Placement;
-use super::tracker::Tracker;
-use super::{Backing, Factory, HeapMemory, Path, Storage};
+use super::{Backing, Blueprint, Factory, HeapMemory, Path, Storage};
 use crate::error::{Error, Result, check_aligned, check_fits};
 use crate::layout::{Format, HeapFlags, HeapType, ResourceDesc, ResourceFlags, Shape};
 use crate::memory::{Fallback, Request, ResourceKind};
@@ -32,23 +30,16 @@ impl Factory {
         let size = Shape::new(&ResourceDesc::buffer(size))?.desc.width.next_multiple_of(alignment);
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
         let alignment = if size >= MULTISAMPLE_ALIGNMENT { MULTISAMPLE_ALIGNMENT } else { alignment };
-        let ((ranking, host_types), mappable) = (self.rank_for_heap(heap, flags)?, heap.is_cpu_visible());
-        let blueprint = Blueprint::new(&shape, Residency::Placed, Extras::NONE);
-        self.build(Blueprint { mappable, contents: flags.into(), ..blueprint }, |object, _| {
-            let (requirements, _) = object.requirements();
-            let memory = self.allocator.allocate(&Request {
-                requirements: requirements.alignment(requirements.alignment.max(alignment)),
-                ranking: &ranking,
-                dedicated: None,
-                linear: false,
-                opaque: !mappable && flags.contains(HeapFlags::DENY_BUFFERS),
-                small_blocks: false,
-                fallback,
-            })?;
+        let (ranking, host_types) = self.rank_for_heap(heap, flags)?;
+        let blueprint = Blueprint { heap, contents: flags.into(), ..Blueprint::new(&shape, Residency::Placed) };
+        self.build(&blueprint, |object, _| {
+            let (mut requirements, _) = object.requirements();
+            requirements.alignment = requirements.alignment.max(alignment);
+            let opaque = !heap.is_cpu_visible() && flags.contains(HeapFlags::DENY_BUFFERS);
+            let request = Request { linear: false, opaque, ..Request::new(requirements, &ranking, fallback) };
+            let memory = self.allocator.allocate(&request)?;
             let takes_host_images = host_types & (1 << memory.memory_type()) != 0;
-            let heap =
-                HeapMemory { memory, host: None, tracker: Tracker::default(), size, mappable, takes_host_images };
-            Ok(Backing::Placed(Placement { heap: Arc::new(heap), bytes: 0..size, author: None }))
+            Ok(Backing::spanning(HeapMemory { takes_host_images, ..HeapMemory::new(memory, size, heap) }))
         })
     }
 
@@ -78,9 +69,8 @@ impl Factory {
         let is_worth_it = (table.architecture().uma && holds_plain) || self.forced == Some(Path::Host);
         let mut ranking = table.rank(heap, ResourceKind::Texture);
         if can_copy && is_worth_it && !heap.is_cpu_visible() {
-            let is_local = |index| table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL);
             ranking = table.rank_for_host_copy(heap);
-            ranking.sort_by_key(|&index| (!is_local(index), host_types & (1 << index) == 0));
+            ranking.sort_by_key(|&index| (!table.is_device_local(index), host_types & (1 << index) == 0));
         }
         // Where no suitable type holds textures, the heap still serves buffers.
         if ranking.iter().any(|index| texture_types & (1 << index) != 0) {
@@ -99,8 +89,9 @@ impl Factory {
     /// What a resource needs in a heap, whichever usage it ends up with. The alignment is Direct3D's. If the
     /// driver's is larger, the size leaves room to move up to that.
     pub fn placed_requirements(&self, shape: &Shape, extras: &Extras) -> Result<vk::MemoryRequirements> {
-        let spec = self.spec(shape, Residency::Placed, extras)?;
-        let mut needs = self.needs_in_heap(&self.object(shape, spec.as_ref(), Residency::Placed, extras)?, shape);
+        let blueprint = Blueprint { extras, ..Blueprint::new(shape, Residency::Placed) };
+        let spec = self.spec(&blueprint)?;
+        let mut needs = self.needs_in_heap(&self.object(&blueprint, spec.as_ref())?, shape);
         if let Some(spec) = &spec
             && self.host_obstacle(spec, true)?.is_none()
         {
@@ -118,10 +109,11 @@ impl Factory {
         check_aligned("the offset in the heap", offset, placement_alignment(shape))?;
         static PLACED: AtomicU64 = AtomicU64::new(1);
         let author = NonZeroU64::new(PLACED.fetch_add(1, Ordering::Relaxed));
-        let (mappable, may_take_host_usage) = (heap.mappable, heap.takes_host_images);
         let residency = if heap.host.is_some() { Residency::InHostMemory } else { Residency::Placed };
-        let blueprint = Blueprint { mappable, may_take_host_usage, ..Blueprint::new(shape, residency, extras) };
-        self.build(blueprint, |object, _| {
+        let refuses_host_usage = !heap.takes_host_images;
+        let blueprint =
+            Blueprint { heap: heap.heap_type, refuses_host_usage, extras, ..Blueprint::new(shape, residency) };
+        self.build(&blueprint, |object, _| {
             let needs = self.needs_in_heap(object, shape);
             let gap = heap.gap_before(offset, needs.alignment);
             check_fits("bytes of the heap", offset, gap + needs.size, heap.size)?;

@@ -4,7 +4,7 @@ use crate::vulkan::MAX_QUEUES;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 /// When one batch has finished.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Point {
     pub queue: usize,
     pub value: u64,
@@ -37,7 +37,6 @@ impl Points {
 pub(crate) struct Progress([AtomicU64; MAX_QUEUES]);
 
 impl Progress {
-    #[inline]
     pub fn done(&self) -> Points {
         Points(self.0.each_ref().map(|value| value.load(Ordering::Acquire)))
     }

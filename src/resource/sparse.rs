@@ -72,57 +72,42 @@ impl Reservation {
     }
 
     /// Translates mappings that [`ResourceTiling::pair`] has checked.
-    pub fn binds(
-        &self,
-        image: Option<&ImageSpec>,
-        mappings: &TileMappings,
-        heap: Option<&HeapMemory>,
-    ) -> Result<SparseBinds> {
-        if heap.is_some_and(|heap| heap.host.is_some()) {
-            return Err(Error::MissingFeature { what: "tiles in a heap at an address" });
-        }
-        heap.map_or(Ok(()), |heap| heap.check_binding(&self.needs, 0))?;
+    pub fn binds(&self, image: Option<&ImageSpec>, groups: &[HeapMappings]) -> Result<SparseBinds> {
         let mut binds = SparseBinds { object: self.object, opaque: Vec::new(), tiles: Vec::new() };
-        for &(tile, heap_tile) in mappings {
-            let (memory, memory_offset) = heap
-                .zip(heap_tile)
-                .map(|(heap, tile)| heap.memory.at(u64::from(tile) * TILE_BYTES))
-                .unwrap_or_default();
-            let opaque = |resource_offset, size| vk::SparseMemoryBind {
-                resource_offset,
-                size,
-                memory,
-                memory_offset,
-                ..Default::default()
-            };
-            match (image, self.tiling.tile(tile)) {
-                (None, _) => binds.opaque.push(opaque(u64::from(tile) * TILE_BYTES, TILE_BYTES)),
-                (Some(_), Tile::Packed { layer, index }) => {
-                    let start = self.tail.image_mip_tail_offset + u64::from(layer) * self.tail.image_mip_tail_stride;
-                    let within = u64::from(index) * TILE_BYTES;
-                    binds.opaque.push(opaque(start + within, TILE_BYTES.min(self.tail.image_mip_tail_size - within)));
-                }
-                (Some(spec), Tile::Standard { subresource, position }) => {
-                    let subresource = &spec.shape.subresource(subresource)?;
-                    let (layers, offset, extent) =
-                        spec.locate(subresource, subresource.whole().tile(position, self.tile_blocks));
-                    let subresource = vk::ImageSubresource {
-                        aspect_mask: layers.aspect_mask,
-                        mip_level: layers.mip_level,
-                        array_layer: layers.base_array_layer,
-                    };
-                    binds.tiles.push(vk::SparseImageMemoryBind {
-                        subresource,
-                        offset,
-                        extent,
-                        memory,
-                        memory_offset,
-                        ..Default::default()
-                    });
-                }
+        for (mappings, heap) in groups {
+            if heap.as_ref().is_some_and(|heap| heap.host.is_some()) {
+                return Err(Error::MissingFeature { what: "tiles in a heap at an address" });
+            }
+            heap.as_ref().map_or(Ok(()), |heap| heap.check_binding(&self.needs, 0))?;
+            for &(tile, heap_tile) in mappings {
+                let memory =
+                    heap.as_ref().zip(heap_tile).map(|(heap, tile)| heap.memory.at(u64::from(tile) * TILE_BYTES));
+                self.add_bind(&mut binds, image, tile, memory.unwrap_or_default());
             }
         }
         Ok(binds)
+    }
+
+    fn add_bind(&self, binds: &mut SparseBinds, image: Option<&ImageSpec>, tile: u32, at: (vk::DeviceMemory, u64)) {
+        let opaque = vk::SparseMemoryBind::default().memory(at.0).memory_offset(at.1);
+        match (image, self.tiling.tile(tile)) {
+            (None, _) => binds.opaque.push(opaque.resource_offset(u64::from(tile) * TILE_BYTES).size(TILE_BYTES)),
+            (Some(_), Tile::Packed { layer, index }) => {
+                let start = self.tail.image_mip_tail_offset + u64::from(layer) * self.tail.image_mip_tail_stride;
+                let within = u64::from(index) * TILE_BYTES;
+                let size = TILE_BYTES.min(self.tail.image_mip_tail_size - within);
+                binds.opaque.push(opaque.resource_offset(start + within).size(size));
+            }
+            (Some(spec), Tile::Standard { subresource, position }) => {
+                let subresource = spec.shape.locate(subresource);
+                let (layers, offset, extent) =
+                    spec.locate(&subresource, subresource.whole().tile(position, self.tile_blocks));
+                let vk::ImageSubresourceLayers { aspect_mask, mip_level, base_array_layer: array_layer, .. } = layers;
+                let bind = vk::SparseImageMemoryBind::default().memory(at.0).memory_offset(at.1);
+                let subresource = vk::ImageSubresource { aspect_mask, mip_level, array_layer };
+                binds.tiles.push(bind.subresource(subresource).offset(offset).extent(extent));
+            }
+        }
     }
 
     /// Notes the heap behind each tile, and returns those that it replaces.
@@ -156,7 +141,7 @@ impl Reservation {
             let start = u64::from(*tile) * TILE_BYTES;
             let mark = Mark { range: start..start + TILE_BYTES, access: Access::Write, point, author: None };
             heap.tracker.ranges.lock().uses.mark(mark, done);
-            mappable |= heap.mappable;
+            mappable |= heap.heap_type.is_cpu_visible();
         }
         mappable
     }

@@ -3,11 +3,11 @@
 use super::tracker::Tracker;
 use super::undefined::{BUFFER_UNIT, Undefined};
 use super::uses::Author;
-use super::{Access, HeapMemory, Path, Reservation, StagingReason, Verdict};
+use super::{Extent, HeapMemory, Path, Reservation, StagingReason, WHOLE};
 use crate::error::{Error, Result};
-use crate::layout::{HeapFlags, Shape, TILE_BYTES};
+use crate::layout::{HeapFlags, HeapType, Shape, TILE_BYTES};
 use crate::memory::Memory;
-use crate::vulkan::{Gpu, ImageSpec, LinearRows, Object, OwnedObject};
+use crate::vulkan::{Extras, Gpu, ImageSpec, LinearRows, Object, OwnedObject, Residency};
 use ash::vk;
 use std::ops::Range;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
@@ -17,8 +17,10 @@ pub(crate) enum Backing {
     Committed(Memory),
     Placed(Placement),
     Reserved(Box<Reservation>),
-    /// The caller's, with the memory of a buffer that it keeps mapped.
-    Imported(Option<Memory>),
+    /// The caller's buffer, in memory that it keeps mapped.
+    ImportedMapped(Memory),
+    /// Any other object of the caller's, with its memory type if that is known.
+    Imported(Option<u32>),
 }
 
 pub(crate) struct Placement {
@@ -27,14 +29,11 @@ pub(crate) struct Placement {
     pub(super) author: Author,
 }
 
-/// A part of a storage, as hazards count it.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Extent {
-    Whole,
-    /// With the other planes of its mip and layer, since drivers may interleave those in memory.
-    Subresource(u32),
-    /// Not empty.
-    Bytes(Range<u64>),
+impl Backing {
+    /// For a buffer that spans a new heap.
+    pub(super) fn spanning(heap: HeapMemory) -> Self {
+        Self::Placed(Placement { bytes: 0..heap.size, heap: Arc::new(heap), author: None })
+    }
 }
 
 /// What every transfer reads comes first, so that it takes few cache lines.
@@ -46,11 +45,14 @@ pub(crate) struct Storage {
     pub undefined: Undefined,
     /// Its heap type lets the caller map it.
     pub mappable: bool,
+    /// It was created for CPU access, and so takes one copy at any price.
+    pub is_for_the_cpu: bool,
     /// Why even an idle transfer is staged.
     pub(super) obstacle: Option<StagingReason>,
     pub(super) reads_uncached: bool,
     forced: AtomicU8,
-    pub verdict: OnceLock<Verdict>,
+    /// Whether its prices favour the host path for every write. It is settled once, since `Resource::path` promises it.
+    pub always_favours_host: OnceLock<bool>,
     /// An image that is still in `UNDEFINED`, and that no batch takes out of it.
     needs_layout: AtomicBool,
     // Before the memory, so that it is destroyed first.
@@ -77,28 +79,61 @@ impl From<HeapFlags> for Contents {
     }
 }
 
+/// All of a new storage but its memory.
+#[derive(Clone, Copy)]
+pub(crate) struct Blueprint<'a> {
+    pub shape: &'a Shape,
+    pub residency: Residency,
+    pub heap: HeapType,
+    pub contents: Contents,
+    /// It is to take one copy at any price, even if its heap type has no CPU access.
+    pub is_for_the_cpu: bool,
+    /// It comes and goes in numbers, so it must not hold on to a large block.
+    pub short_lived: bool,
+    /// Its memory is known to refuse an image with host transfer usage.
+    pub refuses_host_usage: bool,
+    pub extras: &'a Extras,
+}
+
+impl<'a> Blueprint<'a> {
+    pub fn new(shape: &'a Shape, residency: Residency) -> Self {
+        let (heap, contents, extras) = (HeapType::Default, Contents::Anything, Extras::NONE);
+        Self {
+            shape,
+            residency,
+            heap,
+            contents,
+            is_for_the_cpu: false,
+            short_lived: false,
+            refuses_host_usage: false,
+            extras,
+        }
+    }
+}
+
 fn unit_count(shape: &Shape) -> u32 {
     if shape.is_buffer() { shape.desc.width.div_ceil(BUFFER_UNIT) as u32 } else { shape.subresource_count() }
 }
 
 impl Storage {
     pub(super) fn new(
+        blueprint: &Blueprint<'_>,
         object: OwnedObject,
-        backing: Backing,
-        shape: &Shape,
         image: Option<ImageSpec>,
-        contents: Contents,
+        backing: Backing,
     ) -> Self {
         static CREATED: AtomicU64 = AtomicU64::new(1);
+        let Blueprint { shape, heap, contents, is_for_the_cpu, .. } = *blueprint;
         Self {
             id: CREATED.fetch_add(1, Ordering::Relaxed),
             shape: *shape,
             undefined: Undefined::new(if contents == Contents::Zeros { unit_count(shape) } else { 0 }),
-            mappable: false,
+            mappable: heap.is_cpu_visible(),
+            is_for_the_cpu: is_for_the_cpu || heap.is_cpu_visible(),
             obstacle: None,
             reads_uncached: false,
             forced: AtomicU8::new(0),
-            verdict: OnceLock::new(),
+            always_favours_host: OnceLock::new(),
             needs_layout: AtomicBool::new(image.is_some()),
             linear_rows: image.as_ref().map(|spec| object.linear_rows(spec)).unwrap_or_default(),
             object,
@@ -108,19 +143,23 @@ impl Storage {
                 Backing::Committed(memory) => memory.size(),
                 Backing::Placed(placement) => placement.bytes.end - placement.bytes.start,
                 Backing::Reserved(reservation) => u64::from(reservation.tiling.total_tiles) * TILE_BYTES,
-                Backing::Imported(_) => 0,
+                Backing::ImportedMapped(_) | Backing::Imported(_) => 0,
             },
             backing,
         }
     }
 
-    pub fn gpu(&self) -> &Arc<Gpu> {
-        &self.object.gpu
+    /// Binds a new object to memory that meets its requirements.
+    pub(super) fn bound(self) -> Result<Self> {
+        if let Some((memory, offset)) = self.memory() {
+            // SAFETY: the object is unbound, the memory meets its requirements, and the storage owns both.
+            unsafe { self.object.bind(memory.at(offset)) }?;
+        }
+        Ok(self)
     }
 
-    /// Tells live storages apart.
-    pub fn address(&self) -> usize {
-        std::ptr::from_ref(self).addr()
+    pub fn gpu(&self) -> &Arc<Gpu> {
+        &self.object.gpu
     }
 
     /// Null for an image.
@@ -134,20 +173,16 @@ impl Storage {
     }
 
     /// The image's spec, or an error that names `call` if this is a buffer.
-    #[inline]
     pub fn spec(&self, call: &'static str) -> Result<&ImageSpec> {
-        match &self.image {
-            Some(spec) => Ok(spec),
-            None => Err(Error::InvalidCall { call, rule: "it needs a texture here, and got a buffer" }),
-        }
+        self.image.as_ref().ok_or(Error::InvalidCall { call, rule: "it needs a texture here, and got a buffer" })
     }
 
     /// The allocation, and this resource's offset in it.
     pub fn memory(&self) -> Option<(&Memory, u64)> {
         match &self.backing {
-            Backing::Committed(memory) | Backing::Imported(Some(memory)) => Some((memory, 0)),
+            Backing::Committed(memory) | Backing::ImportedMapped(memory) => Some((memory, 0)),
             Backing::Placed(placement) => Some((&placement.heap.memory, placement.bytes.start)),
-            Backing::Reserved(_) | Backing::Imported(None) => None,
+            Backing::Reserved(_) | Backing::Imported(_) => None,
         }
     }
 
@@ -166,12 +201,10 @@ impl Storage {
         }
     }
 
-    /// The units in `extent`, without the other planes. For a buffer that is all of them, since the GPU clears it whole.
+    /// The units of [`Undefined`] in `extent`. For a buffer that is all of them, since the GPU clears it whole.
     pub fn indices(&self, extent: &Extent) -> Range<u32> {
-        match *extent {
-            Extent::Subresource(index) if self.image.is_some() => index..index + 1,
-            _ => 0..unit_count(&self.shape),
-        }
+        let count = unit_count(&self.shape);
+        if self.shape.is_buffer() { 0..count } else { extent.start as u32..extent.end.min(count.into()) as u32 }
     }
 
     /// The bytes of one of a buffer's units.
@@ -186,11 +219,16 @@ impl Storage {
             Some(_) => self.shape.locate(index).bytes(),
             None => BUFFER_UNIT,
         };
-        self.undefined.among(self.indices(&Extent::Whole)).map(bytes_of).sum()
+        self.undefined.among(self.indices(&WHOLE)).map(bytes_of).sum()
     }
 
     pub fn needs_layout(&self) -> bool {
         self.needs_layout.load(Ordering::Acquire)
+    }
+
+    /// Whether a use of some part may still bring a layout change or a clear.
+    pub fn awaits_first_use(&self) -> bool {
+        self.needs_layout() || !self.undefined.is_empty()
     }
 
     /// Only for whoever has the image to itself.
@@ -200,15 +238,12 @@ impl Storage {
 
     /// Takes an image with host transfer usage out of `UNDEFINED`, if it is still there. Its lock must be held.
     pub fn lay_out_on_host(&self) -> Result<()> {
-        if let Some(spec) =
-            self.image.as_ref().filter(|spec| self.needs_layout() && spec.has_host_usage() && self.obstacle.is_none())
-        {
-            // SAFETY: nothing can have used the image yet, and the lock keeps other threads from starting to.
-            unsafe {
-                self.gpu().host_transition((self.image_handle(), spec.layout), spec.initial_layout(), spec.full_range())
-            }?;
-            self.set_laid_out();
-        }
+        let is_due = self.needs_layout() && self.obstacle.is_none();
+        let Some(spec) = self.image.as_ref().filter(|spec| is_due && spec.has_host_usage()) else { return Ok(()) };
+        let image = (self.image_handle(), spec.layout);
+        // SAFETY: nothing can have used the image yet, and the lock keeps other threads from starting to.
+        unsafe { self.gpu().host_transition(image, spec.initial_layout(), spec.full_range()) }?;
+        self.set_laid_out();
         Ok(())
     }
 
@@ -217,16 +252,11 @@ impl Storage {
         self.image.as_ref().map_or(vk::ImageLayout::GENERAL, |spec| spec.layout)
     }
 
-    /// A GPU copy that changes the layout counts as a write, even from this image.
-    pub fn access_of_copy(&self, access: Access) -> Access {
-        if self.resting_layout() == vk::ImageLayout::GENERAL { access } else { Access::Write }
-    }
-
     pub fn needs_clear(&self, extent: &Extent) -> bool {
-        match *extent {
-            Extent::Subresource(index) if self.image.is_some() => self.undefined.contains(index),
-            _ => !self.undefined.is_empty(),
+        if self.undefined.is_empty() {
+            return false;
         }
+        self.shape.is_buffer() || self.undefined.among(self.indices(extent)).next().is_some()
     }
 
     /// The caller synchronises such a buffer, so the CPU never waits for it.
@@ -251,13 +281,6 @@ impl Storage {
 
     pub fn is_forced(&self, path: Path) -> bool {
         self.forced.load(Ordering::Relaxed) == path as u8
-    }
-
-    /// A texture that was made for the CPU, or whose path is forced, takes the host path at any price.
-    #[inline]
-    pub fn is_priced(&self) -> bool {
-        let is_for_the_cpu = self.mappable || self.verdict.get() == Some(&Verdict::MadeForTheCpu);
-        !self.is_linear() && !is_for_the_cpu && !self.is_forced(Path::Host)
     }
 
     pub fn staging_reason(&self) -> Option<StagingReason> {

@@ -13,7 +13,7 @@ pub(super) struct Ranges {
     /// How many held commands use each range.
     held: RangeMap<u64, u32>,
     /// The large CPU copies that are under way, at most one for each thread.
-    copies: Vec<LargeCopy>,
+    pub copies: Vec<LargeCopy>,
 }
 
 pub(super) struct LargeCopy {
@@ -50,15 +50,10 @@ impl Ranges {
     pub fn copies_in(&self, range: &Range<u64>) -> impl Iterator<Item = &LargeCopy> {
         self.copies.iter().filter(|copy| copy.range.start < range.end && range.start < copy.range.end)
     }
-
-    pub fn begin_copy(&mut self, copy: LargeCopy) {
-        self.copies.push(copy);
-    }
 }
 
 impl Tracker {
     /// Locks, once no CPU copy is under way in `range`.
-    #[inline]
     pub fn lock_after_copies(&self, range: &Range<u64>) -> MutexGuard<'_, Ranges> {
         let mut ranges = self.ranges.lock();
         while ranges.copies_in(range).next().is_some() {

@@ -4,13 +4,12 @@
 //! to a list. The list is sorted into maps when a question needs that, which an idle resource never does.
 #![forbid(unsafe_code)]
 
-use super::{Point, Points};
+use super::{Point, Points, WHOLE};
 use crate::vulkan::MAX_QUEUES;
+use ash::vk::ImageLayout;
 use rangemap::RangeMap;
 use std::ops::Range;
 
-/// Stands for all of a resource, whatever its size.
-pub(super) const WHOLE: Range<u64> = 0..u64::MAX;
 /// Up to this many marks are not worth freeing.
 pub(crate) const FEW_MARKS: usize = 64;
 
@@ -21,6 +20,23 @@ pub enum Access {
     Read,
     /// They may write it.
     Write,
+}
+
+impl Access {
+    /// Whether the two must not happen at once.
+    pub(crate) fn conflicts_with(self, other: Self) -> bool {
+        self == Self::Write || other == Self::Write
+    }
+
+    /// The one access that stands for both.
+    pub(crate) fn and(self, other: Option<Self>) -> Self {
+        other.filter(|other| *other == Self::Write).unwrap_or(self)
+    }
+
+    /// A GPU copy moves an image out of every layout but `GENERAL` and back, so even a copy from it then writes.
+    pub(crate) fn of_copy_in(self, layout: ImageLayout) -> Self {
+        if layout == ImageLayout::GENERAL { self } else { Self::Write }
+    }
 }
 
 /// The placed image that made a mark in its heap. It ignores such marks, since its own are finer.
@@ -45,6 +61,12 @@ impl<T> ByAccess<T> {
     /// The entries of the accesses that must follow `access`.
     fn after(&mut self, access: Access) -> &mut [T] {
         &mut self.0[1 - access as usize..]
+    }
+}
+
+impl ByAccess<Points> {
+    fn include(&mut self, access: Access, points: Points) {
+        self.after(access).iter_mut().for_each(|own| own.include(points));
     }
 }
 
@@ -84,25 +106,22 @@ impl Uses {
         points
     }
 
-    #[inline(always)]
     pub fn mark(&mut self, mark: Mark, done: Points) {
         self.forget(done);
-        self.any_range.after(mark.access).iter_mut().for_each(|points| points.0[mark.point.queue] = mark.point.value);
         if mark.range == WHOLE {
-            self.follow(mark.access, mark.point.into());
-        } else {
-            self.parts.get_or_insert_default().push(mark, done);
+            return self.follow(mark.access, mark.point.into());
         }
+        self.any_range.include(mark.access, mark.point.into());
+        self.parts.get_or_insert_default().push(mark, done);
     }
 
     /// Counts `points` as an `access` to all of the resource.
     pub fn follow(&mut self, access: Access, points: Points) {
-        self.any_range.after(access).iter_mut().for_each(|own| own.include(points));
-        self.whole.after(access).iter_mut().for_each(|own| own.include(points));
+        self.any_range.include(access, points);
+        self.whole.include(access, points);
     }
 
     /// Drops the marks if all their work is done.
-    #[inline(always)]
     pub fn forget(&mut self, done: Points) {
         if !done.covers(self.latest(Access::Write)) {
             return;
@@ -115,7 +134,6 @@ impl Uses {
 }
 
 impl Parts {
-    #[inline(always)]
     fn push(&mut self, mark: Mark, done: Points) {
         if let Some(last) = self.unsorted.last_mut()
             && (last.access, last.point, last.author) == (mark.access, mark.point, mark.author)

@@ -191,7 +191,6 @@ impl Slice {
         }
     }
 
-    #[inline]
     fn pointer_to(&self, range: &Range<u64>) -> *mut [u8] {
         let inside = self.range.start <= range.start && range.start <= range.end && range.end <= self.range.end;
         let mapped = MappedBuffer::of(&self.buffer).filter(|_| inside).expect("staging is mapped, and holds the range");
@@ -200,7 +199,6 @@ impl Slice {
     }
 
     /// A range of the buffer within this slice. No submitted command may refer to it.
-    #[inline]
     pub fn bytes_mut(&mut self, range: Range<u64>) -> &mut [u8] {
         // SAFETY: the range is mapped, and lent to this value alone.
         unsafe { &mut *self.pointer_to(&range) }
@@ -208,10 +206,8 @@ impl Slice {
 
     /// Shows the CPU what the GPU has finished writing.
     pub fn invalidate(&self) -> Result<()> {
-        self.buffer
-            .memory()
-            .filter(|(memory, _)| !memory.coherent)
-            .map_or(Ok(()), |(memory, _)| memory.invalidate(self.range()))
+        let non_coherent = self.buffer.memory().filter(|(memory, _)| !memory.coherent);
+        non_coherent.map_or(Ok(()), |(memory, _)| memory.invalidate(self.range()))
     }
 
     /// A range of the buffer within this slice. The GPU must have finished with it.

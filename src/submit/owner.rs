@@ -34,8 +34,12 @@ impl Deref for Owner {
 
 impl Drop for Owner {
     fn drop(&mut self) {
-        if let Some(submitter) = self.submitter.upgrade() {
-            submitter.note_dropped(&self.storage);
+        let Some(submitter) = self.submitter.upgrade() else { return };
+        let own_memory = self.storage.memory().filter(|_| self.heap.is_none());
+        let block = own_memory.and_then(|(memory, _)| memory.abandon());
+        let keeps_much = submitter.dropped.lock().add(&self.storage, block, submitter.timelines.submitted());
+        if keeps_much {
+            submitter.flush_early();
         }
     }
 }

@@ -3,18 +3,15 @@
 use super::Timelines;
 use super::pools::Pools;
 use crate::error::Result;
-use crate::record::{Batch, Batches, Command, RecordingClock, record_closing_barrier, record_commands};
-use crate::vulkan::CommandPool;
+use crate::record::{Batch, Batches, Command, RecordingClock};
 use ash::vk;
 use std::collections::VecDeque;
-use std::ffi::CStr;
 
 #[derive(Default)]
 pub(super) struct Sender {
     /// Closed batches in their order. Between calls, only those that could not be submitted.
     pub unsent: VecDeque<Box<Batch>>,
     buffers: Vec<vk::CommandBuffer>,
-    label: String,
 }
 
 impl Sender {
@@ -26,10 +23,8 @@ impl Sender {
             let mut follows = batch.after;
             follows.0[batch.point.queue] = batch.point.value - 1;
             if timelines.submitted().covers(follows) {
-                let pool = pools.take(&timelines.gpu, batch.point.queue);
-                match pool.and_then(|pool| self.send(timelines, &batch, pool, &batches.clock)) {
-                    Ok(pool) => {
-                        batch.pool = Some(pool);
+                match self.send(&mut batch, timelines, pools, &batches.clock) {
+                    Ok(()) => {
                         batches.add_in_flight(batch);
                         continue;
                     }
@@ -41,35 +36,14 @@ impl Sender {
         outcome
     }
 
-    fn send(
-        &mut self,
-        timelines: &Timelines,
-        batch: &Batch,
-        mut pool: CommandPool,
-        clock: &RecordingClock,
-    ) -> Result<CommandPool> {
-        let gpu = &timelines.gpu;
+    fn send(&mut self, batch: &mut Batch, timelines: &Timelines, pools: &Pools, clock: &RecordingClock) -> Result<()> {
+        let mut pool = pools.take(&timelines.gpu, batch.point.queue)?;
         self.buffers.clear();
-        self.label.clear();
-        if gpu.debug.is_some() {
-            batch.write_label(&mut self.label);
-        }
-        self.label.retain(|character| character != '\0');
-        self.label.push('\0');
-        let label = CStr::from_bytes_with_nul(self.label.as_bytes()).unwrap_or_default();
-        let commands = batch.sequence.commands();
-        let mut runs = commands.split_inclusive(|command| matches!(command, Command::Caller(_))).peekable();
-        while let Some(run) = runs.next() {
+        for run in batch.sequence.commands().split_inclusive(|command| matches!(command, Command::Caller(_))) {
             let buffer = pool.begin(vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)?;
-            // SAFETY: the buffer is recording. Each command was validated for this queue when it joined the
-            // batch, which keeps all that it uses.
+            // SAFETY: the buffer is recording, for the batch's queue.
             unsafe {
-                gpu.labelled(buffer, label, || {
-                    record_commands(gpu, buffer, run, clock);
-                    if runs.peek().is_none() {
-                        record_closing_barrier(gpu, buffer, &batch.closing_transitions);
-                    }
-                });
+                batch.record(&timelines.gpu, buffer, run, clock);
                 pool.end()?;
             }
             self.buffers.push(buffer);
@@ -79,6 +53,7 @@ impl Sender {
         }
         // SAFETY: the batch and the pool are kept until the point is reached.
         unsafe { timelines.submit(batch.point, batch.after, &self.buffers) }?;
-        Ok(pool)
+        batch.pool = Some(pool);
+        Ok(())
     }
 }

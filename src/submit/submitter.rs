@@ -4,58 +4,41 @@
 //! open batch's. Neither is held while waiting for the GPU, and threads go on filling the open batch while one submits.
 
 use super::Timelines;
+use super::dropped::Dropped;
 use super::pools::Pools;
 use super::sender::Sender;
 use crate::error::{Error, Result, Retry};
 use crate::record::{Batch, Batches, CallerCommands, Cause, Op, OpenBatch, Supplies, emit, prepare};
-use crate::resource::{Access, Extent, HeapMappings, Locked, Point, Points, Storage};
+use crate::resource::{Access, HeapMappings, Locked, Point, Points, Storage, WHOLE};
 use crate::vulkan::{Gpu, MAIN_QUEUE};
 use ash::vk;
 use parking_lot::Mutex;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Duration;
 
 /// These bound what a caller that never flushes can pile up.
 const MAX_OPEN_COMMANDS: usize = 1024;
-const MAX_OPEN_OPS: usize = 16 << 10;
-const MAX_DROPPED_BYTES: u64 = 16 << 20;
+pub(crate) const MAX_UNSENT_OPS: usize = 16 << 10;
 
 pub(crate) struct Submitter {
     batches: Arc<Batches>,
     sender: Mutex<Sender>,
     pools: Pools,
+    /// A submission has failed, and waits for another try.
     has_unsent: AtomicBool,
-    /// The bytes of all the storages that the caller has ever let go of.
-    all_dropped_bytes: AtomicU64,
-    /// The last work that uses any of them.
-    last_use_of_dropped: Mutex<Points>,
+    /// A render pass is open, so early flushes are put off.
     defers_flushes: AtomicBool,
+    /// One was, and no flush has come since.
     owes_flush: AtomicBool,
+    pub dropped: Mutex<Dropped>,
     pub timelines: Timelines,
-}
-
-/// Whether so many operations are unsubmitted that it is time to flush.
-#[inline]
-pub(crate) fn is_crowded(open: &mut OpenBatch<'_>) -> bool {
-    open.backlog().ops > MAX_OPEN_OPS
 }
 
 /// Claims and prepares all that `op` uses, in a batch of `queue` that follows `*after`, which then includes it.
 fn admit(open: &mut OpenBatch<'_>, op: &Op, queue: usize, after: &mut Points, supplies: &Supplies) {
-    if let Some([from, to]) = op.plain_ends() {
-        open.claim_on(queue, |batch| {
-            batch.claim(from.storage, from.extent.clone(), from.access)?;
-            batch.claim(to.storage, to.extent.clone(), to.access)
-        });
-    } else {
-        open.claim_on(queue, |batch| {
-            op.uses().try_for_each(|used| batch.claim(used.storage, used.extent, used.access))
-        });
-        for used in op.uses() {
-            prepare(open, used.storage, &used.extent, used.overwrites, supplies);
-        }
-    }
+    open.claim_on(queue, |batch| op.for_each_use(|used| batch.claim(used.storage, used.extent, used.access)));
+    op.for_each_use(|used| prepare(open, used.storage, &used.extent, used.overwrites, supplies));
     open.after.include(*after);
     after.include(open.point.into());
 }
@@ -68,8 +51,7 @@ impl Submitter {
             sender: Mutex::default(),
             pools: Pools::default(),
             has_unsent: AtomicBool::new(false),
-            all_dropped_bytes: AtomicU64::new(0),
-            last_use_of_dropped: Mutex::default(),
+            dropped: Mutex::default(),
             defers_flushes: AtomicBool::new(false),
             owes_flush: AtomicBool::new(false),
         })
@@ -101,8 +83,7 @@ impl Submitter {
             open.note(cause);
             emit(&mut open, op, supplies);
         }
-        open.backlog().ops += ops.len();
-        open.sequence.commands().len() > MAX_OPEN_COMMANDS || is_crowded(&mut open)
+        open.add_ops(ops.len()) > MAX_UNSENT_OPS || open.sequence.commands().len() > MAX_OPEN_COMMANDS
     }
 
     /// Submits all work so far. A queue that fails stops only the work that follows its own.
@@ -132,7 +113,6 @@ impl Submitter {
         }
     }
 
-    /// Whether an early flush was put off, and no flush has come since.
     pub fn owes_flush(&self) -> bool {
         self.owes_flush.load(Ordering::Relaxed)
     }
@@ -170,20 +150,18 @@ impl Submitter {
         if self.timelines.submitted().covers(points) { Ok(()) } else { outcome }
     }
 
-    /// Submits the main queue's work, and returns the value at which it is done.
+    /// Submits all work so far, and returns the value at which the main queue's is done. Only that must succeed.
     pub fn flush_main(&self) -> Result<u64> {
         self.timelines.gpu.check_alive()?;
-        let outcome = self.flush();
-        let is_stuck =
-            outcome.is_err() && self.sender.lock().unsent.iter().any(|batch| batch.point.queue == MAIN_QUEUE);
-        if is_stuck || outcome == Err(Error::DeviceRemoved) {
+        let (value, outcome) = (self.last_main_value(), self.flush());
+        if self.timelines.submitted().0[MAIN_QUEUE] < value || outcome == Err(Error::DeviceRemoved) {
             outcome?;
         }
         Ok(self.timelines.submitted().0[MAIN_QUEUE])
     }
 
     fn hand_over(&self, open: &mut OpenBatch<'_>, sender: &mut Sender) {
-        open.take_all(&mut sender.unsent);
+        sender.unsent.extend(open.take_all());
         self.owes_flush.store(false, Ordering::Relaxed);
     }
 
@@ -197,7 +175,6 @@ impl Submitter {
         outcome.and_then(|()| gpu.check_alive())
     }
 
-    /// Whether a failed submission waits for another try.
     pub fn has_unsent(&self) -> bool {
         self.has_unsent.load(Ordering::Relaxed)
     }
@@ -236,68 +213,17 @@ impl Submitter {
         self.batches.drop_spares();
     }
 
-    /// The caller has let go of a storage. If unsubmitted work keeps too much of that kind alive, it is submitted.
-    pub(super) fn note_dropped(&self, storage: &Storage) {
-        self.all_dropped_bytes.fetch_add(storage.size, Ordering::Relaxed);
-        let last_use = Locked::new(storage, &Extent::Whole).latest();
-        if !self.timelines.known_done().covers(last_use) {
-            self.last_use_of_dropped.lock().include(last_use);
-        }
-        if self.timelines.submitted().covers(last_use) {
-            return;
-        }
-        let mut open = self.batches.open();
-        open.backlog().dropped_bytes += storage.size;
-        if open.backlog().dropped_bytes > MAX_DROPPED_BYTES {
-            drop(open);
-            self.flush_early();
-        }
-    }
-
-    /// Frees the dropped storages that unsubmitted work only writes to. Even a small one may keep a large block alive.
-    pub fn free_dropped(&self) {
-        let mut open = self.batches.open();
-        if open.backlog().dropped_bytes == 0 {
-            return;
-        }
-        let freed = open.cancel_unseen_writes();
-        let backlog = open.backlog();
-        backlog.dropped_bytes = backlog.dropped_bytes.saturating_sub(freed.iter().map(|storage| storage.size).sum());
-        drop(open);
-    }
-
-    /// Whether unfinished work keeps a storage alive that the caller has let go of.
-    pub fn holds_dropped(&self) -> bool {
-        !self.timelines.known_done().covers(*self.last_use_of_dropped.lock())
-    }
-
-    /// For commands that keep storages alive before they join a batch: whether so much has been dropped since `mark`
-    /// that it is time to submit them. If so, `mark` moves to now.
-    pub fn has_dropped_much_since(&self, mark: &mut u64) -> bool {
-        let now = self.all_dropped_bytes.load(Ordering::Relaxed);
-        let is_much = now.wrapping_sub(*mark) > MAX_DROPPED_BYTES;
-        if is_much {
-            *mark = now;
-        }
-        is_much
-    }
-
     /// Changes a reserved resource's memory after all earlier work. It happens now, or not at all.
     pub fn bind_tiles(&self, storage: &Arc<Storage>, groups: &[HeapMappings]) -> Result<Point> {
         let reservation = storage.reservation("update_tile_mappings")?;
-        let mut binds = reservation.binds(None, &Vec::new(), None)?;
-        for (mappings, heap) in groups {
-            let more = reservation.binds(storage.image.as_ref(), mappings, heap.as_deref())?;
-            binds.opaque.extend(more.opaque);
-            binds.tiles.extend(more.tiles);
-        }
+        let binds = reservation.binds(storage.image.as_ref(), groups)?;
         let queue = self.timelines.gpu.sparse_queue().unwrap_or(MAIN_QUEUE);
         // The batch stays locked, since the bind must be the next on its timeline.
         let mut sender = self.sender.lock();
         let mut open = self.batches.open();
         self.hand_over(&mut open, &mut sender);
         let outcome = self.send(&mut sender);
-        let mut follows = Locked::new(storage, &Extent::Whole).latest();
+        let mut follows = Locked::new(storage, &WHOLE).latest();
         follows.0[queue] = open.last_value(queue);
         if !self.timelines.submitted().covers(follows) {
             outcome?;
@@ -306,8 +232,9 @@ impl Submitter {
         // SAFETY: the tiling kept the binds inside the resource and the heap, and `remember` keeps the heap.
         unsafe { self.timelines.bind_sparse(point, &binds) }?;
         open.skip_to(point);
-        Locked::new(storage, &Extent::Whole).mark(Access::Write, point, open.done);
-        let mut batch = Box::new(Batch::new(point, open.done));
+        Locked::new(storage, &WHOLE).mark(Access::Write, point, open.done);
+        let mut batch = Box::<Batch>::default();
+        batch.point = point;
         let replaced: Vec<_> =
             groups.iter().map(|(mappings, heap)| reservation.remember(mappings, heap.as_ref())).collect();
         batch.keep(Arc::new((storage.clone(), replaced)));
@@ -317,9 +244,9 @@ impl Submitter {
 
     pub fn set_name(&self, storage: &Storage, name: &str) {
         loop {
-            drop(Locked::after_copies(storage, &Extent::Whole));
+            drop(Locked::after_copies(storage, &WHOLE));
             let _sender = self.sender.lock();
-            let locked = Locked::new(storage, &Extent::Whole);
+            let locked = Locked::new(storage, &WHOLE);
             if !locked.has_copy() {
                 // SAFETY: the library passes an object to Vulkan only under the sender's lock, or in a CPU copy.
                 return unsafe { storage.object.set_name(name) };

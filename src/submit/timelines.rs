@@ -6,6 +6,7 @@ use crate::error::Result;
 use crate::resource::{Point, Points, Progress, SparseBinds};
 use crate::vulkan::{Gpu, MAIN_QUEUE, MAX_QUEUES, Object};
 use ash::vk;
+use smallvec::SmallVec;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
@@ -36,14 +37,6 @@ pub(crate) struct Timelines {
     pub gpu: Arc<Gpu>,
 }
 
-/// The semaphores and values of some points, without those that are zero.
-#[derive(Default)]
-struct Waits {
-    semaphores: [vk::Semaphore; MAX_QUEUES],
-    values: [u64; MAX_QUEUES],
-    count: usize,
-}
-
 impl Timelines {
     pub(super) fn new(gpu: &Arc<Gpu>, progress: Arc<Progress>) -> Result<Self> {
         let mut this = Self { timelines: Default::default(), progress, gpu: gpu.clone() };
@@ -68,7 +61,6 @@ impl Timelines {
     }
 
     /// How far the GPU had come when the driver was last asked.
-    #[inline]
     pub fn known_done(&self) -> Points {
         self.progress.done()
     }
@@ -91,18 +83,14 @@ impl Timelines {
     }
 
     /// Whether the GPU has passed `points`. It asks the driver only if that can change the answer.
-    #[inline]
     pub fn has_reached(&self, points: Points) -> Result<bool> {
         Ok(self.known_done().covers(points) || (self.submitted().covers(points) && self.poll()?.covers(points)))
     }
 
-    fn waits(&self, points: Points) -> Waits {
-        let mut waits = Waits::default();
-        for (timeline, value) in self.timelines.iter().zip(points.0).filter(|&(_, value)| value > 0) {
-            (waits.semaphores[waits.count], waits.values[waits.count]) = (timeline.semaphore, value);
-            waits.count += 1;
-        }
-        waits
+    /// The semaphores and values of the points that are not zero.
+    fn waits(&self, points: Points) -> (SmallVec<[vk::Semaphore; MAX_QUEUES]>, SmallVec<[u64; MAX_QUEUES]>) {
+        let semaphores = self.timelines.iter().map(|timeline| timeline.semaphore);
+        semaphores.zip(points.0).filter(|&(_, value)| value > 0).unzip()
     }
 
     /// Waits for submitted work, for at most `timeout`.
@@ -111,8 +99,8 @@ impl Timelines {
         if self.known_done().covers(points) {
             return Ok(());
         }
-        let Waits { semaphores, values, count } = self.waits(points);
-        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores[..count]).values(&values[..count]);
+        let (semaphores, values) = self.waits(points);
+        let info = vk::SemaphoreWaitInfo::default().semaphores(&semaphores).values(&values);
         // SAFETY: the semaphores are our own timelines.
         match unsafe { self.gpu.device.wait_semaphores(&info, timeout.as_nanos().try_into().unwrap_or(u64::MAX)) } {
             Err(vk::Result::TIMEOUT) => return Ok(()),
@@ -204,13 +192,12 @@ impl Timelines {
     ) -> Result<()> {
         self.gpu.check_alive()?;
         let timeline = &self.timelines[point.queue];
-        let (Waits { semaphores, values, count }, signal) = (self.waits(after), [point.value]);
-        timeline.needs_idle_queue.fetch_or(count > 0, Ordering::Relaxed);
-        let mut values = vk::TimelineSemaphoreSubmitInfo::default()
-            .wait_semaphore_values(&values[..count])
-            .signal_semaphore_values(&signal);
+        let ((semaphores, values), signal) = (self.waits(after), [point.value]);
+        timeline.needs_idle_queue.fetch_or(!semaphores.is_empty(), Ordering::Relaxed);
+        let mut info =
+            vk::TimelineSemaphoreSubmitInfo::default().wait_semaphore_values(&values).signal_semaphore_values(&signal);
         let queue = &self.gpu.queues[point.queue];
-        let result = queue.with(|queue| enqueue(queue, &semaphores[..count], &[timeline.semaphore], &mut values));
+        let result = queue.with(|queue| enqueue(queue, &semaphores, &[timeline.semaphore], &mut info));
         self.gpu.check(call, result)?;
         timeline.submitted.store(point.value, Ordering::Release);
         Ok(())

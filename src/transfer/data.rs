@@ -11,7 +11,6 @@ pub(crate) enum Data<'a> {
 
 impl Data<'_> {
     /// What the transfer does to the resource.
-    #[inline]
     pub fn access(&self) -> Access {
         if matches!(self, Self::Source(_)) { Access::Write } else { Access::Read }
     }
@@ -35,7 +34,6 @@ impl Data<'_> {
     }
 
     /// Checks that the data holds `span` bytes, and drops the rest.
-    #[inline(always)]
     pub fn cut_to(self, span: u64) -> Result<Self> {
         Ok(match self {
             Self::Source(data) => Self::Source(&data[..check_len(data.len(), span)?]),

@@ -1,17 +1,23 @@
-//! Weighs a transfer's two paths, counting the whole job: a first touch, a clear, an odd pitch and a wait.
+//! Works out which of a transfer's two paths is the cheaper.
+//!
+//! An estimate adds up the [`Prices`] of the whole job: the copy, the packing of rows at an odd pitch, a clear that is
+//! due, the first touch of new memory, and a wait.
 #![forbid(unsafe_code)]
 
 use super::host::{BOUNCE_BYTES, ZERO_BYTES};
-use super::prices::{WAIT, Work};
+use super::prices::HOST_ALLOWANCE;
 use super::{Place, Prices, Transfer, Transfers};
-use crate::layout::{Blocks, Plan, Subresource};
+use crate::layout::{Blocks, Plan, Strides};
 use crate::record::STAGED_ZERO_BYTES;
-use crate::resource::{Access, StagingReason, Storage, Verdict};
+use crate::resource::{Access, Path, StagingReason, Storage};
 use crate::vulkan::{ImageSpec, is_initial_layout};
+
+/// A wait for the GPU takes about a frame.
+const WAIT: f64 = 16e6;
 
 /// What is known of staging when the path is chosen.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Room {
+pub(super) enum Room {
     Likely,
     AfterWait,
     /// No wait would bring any.
@@ -31,7 +37,6 @@ impl Age {
     const USED: Self = Self { is_uncleared: false, is_untouched: false };
     const NEW: Self = Self { is_uncleared: true, is_untouched: true };
 
-    #[inline]
     fn of(transfer: &Transfer<'_>, plan: &Plan) -> Self {
         let storage = transfer.storage;
         let is_uncleared = storage.undefined.contains(plan.subresource.index);
@@ -41,131 +46,99 @@ impl Age {
     }
 }
 
-impl Work {
-    #[inline]
-    fn add(&mut self, spec: &ImageSpec, plan: &Plan, age: Age) {
-        let is_packed = spec.depth_coding(&plan.subresource).is_some()
-            || spec.host_pitches(plan.blocks.size, &plan.strides).is_none();
-        self.add_box(plan.bytes(), is_packed);
+impl Prices {
+    /// What a host copy of tight rows saves against staging, in nanoseconds. It is negative where staging wins.
+    fn saving(&self, bytes: u64) -> f64 {
+        let staged = self.staged_call + self.staged_byte * bytes as f64;
+        HOST_ALLOWANCE * staged - (self.host_call + self.host_byte * bytes as f64)
+    }
+
+    /// What it costs on top to pack the rows of a host copy, piece by piece.
+    fn packing(&self, bytes: u64) -> f64 {
+        self.host_call * (bytes.div_ceil(BOUNCE_BYTES as u64) - 1) as f64 + self.staged_byte * bytes as f64
+    }
+
+    /// As [`Self::saving`], for all that a write brings.
+    fn saving_of_write(&self, spec: &ImageSpec, plan: &Plan, age: Age) -> f64 {
         let mut touched = plan.bytes();
+        let mut saving = self.saving(touched);
+        if spec.host_pitches(plan).is_none() {
+            saving -= self.packing(touched);
+        }
         if age.is_uncleared && !plan.covers_subresource() {
             touched = plan.subresource.bytes();
-            self.host_calls += touched.div_ceil(ZERO_BYTES as u64);
-            self.host_bytes += touched;
-            self.staged_calls += touched.div_ceil(STAGED_ZERO_BYTES);
+            saving += HOST_ALLOWANCE * self.staged_call * touched.div_ceil(STAGED_ZERO_BYTES) as f64;
+            saving -= self.host_call * touched.div_ceil(ZERO_BYTES as u64) as f64 + self.host_byte * touched as f64;
         }
-        if age.is_untouched {
-            self.first_touch_bytes += touched;
-        }
+        if age.is_untouched { saving - self.first_touch_byte * touched as f64 } else { saving }
     }
 
-    #[inline]
-    fn add_box(&mut self, bytes: u64, is_packed: bool) {
-        self.host_calls += if is_packed { bytes.div_ceil(BOUNCE_BYTES as u64) } else { 1 };
-        self.host_bytes += bytes;
-        self.packed_bytes += if is_packed { bytes } else { 0 };
-        self.staged_calls += 1;
-        self.staged_bytes += bytes;
+    /// Whether the host copy wins for a tight box at the corner of mip 0.
+    fn favour_host_for(&self, spec: &ImageSpec, size: [u32; 3], age: Age) -> bool {
+        let subresource = spec.shape.locate(0);
+        let strides = Strides::tight(size, subresource.block_bytes);
+        self.saving_of_write(spec, &Plan { subresource, blocks: Blocks::at_zero(size), strides }, age) >= 0.0
     }
 
-    fn of_tight_box(spec: &ImageSpec, subresource: Subresource, blocks: Blocks, age: Age) -> Self {
-        let mut work = Self::default();
-        let plan = Plan { subresource, blocks, strides: subresource.tight_strides() };
-        work.add(spec, &Plan { strides: plan.tight_strides(), ..plan }, age);
-        work
+    /// Whether it wins for the two dearest writes: all of a new mip 0 at an odd pitch, and one block that clears it.
+    fn always_favour_host(&self, spec: &ImageSpec) -> bool {
+        let bytes = spec.shape.locate(0).bytes();
+        self.saving(bytes) >= self.packing(bytes) + self.first_touch_byte * bytes as f64
+            && self.favour_host_for(spec, [1; 3], Age::NEW)
     }
-
-    fn of_read(bytes: u64) -> Self {
-        let mut work = Self { staged_wait: WAIT, ..Self::default() };
-        work.add_box(bytes, false);
-        work
-    }
-}
-
-/// Whether the host copy wins for even the dearest writes to an image.
-fn always_favour_host(prices: &Prices, spec: &ImageSpec) -> bool {
-    let largest = spec.shape.locate(0);
-    let mut at_odd_pitch = Work { first_touch_bytes: largest.bytes(), ..Work::default() };
-    at_odd_pitch.add_box(largest.bytes(), true);
-    let first_block = Work::of_tight_box(spec, largest, Blocks::at_zero([1; 3]), Age::NEW);
-    prices.favour_host(&at_odd_pitch) && prices.favour_host(&first_block)
 }
 
 impl Transfers {
-    /// `None` means that the host copy wins.
-    #[inline]
-    pub fn prices_of(&self, spec: &ImageSpec) -> Option<Prices> {
-        self.prices.of(&self.factory, &self.batches.clock, spec)
+    /// The prices by which an image is read or written, unless that always takes the host path where it can.
+    fn prices_for<'a>(&self, storage: &'a Storage, access: Access) -> Option<(Prices, &'a ImageSpec)> {
+        let is_exempt = storage.is_for_the_cpu || storage.is_linear() || storage.is_forced(Path::Host);
+        let spec = storage.image.as_ref().filter(|_| self.stages_by_price && !is_exempt)?;
+        let prices = self.prices_of(spec)?;
+        let is_settled =
+            access == Access::Write && *storage.always_favours_host.get_or_init(|| prices.always_favour_host(spec));
+        (!is_settled).then_some((prices, spec))
     }
 
-    /// Whether prices have a say, for a storage that nothing else keeps from the host path.
-    #[inline(always)]
-    fn heeds_prices(&self, storage: &Storage) -> bool {
-        self.stages_by_price && !self.prices.prefers_host() && storage.is_priced()
-    }
-
-    /// An image's prices, unless all its writes take the host path. That is settled once, since `path` promises it.
-    #[inline]
-    fn prices_of_writes<'a>(&self, storage: &'a Storage) -> Option<(Prices, &'a ImageSpec)> {
-        let spec = storage.image.as_ref()?;
-        let prices = self.prices_of(spec);
-        let verdict = storage.verdict.get_or_init(|| match &prices {
-            Some(prices) if !always_favour_host(prices, spec) => Verdict::WriteByWrite,
-            _ => Verdict::AlwaysHost,
-        });
-        Some((prices.filter(|_| *verdict == Verdict::WriteByWrite)?, spec))
-    }
-
-    #[inline(always)]
+    /// For a transfer that nothing else keeps from the host path.
     pub(super) fn is_cheaper_to_stage(&self, transfer: &Transfer<'_>, access: Access, room: Room) -> bool {
-        self.heeds_prices(transfer.storage)
-            && room != Room::None
-            && transfer.missing_usage.is_none()
-            && self.weigh(transfer, access, room)
-    }
-
-    #[inline(never)]
-    fn weigh(&self, transfer: &Transfer<'_>, access: Access, room: Room) -> bool {
-        let storage = &**transfer.storage;
-        if access == Access::Read {
-            return self.is_read_cheaper_to_stage(storage, transfer.bytes());
+        if room == Room::None || transfer.missing_usage.is_some() {
+            return false;
         }
-        let Some((prices, spec)) = self.prices_of_writes(storage) else { return false };
-        let mut work = Work { staged_wait: if room == Room::AfterWait { WAIT } else { 0.0 }, ..Work::default() };
+        let Some((prices, spec)) = self.prices_for(transfer.storage, access) else { return false };
+        let mut saving = if room == Room::AfterWait || access == Access::Read { HOST_ALLOWANCE * WAIT } else { 0.0 };
         for part in transfer.parts {
-            let Place::Texels(plan) = &part.place else { continue };
-            work.add(spec, plan, Age::of(transfer, plan));
+            saving += match &part.place {
+                Place::Texels(plan) if access == Access::Write => {
+                    prices.saving_of_write(spec, plan, Age::of(transfer, plan))
+                }
+                // A driver's host read is taken to cost what its write does.
+                _ => prices.saving(part.bytes()),
+            };
         }
-        !prices.favour_host(&work)
-    }
-
-    /// A driver's host read is taken to cost what its write does.
-    fn is_read_cheaper_to_stage(&self, storage: &Storage, bytes: u64) -> bool {
-        let prices = storage.image.as_ref().and_then(|spec| self.prices_of(spec));
-        prices.is_some_and(|prices| !prices.favour_host(&Work::of_read(bytes)))
+        saving < 0.0
     }
 
     /// Why some idle write to a resource is staged. `None` promises that none is.
     pub fn write_staging_reason(&self, storage: &Storage) -> Option<StagingReason> {
-        let is_cheaper = || self.heeds_prices(storage) && self.prices_of_writes(storage).is_some();
-        storage.staging_reason().or_else(|| is_cheaper().then_some(StagingReason::Cheaper))
+        storage.staging_reason().or_else(|| self.prices_for(storage, Access::Write).map(|_| StagingReason::Cheaper))
     }
 
-    /// The same for reads.
+    /// The same for reads, the largest of which is mip 0 of each plane.
     pub fn read_staging_reason(&self, storage: &Storage) -> Option<StagingReason> {
-        // No read has more than a mip of each plane.
-        let most = || storage.shape.locate(0).bytes() * u64::from(storage.shape.layout.plane_count());
-        let is_cheaper = || self.heeds_prices(storage) && self.is_read_cheaper_to_stage(storage, most());
-        let reason = storage.read_staging_reason(u64::MAX, storage.resting_layout());
-        reason.or_else(|| is_cheaper().then_some(StagingReason::Cheaper))
+        storage.read_staging_reason(u64::MAX, storage.resting_layout()).or_else(|| {
+            let (prices, spec) = self.prices_for(storage, Access::Read)?;
+            let of_each_plane = prices.saving(spec.shape.locate(0).bytes()).min(0.0);
+            let saving = HOST_ALLOWANCE * WAIT + of_each_plane * f64::from(spec.shape.layout.plane_count());
+            (saving < 0.0).then_some(StagingReason::Cheaper)
+        })
     }
 
     /// Whether host transfer usage would pay on a new image. Where no write is ever staged for its price, the host copy
     /// must win for a whole mip. Else one block is enough.
     pub fn is_host_usage_worth_it(&self, spec: &ImageSpec) -> bool {
-        let Some(prices) = self.prices_of(spec) else { return true };
-        let largest = spec.shape.locate(0);
-        let wins = |blocks, age| prices.favour_host(&Work::of_tight_box(spec, largest, blocks, age));
-        wins(largest.whole(), Age::NEW) || (self.stages_by_price && wins(Blocks::at_zero([1; 3]), Age::USED))
+        self.prices_of(spec).is_none_or(|prices| {
+            prices.favour_host_for(spec, spec.shape.locate(0).whole().size, Age::NEW)
+                || (self.stages_by_price && prices.favour_host_for(spec, [1; 3], Age::USED))
+        })
     }
 }

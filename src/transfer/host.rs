@@ -28,7 +28,6 @@ pub(crate) struct HostImage<'a> {
 }
 
 impl<'a> HostImage<'a> {
-    #[inline(always)]
     pub fn new(copy: &'a CpuCopy<'_>, layout: vk::ImageLayout) -> Result<Self> {
         Ok(Self { storage: copy.storage, spec: copy.storage.spec("a host copy")?, layout })
     }
@@ -42,7 +41,6 @@ impl<'a> HostImage<'a> {
     }
 
     /// `data` must span the plan.
-    #[inline(always)]
     pub fn transfer(&self, plan: &Plan, data: Data<'_>, threads: u32) -> Result<()> {
         let subresource = &plan.subresource;
         let undefined = self.storage.undefined.contains(subresource.index);
@@ -60,33 +58,17 @@ impl<'a> HostImage<'a> {
         Ok(())
     }
 
-    #[inline(always)]
-    fn copy_at_any_pitch(&self, plan: &Plan, mut data: Data<'_>) -> Result<()> {
-        let (spec, subresource, size) = (self.spec, &plan.subresource, plan.blocks.size);
-        if let Some(coding) = spec.depth_coding(subresource) {
-            return self.bounce(plan, Some(coding), data);
+    fn copy_at_any_pitch(&self, plan: &Plan, data: Data<'_>) -> Result<()> {
+        match self.spec.host_pitches(plan) {
+            Some(pitches) => self.copy(&plan.subresource, plan.blocks, pitches, data),
+            None => self.bounce(plan, data),
         }
-        if let Some(pitches) = spec.host_pitches(size, &plan.strides) {
-            return self.copy(subresource, plan.blocks, pitches, data);
-        }
-        let one_slice = [size[0], size[1], 1];
-        let Some(pitches) = spec.host_pitches(one_slice, &plan.strides).filter(|_| !self.copies_are_dear()) else {
-            return self.bounce(plan, None, data);
-        };
-        for slice in plan.blocks.split(one_slice) {
-            let data = data.skip(plan.strides.offset_of(slice.origin) as usize);
-            self.copy(subresource, plan.blocks.part(slice), pitches, data)?;
-        }
-        Ok(())
-    }
-
-    fn copies_are_dear(&self) -> bool {
-        self.storage.gpu().caps.quirks.contains(Quirks::HOST_COPY_REMAPS)
     }
 
     /// Zeros in which to move `bytes`, if pieces of the `usual` size would take too many copies.
     fn large_piece(&self, bytes: u64, usual: usize) -> Option<Vec<u8>> {
-        (self.copies_are_dear() && bytes > usual as u64).then(|| vec![0; bytes.min(LARGE_PIECE_BYTES) as usize])
+        let copies_are_dear = self.storage.gpu().caps.quirks.contains(Quirks::HOST_COPY_REMAPS);
+        (copies_are_dear && bytes > usual as u64).then(|| vec![0; bytes.min(LARGE_PIECE_BYTES) as usize])
     }
 
     pub fn clear(&self, subresource: &Subresource) -> Result<()> {
@@ -125,7 +107,9 @@ impl<'a> HostImage<'a> {
     }
 
     /// Copies through tight rows of our own, and converts depth on the way.
-    fn bounce(&self, plan: &Plan, coding: Option<DepthCoding>, mut data: Data<'_>) -> Result<()> {
+    fn bounce(&self, plan: &Plan, mut data: Data<'_>) -> Result<()> {
+        let coding = self.spec.depth_coding(&plan.subresource);
+        let (encoder, decoder) = (coding.map(DepthCoding::encoder), coding.map(DepthCoding::decoder));
         let (mut small, mut large) = ([0; BOUNCE_BYTES], self.large_piece(plan.bytes(), BOUNCE_BYTES));
         let (bounce, block) = (large.as_deref_mut().unwrap_or(&mut small), plan.subresource.block_bytes);
         for piece in plan.blocks.split_to_fit(block, bounce.len() as u64) {
@@ -133,29 +117,18 @@ impl<'a> HostImage<'a> {
             let copy_piece = |data: Data<'_>| self.copy(&plan.subresource, plan.blocks.part(piece), [0, 0], data);
             match &mut data {
                 Data::Source(data) => {
-                    copy_rows(
-                        piece.size,
-                        (&data[start..], &plan.strides),
-                        (bounce, &tight),
-                        coding.map(DepthCoding::encoder),
-                    );
+                    copy_rows(piece.size, (&data[start..], &plan.strides), (bounce, &tight), encoder);
                     copy_piece(Data::Source(bounce))?;
                 }
                 Data::Target(data) => {
                     copy_piece(Data::Target(bounce))?;
-                    copy_rows(
-                        piece.size,
-                        (bounce, &tight),
-                        (&mut data[start..], &plan.strides),
-                        coding.map(DepthCoding::decoder),
-                    );
+                    copy_rows(piece.size, (bounce, &tight), (&mut data[start..], &plan.strides), decoder);
                 }
             }
         }
         Ok(())
     }
 
-    #[inline(always)]
     fn copy(&self, subresource: &Subresource, blocks: Blocks, pitches: [u32; 2], data: Data<'_>) -> Result<()> {
         let (gpu, image) = (self.storage.gpu(), (self.storage.image_handle(), self.layout));
         let region = self.spec.buffer_copy(subresource, blocks, 0, pitches);

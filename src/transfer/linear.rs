@@ -8,7 +8,6 @@ use crate::resource::{CpuCopy, MappedBuffer};
 use crate::vulkan::LinearRows;
 
 /// The CPU must have the plan's subresource to itself, and `data` must span the plan.
-#[inline(always)]
 pub(super) fn transfer(copy: &CpuCopy<'_>, rows: &LinearRows, plan: &Plan, data: Data<'_>) -> Result<()> {
     let (size, strides) = (plan.blocks.size, &rows.strides);
     let first = rows.offset + strides.offset_of(plan.blocks.origin);

@@ -4,7 +4,7 @@
 use super::Part;
 use super::part::total_bytes;
 use crate::error::Result;
-use crate::record::{Batch, CopyUnderWay};
+use crate::record::Batch;
 use crate::resource::{Access, Storage};
 use crate::staging::{Shortage, Slice, SliceRequest, Staging};
 use std::ops::Range;
@@ -32,8 +32,10 @@ impl Load {
         Ok(())
     }
 
-    pub fn claim(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) -> Result<(), CopyUnderWay> {
-        self.pieces.iter().try_for_each(|(piece, _)| batch.claim(storage, piece.extent(), access))
+    pub fn claim(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) {
+        for (piece, _) in &self.pieces {
+            batch.claim(storage, piece.extent(), access);
+        }
     }
 
     pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) {

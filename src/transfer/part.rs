@@ -5,7 +5,7 @@ use super::rows::copy_rows;
 use crate::error::Result;
 use crate::layout::{Pitch, Plan, Region, Shape, buffer_range};
 use crate::record::{Batch, BufferSide, Touch, emit_buffer_image};
-use crate::resource::{Access, Extent, Storage};
+use crate::resource::{Access, Extent, Storage, one_subresource};
 use crate::vulkan::DepthCoding;
 use ash::vk;
 use std::ops::Range;
@@ -33,7 +33,6 @@ impl From<Place> for Part {
 
 impl Part {
     /// Checks a box of one subresource, which in a buffer counts bytes. Gives `None` if it is empty.
-    #[inline(always)]
     pub fn of_box(shape: &Shape, subresource: u32, region: Option<Region>, pitch: Pitch) -> Result<Option<Self>> {
         let subresource = shape.subresource(subresource)?;
         if shape.is_buffer() {
@@ -45,7 +44,6 @@ impl Part {
     }
 
     /// The bytes that move, without padding.
-    #[inline(always)]
     pub fn bytes(&self) -> u64 {
         match &self.place {
             Place::Texels(plan) => plan.bytes(),
@@ -54,17 +52,15 @@ impl Part {
     }
 
     /// How far it reaches in the caller's data.
-    #[inline(always)]
     pub fn end(&self) -> u64 {
         let span = if let Place::Texels(plan) = &self.place { plan.span() } else { self.bytes() };
         self.start as u64 + span
     }
 
-    #[inline(always)]
     pub fn extent(&self) -> Extent {
         match &self.place {
-            Place::Texels(plan) => Extent::Subresource(plan.subresource.index),
-            Place::Bytes(range) => Extent::Bytes(range.clone()),
+            Place::Texels(plan) => one_subresource(plan.subresource.index),
+            Place::Bytes(range) => range.clone(),
         }
     }
 
@@ -105,7 +101,6 @@ impl Part {
     }
 
     /// Copies this part of the caller's data to tight rows.
-    #[inline]
     pub fn pack(&self, storage: &Storage, data: &[u8], tight: &mut [u8]) {
         let data = &data[self.start..];
         let Place::Texels(plan) = &self.place else { return tight.copy_from_slice(&data[..tight.len()]) };
@@ -121,7 +116,6 @@ impl Part {
     }
 
     /// Adds the GPU's copy between the resource, which must be claimed and prepared, and tight rows in staging.
-    #[inline]
     pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access, buffer: vk::Buffer, offset: u64) {
         match &self.place {
             Place::Texels(plan) => {
@@ -145,7 +139,6 @@ pub(super) fn depth_coding(storage: &Storage, plan: &Plan) -> Option<DepthCoding
     storage.image.as_ref()?.depth_coding(&plan.subresource)
 }
 
-#[inline(always)]
 pub(crate) fn total_bytes(parts: &[Part]) -> u64 {
     parts.iter().map(Part::bytes).sum()
 }

@@ -4,7 +4,6 @@
 use super::probe::{self, Measured};
 use super::{Prices, Pricing};
 use crate::error::Result;
-use crate::layout::Layout;
 use crate::record::RecordingClock;
 use crate::resource::Factory;
 use crate::vulkan::{ImageSpec, Quirks};
@@ -39,34 +38,20 @@ impl PriceList {
         Ok(Self { pricing, kinds: Default::default(), measuring: Mutex::default() })
     }
 
-    #[inline]
-    pub fn prefers_host(&self) -> bool {
-        matches!(self.pricing, Pricing::PreferHost)
-    }
-
     /// `None` means that the host copy wins.
-    #[inline]
     pub fn of(&self, factory: &Factory, clock: &RecordingClock, spec: &ImageSpec) -> Option<Prices> {
         match self.pricing {
-            Pricing::PreferHost => None,
-            Pricing::Given(prices) => Some(prices),
-            Pricing::Measured => {
-                let layout = spec.shape.layout;
-                let is_compressed = matches!(layout, Layout::Compressed(_) | Layout::Blocks(..));
-                let size = (layout.plane(0).1.next_power_of_two().ilog2() as usize).min(BLOCK_SIZES - 1);
-                let kind = &self.kinds[usize::from(is_compressed)][size];
-                let Measured { mut prices, host_call_in_small_image } =
-                    (*kind.get_or_init(|| self.measure(factory, spec)))?;
-                prices.staged_call = clock.per_region();
-                let [across, down] = layout.block();
-                let texels =
-                    u64::from(spec.extent.width) * u64::from(spec.extent.height) * u64::from(spec.extent.depth);
-                if texels << size < SMALLEST_LARGE_IMAGE * u64::from(across * down) {
-                    prices.host_call = host_call_in_small_image;
-                }
-                Some(prices)
-            }
+            Pricing::PreferHost => return None,
+            Pricing::Given(prices) => return Some(prices),
+            Pricing::Measured => {}
         }
+        let largest = spec.shape.locate(0);
+        let size = (largest.block_bytes.next_power_of_two().ilog2() as usize).min(BLOCK_SIZES - 1);
+        let kind = &self.kinds[usize::from(spec.shape.layout.is_compressed())][size];
+        let Measured { prices, host_call_in_small_image } = (*kind.get_or_init(|| self.measure(factory, spec)))?;
+        let host_call =
+            if largest.bytes() < SMALLEST_LARGE_IMAGE { host_call_in_small_image } else { prices.host_call };
+        Some(Prices { host_call, staged_call: clock.per_region(), ..prices })
     }
 
     /// Where there is no time or no image for a kind, the last one that was measured stands in.

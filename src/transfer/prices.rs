@@ -1,13 +1,11 @@
-//! What each path costs the calling thread, and which of two is the cheaper.
+//! What each path costs the calling thread.
 #![forbid(unsafe_code)]
 
 use crate::error::{Error, Result};
 
 /// A host copy saves staging memory, a GPU copy and a submission, so it may cost the thread this many times as much.
 /// That leaves room for an estimate's error below 1.5 times, the most that a write should ever overpay.
-const HOST_ALLOWANCE: f64 = 1.25;
-/// A wait for the GPU takes about a frame.
-pub(super) const WAIT: f64 = 16e6;
+pub(super) const HOST_ALLOWANCE: f64 = 1.25;
 
 /// What the paths cost the calling thread, in nanoseconds. Start from `Prices::default()`, in which all is free.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -38,20 +36,6 @@ pub enum Pricing {
     PreferHost,
 }
 
-/// All that one transfer would make each path do.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Work {
-    pub host_calls: u64,
-    pub host_bytes: u64,
-    pub first_touch_bytes: u64,
-    /// The bytes that a host copy takes through tight rows of our own.
-    pub packed_bytes: u64,
-    pub staged_calls: u64,
-    pub staged_bytes: u64,
-    /// In nanoseconds.
-    pub staged_wait: f64,
-}
-
 impl Prices {
     /// The most bytes that an idle write takes a host copy for, at a tight pitch in a subresource that holds data.
     pub fn largest_host_write(&self) -> u64 {
@@ -64,16 +48,6 @@ impl Prices {
         } else {
             0
         }
-    }
-
-    #[inline]
-    pub(super) fn favour_host(&self, work: &Work) -> bool {
-        let host = self.host_call * work.host_calls as f64
-            + self.host_byte * work.host_bytes as f64
-            + self.first_touch_byte * work.first_touch_bytes as f64
-            + self.staged_byte * work.packed_bytes as f64;
-        let staged = self.staged_call * work.staged_calls as f64 + self.staged_byte * work.staged_bytes as f64;
-        host <= HOST_ALLOWANCE * (staged + work.staged_wait)
     }
 }
 

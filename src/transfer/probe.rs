@@ -4,7 +4,7 @@
 use super::{Data, HostImage, Prices};
 use crate::error::Result;
 use crate::layout::{Blocks, Plan, Strides, Subresource};
-use crate::resource::{Extent, Factory, Locked};
+use crate::resource::{Factory, Locked, WHOLE};
 use crate::vulkan::{HostCopySupport, ImageSpec};
 use std::hint::black_box;
 use std::time::Instant;
@@ -23,15 +23,13 @@ pub(super) struct Measured {
     pub host_call_in_small_image: f64,
 }
 
-fn nanoseconds(work: impl FnOnce() -> Result<()>) -> Result<f64> {
-    let start = Instant::now();
-    work()?;
-    Ok(start.elapsed().as_nanos() as f64)
-}
-
-/// The least of several tries, since whatever else happens only adds time.
+/// The least of several tries in nanoseconds, since whatever else happens only adds time.
 fn quickest(tries: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
-    (0..tries).try_fold(f64::MAX, |least, _| Ok(nanoseconds(&mut work)?.min(least)))
+    (0..tries).try_fold(f64::MAX, |least, _| {
+        let start = Instant::now();
+        work()?;
+        Ok(least.min(start.elapsed().as_nanos() as f64))
+    })
 }
 
 struct Sample<'a> {
@@ -53,10 +51,8 @@ impl Sample<'_> {
 
     fn time_all(&self) -> Result<Prices> {
         let host_call = self.time_call()?;
-        let blocks = BOX_BYTES as u32 / self.subresource.block_bytes;
-        let width = 1 << blocks.ilog2().div_ceil(2);
-        let write_box = || self.write(Blocks::at_zero([width, blocks / width, 1]));
-        let first = nanoseconds(write_box)?;
+        let write_box = || self.write(Blocks::square_of(BOX_BYTES as u32 / self.subresource.block_bytes));
+        let first = quickest(1, write_box)?;
         let again = quickest(2, write_box)?;
 
         let mut staging = vec![0; BOX_BYTES];
@@ -84,8 +80,8 @@ fn with_sample<T>(
     if !matches!(spec.host_copy_support(factory.gpu())?, HostCopySupport::Optimal | HostCopySupport::SlowsTheGpu) {
         return Ok(None);
     }
-    let storage = factory.image_alone(spec.with_host_usage())?;
-    let locked = Locked::after_copies(&storage, &Extent::Whole);
+    let storage = factory.internal_image(&spec.with_host_usage())?;
+    let locked = Locked::after_copies(&storage, &WHOLE);
     storage.lay_out_on_host()?;
     let copy = locked.into_copy(u64::MAX);
     let image = HostImage::new(&copy, storage.resting_layout())?;

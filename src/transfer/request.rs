@@ -3,7 +3,8 @@
 
 use super::Part;
 use super::part::total_bytes;
-use crate::resource::{Access, Storage};
+use crate::error::{Error, Result};
+use crate::resource::{StagingReason, Storage};
 use ash::vk::ImageLayout;
 use std::sync::Arc;
 
@@ -39,35 +40,29 @@ pub(crate) struct Transfer<'a> {
 }
 
 impl<'a> Transfer<'a> {
-    #[inline(always)]
     pub fn new(storage: &'a Arc<Storage>, parts: &'a [Part], order: Order) -> Self {
         Self { storage, parts, order, layouts: None, missing_usage: None }
     }
 
     /// Without padding.
-    #[inline(always)]
     pub fn bytes(&self) -> u64 {
         total_bytes(self.parts)
     }
 
     /// How much of the caller's data it reaches over.
-    #[inline(always)]
     pub fn span(&self) -> u64 {
         self.parts.iter().map(Part::end).max().unwrap_or(0)
     }
 
-    #[inline(always)]
     pub fn first_layout(&self) -> ImageLayout {
         self.layouts.map_or_else(|| self.storage.resting_layout(), |change| change.from)
     }
 
-    #[inline(always)]
     pub fn changes_layout(&self) -> bool {
         self.layouts.is_some_and(|change| change.from != change.to)
     }
 
-    /// What a GPU copy does to the resource. It changes every layout but `GENERAL`, which counts as a write.
-    pub fn gpu_access(&self, access: Access) -> Access {
-        if self.first_layout() == ImageLayout::GENERAL && !self.changes_layout() { access } else { Access::Write }
+    pub fn check_can_stage(&self, reason: StagingReason) -> Result<()> {
+        self.missing_usage.map_or(Ok(()), |usage| Err(Error::MissingUsage { usage, why: reason.text() }))
     }
 }

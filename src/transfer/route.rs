@@ -1,28 +1,52 @@
-//! The choice of a path. A transfer takes one copy unless its resource, its layouts or pending GPU work forbid that,
-//! or staging is cheaper.
+//! The route that every transfer takes. It makes one copy unless its resource, its layouts or pending GPU work forbid
+//! that, or staging is cheaper.
 #![forbid(unsafe_code)]
 
 use super::estimate::Room;
-use super::one_copy::reach;
-use super::{LayoutChange, Order, Patience, Runner, Transfer};
+use super::{Data, LayoutChange, Order, Patience, Runner, Transfer, one_copy};
 use crate::error::{Error, Result};
-use crate::resource::{Access, CpuCopy, Extent, Locked, StagingReason};
+use crate::resource::{Access, CpuCopy, Extent, Locked, Path, StagingReason};
 use crate::vulkan::is_initial_layout;
 use ash::vk::ImageLayout;
 
-pub(super) enum Route<'a> {
+enum Route<'a> {
     /// The CPU has all that the transfer reaches to itself.
     OneCopy(CpuCopy<'a>),
     Staged(StagingReason),
 }
 
-#[inline(always)]
-pub(super) fn choose<'a, R: Runner>(
+/// Says which path it took. The staged one is left to `stage`, since only a runner knows when the bytes of a read arrive.
+pub(crate) fn carry_out<R: Runner>(
     runner: &R,
-    transfer: &Transfer<'a>,
-    access: Access,
-    room: Room,
-) -> Result<Route<'a>> {
+    transfer: &Transfer<'_>,
+    data: Data<'_>,
+    mut stage: impl FnMut(StagingReason, Patience, Data<'_>) -> Result<()>,
+) -> Result<Path> {
+    let mut data = data.cut_to(transfer.span())?;
+    let counters = &runner.transfers().counters;
+    // The uploader's staged read has its bytes only frames later, so no price is reason enough.
+    let mut room = if R::SUBMITS || data.access() == Access::Write { Room::Likely } else { Room::None };
+    loop {
+        let reason = match choose(runner, transfer, data.access(), room)? {
+            Route::OneCopy(copy) => {
+                one_copy::run(copy, transfer, data, runner.transfers().host_copy_threads)?;
+                return Ok(counters.count(transfer, None));
+            }
+            Route::Staged(reason) => reason,
+        };
+        // What is staged only for its price is weighed again if it finds no staging.
+        let is_by_choice = reason == StagingReason::Cheaper;
+        let patience = if is_by_choice && room == Room::Likely { Patience::OnlyAsk } else { Patience::Wait };
+        match stage(reason, patience, data.skip(0)) {
+            Err(error) if is_by_choice && error.is_lack_of_staging() => {
+                room = if R::SUBMITS && room == Room::Likely { Room::AfterWait } else { Room::None };
+            }
+            outcome => return outcome.map(|()| counters.count(transfer, Some(reason))),
+        }
+    }
+}
+
+fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, room: Room) -> Result<Route<'a>> {
     let storage = &**transfer.storage;
     runner.transfers().gpu().check_alive()?;
     let is_forced = R::SUBMITS && storage.is_forced(storage.fast_path());
@@ -35,7 +59,7 @@ pub(super) fn choose<'a, R: Runner>(
     if runner.transfers().is_cheaper_to_stage(transfer, access, room) {
         return Ok(Route::Staged(StagingReason::Cheaper));
     }
-    let (extent, bytes) = reach(storage, transfer.parts);
+    let (extent, bytes) = one_copy::reach(storage, transfer.parts);
     if transfer.order == Order::Direct3D12 && storage.maps_with_pointer() {
         return Ok(Route::OneCopy(Locked::after_copies(storage, &extent).into_copy(bytes)));
     }
@@ -63,16 +87,11 @@ pub(super) fn choose<'a, R: Runner>(
     }
 }
 
-#[inline(always)]
 fn staged<'a>(transfer: &Transfer<'_>, reason: StagingReason) -> Result<Route<'a>> {
-    match transfer.missing_usage {
-        Some(usage) => Err(Error::MissingUsage { usage, why: reason.text() }),
-        None => Ok(Route::Staged(reason)),
-    }
+    transfer.check_can_stage(reason).map(|()| Route::Staged(reason))
 }
 
 /// Why the transfer is staged whatever the library's own batches are doing.
-#[inline(always)]
 fn obstacle(transfer: &Transfer<'_>, access: Access) -> Option<StagingReason> {
     let of_resource = match access {
         Access::Read => transfer.storage.read_staging_reason(transfer.bytes(), transfer.first_layout()),
@@ -93,7 +112,6 @@ fn obstacle(transfer: &Transfer<'_>, access: Access) -> Option<StagingReason> {
 }
 
 /// What a CPU copy counts as against GPU work. A change of layout, or a clear that is due, makes even a read a write.
-#[inline(always)]
 fn cpu_access(transfer: &Transfer<'_>, extent: &Extent, access: Access) -> Access {
     let writes = (access == Access::Write && transfer.order != Order::AfterWrites)
         || transfer.changes_layout()

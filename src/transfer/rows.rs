@@ -28,7 +28,6 @@ impl DepthCoding {
 }
 
 /// Copies a box of `size` blocks from the start of `from` to the start of `to`, and no padding.
-#[inline]
 pub(super) fn copy_rows(
     size: [u32; 3],
     (from, source): (&[u8], &Strides),
@@ -69,7 +68,6 @@ struct Rows<'a> {
 }
 
 impl Rows<'_> {
-    #[inline(always)]
     fn each(self, width: usize, copy: impl Fn(&mut [u8], &[u8])) {
         for y in 0..self.count {
             copy(&mut self.to[y * self.pitches[1]..][..width], &self.from[y * self.pitches[0]..][..width]);

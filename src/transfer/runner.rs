@@ -2,12 +2,12 @@
 #![forbid(unsafe_code)]
 
 use super::price_list::PriceList;
-use super::{Counters, Cutter, Load, Pricing, Transfer};
+use super::{Counters, Cutter, Load, Prices, Pricing, Transfer};
 use crate::error::Result;
 use crate::record::{Batches, Needs, OpenBatch, Supplies};
 use crate::resource::{Factory, Points};
 use crate::staging::{Slice, SliceRequest, Staging};
-use crate::vulkan::Gpu;
+use crate::vulkan::{Gpu, ImageSpec};
 use std::sync::Arc;
 
 pub(crate) struct Transfers {
@@ -15,7 +15,7 @@ pub(crate) struct Transfers {
     pub staging: Arc<Staging>,
     pub counters: Counters,
     pub factory: Factory,
-    pub(super) prices: PriceList,
+    prices: PriceList,
     /// Else prices only guide advice.
     pub stages_by_price: bool,
     pub host_copy_threads: u32,
@@ -34,9 +34,13 @@ impl Transfers {
         })
     }
 
-    #[inline]
     pub fn gpu(&self) -> &Arc<Gpu> {
         self.factory.gpu()
+    }
+
+    /// `None` means that the host copy wins.
+    pub fn prices_of(&self, spec: &ImageSpec) -> Option<Prices> {
+        self.prices.of(&self.factory, &self.batches.clock, spec)
     }
 }
 

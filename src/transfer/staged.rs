@@ -5,10 +5,10 @@
 //! cut into loads, each of which fills a slice of its own.
 #![forbid(unsafe_code)]
 
-use super::{Cutter, Load, Order, Part, Patience, Place, Runner, Transfer, Transfers};
+use super::{Cutter, Load, Part, Patience, Place, Runner, Transfer, Transfers};
 use crate::error::Result;
 use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
-use crate::resource::{Access, Extent, Path, Point, StagingReason, UNLOCKED_COPY_BYTES};
+use crate::resource::{Access, Point, StagingReason, UNLOCKED_COPY_BYTES};
 use crate::staging::SliceRequest;
 use crate::vulkan::MAIN_QUEUE;
 use std::sync::Arc;
@@ -28,31 +28,30 @@ struct StagedWrite<'a, R> {
     runner: &'a R,
     transfer: &'a Transfer<'a>,
     reason: StagingReason,
-    patience: Patience,
+    arrival: Arrival,
+    /// The zeros for the clears that it brings.
+    supplies: Supplies,
 }
 
-#[inline]
-pub(super) fn stage_write(
+pub(crate) fn stage_write(
     runner: &impl Runner,
     transfer: &Transfer<'_>,
     reason: StagingReason,
     patience: Patience,
     data: &[u8],
 ) -> Result<()> {
-    let write = StagedWrite { runner, transfer, reason, patience };
+    let write = StagedWrite::new(runner, transfer, reason, Arrival::Together)?;
     let small = UNLOCKED_COPY_BYTES.min(runner.transfers().staging.chunk_bytes / 4);
     match transfer.parts {
-        [part] if part.bytes() < small => write.in_shared_slice(part, data),
-        _ => write.in_loads(data),
+        [part] if part.bytes() < small => write.in_shared_slice(part, patience, data),
+        _ => write.in_loads(patience, data),
     }
 }
 
 /// Makes a write whose one load the caller has filled.
 pub(crate) fn stage_filled(runner: &impl Runner, transfer: &Transfer<'_>, load: Load) -> Result<()> {
-    let write = StagedWrite { runner, transfer, reason: StagingReason::InPlace, patience: Patience::Wait };
-    let supplies = write.supplies(Arrival::Together)?;
-    write.add(vec![load], Arrival::Together, &supplies)?;
-    runner.transfers().counters.count(transfer.storage, Path::Staged, transfer.bytes());
+    StagedWrite::new(runner, transfer, StagingReason::InPlace, Arrival::Together)?.add(vec![load])?;
+    runner.transfers().counters.count(transfer, Some(StagingReason::InPlace));
     Ok(())
 }
 
@@ -65,9 +64,11 @@ pub(crate) fn stage_read(
     loads: &[Arc<Load>],
     supplies: &Supplies,
 ) -> Point {
-    let (storage, access) = (transfer.storage, transfer.gpu_access(Access::Read));
+    let storage = transfer.storage;
+    let access =
+        if transfer.changes_layout() { Access::Write } else { Access::Read.of_copy_in(transfer.first_layout()) };
     let mut open = transfers.batches.open();
-    open.claim_on(MAIN_QUEUE, |batch| loads.iter().try_for_each(|load| load.claim(batch, storage, access)));
+    open.claim_on(MAIN_QUEUE, |batch| loads.iter().for_each(|load| load.claim(batch, storage, access)));
     expect_layouts(&mut open, transfer);
     open.note(&Cause::Read(reason));
     for load in loads {
@@ -80,102 +81,90 @@ pub(crate) fn stage_read(
     open.point
 }
 
-#[inline]
 fn expect_layouts(batch: &mut Batch, transfer: &Transfer<'_>) {
     if let (Some(change), Place::Texels(plan)) = (transfer.layouts, &transfer.parts[0].place) {
-        batch.expect_layouts(transfer.storage, plan.subresource.index, change.from, change.to);
+        batch.layouts.expect(transfer.storage, plan.subresource.index, change.from, change.to);
     }
 }
 
-impl<R: Runner> StagedWrite<'_, R> {
-    /// It is copied under the batch's lock.
-    #[inline]
-    fn in_shared_slice(&self, part: &Part, data: &[u8]) -> Result<()> {
-        let (transfers, storage) = (self.runner.transfers(), self.transfer.storage);
-        let (len, alignment) = (part.bytes(), part.alignment());
-        let supplies = self.supplies(Arrival::Together)?;
-        let mut open = transfers.batches.open();
-        loop {
-            open.switch_to(MAIN_QUEUE);
-            // A claim makes the resource busy, so it comes only once nothing can fail.
-            if !open.has_shared_room(len, alignment) {
-                // The slices grow with the batch, so that one with few writes leaves little unused.
-                let most = open.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
-                drop(open);
-                let slice = self.runner.lend(SliceRequest::new(Access::Write, len, most, alignment), self.patience)?;
-                open = transfers.batches.open();
-                open.switch_to(MAIN_QUEUE);
-                open.share_slice(slice);
-            }
-            let Err(copy) = open.claim(storage, self.extent_to_claim(part), Access::Write) else { break };
-            drop(open);
-            copy.wait();
-            open = transfers.batches.open();
+impl<'a, R: Runner> StagedWrite<'a, R> {
+    fn new(runner: &'a R, transfer: &'a Transfer<'a>, reason: StagingReason, arrival: Arrival) -> Result<Self> {
+        let mut write = Self { runner, transfer, reason, arrival, supplies: Supplies::default() };
+        let is_cleared = |part: &Part| needs_zeros(transfer.storage, &part.extent()) && !write.overwrites(part);
+        if transfer.parts.iter().any(is_cleared) {
+            write.supplies = runner.supplies(Needs { zeros: true, ..Needs::default() })?;
         }
-        let room = open.take_shared_room(len, alignment);
-        let (buffer, offset) = (room.buffer, room.offset);
-        part.pack(storage, data, room.bytes);
-        self.prepare(&mut open, Arrival::Together, &supplies);
-        part.emit(&mut open, storage, Access::Write, buffer, offset);
-        transfers.counters.count_alone(Path::Staged, len);
-        transfers.counters.count_reason(self.reason);
+        Ok(write)
+    }
+
+    fn overwrites(&self, part: &Part) -> bool {
+        self.arrival == Arrival::Together && part.covers_subresource(self.transfer.storage)
+    }
+
+    /// It is copied under the batch's lock.
+    fn in_shared_slice(&self, part: &Part, patience: Patience, data: &[u8]) -> Result<()> {
+        let (storage, len, alignment) = (self.transfer.storage, part.bytes(), part.alignment());
+        let mut open = self.runner.transfers().batches.open();
+        // A claim makes the resource busy, so it comes only once nothing can fail.
+        let claim_if_room = |batch: &mut Batch| {
+            let room = batch.shared_room(len, alignment)?;
+            batch.claim(storage, part.extent(), Access::Write);
+            Some(room)
+        };
+        let room = loop {
+            if let Some(room) = open.claim_on(MAIN_QUEUE, claim_if_room) {
+                break room;
+            }
+            // The slices grow with the batch, so that one with few writes leaves little unused.
+            let most = open.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
+            let request = SliceRequest::new(Access::Write, len, most, alignment);
+            let slice = open.unlocked(|| self.runner.lend(request, patience))?;
+            open.switch_to(MAIN_QUEUE);
+            open.share_slice(slice);
+        };
+        let slice = open.take_shared_room(&room);
+        part.pack(storage, data, slice.bytes_mut(room.clone()));
+        let buffer = slice.buffer();
+        self.prepare(&mut open);
+        part.emit(&mut open, storage, Access::Write, buffer, room.start);
         self.runner.after_staging(open, self.transfer)
     }
 
-    /// Ranges tell nothing about a buffer that only the main queue's copies ever write, and one claim serves them all.
-    #[inline]
-    fn extent_to_claim(&self, part: &Part) -> Extent {
-        let storage = self.transfer.storage;
-        let is_always_staged = self.reason != StagingReason::GpuBusy && self.transfer.order != Order::Direct3D12;
-        let is_own_buffer = storage.shape.is_buffer() && storage.placement().is_none();
-        if is_always_staged && is_own_buffer { Extent::Whole } else { part.extent() }
-    }
-
-    #[inline(never)]
-    fn in_loads(&self, data: &[u8]) -> Result<()> {
-        let storage = self.transfer.storage;
-        let mut cutter = Cutter::new(self.transfer.parts, Access::Write);
-        let mut supplies = self.supplies(Arrival::Together)?;
-        let mut loads = self.runner.lend_all(&mut cutter, self.patience)?;
-        let has_all = cutter.request().is_none();
-        if has_all && (!R::SUBMITS || loads.len() == 1 || self.can_spare_a_clear()) {
-            for load in &mut loads {
-                load.fill(storage, data);
-            }
-            self.add(loads, Arrival::Together, &supplies)?;
-        } else {
-            if self.can_spare_a_clear() {
-                supplies = self.supplies(Arrival::OneByOne)?;
-            }
-            let send = |mut load: Load| {
-                load.fill(storage, data);
-                self.add(vec![load], Arrival::OneByOne, &supplies)
-            };
-            for mut load in loads {
-                load.slice.trade_for_warmer();
-                send(load)?;
-            }
-            while let Some(request) = cutter.request() {
-                send(cutter.cut(self.runner.lend(request, Patience::Wait)?))?;
-            }
+    fn in_loads(&self, patience: Patience, data: &[u8]) -> Result<()> {
+        let Transfer { storage, parts, .. } = *self.transfer;
+        let mut cutter = Cutter::new(parts, Access::Write);
+        let mut loads = self.runner.lend_all(&mut cutter, patience)?;
+        let spares_a_clear = parts.iter().any(|part| storage.needs_clear(&part.extent()) && self.overwrites(part));
+        let gains_by_sending_early = R::SUBMITS && loads.len() > 1 && !spares_a_clear;
+        if cutter.bytes_left() == 0 && !gains_by_sending_early {
+            loads.iter_mut().for_each(|load| load.fill(storage, data));
+            return self.add(loads);
         }
-        self.runner.transfers().counters.count(storage, Path::Staged, self.transfer.bytes());
-        self.runner.transfers().counters.count_reason(self.reason);
+        let write = Self::new(self.runner, self.transfer, self.reason, Arrival::OneByOne)?;
+        let send = |mut load: Load| {
+            load.fill(storage, data);
+            write.add(vec![load])
+        };
+        for mut load in loads {
+            load.slice.trade_for_warmer();
+            send(load)?;
+        }
+        // What is larger than all the staging that can be had waits for each further slice.
+        while let Some(request) = cutter.request() {
+            send(cutter.cut(self.runner.lend(request, Patience::Wait)?))?;
+        }
         Ok(())
     }
 
     /// Adds loads that are filled.
-    fn add(&self, loads: Vec<Load>, arrival: Arrival, supplies: &Supplies) -> Result<()> {
+    fn add(&self, loads: Vec<Load>) -> Result<()> {
         let Transfer { storage, parts, .. } = *self.transfer;
         let mut open = self.runner.transfers().batches.open();
+        // All of it, since a first use prepares every part and not only the pieces of these loads.
         open.claim_on(MAIN_QUEUE, |batch| {
-            // A first use prepares every part, and not only the pieces of these loads.
-            if !storage.undefined.is_empty() {
-                parts.iter().try_for_each(|part| batch.claim(storage, part.extent(), Access::Write))?;
-            }
-            loads.iter().try_for_each(|load| load.claim(batch, storage, Access::Write))
+            parts.iter().for_each(|part| batch.claim(storage, part.extent(), Access::Write))
         });
-        self.prepare(&mut open, arrival, supplies);
+        self.prepare(&mut open);
         for load in loads {
             load.emit(&mut open, storage, Access::Write);
             open.keep_slice(load.slice);
@@ -184,34 +173,14 @@ impl<R: Runner> StagedWrite<'_, R> {
     }
 
     /// Adds all that comes before the copies: their label, their layouts, and the clear of a first use.
-    #[inline]
-    fn prepare(&self, batch: &mut Batch, arrival: Arrival, supplies: &Supplies) {
+    fn prepare(&self, batch: &mut Batch) {
         let Transfer { storage, parts, .. } = *self.transfer;
         batch.note(&Cause::Write(self.reason));
         expect_layouts(batch, self.transfer);
-        if storage.needs_layout() || !storage.undefined.is_empty() {
+        if storage.awaits_first_use() {
             for part in parts {
-                prepare(batch, storage, &part.extent(), self.overwrites(part, arrival), supplies);
+                prepare(batch, storage, &part.extent(), self.overwrites(part), &self.supplies);
             }
         }
-    }
-
-    #[inline]
-    fn supplies(&self, arrival: Arrival) -> Result<Supplies> {
-        let Transfer { storage, parts, .. } = *self.transfer;
-        let is_cleared = |part: &Part| needs_zeros(storage, &part.extent()) && !self.overwrites(part, arrival);
-        if storage.undefined.is_empty() || !parts.iter().any(is_cleared) {
-            return Ok(Supplies::default());
-        }
-        self.runner.supplies(Needs { zeros: true, ..Needs::default() })
-    }
-
-    fn overwrites(&self, part: &Part, arrival: Arrival) -> bool {
-        arrival == Arrival::Together && part.covers_subresource(self.transfer.storage)
-    }
-
-    fn can_spare_a_clear(&self) -> bool {
-        let Transfer { storage, parts, .. } = *self.transfer;
-        parts.iter().any(|part| storage.needs_clear(&part.extent()) && part.covers_subresource(storage))
     }
 }

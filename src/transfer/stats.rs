@@ -1,7 +1,8 @@
 //! Counts what each path has done.
 
+use super::Transfer;
 use crate::record::PassBreak;
-use crate::resource::{Path, StagingReason, Storage};
+use crate::resource::{Path, StagingReason};
 use crate::staging::Staging;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -78,27 +79,23 @@ pub(crate) struct Counters {
 }
 
 impl Counters {
-    #[inline]
-    pub fn count(&self, storage: &Storage, path: Path, bytes: u64) {
-        let shard = storage.address() / size_of::<Storage>() % SHARDS;
-        let [calls, total] = &self.shards[shard].0[path as usize - 1];
+    /// Counts a transfer that was staged for `reason`, or else took one copy, and returns its path.
+    pub fn count(&self, transfer: &Transfer<'_>, reason: Option<StagingReason>) -> Path {
+        let path = if reason.is_some() { Path::Staged } else { transfer.storage.fast_path() };
+        let [calls, bytes] = &self.shards[transfer.storage.id as usize % SHARDS].0[path as usize - 1];
         calls.fetch_add(1, Relaxed);
-        total.fetch_add(bytes, Relaxed);
-    }
-
-    /// Counts without an atomic addition. Only one thread at a time may do that for a path.
-    #[inline]
-    pub fn count_alone(&self, path: Path, bytes: u64) {
-        let [calls, total] = &self.shards[SHARDS].0[path as usize - 1];
-        calls.store(calls.load(Relaxed) + 1, Relaxed);
-        total.store(total.load(Relaxed) + bytes, Relaxed);
-    }
-
-    #[inline]
-    pub fn count_reason(&self, reason: StagingReason) {
-        if reason == StagingReason::Cheaper {
+        bytes.fetch_add(transfer.bytes(), Relaxed);
+        if reason == Some(StagingReason::Cheaper) {
             self.staged_as_cheaper.fetch_add(1, Relaxed);
         }
+        path
+    }
+
+    /// Counts a direct write without an atomic addition. Only one thread at a time may do that.
+    pub fn count_alone(&self, bytes: u64) {
+        let [calls, total] = &self.shards[SHARDS].0[Path::Direct as usize - 1];
+        calls.store(calls.load(Relaxed) + 1, Relaxed);
+        total.store(total.load(Relaxed) + bytes, Relaxed);
     }
 
     pub fn count_pass_break(&self, why: PassBreak) {
@@ -106,19 +103,16 @@ impl Counters {
     }
 
     pub fn stats(&self, staging: &Staging) -> Stats {
-        let [host, direct, staged] = [Path::Host, Path::Direct, Path::Staged].map(|path| self.read(path));
         let (staging_bytes, peak_staging_bytes) = staging.bytes();
         let [updates, copies, maps, memory] = self.pass_breaks.each_ref().map(|count| count.load(Relaxed));
-        let pass_breaks = PassBreaks { updates, copies, maps, memory };
-        let staged_as_cheaper = self.staged_as_cheaper.load(Relaxed);
         Stats {
-            host,
-            direct,
-            staged,
+            host: self.read(Path::Host),
+            direct: self.read(Path::Direct),
+            staged: self.read(Path::Staged),
             staging_bytes,
             peak_staging_bytes,
-            pass_breaks,
-            staged_as_cheaper,
+            pass_breaks: PassBreaks { updates, copies, maps, memory },
+            staged_as_cheaper: self.staged_as_cheaper.load(Relaxed),
             ..Stats::default()
         }
     }

@@ -49,9 +49,7 @@ impl Uploader {
         }
         if reason.is_none() {
             let mut memory_types = types_of(&staged.usage(staged.usage | Usage::HOST_TRANSFER_EXT))?;
-            let is_local =
-                |&index: &u32| factory.allocator.table.flags(index).contains(vk::MemoryPropertyFlags::DEVICE_LOCAL);
-            memory_types.retain(|index| is_local(index) || factory.forced.is_some());
+            memory_types.retain(|&index| factory.allocator.table.is_device_local(index) || factory.forced.is_some());
             if !memory_types.is_empty() {
                 return Ok(Advice {
                     usage: Usage::TRANSFER_DST | Usage::HOST_TRANSFER_EXT,

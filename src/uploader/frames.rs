@@ -1,12 +1,12 @@
 //! Runs the uploader's batches in the caller's command buffers. One has finished when its frame is retired.
 
 use crate::error::{Result, check_range};
-use crate::record::{Batch, Batches, record_closing_barrier, record_commands};
+use crate::record::Batches;
 use crate::resource::Point;
 use crate::vulkan::Gpu;
 use ash::vk;
+use smallvec::SmallVec;
 use std::collections::VecDeque;
-use std::ffi::CString;
 
 /// Its lock comes before the open batch's.
 #[derive(Default)]
@@ -14,8 +14,6 @@ pub(super) struct Frames {
     /// The frame of each batch in flight, the oldest first.
     recorded: VecDeque<(u64, Point)>,
     last_frame: u64,
-    /// Empty between calls. It keeps its room.
-    closed: VecDeque<Box<Batch>>,
 }
 
 impl Frames {
@@ -32,18 +30,11 @@ impl Frames {
     ) -> Result<bool> {
         check_range("the frame", frame, self.last_frame, u64::MAX)?;
         self.last_frame = frame;
-        batches.open().take_all(&mut self.closed);
-        let has_work = !self.closed.is_empty();
-        for batch in self.closed.drain(..) {
-            let mut label = String::new();
-            batch.write_label(&mut label);
-            // SAFETY: the caller vouches for the buffer and the targets, and the batch keeps its staging.
-            unsafe {
-                gpu.labelled(buffer, &CString::new(label).unwrap_or_default(), || {
-                    record_commands(gpu, buffer, batch.sequence.commands(), &batches.clock);
-                    record_closing_barrier(gpu, buffer, &batch.closing_transitions);
-                });
-            }
+        let closed: SmallVec<[_; 1]> = batches.open().take_all().collect();
+        let has_work = !closed.is_empty();
+        for batch in closed {
+            // SAFETY: the caller vouches for the buffer and the targets.
+            unsafe { batch.record(gpu, buffer, batch.sequence.commands(), &batches.clock) };
             self.recorded.push_back((frame, batch.point));
             batches.add_in_flight(batch);
         }

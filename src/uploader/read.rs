@@ -4,8 +4,8 @@ use super::{Target, TargetState, Uploader};
 use crate::error::{Error, Result};
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
-use crate::resource::{Access, Path, Point, Storage};
-use crate::transfer::{Cutter, Load, Patience, Room, Runner, read_in_one_copy, stage_read};
+use crate::resource::{Access, Point, Storage};
+use crate::transfer::{Cutter, Data, Load, Runner, carry_out, stage_read};
 use std::sync::Arc;
 
 /// A staged read. It holds its staging memory until it is dropped.
@@ -36,14 +36,16 @@ impl Uploader {
     ) -> Result<Option<Readback>> {
         let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
         let transfer = target.transfer(&part, Access::Read, state);
-        // A staged read has its bytes only frames later, so no price is reason enough.
-        let Some(reason) = read_in_one_copy(self, &transfer, data, Room::None)? else { return Ok(None) };
-        let loads = self.lend_all(&mut Cutter::new(transfer.parts, Access::Read).pinned(), Patience::OnlyAsk)?;
-        let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
-        let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());
-        self.transfers().counters.count(&target.storage, Path::Staged, part.bytes());
-        let (storage, uploader) = (target.storage.clone(), self.clone());
-        Ok(Some(Readback { loads, point, subresource, span: part.end(), storage, uploader }))
+        let mut readback = None;
+        carry_out(self, &transfer, Data::Target(data), |reason, patience, _| {
+            let loads = self.lend_all(&mut Cutter::new(transfer.parts, Access::Read).pinned(), patience)?;
+            let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
+            let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());
+            let (storage, uploader) = (target.storage.clone(), self.clone());
+            readback = Some(Readback { loads, point, subresource, span: part.end(), storage, uploader });
+            Ok(())
+        })?;
+        Ok(readback)
     }
 }
 

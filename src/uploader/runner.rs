@@ -12,7 +12,6 @@ use std::sync::Arc;
 impl Runner for Uploader {
     const SUBMITS: bool = false;
 
-    #[inline]
     fn transfers(&self) -> &Transfers {
         &self.0.transfers
     }
@@ -40,7 +39,6 @@ impl Runner for Uploader {
         })
     }
 
-    #[inline]
     fn after_staging(&self, _: OpenBatch<'_>, _: &Transfer<'_>) -> Result<()> {
         Ok(())
     }

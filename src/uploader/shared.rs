@@ -90,7 +90,6 @@ impl Uploader {
         Ok(Self(Arc::new(Shared { frames: Mutex::default(), transfers })))
     }
 
-    #[inline]
     pub(super) fn gpu(&self) -> &Arc<Gpu> {
         self.0.transfers.gpu()
     }

@@ -6,7 +6,7 @@ use crate::layout::{Pitch, Region, ResourceDesc, Shape};
 use crate::resource::{Access, Storage, check_handle};
 use crate::transfer::{LayoutChange, Order, Part, Place, Transfer};
 use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout, stencil_usage_of};
-use ash::vk;
+use ash::vk::{self, ImageUsageFlags as Usage};
 use std::ptr::NonNull;
 use std::sync::Arc;
 
@@ -14,29 +14,9 @@ use std::sync::Arc;
 #[derive(Clone)]
 pub struct Target {
     pub(crate) storage: Arc<Storage>,
-    usage: CopyUsage,
-    stencil_usage: CopyUsage,
-}
-
-/// The copies that an object's usage lets the GPU make.
-#[derive(Clone, Copy)]
-struct CopyUsage {
-    source: bool,
-    destination: bool,
-}
-
-impl From<vk::ImageUsageFlags> for CopyUsage {
-    fn from(usage: vk::ImageUsageFlags) -> Self {
-        use vk::ImageUsageFlags as Usage;
-        Self { source: usage.contains(Usage::TRANSFER_SRC), destination: usage.contains(Usage::TRANSFER_DST) }
-    }
-}
-
-impl From<vk::BufferUsageFlags> for CopyUsage {
-    fn from(usage: vk::BufferUsageFlags) -> Self {
-        use vk::BufferUsageFlags as Usage;
-        Self { source: usage.contains(Usage::TRANSFER_SRC), destination: usage.contains(Usage::TRANSFER_DST) }
-    }
+    /// A buffer has only the two transfer usages here.
+    usage: Usage,
+    stencil_usage: Usage,
 }
 
 /// The memory of a buffer that the caller keeps mapped.
@@ -99,7 +79,6 @@ impl std::fmt::Debug for Target {
 }
 
 impl Target {
-    #[inline(always)]
     pub(super) fn transfer<'a>(&'a self, part: &'a Part, access: Access, state: TargetState) -> Transfer<'a> {
         let usage = match (&part.place, &self.storage.image) {
             (Place::Texels(plan), Some(spec)) if spec.is_stencil(&plan.subresource) => self.stencil_usage,
@@ -112,8 +91,8 @@ impl Target {
             order: if state.busy { Order::AfterUnknownWork } else { Order::Natural },
             layouts: self.storage.image.is_some().then_some(change),
             missing_usage: match access {
-                Access::Read => (!usage.source).then_some("TRANSFER_SRC"),
-                Access::Write => (!usage.destination).then_some("TRANSFER_DST"),
+                Access::Read => (!usage.contains(Usage::TRANSFER_SRC)).then_some("TRANSFER_SRC"),
+                Access::Write => (!usage.contains(Usage::TRANSFER_DST)).then_some("TRANSFER_DST"),
             },
         }
     }
@@ -150,9 +129,9 @@ impl Uploader {
         check_handle("the image", image)?;
         // SAFETY: the caller vouches for `info`.
         let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
-        spec.usage &= stencil_usage | !vk::ImageUsageFlags::HOST_TRANSFER_EXT;
+        spec.usage &= stencil_usage | !Usage::HOST_TRANSFER_EXT;
         let storage = self.factory().import_image(image, spec, false, memory_type);
-        Ok(Target { storage, usage: info.usage.into(), stencil_usage: stencil_usage.into() })
+        Ok(Target { storage, usage: info.usage, stencil_usage })
     }
 
     /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path. In non-coherent
@@ -176,11 +155,12 @@ impl Uploader {
         };
         let memory = mapped.map(borrow).transpose()?;
         let storage = self.factory().import_buffer(buffer, &shape, memory);
-        Ok(Target { storage, usage: info.usage.into(), stencil_usage: info.usage.into() })
+        // Those two have the same bits for buffers and images.
+        let usage = Usage::from_raw(info.usage.as_raw()) & (Usage::TRANSFER_SRC | Usage::TRANSFER_DST);
+        Ok(Target { storage, usage, stencil_usage: usage })
     }
 
     /// Checks a transfer as `write_to_subresource` does. Gives `None` for an empty box.
-    #[inline(always)]
     pub(super) fn part(
         &self,
         target: &Target,

@@ -1,10 +1,10 @@
 //! The uploader's writes.
 
 use super::{Target, TargetState, Uploader};
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::layout::{Pitch, Region};
 use crate::resource::{Access, Path, StagingReason};
-use crate::transfer::{Patience, Runner, StagingRows, stage_filled, write};
+use crate::transfer::{Data, Patience, Runner, StagingRows, carry_out, stage_filled, stage_write};
 
 impl Uploader {
     /// Copies `data` into a box of a subresource, or into all of it, and says which path that took. `data` is free
@@ -27,7 +27,9 @@ impl Uploader {
         state: TargetState,
     ) -> Result<Option<Path>> {
         let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
-        write(self, &target.transfer(&part, Access::Write, state), data).map(Some)
+        let transfer = target.transfer(&part, Access::Write, state);
+        let stage = |reason, patience, _: Data<'_>| stage_write(self, &transfer, reason, patience, data);
+        carry_out(self, &transfer, Data::Source(data), stage).map(Some)
     }
 
     /// Lends rows of staging memory for a box, so that a decoder makes no copy of its own. Their commit is a staged
@@ -45,9 +47,7 @@ impl Uploader {
         let Some(part) = self.part(target, subresource, region, Pitch::TIGHT, state)? else {
             return Ok(StagingRows::empty());
         };
-        if let Some(usage) = target.transfer(&part, Access::Write, state).missing_usage {
-            return Err(Error::MissingUsage { usage, why: StagingReason::InPlace.text() });
-        }
+        target.transfer(&part, Access::Write, state).check_can_stage(StagingReason::InPlace)?;
         let parts = [part.clone()];
         let slice = self.lend(StagingRows::request(&parts), Patience::OnlyAsk)?;
         let (uploader, written) = (self.clone(), target.clone());

@@ -147,18 +147,22 @@ impl Gpu {
         })
     }
 
-    /// Puts the commands of `record` under a label for debuggers.
+    /// Puts the next commands under a label for debuggers.
     ///
     /// # Safety
-    /// `buffer` must be recording.
-    pub unsafe fn labelled(&self, buffer: vk::CommandBuffer, label: &CStr, record: impl FnOnce()) {
-        let Some(debug) = &self.debug else { return record() };
+    /// `buffer` must be recording, and the label must be ended in it.
+    pub unsafe fn begin_label(&self, buffer: vk::CommandBuffer, label: &CStr) {
+        let Some(debug) = &self.debug else { return };
         // SAFETY: the extension is enabled, and the caller vouches for the buffer.
-        unsafe {
-            debug.cmd_begin_debug_utils_label(buffer, &vk::DebugUtilsLabelEXT::default().label_name(label));
-            record();
-            debug.cmd_end_debug_utils_label(buffer);
-        }
+        unsafe { debug.cmd_begin_debug_utils_label(buffer, &vk::DebugUtilsLabelEXT::default().label_name(label)) };
+    }
+
+    /// # Safety
+    /// A label must have been begun in `buffer`.
+    pub unsafe fn end_label(&self, buffer: vk::CommandBuffer) {
+        let Some(debug) = &self.debug else { return };
+        // SAFETY: as above.
+        unsafe { debug.cmd_end_debug_utils_label(buffer) };
     }
 
     /// Names an object for debuggers.

@@ -3,7 +3,7 @@
 use super::host_layouts::HostLayouts;
 use super::{Features, Gpu, ImageSpec};
 use crate::error::Result;
-use crate::layout::{Layout, Strides};
+use crate::layout::{Blocks, Plan};
 use ash::vk;
 
 /// An image, and the layout that it is in.
@@ -30,32 +30,34 @@ impl ImageSpec {
         self.usage.contains(vk::ImageUsageFlags::HOST_TRANSFER_EXT)
     }
 
-    /// As [`Self::texel_pitches`], for a host copy. Blocks of several texels go only tightly packed, since a driver
-    /// that takes their row length for a count of blocks, as RADV does, strays outside the caller's data.
+    /// As [`Self::texel_pitches`], for a host copy. `None` means that the caller's data must be packed or converted.
+    ///
+    /// Blocks of several texels go only tightly packed, since a driver that takes their row length for a count of
+    /// blocks, as RADV does, strays outside the caller's data.
     #[inline(always)]
-    pub fn host_pitches(&self, size: [u32; 3], strides: &Strides) -> Option<[u32; 2]> {
-        let has_blocks = matches!(self.shape.layout, Layout::Compressed(_) | Layout::Blocks(..));
-        self.texel_pitches(size, strides).filter(|&pitches| !has_blocks || pitches == [0, 0])
+    pub fn host_pitches(&self, plan: &Plan) -> Option<[u32; 2]> {
+        let pitches = self.texel_pitches(plan.blocks.size, &plan.strides)?;
+        let is_safe = pitches == [0, 0] || !self.shape.layout.is_compressed();
+        (is_safe && self.depth_coding(&plan.subresource).is_none()).then_some(pitches)
     }
 
     /// A plain 2D image of about `bytes`, whose blocks are like this one's.
     pub fn plain_sample(&self, bytes: u64) -> Result<Self> {
         let layout = self.shape.layout;
         let block_bytes = layout.plane(0).1.next_power_of_two().min(16);
-        let (format, [across, down]) = match (layout, block_bytes) {
-            (Layout::Compressed(_) | Layout::Blocks(..), _) => (self.format, layout.block()),
-            (_, 1) => (vk::Format::R8_UINT, [1, 1]),
-            (_, 2) => (vk::Format::R16_UINT, [1, 1]),
-            (_, 4) => (vk::Format::R32_UINT, [1, 1]),
-            (_, 8) => (vk::Format::R32G32_UINT, [1, 1]),
+        let (format, [across, down]) = match block_bytes {
+            _ if layout.is_compressed() => (self.format, layout.block()),
+            1 => (vk::Format::R8_UINT, [1, 1]),
+            2 => (vk::Format::R16_UINT, [1, 1]),
+            4 => (vk::Format::R32_UINT, [1, 1]),
+            8 => (vk::Format::R32G32_UINT, [1, 1]),
             _ => (vk::Format::R32G32B32A32_UINT, [1, 1]),
         };
-        let blocks = (bytes / u64::from(block_bytes)) as u32;
-        let columns = 1 << blocks.ilog2().div_ceil(2);
+        let [columns, rows, _] = Blocks::square_of((bytes / u64::from(block_bytes)) as u32).size;
         let info = vk::ImageCreateInfo::default()
             .image_type(vk::ImageType::TYPE_2D)
             .format(format)
-            .extent(vk::Extent3D { width: columns * across, height: blocks / columns * down, depth: 1 })
+            .extent(vk::Extent3D { width: columns * across, height: rows * down, depth: 1 })
             .mip_levels(1)
             .array_layers(1)
             .samples(vk::SampleCountFlags::TYPE_1)

@@ -296,6 +296,17 @@ impl ImageSpec {
             .layer_count(self.layer_count(self.shape.layers()))
     }
 
+    /// One plane of one mip of one layer, as clears name it.
+    pub fn range_of(&self, subresource: &Subresource) -> vk::ImageSubresourceRange {
+        vk::ImageSubresourceRange {
+            aspect_mask: self.aspects[subresource.plane as usize],
+            base_mip_level: subresource.mip,
+            level_count: 1,
+            base_array_layer: subresource.layer,
+            layer_count: 1,
+        }
+    }
+
     /// With `VK_KHR_maintenance9`, one layer of such a volume would mean only its first slice.
     fn layer_count(&self, layers: u32) -> u32 {
         if self.flags.contains(vk::ImageCreateFlags::TYPE_2D_ARRAY_COMPATIBLE) {

@@ -346,25 +346,54 @@ fn the_end_of_a_pass_frees_what_was_dropped_in_it() {
 }
 
 #[test]
-fn a_write_to_a_dropped_resource_keeps_no_block_alive() {
-    let gpu = Gpu::with(|options| (options.path, options.background_thread) = (Some(Path::Staged), false));
-    let allocated = || gpu.memory_budgets().iter().map(|budget| budget.allocated).sum::<u64>();
-    let texture = ResourceDesc::texture_2d(Format::R8_UINT, 256, 256);
-    let (source, kept) = (create(&gpu, HeapType::Upload, SMALL), create(&gpu, HeapType::Readback, SMALL));
-    let data = fill(&source, 0, 1);
-    let at_first = allocated();
-    let mut fillers = Vec::new();
-    for desc in [ResourceDesc::buffer(64 << 10), texture].repeat(75) {
-        let resource = create(&gpu, HeapType::Default, desc);
-        expect_path(&gpu, Path::Staged, || write(&resource, Some(Region::line(0..16)), &[1; 16]));
-        fillers.push((resource, create(&gpu, HeapType::Default, ResourceDesc::buffer(MIB))));
+fn unsubmitted_work_on_small_dropped_resources_keeps_no_block_alive() {
+    #[derive(Clone, Copy, Debug, PartialEq)]
+    enum Work {
+        Writes,
+        Reads,
     }
-    drop(fillers);
-    assert!(eventually(|| gpu.tidy().is_ok() && allocated() <= at_first + 16 * MIB), "{} MiB", allocated() / MIB);
+    let texture = ResourceDesc::texture_2d(Format::R8_UINT, 256, 256);
+    for (work, neighbours_go_first) in [Work::Writes, Work::Reads].into_iter().flat_map(|it| [(it, false), (it, true)])
+    {
+        let gpu = Gpu::with(|options| (options.path, options.background_thread) = (Some(Path::Staged), false));
+        let allocated = || gpu.memory_budgets().iter().map(|budget| budget.allocated).sum::<u64>();
+        let (mut context, descs) = (context(&gpu), [ResourceDesc::buffer(64 << 10), texture]);
+        let copies = descs.map(|desc| staging_11(&gpu, desc));
+        let at_first = allocated();
+        let with_neighbour = |desc| (default_11(&gpu, desc, &[]), default_11(&gpu, ResourceDesc::buffer(MIB), &[]));
+        let (small, mut neighbours): (Vec<_>, Vec<_>) = descs.repeat(75).into_iter().map(with_neighbour).unzip();
+        if neighbours_go_first {
+            neighbours.clear();
+            context.flush().unwrap();
+        }
+        for (resource, copy) in small.iter().zip(copies.iter().cycle()) {
+            let line = Some(Region::line(0..16));
+            expect_path(&gpu, Path::Staged, || context.update_subresource(resource, 0, line, &[1; 16], Pitch::TIGHT));
+            if work == Work::Reads {
+                context.copy_subresource_region(copy, 0, Origin::ZERO, resource, 0, line).unwrap();
+            }
+        }
+        let submissions = gpu.stats().submissions;
+        drop((small, neighbours));
+        let is_at_rest = || gpu.tidy().is_ok() && allocated() <= at_first + 16 * MIB;
+        assert!(eventually(is_at_rest), "{} MiB after {work:?}", allocated() / MIB);
+        assert_eq!(gpu.stats().submissions, submissions + 1);
+        let seen = read_mapped(&mut context, &copies[0], 0, MapFlags::empty()).unwrap();
+        assert_eq!(seen[..16], [u8::from(work == Work::Reads); 16]);
+    }
+}
+
+#[test]
+fn staging_resources_that_each_serve_one_copy_share_their_submissions() {
+    let gpu = Gpu::new();
+    let (mut context, target) = (context(&gpu), default_11(&gpu, SMALL, &[]));
+    let desc = Desc::new(SMALL, Usage::Staging, BindFlags::empty()).with_cpu_access(CpuAccess::WRITE);
+    for byte in 1..=200 {
+        let data = [SubresourceData { data: &[byte; 256], pitch: Pitch::TIGHT }];
+        context.copy_resource(&target, &d3d11::Resource::new(&gpu, &desc, &data).unwrap()).unwrap();
+    }
     assert_eq!(gpu.stats().submissions, 0);
-    // The batch that is left is still valid.
-    run(&gpu, |list| list.copy_resource(&kept, &source));
-    assert_eq!(mapped_bytes(&kept), data);
+    assert_eq!(read_back(&gpu, &mut context, &target), [200; 256]);
 }
 
 #[test]
