@@ -33,10 +33,7 @@ static int answer(int file, unsigned long request, void *argument) {
         mapping->offset = objects[mapping->handle].offset;
         return 0;
     }
-    case DRM_IOCTL_GEM_CLOSE:
-        close_object(((struct drm_gem_close *)argument)->handle);
-        return 0;
     default:
-        return pass_on(file, request, argument);
+        return close_or_pass_on(file, request, argument);
     }
 }

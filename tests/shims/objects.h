@@ -2,6 +2,9 @@
 // and its pages go back when it is closed.
 #pragma once
 
+#include "ioctl.h"
+
+#include <drm.h>
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdint.h>
@@ -60,6 +63,14 @@ static void close_object(uint32_t handle) {
     object->next_closed = last_closed;
     last_closed = handle;
     pthread_mutex_unlock(&objects_lock);
+}
+
+static inline int close_or_pass_on(int file, unsigned long request, void *argument) {
+    if ((unsigned)request != DRM_IOCTL_GEM_CLOSE) {
+        return pass_on(file, request, argument);
+    }
+    close_object(((struct drm_gem_close *)argument)->handle);
+    return 0;
 }
 
 void *mmap(void *address, size_t size, int protection, int flags, int file, off_t offset) {

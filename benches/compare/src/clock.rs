@@ -1,6 +1,6 @@
-//! The three clocks of a round.
+//! The three clocks of a round, and the rounds of a race.
 
-use crate::median;
+use crate::{Result, median};
 use cpu_time::{ProcessTime, ThreadTime};
 use std::time::{Duration, Instant};
 
@@ -16,7 +16,7 @@ pub struct Times {
 
 impl Times {
     /// Each clock's own.
-    pub fn median(rounds: &[Self]) -> Self {
+    fn median(rounds: &[Self]) -> Self {
         let of = |clock: fn(&Self) -> f64| median(rounds.iter().map(clock).collect());
         Self { wall: of(|times| times.wall), process: of(|times| times.process), thread: of(|times| times.thread) }
     }
@@ -38,4 +38,25 @@ impl Stopwatch {
         let ms = |time: Duration| time.as_secs_f64() * 1e3;
         Times { thread: ms(self.2.elapsed()), process: ms(self.1.elapsed()), wall: ms(self.0.elapsed()) }
     }
+}
+
+/// The median times of so many contenders. `turn` is given a contender and a round, and the first `warm_up` rounds
+/// do not count.
+pub fn take_turns(
+    contenders: usize,
+    warm_up: usize,
+    rounds: usize,
+    mut turn: impl FnMut(usize, usize) -> Result<Times>,
+) -> Result<Vec<Times>> {
+    let mut times = vec![Vec::new(); contenders];
+    let mut order: Vec<_> = (0..contenders).collect();
+    let mut random = fastrand::Rng::with_seed(1);
+    for round in 0..warm_up + rounds {
+        // What one leaves in the cache must not always favour the same successor.
+        random.shuffle(&mut order);
+        for &contender in &order {
+            times[contender].push(turn(contender, round)?);
+        }
+    }
+    Ok(times.iter().map(|times| Times::median(&times[warm_up..])).collect())
 }

@@ -1,7 +1,6 @@
 //! The figures as tables.
 
 use serde::Serialize;
-use std::fmt::Write;
 
 #[derive(Default, Serialize)]
 pub struct Row {
@@ -57,53 +56,83 @@ pub struct Price {
     pub bytes_checked: bool,
 }
 
+/// In Markdown. The first `labels` columns are text, and the rest numbers.
+fn markdown<const N: usize>(head: [&str; N], labels: usize, rows: impl Iterator<Item = [String; N]>) -> String {
+    let mut lines: Vec<_> = [head.map(str::to_owned)].into_iter().chain(rows).collect();
+    let widths: [_; N] =
+        std::array::from_fn(|at| lines.iter().map(|line| line[at].chars().count()).fold(3, usize::max));
+    lines.insert(1, std::array::from_fn(|at| "-".repeat(widths[at] - 1) + if at < labels { "-" } else { ":" }));
+    let cell = |(at, text): (usize, &String)| match widths[at] {
+        width if at < labels => format!("| {text:width$} "),
+        width => format!("| {text:>width$} "),
+    };
+    lines.iter().map(|line| line.iter().enumerate().map(cell).collect::<String>() + "|\n").collect()
+}
+
+fn number(value: impl Into<Option<f64>>) -> String {
+    value.into().map_or("-".to_owned(), |value| format!("{value:.2}"))
+}
+
 pub fn price_table(rows: &[Price]) -> String {
-    let mut text =
-        "| Format             | Case        | Side | Took   | automatic µs |   host µs | staged µs ".to_owned();
-    text += "| × the cheaper allowed |\n";
-    text += "| ------------------ | ----------- | ---: | ------ | -----------: | --------: | --------: ";
-    text += "| --------------------: |\n";
-    for row @ Price { format, case, side, path, automatic_us, staged_us, .. } in rows {
-        let host = row.host_us.map_or("-".to_owned(), |host| format!("{host:.2}"));
-        let cheaper = row.host_us.filter(|_| row.allows_host).map_or(*staged_us, |host| host.min(*staged_us));
-        _ = write!(text, "| {format:18} | {case:11} | {side:4} | {path:6} | {automatic_us:12.2} | {host:>9} ");
-        _ = writeln!(text, "| {staged_us:9.2} | {:21.2} |", automatic_us / cheaper);
-    }
-    text
+    let head = ["Format", "Case", "Side", "Took", "automatic µs", "host µs", "staged µs", "× the cheaper allowed"];
+    let cells = |row: &Price| {
+        let cheaper = row.host_us.filter(|_| row.allows_host).map_or(row.staged_us, |host| host.min(row.staged_us));
+        [
+            row.format.clone(),
+            row.case.to_owned(),
+            row.side.to_string(),
+            row.path.to_owned(),
+            number(row.automatic_us),
+            number(row.host_us),
+            number(row.staged_us),
+            number(row.automatic_us / cheaper),
+        ]
+    };
+    markdown(head, 4, rows.iter().map(cells))
 }
 
 pub fn table(rows: &[Row]) -> String {
-    let mut text =
-        "| Workload      | Path   | subres ms | by hand ms | wgpu ms | memcpy ms | × by hand | wgpu × ".to_owned();
-    text += "| uploader × by hand | thread × by hand | subres CPU ms | by hand CPU ms |\n";
-    text += "| ------------- | ------ | --------: | ---------: | ------: | --------: | --------: | -----: ";
-    text += "| -----------------: | ---------------: | ------------: | -------------: |\n";
-    for row @ Row { workload, path, subres_ms, vulkan_ms, wgpu_ms, memcpy_ms, .. } in rows {
-        let (hand, wgpu) = (subres_ms / vulkan_ms, wgpu_ms / subres_ms);
-        let ratio =
-            |pair: Option<(f64, f64)>| pair.map(|(ours, theirs)| format!("{:.2}", ours / theirs)).unwrap_or_default();
-        let uploader = ratio(row.uploader_ms.zip(Some(*vulkan_ms)));
-        let thread = ratio(row.subres_thread_ms.zip(row.vulkan_thread_ms));
-        _ = write!(text, "| {workload:13} | {path:6} | {subres_ms:9.2} | {vulkan_ms:10.2} | {wgpu_ms:7.2} ");
-        _ = write!(text, "| {memcpy_ms:9.2} | {hand:9.2} | {wgpu:6.1} | {uploader:>18} | {thread:>16} ");
-        _ = writeln!(text, "| {:13.2} | {:14.2} |", row.subres_cpu_ms, row.vulkan_cpu_ms);
-    }
-    text
+    let head = [
+        "Workload",
+        "Path",
+        "subres ms",
+        "by hand ms",
+        "wgpu ms",
+        "memcpy ms",
+        "× by hand",
+        "wgpu ×",
+        "uploader × by hand",
+        "thread × by hand",
+        "subres CPU ms",
+        "by hand CPU ms",
+    ];
+    let cells = |row: &Row| {
+        [
+            row.workload.to_owned(),
+            row.path.clone(),
+            number(row.subres_ms),
+            number(row.vulkan_ms),
+            number(row.wgpu_ms),
+            number(row.memcpy_ms),
+            number(row.subres_ms / row.vulkan_ms),
+            number(row.wgpu_ms / row.subres_ms),
+            number(row.uploader_ms.map(|ours| ours / row.vulkan_ms)),
+            number(row.subres_thread_ms.zip(row.vulkan_thread_ms).map(|(ours, theirs)| ours / theirs)),
+            number(row.subres_cpu_ms),
+            number(row.vulkan_cpu_ms),
+        ]
+    };
+    markdown(head, 2, rows.iter().map(cells))
 }
 
 pub fn copy_table(rows: &[CopyFrame]) -> String {
-    let mut text = "| With copies   | subres ms | memcpy ms |\n| ------------- | --------: | --------: |\n".to_owned();
-    for CopyFrame { workload, subres_ms, memcpy_ms } in rows {
-        _ = writeln!(text, "| {workload:13} | {subres_ms:9.2} | {memcpy_ms:9.2} |");
-    }
-    text
+    let cells = |row: &CopyFrame| [row.workload.to_owned(), number(row.subres_ms), number(row.memcpy_ms)];
+    markdown(["With copies", "subres ms", "memcpy ms"], 1, rows.iter().map(cells))
 }
 
 pub fn growth_table(rows: &[Growth]) -> String {
-    let mut text = "| Ten times the         | Path   | subres | by hand | Ratio |\n".to_owned();
-    text += "| --------------------- | ------ | -----: | ------: | ----: |\n";
-    for Growth { case, path, subres, vulkan } in rows {
-        _ = writeln!(text, "| {case:21} | {path:6} | {subres:6.2} | {vulkan:7.2} | {:5.2} |", subres / vulkan);
-    }
-    text
+    let cells = |row: &Growth| {
+        [row.case.to_owned(), row.path.clone(), number(row.subres), number(row.vulkan), number(row.subres / row.vulkan)]
+    };
+    markdown(["Ten times the", "Path", "subres", "by hand", "Ratio"], 2, rows.iter().map(cells))
 }

@@ -1,8 +1,8 @@
 //! What one write costs the calling thread, by format and size, on the automatic, host and staged paths.
 
-use crate::clock::{Stopwatch, Times};
+use crate::clock::{Stopwatch, Times, take_turns};
 use crate::report::Price;
-use crate::{Args, Result, checks_bytes};
+use crate::{Args, Result, WARM_UP, checks_bytes};
 use subres::{Device, DeviceOptions, Format, HeapType, Path, Pitch, Region, Resource, ResourceDesc, ResourceStates};
 
 /// With the side of a block, and its bytes.
@@ -104,14 +104,13 @@ impl Round {
 struct Contender<'a> {
     device: &'a Device,
     textures: Vec<Resource>,
-    times: Vec<Times>,
     /// Of the timed writes.
     staged_calls: u64,
 }
 
 impl<'a> Contender<'a> {
     fn new(device: &'a Device, round: &Round) -> Result<Self> {
-        let mut contender = Self { device, textures: Vec::new(), times: Vec::new(), staged_calls: 0 };
+        let mut contender = Self { device, textures: Vec::new(), staged_calls: 0 };
         contender.create(round)?;
         Ok(contender)
     }
@@ -129,7 +128,7 @@ impl<'a> Contender<'a> {
     }
 
     /// The clock covers recording and submitting what was staged.
-    fn run(&mut self, round: &Round, is_timed: bool) -> Result<()> {
+    fn run(&mut self, round: &Round, is_timed: bool) -> Result<Times> {
         if matches!(round.case, Case::FirstBox | Case::NewTexture) {
             self.create(round)?;
         }
@@ -141,10 +140,9 @@ impl<'a> Contender<'a> {
         self.device.wait_idle()?;
         let times = stopwatch.stop();
         if is_timed {
-            self.times.push(times.per(round.writes.len() as u32));
             self.staged_calls += self.device.stats().staged.calls - staged_before;
         }
-        Ok(())
+        Ok(times.per(round.writes.len() as u32))
     }
 
     fn check_bytes(&self, round: &Round) -> Result<()> {
@@ -163,10 +161,6 @@ impl<'a> Contender<'a> {
         }
         Ok(())
     }
-
-    fn microseconds(&self) -> f64 {
-        Times::median(&self.times).thread * 1e3
-    }
 }
 
 struct Devices {
@@ -181,14 +175,10 @@ fn price(devices: &Devices, round: &Round, side: u32, rounds: u16) -> Result<Pri
         let host = Contender::new(device, round)?;
         contenders.extend((host.textures[0].path() == Path::Host).then_some(host));
     }
-    let mut order: Vec<_> = (0..contenders.len()).collect();
-    let mut random = fastrand::Rng::with_seed(1);
-    for turn in 0..crate::WARM_UP + usize::from(rounds) {
-        random.shuffle(&mut order);
-        for &index in &order {
-            contenders[index].run(round, turn >= crate::WARM_UP)?;
-        }
-    }
+    let times = take_turns(contenders.len(), WARM_UP, rounds.into(), |index, turn| {
+        contenders[index].run(round, turn >= WARM_UP)
+    })?;
+    let microseconds = |times: &Times| times.thread * 1e3;
     if checks_bytes() {
         contenders.iter().try_for_each(|contender| contender.check_bytes(round))?;
     }
@@ -204,9 +194,9 @@ fn price(devices: &Devices, round: &Round, side: u32, rounds: u16) -> Result<Pri
         side,
         path,
         allows_host: automatic.textures[0].force_path(Some(Path::Host)).is_ok(),
-        automatic_us: automatic.microseconds(),
-        staged_us: contenders[1].microseconds(),
-        host_us: contenders.get(2).map(Contender::microseconds),
+        automatic_us: microseconds(&times[0]),
+        staged_us: microseconds(&times[1]),
+        host_us: times.get(2).map(microseconds),
         bytes_checked: checks_bytes(),
     })
 }

@@ -10,7 +10,7 @@ mod with_wgpu;
 pub use copies::time_copies;
 pub use scene::NAMES;
 
-use crate::clock::{Stopwatch, Times};
+use crate::clock::{Stopwatch, take_turns};
 use crate::report::Row;
 use crate::{Args, Result, checks_bytes};
 use scene::{FRAMES, Scene, Work};
@@ -33,27 +33,26 @@ pub fn compare(device: &Device, name: &'static str, args: &Args) -> Result<Row> 
         Box::new(with_wgpu::WithWgpu::new(&device.adapter().name, &scene)?),
     ];
     // The draws take so long that fewer rounds give as steady a median.
-    let rounds = u32::from(if matches!(scene.work, Work::Draws(_)) { args.rounds.div_ceil(2) } else { args.rounds });
-    let mut times = [(); 3].map(|()| Vec::new());
-    let (mut order, mut random) = ([0, 1, 2], fastrand::Rng::with_seed(1));
-    for round in 0..=rounds {
-        let frames = round * FRAMES..(round + 1) * FRAMES;
-        let expected: Vec<_> = frames.clone().map(|frame| scene.expect(frame)).collect();
-        random.shuffle(&mut order);
-        for index in order {
-            let (contender, stopwatch) = (&mut contenders[index], Stopwatch::start());
-            frames.clone().try_for_each(|frame| contender.frame(&scene, frame))?;
-            contender.finish(&scene)?;
-            times[index].push(stopwatch.stop().per(FRAMES));
-            for (frame, expected) in frames.clone().zip(&expected) {
-                if checks_bytes() && contender.seen(&scene, frame)? != *expected {
-                    return Err(format!("contender {index} of `{name}` saw other bytes in frame {frame}").into());
-                }
+    let rounds = usize::from(if matches!(scene.work, Work::Draws(_)) { args.rounds.div_ceil(2) } else { args.rounds });
+    // What each round must show. The scene works that out once, in the order of the frames.
+    let mut expected: Vec<(u32, Vec<u32>)> = Vec::new();
+    let times = take_turns(contenders.len(), 1, rounds, |index, round| {
+        let frames = round as u32 * FRAMES..(round as u32 + 1) * FRAMES;
+        if expected.last().is_none_or(|(frame, _)| *frame < frames.start) {
+            expected = frames.clone().map(|frame| (frame, scene.expect(frame))).collect();
+        }
+        let (contender, stopwatch) = (&mut contenders[index], Stopwatch::start());
+        frames.clone().try_for_each(|frame| contender.frame(&scene, frame))?;
+        contender.finish(&scene)?;
+        let times = stopwatch.stop().per(FRAMES);
+        for (frame, expected) in &expected {
+            if checks_bytes() && contender.seen(&scene, *frame)? != *expected {
+                return Err(format!("contender {index} of `{name}` saw other bytes in frame {frame}").into());
             }
         }
-    }
-    // The first round only warms up.
-    let [subres, vulkan, wgpu] = times.map(|times| Times::median(&times[1..]));
+        Ok(times)
+    })?;
+    let [subres, vulkan, wgpu] = [times[0], times[1], times[2]];
     Ok(Row {
         workload: name,
         path: "busy".to_owned(),

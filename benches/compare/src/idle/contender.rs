@@ -1,7 +1,7 @@
 //! Times implementations of one workload in turn.
 
 use super::workloads::{Action, Piece, Target, Workload};
-use crate::clock::{Stopwatch, Times};
+use crate::clock::{Stopwatch, Times, take_turns};
 use crate::{Result, WARM_UP, checks_bytes};
 use std::hint::black_box;
 
@@ -94,29 +94,24 @@ impl Contender for RowCopies {
 
 /// The median times of each contender. Each must then give back the bytes that it was given.
 pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rounds: usize) -> Result<Vec<Times>> {
-    let (mut data, mut times) = (workload.data(), vec![Vec::new(); contenders.len()]);
+    let mut data = workload.data();
     for contender in &mut *contenders {
         contender.create(workload)?;
         contender.write(workload, &mut data)?;
     }
-    let (mut order, mut random): (Vec<_>, _) = ((0..contenders.len()).collect(), fastrand::Rng::with_seed(1));
-    for _ in 0..WARM_UP + rounds {
-        // What one leaves in the cache must not always favour the same successor.
-        random.shuffle(&mut order);
-        for &index in &order {
-            let contender = &mut contenders[index];
-            if workload.action == Action::CreateAndWrite {
-                contender.destroy()?;
-            }
-            let stopwatch = Stopwatch::start();
-            contender.create(workload)?;
-            match workload.action {
-                Action::Read => contender.read(workload, &mut data),
-                _ => contender.write(workload, &mut data),
-            }?;
-            times[index].push(stopwatch.stop());
+    let times = take_turns(contenders.len(), WARM_UP, rounds, |index, _| {
+        let contender = &mut contenders[index];
+        if workload.action == Action::CreateAndWrite {
+            contender.destroy()?;
         }
-    }
+        let stopwatch = Stopwatch::start();
+        contender.create(workload)?;
+        match workload.action {
+            Action::Read => contender.read(workload, &mut data),
+            _ => contender.write(workload, &mut data),
+        }?;
+        Ok(stopwatch.stop())
+    })?;
     let expected = workload.data();
     for (index, contender) in contenders.iter_mut().enumerate() {
         contender.check_path()?;
@@ -129,5 +124,5 @@ pub fn race(workload: &Workload, contenders: &mut [Box<dyn Contender + '_>], rou
         }
         contender.destroy()?;
     }
-    Ok(times.iter().map(|times| Times::median(&times[WARM_UP..])).collect())
+    Ok(times)
 }
