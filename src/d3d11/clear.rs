@@ -22,7 +22,7 @@ impl Context {
         self.checks.target("clear", &texture.0, 0)?;
         texture.0.check_unmapped(None)?;
         self.record(|context, ops| {
-            let state = texture.0.lock_for_gpu();
+            let state = texture.0.state.lock();
             let (storage, must_follow) =
                 (state.version.storage.clone(), context.conflicts_with_open(&state.version, Access::Write));
             drop(state);

@@ -1,7 +1,7 @@
 //! The context's GPU copies, among images, buffers and STAGING textures.
 
 use super::checks::Checks;
-use super::resource::{Inner, State};
+use super::resource::Inner;
 use super::version::Version;
 use super::{ApiVersion, Context, CopyFlags, Resource};
 use crate::error::{Error, Result, check_call};
@@ -11,7 +11,6 @@ use crate::layout::{
 use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_buffers, lower_images, lower_texels};
 use crate::resource::{Access, Storage};
 use ash::vk;
-use parking_lot::MutexGuard;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -152,12 +151,19 @@ impl Context {
         self.copy(&dst.0, &src.0, &CopyCall::Resolve { dst_subresource, src_subresource, format })
     }
 
-    pub(super) fn copy(&mut self, dst: &Inner, src: &Inner, copy: &CopyCall) -> Result<()> {
+    pub(super) fn copy<'a>(&mut self, dst: &'a Inner, src: &'a Inner, copy: &CopyCall) -> Result<()> {
         let [dst_index, src_index] = copy.check(&self.checks, dst, src)?;
         self.record(|context, ops| {
             let mut must_follow = false;
-            let mut side = |resource, index, access| {
-                let state = Inner::lock_for_gpu(resource);
+            let mut side = |resource: &'a Inner, index, access| {
+                resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
+                if let Some(storage) =
+                    resource.fixed.as_ref().filter(|_| context.open.is_none() && !resource.has_maps())
+                {
+                    // Its state has nothing to add, and so needs no lock.
+                    return Ok(Side { resource, storage: storage.clone(), offset: 0, index });
+                }
+                let state = resource.state.lock();
                 state.check_unmapped(copy.only(index), context.device().rules())?;
                 must_follow |= context.conflicts_with_open(&state.version, access);
                 Ok::<_, Error>(Side::new(resource, &state.version, index))
@@ -165,14 +171,6 @@ impl Context {
             let (to, from) = (side(dst, dst_index, Access::Write)?, side(src, src_index, Access::Read)?);
             copy.lower(ops, to, from).map(|()| must_follow)
         })
-    }
-}
-
-impl Inner {
-    /// The state, for a use after which updates can no longer simply copy to the buffer.
-    pub(super) fn lock_for_gpu(&self) -> MutexGuard<'_, State> {
-        self.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-        self.state.lock()
     }
 }
 

@@ -31,6 +31,11 @@ impl Context {
         }
     }
 
+    #[cfg(feature = "ffi")]
+    pub(crate) fn check_owns(&self, resource: &Resource) -> Result<()> {
+        self.device().check_owns("resource", &resource.0.device)
+    }
+
     /// Maps a DEFAULT texture with CPU access, for [`Resource::write_to_subresource`] and its inverse.
     pub fn map_without_pointer(
         &mut self,

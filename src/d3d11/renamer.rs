@@ -143,6 +143,7 @@ impl Renamer {
     }
 
     /// Takes a free slot in exchange for `old`, and makes `page` its page. Also says whose bytes the slot holds.
+    #[inline]
     pub fn exchange_slot(
         &self,
         tenant: Tenant,

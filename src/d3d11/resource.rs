@@ -200,7 +200,8 @@ fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras)
         usage => usage == Usage::Dynamic,
     };
     let is_for_the_cpu = desc.usage == Usage::Default && !desc.cpu_access.is_empty();
-    let zeroed = Blueprint { contents: Contents::Zeros, ..Blueprint::new(stored, Residency::Committed) };
+    let zeroed =
+        Blueprint { contents: Contents::Zeros, has_one_queue: true, ..Blueprint::new(stored, Residency::Committed) };
     let wanted = &Blueprint { heap, is_for_the_cpu, short_lived, extras, ..zeroed };
     device.core().create_owned(|factory, fallback| {
         if stored.is_buffer() {

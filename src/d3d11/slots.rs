@@ -84,6 +84,7 @@ pub(super) struct Slots {
 }
 
 impl Slots {
+    #[inline]
     pub fn run_with_room(&mut self, slot_bytes: u64) -> Option<usize> {
         let run = &mut self.first_with_room[size_index(slot_bytes)];
         loop {
@@ -95,6 +96,7 @@ impl Slots {
     }
 
     /// Gives a slot with its last tenant, as far as that is known, and makes `buffer` its page.
+    #[inline]
     pub fn take(&mut self, slot_bytes: u64, tenant: Tenant, buffer: &mut Arc<Storage>) -> Option<(Slot, Tenant)> {
         let number = self.run_with_room(slot_bytes)?;
         let page = self.pages[number / RUNS_IN_PAGE].as_mut()?;

@@ -77,6 +77,7 @@ impl Core {
     /// # Safety
     /// `target` must have room, in a buffer that nothing else has used since [`Self::plain_pointer`]
     /// gave it. No other thread may be in this function for this device.
+    #[inline(always)]
     pub unsafe fn write_unshared(&self, target: *mut u8, data: &[u8]) {
         self.transfers.counters.count_alone(data.len() as u64);
         // SAFETY: the caller vouches for the target.

@@ -90,6 +90,9 @@ impl Core {
         for op in ops {
             op.add_scratch_needs(&mut needs);
             op.for_each_use(|used| {
+                if used.storage.undefined.is_empty() {
+                    return;
+                }
                 if used.storage.mappable_buffer() && outcome.is_ok() {
                     // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
                     outcome = MappedBuffer::require(used.storage).and_then(|buffer| buffer.zero_if_undefined());

@@ -17,6 +17,7 @@ use std::time::Duration;
 const READ_AHEAD: usize = 3;
 
 impl Core {
+    #[inline(always)]
     pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
         let transfer = Transfer::new(storage, parts, order);
         let stage = |reason, patience, data: Data<'_>| match data {

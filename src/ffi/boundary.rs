@@ -41,7 +41,7 @@ pub(super) fn guard(body: impl FnOnce() -> Result<()>) -> subres_hresult {
 
 #[inline]
 pub(super) fn required<T>(what: &'static str, pointer: Option<T>) -> Result<T> {
-    pointer.ok_or(Error::NullPointer { what })
+    pointer.ok_or_else(|| Error::NullPointer { what })
 }
 
 /// Writes an output once `value` has succeeded.

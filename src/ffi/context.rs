@@ -192,7 +192,7 @@ pub unsafe extern "C" fn subres_context_clear(
 /// Under Windows' rules, a second map takes the place of the first.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_context_map(
-    context: Option<&mut subres_context>,
+    mut context: Option<&mut subres_context>,
     resource: Option<&subres_d3d11_resource>,
     subresource: u32,
     map_type: u32,
@@ -200,13 +200,13 @@ pub extern "C" fn subres_context_map(
     mut out: Option<&mut MaybeUninit<subres_d3d11_mapped_subresource>>,
 ) -> subres_hresult {
     guard(|| {
-        let subres_d3d11_resource { resource, maps } = required("resource", resource)?;
+        let handle = required("resource", resource)?;
         let map = if out.is_some() { Context::map } else { Context::map_without_pointer };
         let flags = MapFlags::from_bits_retain(map_flags);
-        let outcome =
-            self::map_type(map_type).and_then(|kind| map(context_of(context)?, resource, subresource, kind, flags));
-        let mut mapped = outcome.inspect_err(|_| describe_failed_map(resource, out.as_deref_mut()))?;
-        let mut maps = maps.lock();
+        let outcome = self::map_type(map_type)
+            .and_then(|kind| map(context_of(context.as_deref_mut())?, &handle.resource, subresource, kind, flags));
+        let mut mapped = outcome.inspect_err(|_| describe_failed_map(&handle.resource, out.as_deref_mut()))?;
+        let maps = handle.maps(context_of(context)?)?;
         // On Windows maps are not counted, so a program that never unmaps piles nothing up.
         if let Some(position) = maps.iter().position(|(index, _)| *index == subresource) {
             mapped.replace(maps.swap_remove(position).1)?;
@@ -227,8 +227,10 @@ pub extern "C" fn subres_context_unmap(
     subresource: u32,
 ) -> subres_hresult {
     guard(|| {
-        context_of(context)?;
-        let subres_d3d11_resource { resource, maps } = required("resource", resource)?;
-        take_map(maps, subresource).map_or_else(|error| resource.rules().tolerate(Fault::Mapped, error), Mapped::unmap)
+        let (context, handle) = (context_of(context)?, required("resource", resource)?);
+        match take_map(handle.maps(context)?, subresource) {
+            Ok(mapped) => mapped.unmap(),
+            Err(error) => handle.resource.rules().tolerate(Fault::Mapped, error),
+        }
     })
 }

@@ -5,18 +5,28 @@ use super::boundary::*;
 use super::convert::{self, pick};
 use super::device::{device_of, subres_device};
 use super::twins::*;
-use crate::d3d11::{BindFlags, CpuAccess, Desc, Mapped, Resource, Usage};
+use crate::d3d11::{BindFlags, Context, CpuAccess, Desc, Mapped, Resource, Usage};
 use crate::error::{Result, check_range};
 use crate::layout::{Dimension, Format, Pitch, Region, ResourceDesc, SubresourceData};
 use crate::vulkan::Extras;
-use parking_lot::Mutex;
+use std::cell::UnsafeCell;
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 
 /// A buffer or a texture of Direct3D 10 or 11. Its planes are packed together.
 pub struct subres_d3d11_resource {
     pub(super) resource: Resource,
-    pub(super) maps: Mutex<Vec<(u32, Mapped)>>,
+    /// The device's one context guards them. A lock of their own would add a tenth to the cost of a discard.
+    maps: UnsafeCell<Vec<(u32, Mapped)>>,
+}
+
+impl subres_d3d11_resource {
+    #[inline]
+    pub(super) fn maps<'a>(&'a self, context: &'a mut Context) -> Result<&'a mut Vec<(u32, Mapped)>> {
+        context.check_owns(&self.resource)?;
+        // SAFETY: nothing else reaches them but the release, and the context that owns them is borrowed meanwhile.
+        Ok(unsafe { &mut *self.maps.get() })
+    }
 }
 
 /// One description for `D3D11_BUFFER_DESC` and the three `D3D11_TEXTURE*_DESC`s. A buffer ignores
@@ -93,7 +103,7 @@ pub unsafe extern "C" fn subres_device_create_d3d11_resource(
 
 impl From<Resource> for subres_d3d11_resource {
     fn from(resource: Resource) -> Self {
-        Self { resource, maps: Mutex::default() }
+        Self { resource, maps: UnsafeCell::default() }
     }
 }
 

@@ -36,10 +36,9 @@ pub(super) fn resource_of<'a>(what: &'static str, handle: Option<&'a subres_reso
 }
 
 /// Takes one of the maps that a handle keeps for its caller.
-pub(super) fn take_map<T>(maps: &Mutex<Vec<(u32, T)>>, subresource: u32) -> Result<T> {
-    let mut maps = maps.lock();
+pub(super) fn take_map<T>(maps: &mut Vec<(u32, T)>, subresource: u32) -> Result<T> {
     let position = maps.iter().rposition(|(mapped, _)| *mapped == subresource);
-    Ok(maps.swap_remove(position.ok_or(Error::NotMapped { subresource, access: "" })?).1)
+    Ok(maps.swap_remove(position.ok_or_else(|| Error::NotMapped { subresource, access: "" })?).1)
 }
 
 /// Gives up the handle and its maps. The GPU may still be using the resource.
@@ -176,7 +175,10 @@ pub extern "C" fn subres_resource_unmap(
     subresource: u32,
     written: Option<&subres_range>,
 ) -> subres_hresult {
-    guard(|| take_map(&required("resource", resource)?.mappings, subresource)?.unmap(convert::range(written)))
+    guard(|| {
+        let mapping = take_map(&mut required("resource", resource)?.mappings.lock(), subresource)?;
+        mapping.unmap(convert::range(written))
+    })
 }
 
 /// Settles the resource's clears and layout, and hands out its Vulkan object. From then on, either

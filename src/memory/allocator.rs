@@ -7,7 +7,7 @@
 use super::MemoryTable;
 use super::pool::{Grant, Pool, SMALLEST_BLOCK};
 use crate::error::{Error, Result, check_range};
-use crate::vulkan::{Gpu, Object};
+use crate::vulkan::{Gpu, Object, Quirks};
 use ash::vk;
 use gpu_allocator::MemoryLocation;
 use gpu_allocator::vulkan::{AllocationCreateDesc, AllocationScheme};
@@ -305,8 +305,9 @@ impl Memory {
         self.grant.size
     }
 
-    pub fn is_recycled(&self) -> bool {
-        self.grant.is_recycled
+    /// Whether a host copy to a new image probably finds its pages faulted in.
+    pub fn is_touched(&self) -> bool {
+        self.grant.is_recycled && !self.allocator.gpu.caps.quirks.contains(Quirks::HOST_COPY_MAPS_EACH_IMAGE)
     }
 
     /// Notes that its owner has let go of it. If that leaves a block with no owner at all, it gives the block's size.

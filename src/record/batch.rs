@@ -3,17 +3,17 @@
 //! It follows two kinds of order. A *claim* orders it against the CPU and against other queues, through the tracker of
 //! each storage. A *declared* touch orders one of its commands against the others, with barriers and layout changes.
 
+use super::by_storage::ByStorage;
 use super::cause::label_of;
 use super::command::{Transition, record_closing_barrier, record_command};
 use super::hazards::Hazards;
 use super::layouts::Layouts;
-use super::sequence::{Sequence, clear_map};
+use super::sequence::Sequence;
 use super::{CallerCommands, Cause, Command, RecordingClock, Touch};
 use crate::resource::{Access, Extent, FEW_MARKS, Locked, Point, Points, Storage, WHOLE};
 use crate::staging::Slice;
 use crate::vulkan::{CommandPool, Gpu};
 use ash::vk::{CommandBuffer, ImageLayout};
-use rustc_hash::FxHashMap;
 use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
@@ -55,8 +55,7 @@ pub(crate) struct Batch {
     pub(super) met_copy: Option<(Arc<Storage>, Extent)>,
     pub layouts: Layouts,
     hazards: Hazards,
-    /// By id.
-    claimed: FxHashMap<u64, Claimed>,
+    claimed: ByStorage<Claimed, 0>,
     causes: Vec<Cause>,
     label: RefCell<String>,
     slices: Vec<Slice>,
@@ -88,7 +87,7 @@ impl Batch {
         self.sequence.clear();
         self.closing_transitions.clear();
         self.hazards.forget();
-        clear_map(&mut self.claimed);
+        self.claimed.clear();
         self.causes.clear();
         self.slices.clear();
         self.kept.clear();
@@ -161,11 +160,11 @@ impl Batch {
 
     /// Makes an extent busy until this batch has finished, and makes the batch follow its uses on other queues.
     /// Unless the CPU never copies to the storage, call it within [`OpenBatch::claim_on`](super::OpenBatch::claim_on).
+    #[inline(always)]
     pub fn claim(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) {
-        let (extent, access) =
-            if storage.awaits_first_use() { widen_for_first_use(storage, extent, access) } else { (extent, access) };
+        let (extent, access) = widen(storage, extent, access);
         let new = || Claimed { storage: storage.clone(), last: None, count: 0, is_written: false };
-        let claimed = self.claimed.entry(storage.id).or_insert_with(new);
+        let claimed = self.claimed.get_or_insert(storage, new);
         let covers = |(last, how): &(Extent, Access)| {
             last.start <= extent.start && extent.end <= last.end && how.and(Some(access)) == *how
         };
@@ -174,7 +173,7 @@ impl Batch {
         }
         let mut locked = Locked::new(storage, &extent);
         // Marked even if a copy is under way, so that no further one starts.
-        self.after.include(locked.mark(access, self.point, self.done));
+        locked.mark(access, self.point, self.done, &mut self.after);
         claimed.count += 1;
         claimed.is_written |= access == Access::Write;
         if locked.has_copy() {
@@ -185,6 +184,7 @@ impl Batch {
     }
 
     /// Announces all that the next command touches, which must be claimed. Returns the layout of each.
+    #[inline(always)]
     pub fn declare<const N: usize>(&mut self, touches: [Touch<'_>; N]) -> [ImageLayout; N] {
         let barrier = self.sequence.last_barrier();
         if touches.iter().any(|touch| self.hazards.collides(touch) || self.layouts.conflicts(touch, barrier)) {
@@ -193,7 +193,10 @@ impl Batch {
                 self.hazards.collides(touch);
             }
         }
-        touches.map(|touch| self.layouts.enter(&touch, &mut self.sequence))
+        touches.each_ref().map(|touch| match touch.storage.image {
+            Some(_) => self.layouts.enter(touch, &mut self.sequence),
+            None => ImageLayout::GENERAL,
+        })
     }
 
     pub fn barrier(&mut self) {
@@ -233,7 +236,11 @@ impl Batch {
 }
 
 /// A claim reaches as far as the layout change or the clear that it brings, and then writes.
-fn widen_for_first_use(storage: &Storage, extent: Extent, access: Access) -> (Extent, Access) {
+#[inline(always)]
+fn widen(storage: &Storage, extent: Extent, access: Access) -> (Extent, Access) {
+    if !storage.awaits_first_use() {
+        return (if storage.is_claimed_whole() { WHOLE } else { extent }, access);
+    }
     // An alias's transition may write memory that the GPU is still using.
     if storage.needs_layout() && !storage.may_have_aliases() {
         let _locked = Locked::new(storage, &WHOLE);

@@ -135,6 +135,7 @@ impl OpenBatch<'_> {
 
     /// Runs `claim` on a batch of `queue`, and again after each CPU copy that it meets. Other threads may use the batch
     /// while this one waits for that.
+    #[inline(always)]
     pub fn claim_on<T>(&mut self, queue: usize, mut claim: impl FnMut(&mut Batch) -> T) -> T {
         loop {
             self.switch_to(queue);

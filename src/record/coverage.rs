@@ -1,7 +1,7 @@
 //! Remembers which blocks of a subresource have been touched since the last barrier.
 //!
-//! A few boxes are compared exactly. Beyond that they go into a bitmap of bounded size, so the cost
-//! of a box does not grow with their number. A coarse cell can only cause a needless barrier.
+//! A few boxes are compared exactly. Beyond that a question first moves them into a bitmap of bounded size, so the
+//! cost of a box does not grow with their number. A coarse cell can only cause a needless barrier.
 #![forbid(unsafe_code)]
 
 use crate::layout::{Blocks, Shape};
@@ -55,11 +55,13 @@ impl Grid {
     }
 
     /// Visits the words of the bitmap that `area` reaches, each with its mask.
+    #[inline(always)]
     fn visit(&self, area: &Area, mut word: impl FnMut(usize, u64)) {
         let cells = |axis: usize| area.start[axis] >> self.shift[axis]..((area.end[axis] - 1) >> self.shift[axis]) + 1;
+        let (columns, rows) = (cells(0), cells(1));
         for z in cells(2) {
-            for row in cells(1).map(|y| (z * self.count[1] + y) * self.count[0]) {
-                let (mut bit, end) = (row + cells(0).start, row + cells(0).end);
+            for row in rows.clone().map(|y| (z * self.count[1] + y) * self.count[0]) {
+                let (mut bit, end) = (row + columns.start, row + columns.end);
                 while bit < end {
                     let len = (end - bit).min(64 - bit % 64);
                     word((bit / 64) as usize, u64::MAX >> (64 - len) << (bit % 64));
@@ -72,42 +74,43 @@ impl Grid {
 
 #[derive(Default)]
 pub(super) struct Coverage {
-    /// Most subresources get one box, which then needs no allocation.
+    /// Those that are not in the bitmap. Most subresources get one, which then needs no allocation.
     boxes: SmallVec<[Area; 1]>,
     bitmap: Option<Box<(Grid, Vec<u64>)>>,
 }
 
 impl Coverage {
-    pub fn overlaps(&self, area: &Area) -> bool {
-        let Some((grid, words)) = self.bitmap.as_deref() else {
+    /// An area that continues the last one to the right merges with it.
+    #[inline(always)]
+    pub fn add(&mut self, area: &Area) {
+        let is_level =
+            |last: &Area, axis: usize| (last.start[axis], last.end[axis]) == (area.start[axis], area.end[axis]);
+        match self.boxes.last_mut() {
+            Some(last) if last.end[0] == area.start[0] && is_level(last, 1) && is_level(last, 2) => {
+                last.end[0] = area.end[0]
+            }
+            _ => self.boxes.push(*area),
+        }
+    }
+
+    /// `whole` gives all of the subresource.
+    #[inline(always)]
+    pub fn overlaps(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
+        if self.bitmap.is_none() && self.boxes.len() < EXACT_BOXES {
             let meets =
                 |other: &Area, axis: usize| area.start[axis] < other.end[axis] && other.start[axis] < area.end[axis];
             return self.boxes.iter().any(|other| (0..3).all(|axis| meets(other, axis)));
-        };
+        }
+        let (grid, words) = &mut **self.bitmap.get_or_insert_with(|| {
+            let grid = Grid::over(&whole());
+            Box::new((grid, vec![0; grid.count.iter().product::<u64>().div_ceil(64) as usize]))
+        });
+        while let Some(other) = self.boxes.pop() {
+            grid.visit(&other, |index, mask| words[index] |= mask);
+        }
         let mut hits = 0;
         grid.visit(area, |index, mask| hits |= words[index] & mask);
         hits != 0
-    }
-
-    /// Says whether the area overlaps what was there. `whole` gives all of the subresource.
-    pub fn insert(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
-        if let Some((grid, words)) = self.bitmap.as_deref_mut() {
-            let mut hits = 0;
-            grid.visit(area, |index, mask| {
-                hits |= words[index] & mask;
-                words[index] |= mask;
-            });
-            return hits != 0;
-        }
-        let overlaps = self.overlaps(area);
-        self.boxes.push(*area);
-        if self.boxes.len() >= EXACT_BOXES {
-            let grid = Grid::over(&whole());
-            let mut words = vec![0; grid.count.iter().product::<u64>().div_ceil(64) as usize];
-            self.boxes.drain(..).for_each(|area| grid.visit(&area, |index, mask| words[index] |= mask));
-            self.bitmap = Some(Box::new((grid, words)));
-        }
-        overlaps
     }
 }
 
@@ -125,8 +128,9 @@ mod tests {
         };
         let (mut coverage, whole) = (Coverage::default(), || Blocks::at_zero([2048, 2048, 1]).into());
         for index in (0..1000).map(|step| step * 37 % 16_384) {
-            assert!(!coverage.overlaps(&tile(index, 0)) && !coverage.insert(&tile(index, 0), whole));
-            assert!(coverage.overlaps(&tile(index, 15)) && coverage.insert(&tile(0, 15), whole));
+            assert!(!coverage.overlaps(&tile(index, 0), whole));
+            coverage.add(&tile(index, 0));
+            assert!(coverage.overlaps(&tile(index, 15), whole) && coverage.overlaps(&tile(0, 15), whole));
         }
     }
 }

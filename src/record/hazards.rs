@@ -4,10 +4,11 @@
 //! forgets them all.
 #![forbid(unsafe_code)]
 
+use super::by_storage::ByStorage;
 use super::coverage::{Area, Coverage};
 use super::sequence::clear_map;
 use crate::layout::Blocks;
-use crate::resource::{Access, Backing, Storage};
+use crate::resource::{Access, Storage};
 use rangemap::RangeSet;
 use rustc_hash::FxHashMap;
 use std::ops::Range;
@@ -46,6 +47,8 @@ struct Touched {
     anywhere: Option<Access>,
     /// Of all of it at once.
     everywhere: Option<Access>,
+    /// Of subresource 0, which is all that most have.
+    first: Boxes,
 }
 
 /// The touches of one subresource, or of one buffer.
@@ -57,8 +60,8 @@ struct Boxes {
 
 #[derive(Default)]
 pub(super) struct Hazards {
-    /// By id.
-    storages: FxHashMap<u64, Touched>,
+    storages: ByStorage<Touched, 1>,
+    /// Of their other subresources.
     boxes: FxHashMap<(u64, u32), Boxes>,
     /// The bytes of the placed storages among them, by the address of their heap.
     heaps: FxHashMap<usize, RangeSet<u64>>,
@@ -70,7 +73,7 @@ pub(super) struct Hazards {
 
 impl Hazards {
     pub fn forget(&mut self) {
-        clear_map(&mut self.storages);
+        self.storages.clear();
         clear_map(&mut self.boxes);
         clear_map(&mut self.heaps);
         (self.has_reserved, self.has_collided) = (false, false);
@@ -78,46 +81,43 @@ impl Hazards {
 
     /// Notes a touch, and says whether a barrier is due.
     pub fn collides(&mut self, touch: &Touch<'_>) -> bool {
-        let Touch { storage, part, access } = *touch;
-        if storage.may_have_aliases() && self.meets_alias(storage) {
-            return true;
-        }
-        let touched = self.storages.entry(storage.id).or_default();
+        let (storage, part, access) = (touch.storage, &touch.part, touch.access);
+        let Some(touched) = self.storages.get(storage) else {
+            return self.meets_alias(storage) || self.collides(touch);
+        };
         let earlier = if part.is_some() { touched.everywhere } else { touched.anywhere };
         self.has_collided |= earlier.is_some_and(|earlier| earlier.conflicts_with(access));
         touched.anywhere = Some(access.and(touched.anywhere));
-        let Some((index, area)) = &part else {
+        let Some((index, area)) = part else {
             touched.everywhere = Some(access.and(touched.everywhere));
             return self.has_collided;
         };
-        let Boxes { read, written } = self.boxes.entry((storage.id, *index)).or_default();
+        let Boxes { read, written } =
+            if *index == 0 { &mut touched.first } else { self.boxes.entry((storage.id, *index)).or_default() };
         let whole = || Area::whole(&storage.shape, *index);
-        self.has_collided |= match access {
-            Access::Write => written.insert(area, whole) || read.overlaps(area),
-            Access::Read => {
-                read.insert(area, whole);
-                written.overlaps(area)
-            }
-        };
+        self.has_collided |= written.overlaps(area, whole) || (access == Access::Write && read.overlaps(area, whole));
+        if access == Access::Write {
+            written.add(area)
+        } else {
+            read.add(area)
+        }
         self.has_collided
     }
 
     /// Notes that a storage is used, and says whether a barrier is due, as it is after an alias of it.
     pub fn meets_alias(&mut self, storage: &Storage) -> bool {
-        let is_first_touch = !self.storages.contains_key(&storage.id);
-        match &storage.backing {
-            Backing::Placed(placement) if is_first_touch => {
-                let touched = self.heaps.entry(Arc::as_ptr(&placement.heap).addr()).or_default();
-                self.has_collided |= self.has_reserved || touched.overlaps(&placement.bytes);
-                touched.insert(placement.bytes.clone());
-            }
-            Backing::Reserved(_) if is_first_touch => {
-                self.has_collided |= self.has_reserved || !self.heaps.is_empty();
-                self.has_reserved = true;
-            }
-            _ => return self.has_collided,
+        if self.storages.get(storage).is_some() {
+            return self.has_collided;
         }
-        self.storages.insert(storage.id, Touched::default());
+        self.storages.get_or_insert(storage, Touched::default);
+        if let Some(placement) = storage.placement() {
+            let touched = self.heaps.entry(Arc::as_ptr(&placement.heap).addr()).or_default();
+            self.has_collided |= self.has_reserved || touched.overlaps(&placement.bytes);
+            touched.insert(placement.bytes.clone());
+        } else if storage.may_have_aliases() {
+            self.has_collided |= self.has_reserved || !self.heaps.is_empty();
+            self.has_reserved = true;
+        }
         self.has_collided
     }
 }

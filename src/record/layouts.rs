@@ -5,12 +5,12 @@
 #![forbid(unsafe_code)]
 
 use super::Touch;
+use super::by_storage::ByStorage;
 use super::command::Transition;
 use super::sequence::Sequence;
 use crate::resource::{Access, Storage};
 use ash::vk::ImageLayout;
 use rangemap::RangeMap;
-use rustc_hash::FxHashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -75,8 +75,7 @@ impl Entry {
 
 #[derive(Default)]
 pub(crate) struct Layouts {
-    /// By the id of their storage.
-    images: FxHashMap<u64, Image>,
+    images: ByStorage<Image, 2>,
     /// An image is away whose memory another resource may share.
     pub(super) has_aliases: bool,
 }
@@ -84,7 +83,7 @@ pub(crate) struct Layouts {
 impl Layouts {
     fn image(&mut self, storage: &Arc<Storage>) -> &mut Image {
         self.has_aliases |= storage.may_have_aliases();
-        self.images.entry(storage.id).or_insert_with(|| Image { storage: storage.clone(), entries: RangeMap::new() })
+        self.images.get_or_insert(storage, || Image { storage: storage.clone(), entries: RangeMap::new() })
     }
 
     /// Gives up the contents of an image that does not rest in `GENERAL`.
@@ -105,8 +104,8 @@ impl Layouts {
     }
 
     /// Whether the touch needs another layout than a command since `barrier` does.
-    pub(super) fn conflicts(&self, touch: &Touch<'_>, barrier: usize) -> bool {
-        let Some(image) = self.images.get(&touch.storage.id) else { return false };
+    pub(super) fn conflicts(&mut self, touch: &Touch<'_>, barrier: usize) -> bool {
+        let Some(image) = self.images.get(touch.storage) else { return false };
         let differs = |entry: &Entry| entry.used_at == Some(barrier) && entry.current != entry.layout_for(touch.access);
         image.entries.overlapping(touch.indices()).any(|(_, entry)| differs(entry))
     }
@@ -115,7 +114,7 @@ impl Layouts {
     pub(super) fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
         let (resting, used_at) = (touch.storage.resting_layout(), Some(sequence.last_barrier()));
         let indices = touch.indices();
-        match self.images.get(&touch.storage.id).and_then(|image| image.entries.get_key_value(&indices.start)) {
+        match self.images.get(touch.storage).and_then(|image| image.entries.get_key_value(&indices.start)) {
             None if resting == ImageLayout::GENERAL => return resting,
             Some((run, entry)) if run.end >= indices.end && entry.used_at == used_at => return entry.current,
             _ => {}
@@ -133,11 +132,11 @@ impl Layouts {
     }
 
     /// Adds a barrier that changes nothing for what stays in `GENERAL`, and so gets none from [`Self::restore`].
-    pub(super) fn restate_general(&self, storage: &Storage, transitions: &mut Vec<Transition>) {
+    pub(super) fn restate_general(&mut self, storage: &Storage, transitions: &mut Vec<Transition>) {
         let Some(spec) = &storage.image else { return };
         let (image, general) = (storage.image_handle(), ImageLayout::GENERAL);
         let barrier = |range| Transition { image, range, from: general, to: general };
-        let Some(tracked) = self.images.get(&storage.id) else {
+        let Some(tracked) = self.images.get(storage) else {
             return transitions.extend((spec.layout == general).then(|| barrier(spec.full_range())));
         };
         let staying = tracked.entries.iter().filter(|(_, entry)| [entry.current, entry.resting] == [general; 2]);
@@ -147,10 +146,11 @@ impl Layouts {
     /// Sends every image back to rest.
     pub(super) fn restore(&mut self, transitions: &mut Vec<Transition>) {
         self.has_aliases = false;
-        for image in std::mem::take(&mut self.images).into_values() {
+        for image in self.images.values() {
             for (indices, entry) in image.entries.iter() {
                 image.change(indices.clone(), entry.current, entry.resting, transitions);
             }
         }
+        self.images.clear();
     }
 }

@@ -7,6 +7,7 @@
 mod attachments;
 mod batch;
 mod batches;
+mod by_storage;
 mod caller;
 mod cause;
 mod clock;

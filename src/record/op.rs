@@ -184,6 +184,7 @@ impl Op {
     }
 
     /// Sources come first.
+    #[inline(always)]
     pub fn for_each_use<'a>(&'a self, mut visit: impl FnMut(Use<'a>)) {
         use Access::{Read, Write};
         for step in self.steps() {

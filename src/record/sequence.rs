@@ -28,21 +28,33 @@ pub(crate) struct Sequence {
     last_barrier: usize,
     /// The copy commands since the last barrier.
     open_copies: FxHashMap<CopyKey, usize>,
+    /// The one that was added to last, since copies come in runs.
+    last_copy: Option<(CopyKey, usize)>,
 }
 
 impl Default for Sequence {
     /// Starts with a barrier, which orders it after all earlier work on its queue.
     fn default() -> Self {
-        Self { commands: vec![Command::Barrier(Vec::new())], last_barrier: 0, open_copies: FxHashMap::default() }
+        Self {
+            commands: vec![Command::Barrier(Vec::new())],
+            last_barrier: 0,
+            open_copies: FxHashMap::default(),
+            last_copy: None,
+        }
     }
 }
 
 impl Sequence {
     pub(super) fn clear(&mut self) {
         self.commands.clear();
+        self.add_barrier();
+    }
+
+    fn add_barrier(&mut self) {
+        self.last_barrier = self.commands.len();
         self.commands.push(Command::Barrier(Vec::new()));
-        self.last_barrier = 0;
         clear_map(&mut self.open_copies);
+        self.last_copy = None;
     }
 
     pub fn commands(&self) -> &[Command] {
@@ -57,9 +69,7 @@ impl Sequence {
     pub(super) fn barrier(&mut self) {
         let has_work = self.last_barrier + 1 < self.commands.len();
         if has_work {
-            self.last_barrier = self.commands.len();
-            self.commands.push(Command::Barrier(Vec::new()));
-            clear_map(&mut self.open_copies);
+            self.add_barrier();
         }
     }
 
@@ -75,8 +85,12 @@ impl Sequence {
         self.commands.push(command);
     }
 
+    #[inline(always)]
     fn open_copy(&mut self, key: CopyKey, new: impl FnOnce() -> Command) -> &mut Command {
-        let index = *self.open_copies.entry(key).or_insert(self.commands.len());
+        let index = match self.last_copy {
+            Some((last, index)) if last == key => index,
+            _ => self.last_copy.insert((key, *self.open_copies.entry(key).or_insert(self.commands.len()))).1,
+        };
         if index == self.commands.len() {
             self.commands.push(new());
         }
@@ -84,6 +98,7 @@ impl Sequence {
     }
 
     /// A region that continues the last one merges with it.
+    #[inline(always)]
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
         let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
         let Command::CopyBuffer { regions, .. } = self.open_copy(CopyKey::Buffers(from.as_raw(), to.as_raw()), new)

@@ -45,17 +45,20 @@ struct PlacedImage<'a> {
 }
 
 impl<'a> Locked<'a> {
+    #[inline]
     pub fn new(storage: &'a Storage, extent: &Extent) -> Self {
         let (tracker, range) = shared_range(storage, extent);
         Self::around(storage, extent, tracker, tracker.ranges.lock(), range)
     }
 
     /// Waits until no CPU copy is under way in the extent.
+    #[inline(always)]
     pub fn after_copies(storage: &'a Storage, extent: &Extent) -> Self {
         let (tracker, range) = shared_range(storage, extent);
         Self::around(storage, extent, tracker, tracker.lock_after_copies(&range), range)
     }
 
+    #[inline(always)]
     fn around(
         storage: &'a Storage,
         extent: &Extent,
@@ -81,12 +84,13 @@ impl<'a> Locked<'a> {
         points
     }
 
-    /// Notes a use by the batch that ends at `point`, and returns the work on other queues that it must follow.
-    pub fn mark(&mut self, access: Access, point: Point, done: Points) -> Points {
+    /// Notes a use by the batch that ends at `point`, and adds the work on other queues that it must follow to `after`.
+    #[inline(always)]
+    pub fn mark(&mut self, access: Access, point: Point, done: Points, after: &mut Points) {
         let mut blockers = self.ranges.uses.latest(access);
         blockers.0[point.queue] = 0;
         if !done.covers(blockers) {
-            blockers = self.blockers(access, done);
+            after.include(self.blockers(access, done));
         }
         let mut author = None;
         if let Some(image) = &mut self.placed_image {
@@ -98,7 +102,6 @@ impl<'a> Locked<'a> {
             image.ranges.uses.mark(Mark { range: image.range.clone(), access, point, author: None }, done);
         }
         self.ranges.uses.mark(Mark { range: self.range.clone(), access, point, author }, done);
-        blockers
     }
 
     /// The last use of any part of the storage, or of its heap.
@@ -131,6 +134,7 @@ impl<'a> Locked<'a> {
     }
 
     /// Takes the extent for a CPU copy of `bytes`. The lock must come from [`Self::after_copies`].
+    #[inline(always)]
     pub fn into_copy(mut self, bytes: u64) -> CpuCopy<'a> {
         let storage = self.storage;
         if bytes < UNLOCKED_COPY_BYTES {

@@ -26,7 +26,7 @@ impl<'a> MappedBuffer<'a> {
     }
 
     pub fn require(storage: &'a Storage) -> Result<Self> {
-        Self::of(storage).ok_or(Error::InvalidCall { call: "CPU access", rule: "the resource has no pointer" })
+        Self::of(storage).ok_or_else(|| Error::InvalidCall { call: "CPU access", rule: "the resource has no pointer" })
     }
 
     fn size(&self) -> u64 {

@@ -10,7 +10,7 @@ use crate::memory::Memory;
 use crate::vulkan::{Extras, Gpu, ImageSpec, LinearRows, Object, OwnedObject, Residency};
 use ash::vk;
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, AtomicU64, Ordering};
 use std::sync::{Arc, OnceLock};
 
 pub(crate) enum Backing {
@@ -41,12 +41,15 @@ impl Backing {
 pub(crate) struct Storage {
     /// No other storage has had it.
     pub id: u64,
+    /// Where the open batch has it in each of its maps, if it has it at all.
+    pub places: [AtomicU32; 3],
     pub shape: Shape,
     pub undefined: Undefined,
     /// Its heap type lets the caller map it.
     pub mappable: bool,
     /// It was created for CPU access, and so takes one copy at any price.
     pub is_for_the_cpu: bool,
+    has_one_queue: bool,
     /// Why even an idle transfer is staged.
     pub(super) obstacle: Option<StagingReason>,
     pub(super) reads_uncached: bool,
@@ -90,6 +93,7 @@ pub(crate) struct Blueprint<'a> {
     pub is_for_the_cpu: bool,
     /// It comes and goes in numbers, so it must not hold on to a large block.
     pub short_lived: bool,
+    pub has_one_queue: bool,
     /// Its memory is known to refuse an image with host transfer usage.
     pub refuses_host_usage: bool,
     pub extras: &'a Extras,
@@ -105,6 +109,7 @@ impl<'a> Blueprint<'a> {
             contents,
             is_for_the_cpu: false,
             short_lived: false,
+            has_one_queue: false,
             refuses_host_usage: false,
             extras,
         }
@@ -126,10 +131,12 @@ impl Storage {
         let Blueprint { shape, heap, contents, is_for_the_cpu, .. } = *blueprint;
         Self {
             id: CREATED.fetch_add(1, Ordering::Relaxed),
+            places: Default::default(),
             shape: *shape,
             undefined: Undefined::new(if contents == Contents::Zeros { unit_count(shape) } else { 0 }),
             mappable: heap.is_cpu_visible(),
             is_for_the_cpu: is_for_the_cpu || heap.is_cpu_visible(),
+            has_one_queue: blueprint.has_one_queue,
             obstacle: None,
             reads_uncached: false,
             forced: AtomicU8::new(0),
@@ -174,7 +181,9 @@ impl Storage {
 
     /// The image's spec, or an error that names `call` if this is a buffer.
     pub fn spec(&self, call: &'static str) -> Result<&ImageSpec> {
-        self.image.as_ref().ok_or(Error::InvalidCall { call, rule: "it needs a texture here, and got a buffer" })
+        self.image
+            .as_ref()
+            .ok_or_else(|| Error::InvalidCall { call, rule: "it needs a texture here, and got a buffer" })
     }
 
     /// The allocation, and this resource's offset in it.
@@ -281,6 +290,12 @@ impl Storage {
 
     pub fn is_forced(&self, path: Path) -> bool {
         self.forced.load(Ordering::Relaxed) == path as u8
+    }
+
+    /// Whether one claim may stand for all of a batch's, since ranges would tell nothing. The CPU never asks about a
+    /// buffer that is always staged, and knows from its renamer which slots of a page are free.
+    pub fn is_claimed_whole(&self) -> bool {
+        self.has_one_queue && self.image.is_none() && (self.may_have_aliases() || self.staging_reason().is_some())
     }
 
     pub fn staging_reason(&self) -> Option<StagingReason> {

@@ -64,12 +64,6 @@ impl<T> ByAccess<T> {
     }
 }
 
-impl ByAccess<Points> {
-    fn include(&mut self, access: Access, points: Points) {
-        self.after(access).iter_mut().for_each(|own| own.include(points));
-    }
-}
-
 #[derive(Default)]
 struct Parts {
     unsorted: Vec<Mark>,
@@ -106,19 +100,19 @@ impl Uses {
         points
     }
 
+    #[inline(always)]
     pub fn mark(&mut self, mark: Mark, done: Points) {
         self.forget(done);
         if mark.range == WHOLE {
             return self.follow(mark.access, mark.point.into());
         }
-        self.any_range.include(mark.access, mark.point.into());
+        self.any_range.after(mark.access).iter_mut().for_each(|points| points.0[mark.point.queue] = mark.point.value);
         self.parts.get_or_insert_default().push(mark, done);
     }
 
     /// Counts `points` as an `access` to all of the resource.
     pub fn follow(&mut self, access: Access, points: Points) {
-        self.any_range.include(access, points);
-        self.whole.include(access, points);
+        self.any_range.after(access).iter_mut().chain(self.whole.after(access)).for_each(|own| own.include(points));
     }
 
     /// Drops the marks if all their work is done.
@@ -134,6 +128,7 @@ impl Uses {
 }
 
 impl Parts {
+    #[inline(always)]
     fn push(&mut self, mark: Mark, done: Points) {
         if let Some(last) = self.unsorted.last_mut()
             && (last.access, last.point, last.author) == (mark.access, mark.point, mark.author)

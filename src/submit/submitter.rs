@@ -37,10 +37,18 @@ pub(crate) struct Submitter {
 
 /// Claims and prepares all that `op` uses, in a batch of `queue` that follows `*after`, which then includes it.
 fn admit(open: &mut OpenBatch<'_>, op: &Op, queue: usize, after: &mut Points, supplies: &Supplies) {
-    open.claim_on(queue, |batch| op.for_each_use(|used| batch.claim(used.storage, used.extent, used.access)));
-    op.for_each_use(|used| prepare(open, used.storage, &used.extent, used.overwrites, supplies));
+    let mut has_first_uses = false;
+    open.claim_on(queue, |batch| {
+        op.for_each_use(|used| {
+            has_first_uses |= used.storage.awaits_first_use();
+            batch.claim(used.storage, used.extent, used.access);
+        })
+    });
+    if has_first_uses {
+        op.for_each_use(|used| prepare(open, used.storage, &used.extent, used.overwrites, supplies));
+    }
     open.after.include(*after);
-    after.include(open.point.into());
+    after.0[queue] = open.point.value;
 }
 
 impl Submitter {
@@ -232,7 +240,7 @@ impl Submitter {
         // SAFETY: the tiling kept the binds inside the resource and the heap, and `remember` keeps the heap.
         unsafe { self.timelines.bind_sparse(point, &binds) }?;
         open.skip_to(point);
-        Locked::new(storage, &WHOLE).mark(Access::Write, point, open.done);
+        Locked::new(storage, &WHOLE).mark(Access::Write, point, open.done, &mut follows);
         let mut batch = Box::<Batch>::default();
         batch.point = point;
         let replaced: Vec<_> =

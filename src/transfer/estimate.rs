@@ -41,7 +41,7 @@ impl Age {
         let storage = transfer.storage;
         let is_uncleared = storage.undefined.contains(plan.subresource.index);
         let is_first_use = is_uncleared || storage.needs_layout() || is_initial_layout(transfer.first_layout());
-        let is_untouched = is_first_use && !storage.memory().is_some_and(|(memory, _)| memory.is_recycled());
+        let is_untouched = is_first_use && !storage.memory().is_some_and(|(memory, _)| memory.is_touched());
         Self { is_uncleared, is_untouched }
     }
 }

@@ -41,6 +41,7 @@ impl<'a> HostImage<'a> {
     }
 
     /// `data` must span the plan.
+    #[inline(always)]
     pub fn transfer(&self, plan: &Plan, data: Data<'_>, threads: u32) -> Result<()> {
         let subresource = &plan.subresource;
         let undefined = self.storage.undefined.contains(subresource.index);
@@ -58,6 +59,7 @@ impl<'a> HostImage<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     fn copy_at_any_pitch(&self, plan: &Plan, data: Data<'_>) -> Result<()> {
         match self.spec.host_pitches(plan) {
             Some(pitches) => self.copy(&plan.subresource, plan.blocks, pitches, data),
@@ -129,6 +131,7 @@ impl<'a> HostImage<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     fn copy(&self, subresource: &Subresource, blocks: Blocks, pitches: [u32; 2], data: Data<'_>) -> Result<()> {
         let (gpu, image) = (self.storage.gpu(), (self.storage.image_handle(), self.layout));
         let region = self.spec.buffer_copy(subresource, blocks, 0, pitches);

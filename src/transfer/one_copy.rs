@@ -7,6 +7,7 @@ use crate::resource::{CpuCopy, Extent, MappedBuffer, Storage};
 use crate::vulkan::is_initial_layout;
 
 /// All that a CPU copy of `parts` touches, and how many bytes it moves. Both include a clear that is due.
+#[inline(always)]
 pub(super) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
     if storage.shape.is_buffer() {
         let range = parts[0].extent().start..parts[parts.len() - 1].extent().end;
@@ -21,6 +22,7 @@ pub(super) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
 }
 
 /// `copy` must hold the transfer's [`reach`], which the GPU must not be using.
+#[inline(always)]
 pub(super) fn run(copy: CpuCopy<'_>, transfer: &Transfer<'_>, mut data: Data<'_>, threads: u32) -> Result<()> {
     let change = transfer.layouts.filter(|change| change.from != change.to);
     let change_layout = || match (change, &transfer.parts[0].place) {

@@ -33,6 +33,7 @@ impl From<Place> for Part {
 
 impl Part {
     /// Checks a box of one subresource, which in a buffer counts bytes. Gives `None` if it is empty.
+    #[inline(always)]
     pub fn of_box(shape: &Shape, subresource: u32, region: Option<Region>, pitch: Pitch) -> Result<Option<Self>> {
         let subresource = shape.subresource(subresource)?;
         if shape.is_buffer() {

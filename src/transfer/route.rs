@@ -16,6 +16,7 @@ enum Route<'a> {
 }
 
 /// Says which path it took. The staged one is left to `stage`, since only a runner knows when the bytes of a read arrive.
+#[inline(always)]
 pub(crate) fn carry_out<R: Runner>(
     runner: &R,
     transfer: &Transfer<'_>,
@@ -46,6 +47,7 @@ pub(crate) fn carry_out<R: Runner>(
     }
 }
 
+#[inline(always)]
 fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, room: Room) -> Result<Route<'a>> {
     let storage = &**transfer.storage;
     runner.transfers().gpu().check_alive()?;
@@ -92,6 +94,7 @@ fn staged<'a>(transfer: &Transfer<'_>, reason: StagingReason) -> Result<Route<'a
 }
 
 /// Why the transfer is staged whatever the library's own batches are doing.
+#[inline(always)]
 fn obstacle(transfer: &Transfer<'_>, access: Access) -> Option<StagingReason> {
     let of_resource = match access {
         Access::Read => transfer.storage.read_staging_reason(transfer.bytes(), transfer.first_layout()),

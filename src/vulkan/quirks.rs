@@ -24,6 +24,8 @@ bitflags::bitflags! {
         const HOST_COPY_SPOILS_VIDEO = 0x80;
         /// A staged copy is the CPU's work too, so a host copy is never the dearer.
         const GPU_IS_THE_CPU = 0x100;
+        /// Each image with host transfer usage gets a mapping of its own, so even used memory is faulted in anew.
+        const HOST_COPY_MAPS_EACH_IMAGE = 0x200;
     }
 }
 
@@ -48,7 +50,7 @@ impl Quirks {
             (driver == DriverId::MESA_RADV, Self::HOST_COPY_SPOILS_ODD_TEXELS),
             (
                 driver == DriverId::INTEL_OPEN_SOURCE_MESA,
-                Self::HOST_COPY_SPOILS_ODD_TEXELS | Self::HOST_COPY_SPOILS_PACKED_RGB,
+                Self::HOST_COPY_SPOILS_ODD_TEXELS | Self::HOST_COPY_SPOILS_PACKED_RGB | Self::HOST_COPY_MAPS_EACH_IMAGE,
             ),
             (driver == DriverId::MESA_TURNIP, Self::HOST_COPY_SPOILS_VIDEO),
         ];
