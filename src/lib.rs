@@ -34,6 +34,8 @@
 //! `ffi` exports the C API of `subres.h`, `present` adds the module that shows a texture, and `cli` builds the
 //! `subres` command. Set `default-features = false` for the library alone. The folder `docs/` of the package has the
 //! manual, and `examples/` has whole programs.
+#![deny(unsafe_code)]
+#![allow(clippy::unnecessary_lazy_evaluations, reason = "an `Error` that is made and not used costs a call to drop")]
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

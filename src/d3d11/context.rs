@@ -134,7 +134,9 @@ impl Context {
     pub(super) fn break_pass(&mut self, why: PassBreak) {
         if self.pass.is_some() {
             self.end_pass();
-            self.device().core().note_pass_break(why);
+            let transfers = &self.device().core().transfers;
+            transfers.counters.count_pass_break(why);
+            transfers.batches.open().note(&Cause::PassBreak(why));
         }
     }
 

@@ -1,4 +1,5 @@
 //! The caller's own commands, and the resources that they use.
+#![allow(unsafe_code)]
 
 use super::context::{OpenCommands, Pass};
 use super::resource::{Inner, State};
@@ -7,6 +8,7 @@ use crate::device::Core;
 use crate::error::{Error, Result};
 use crate::record::{CallerCommands, Needs, needs_zeros};
 use crate::resource::{Access, MappedBuffer, Storage, WHOLE};
+use crate::transfer::Runner;
 use ash::vk;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -124,7 +126,7 @@ impl OpenCommands {
         if storage.mappable_buffer() {
             MappedBuffer::require(storage)?.zero_if_undefined()?;
         } else if needs_zeros(storage, &WHOLE) {
-            self.supplies = core.fetch(Needs { zeros: true, ..Needs::default() })?;
+            self.supplies = core.supplies(Needs { zeros: true, ..Needs::default() })?;
         }
         CallerCommands::unshared(&mut self.commands).declare(storage, access);
         Ok(())

@@ -1,4 +1,5 @@
 //! A mapped subresource, and what its unmap does.
+#![allow(unsafe_code)]
 
 use super::planes::MapLayout;
 use super::{CpuAccess, Resource};

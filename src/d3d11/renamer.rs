@@ -4,7 +4,6 @@
 //! far has finished, so that a draw costs no tracking, and is free from then on. A slot then serves any buffer. A whole
 //! buffer or image only ever goes back to its own resource. Nothing here waits or allocates: where nothing is free, the
 //! context is told the [`Remedy`].
-#![forbid(unsafe_code)]
 
 use super::slots::{Slot, Slots, Tenant, slot_bytes};
 use crate::device::Cache;

@@ -1,4 +1,5 @@
 //! Resources, and the storage behind each usage.
+#![allow(unsafe_code)]
 
 use super::renamer::Renamer;
 use super::slots::Tenant;

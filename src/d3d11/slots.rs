@@ -2,7 +2,6 @@
 //!
 //! A *page* is one large buffer. It is cut into *runs*, and a run into equal slots whose size is a power of two. An
 //! empty run can take any size, so a buffer that stays in its slot keeps little from the others.
-#![forbid(unsafe_code)]
 
 use crate::resource::{LEAST_OFFSET_ALIGNMENT, Storage};
 use std::sync::Arc;

@@ -1,12 +1,14 @@
 //! `UpdateSubresource`.
+#![allow(unsafe_code)]
 
 use super::resource::Inner;
 use super::{Context, CopyFlags, Resource};
 use crate::error::Result;
 use crate::layout::{Pitch, Region, buffer_range, check_len};
 use crate::record::PassBreak;
-use crate::resource::{Access, MappedBuffer, Storage};
+use crate::resource::{Access, MappedBuffer, Storage, WHOLE};
 use crate::transfer::{Data, Order};
+use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
@@ -55,7 +57,7 @@ impl Context {
             self.device().gpu().check_alive()?;
             // SAFETY: the range fits. Only this context, the device's one, can use the buffer, and it
             // withdraws the pointer when it does.
-            unsafe { self.device().core().write_unshared(base.add(range.start as usize), data) };
+            unsafe { self.write_unshared(base.add(range.start as usize), data) };
         }
         Ok(())
     }
@@ -94,10 +96,8 @@ impl Context {
             if self.rename_to_slot(dst, &mut state)? {
                 state.version.foreign_from = None;
                 let page = MappedBuffer::require(&state.version.storage)?;
-                // SAFETY: the slot has room, and nothing uses it. Only this context, the device's one, writes so.
-                unsafe {
-                    self.device().core().write_unshared(page.base.as_ptr().add(state.version.offset as usize), data)
-                };
+                // SAFETY: the slot has room, and nothing uses it.
+                unsafe { self.write_unshared(page.base.as_ptr().add(state.version.offset as usize), data) };
                 return Ok(());
             }
         }
@@ -141,10 +141,37 @@ impl Context {
         if is_own_buffer
             && !spares_reads
             && !dst.has_maps()
-            && let Some(base) = self.device().core().plain_pointer(storage)
+            && let Some(base) = self.plain_pointer(storage)
         {
             dst.idle_bytes.store(base.as_ptr(), Ordering::Relaxed);
         }
         Ok(())
+    }
+
+    /// A buffer's first byte, if a write anywhere needs no wait, no clear and no cache maintenance.
+    fn plain_pointer(&self, storage: &Storage) -> Option<NonNull<u8>> {
+        if storage.staging_reason().is_some() || !storage.undefined.is_empty() {
+            return None;
+        }
+        let (core, buffer) = (self.device().core(), MappedBuffer::of(storage).filter(MappedBuffer::is_coherent)?);
+        core.submitter
+            .timelines
+            .known_done()
+            .covers(core.blockers(storage, &WHOLE, Access::Write))
+            .then_some(buffer.base)
+    }
+
+    /// A direct write with no lock, for memory that only this context, the device's one, can reach.
+    ///
+    /// Small scattered writes run at the speed at which their cache misses overlap. A lock, or any other
+    /// atomic read-modify-write, would wait for the misses of the write before.
+    ///
+    /// # Safety
+    /// `target` must have room, and nothing else may be using it.
+    #[inline(always)]
+    unsafe fn write_unshared(&mut self, target: *mut u8, data: &[u8]) {
+        self.device().core().transfers.counters.count_alone(data.len() as u64);
+        // SAFETY: the caller vouches for the target.
+        unsafe { target.copy_from(data.as_ptr(), data.len()) };
     }
 }

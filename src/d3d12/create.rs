@@ -1,4 +1,5 @@
 //! Creates heaps and resources.
+#![allow(unsafe_code)]
 
 use super::states::check_state;
 use super::tracked::Tracked;

@@ -1,4 +1,5 @@
 //! The device, and what it reports.
+#![allow(unsafe_code)]
 
 use super::DeviceOptions;
 use crate::device::{Core, Janitor};

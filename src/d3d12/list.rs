@@ -1,4 +1,5 @@
 //! Command lists: their life cycle, barriers and the caller's own commands.
+#![allow(unsafe_code)]
 
 use super::jobs::Recording;
 use super::states::{Event, Phase, States, check_state};

@@ -1,14 +1,13 @@
 //! A device's transfers, with the submitter that runs them.
 
 use crate::error::Result;
-use crate::record::{Cause, PassBreak, SupplyCache};
-use crate::resource::{Access, Extent, Factory, Locked, MappedBuffer, Points, Storage, WHOLE};
+use crate::record::SupplyCache;
+use crate::resource::{Access, Extent, Factory, Locked, Points, Storage};
 use crate::submit::Submitter;
 use crate::transfer::{Stats, Transfers};
 use crate::vulkan::Gpu;
 use parking_lot::Mutex;
 use std::any::Any;
-use std::ptr::NonNull;
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -57,37 +56,6 @@ impl Core {
     /// The GPU work that the CPU's `access` to an extent must follow.
     pub fn blockers(&self, storage: &Storage, extent: &Extent, access: Access) -> Points {
         Locked::new(storage, extent).blockers(access, self.submitter.timelines.known_done())
-    }
-
-    /// A buffer's first byte, if a write anywhere needs no wait, no clear and no cache maintenance.
-    pub fn plain_pointer(&self, storage: &Storage) -> Option<NonNull<u8>> {
-        if storage.staging_reason().is_some() || !storage.undefined.is_empty() {
-            return None;
-        }
-        let buffer = MappedBuffer::of(storage).filter(MappedBuffer::is_coherent)?;
-        let last_use = Locked::new(storage, &WHOLE).latest();
-        self.submitter.timelines.known_done().covers(last_use).then_some(buffer.base)
-    }
-
-    /// A direct write with no lock, for a buffer that has one user.
-    ///
-    /// Small scattered writes run at the speed at which their cache misses overlap. A lock, or any other
-    /// atomic read-modify-write, would wait for the misses of the write before.
-    ///
-    /// # Safety
-    /// `target` must have room, in a buffer that nothing else has used since [`Self::plain_pointer`]
-    /// gave it. No other thread may be in this function for this device.
-    #[inline(always)]
-    pub unsafe fn write_unshared(&self, target: *mut u8, data: &[u8]) {
-        self.transfers.counters.count_alone(data.len() as u64);
-        // SAFETY: the caller vouches for the target.
-        unsafe { target.copy_from(data.as_ptr(), data.len()) };
-    }
-
-    /// Counts that the context had its caller end a pass, and says why in the open batch's label.
-    pub fn note_pass_break(&self, why: PassBreak) {
-        self.transfers.counters.count_pass_break(why);
-        self.transfers.batches.open().note(&Cause::PassBreak(why));
     }
 
     pub fn stats(&self) -> Stats {

@@ -1,6 +1,7 @@
 //! Keeps background threads out of Vulkan while the program exits, since drivers and layers then destroy their globals.
 //!
 //! Windows needs none of this: it ends other threads before it unloads any DLL.
+#![allow(unsafe_code)]
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
 

@@ -1,5 +1,4 @@
 //! Finds memory for a device: it frees what is idle, and waits for the GPU where nothing else helps.
-#![forbid(unsafe_code)]
 
 use super::Core;
 use crate::error::{Error, Result, Retry};
@@ -8,6 +7,7 @@ use crate::memory::Fallback;
 use crate::record::{Needs, Op, Supplies, needs_zeros};
 use crate::resource::{Factory, MappedBuffer, Storage};
 use crate::submit::Owner;
+use crate::transfer::Runner;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -77,13 +77,6 @@ impl Core {
         self.create(|factory, fallback| self.supplies.texture(factory, &shape, fallback))
     }
 
-    pub fn fetch(&self, needs: Needs) -> Result<Supplies> {
-        if needs == Needs::default() {
-            return Ok(Supplies::default());
-        }
-        self.or_after_trim(|| self.supplies.fetch(self.factory(), needs))
-    }
-
     /// Takes all that `ops` need, after which they can join a batch without fail.
     pub fn supplies_for(&self, ops: &[Op]) -> Result<Supplies> {
         let (mut needs, mut outcome) = (Needs::default(), Ok(()));
@@ -100,6 +93,6 @@ impl Core {
                 needs.zeros |= !used.overwrites && needs_zeros(used.storage, &used.extent);
             });
         }
-        outcome.and_then(|()| self.fetch(needs))
+        outcome.and_then(|()| self.supplies(needs))
     }
 }

@@ -2,7 +2,6 @@
 //!
 //! A write takes all its staging before it shows any effect. If it must wait for that, it *gathers*: it pins chunk
 //! after chunk as the GPU frees them. Only one write gathers at a time, or two could each hold what the other lacks.
-#![forbid(unsafe_code)]
 
 use super::Core;
 use crate::error::Result;
@@ -32,7 +31,10 @@ impl Runner for Core {
     }
 
     fn supplies(&self, needs: Needs) -> Result<Supplies> {
-        self.fetch(needs)
+        if needs == Needs::default() {
+            return Ok(Supplies::default());
+        }
+        self.or_after_trim(|| self.supplies.fetch(self.factory(), needs))
     }
 
     fn lend(&self, request: SliceRequest, patience: Patience) -> Result<Slice> {
@@ -47,7 +49,7 @@ impl Runner for Core {
     }
 
     fn lend_all(&self, cutter: &mut Cutter<'_>, patience: Patience) -> Result<Vec<Load>> {
-        let (staging, bytes) = (&self.transfers.staging, cutter.bytes_left());
+        let (staging, bytes) = (&self.transfers.staging, cutter.bytes_left);
         if bytes <= staging.cap {
             self.submitter.retire()?;
             if let Ok(loads) = cutter.cut_all(staging) {

@@ -1,11 +1,10 @@
 //! Readies a resource for commands that the library will not see, by making its layout change and clears now.
-#![forbid(unsafe_code)]
 
 use super::Core;
 use crate::error::Result;
 use crate::record::{Needs, needs_zeros, prepare};
 use crate::resource::{Access, Locked, MappedBuffer, Path, Storage, WHOLE, one_subresource};
-use crate::transfer::HostImage;
+use crate::transfer::{HostImage, Runner};
 use crate::vulkan::{MAIN_QUEUE, Quirks};
 use std::sync::Arc;
 
@@ -18,7 +17,7 @@ impl Core {
         if self.cpu_should_clear(storage) {
             self.clear_by_cpu(storage)?;
         }
-        let supplies = self.fetch(Needs { zeros: needs_zeros(storage, &WHOLE), ..Needs::default() })?;
+        let supplies = self.supplies(Needs { zeros: needs_zeros(storage, &WHOLE), ..Needs::default() })?;
         let mut elsewhere = self.blockers(storage, &WHOLE, Access::Read);
         elsewhere.0[MAIN_QUEUE] = 0;
         if storage.awaits_first_use() || !self.submitter.timelines.has_reached(elsewhere)? {

@@ -1,5 +1,4 @@
 //! A device's reads and writes, each of which is complete for its caller when it returns.
-#![forbid(unsafe_code)]
 
 use super::Core;
 use crate::error::Result;
@@ -36,7 +35,7 @@ impl Core {
     ) -> Result<()> {
         let (storage, staging) = (transfer.storage, &self.transfers.staging);
         let zeros = transfer.parts.iter().any(|part| needs_zeros(storage, &part.extent()));
-        let supplies = self.fetch(Needs { zeros, ..Needs::default() })?;
+        let supplies = self.supplies(Needs { zeros, ..Needs::default() })?;
         // The CPU idles until the first load arrives, so a read that takes several anyway takes small ones.
         let most = if transfer.bytes() > staging.chunk_bytes { staging.chunk_bytes / 2 } else { u64::MAX };
         let mut cutter = Cutter::new(transfer.parts, Access::Read);

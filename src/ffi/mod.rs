@@ -2,6 +2,7 @@
 //!
 //! Every `unsafe fn` here has the contract at the top of that header. A pointer to one value arrives
 //! as an `Option` of a reference, so only arrays, strings and caller's data need `unsafe`.
+#![allow(unsafe_code)]
 #![allow(non_camel_case_types, reason = "the types have their C names")]
 
 mod adopt;

@@ -3,6 +3,7 @@
 //! gpu-allocator's own choice of type differs from Direct3D's, so each type gets a pool of its own
 //! and is the only one that the pool is offered. A request first tries the blocks that exist. Only then
 //! is the budget asked for, which is slow, and a new block is cut to fit it.
+#![allow(unsafe_code)]
 
 use super::MemoryTable;
 use super::pool::{Grant, Pool, SMALLEST_BLOCK};

@@ -3,6 +3,7 @@
 //! Left alone, gpu-allocator takes a new block whenever its own are full, and maps all that it can. A kernel clears
 //! each new block and evicts to make room, so the budget must be asked first. It is therefore given a device whose
 //! `vkAllocateMemory` refuses outside [`Arena::grow`], and whose `vkMapMemory` may do nothing.
+#![allow(unsafe_code)]
 
 use crate::vulkan::{Features, Gpu};
 use ash::vk;

@@ -1,6 +1,7 @@
 //! The Vulkan memory of one type: blocks that allocations share, and memory that one has to itself.
 //!
 //! A new block is slow to get and to fault in, so an empty one is kept for a while.
+#![allow(unsafe_code)]
 
 use super::arena::Arena;
 use super::slabs::{SizeClass, Slabs, Slot};

@@ -1,5 +1,4 @@
 //! Ranks memory types for a heap type.
-#![forbid(unsafe_code)]
 
 use super::MemoryTable;
 use crate::layout::{CpuPageProperty, HeapType, MemoryPool};

@@ -2,7 +2,6 @@
 //!
 //! gpu-allocator scans its list of free ranges at each allocation, so that list must stay short. Small
 //! requests are rounded up to a class, and take equal slots in a slab that is one allocation of its.
-#![forbid(unsafe_code)]
 
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;

@@ -1,5 +1,4 @@
 //! A device's memory heaps and types, and the architecture that they imply.
-#![forbid(unsafe_code)]
 
 use crate::error::{Error, Result, check_range};
 use crate::layout::{CpuPageProperty, HeapType, MemoryPool};

@@ -3,6 +3,7 @@
 //!
 //! Values are clamped to the range 0 to 1, in which integers count 255ths. A format with one channel
 //! is grey, and sRGB is encoded again, so that it looks as it is stored.
+#![allow(unsafe_code)]
 
 mod painter;
 mod pipeline;

@@ -2,7 +2,6 @@
 //!
 //! Vulkan's transfer commands work in the image's own format, and clear only whole subresources. Anything else is
 //! done in a temporary texture, and copied piece by piece. So neither needs a render pass or attachment usage.
-#![forbid(unsafe_code)]
 
 use super::lower::copies_both_planes;
 use super::{End, ImagePart, Op, lower_texels};
@@ -57,10 +56,6 @@ fn desc_like(storage: &Storage, format: Format, [width, height, _]: [u32; 3]) ->
     }
 }
 
-fn piece_of(part: &ImagePart, piece: Blocks) -> ImagePart {
-    ImagePart { blocks: part.blocks.part(piece), ..part.clone() }
-}
-
 /// If pieces of `size` overwrite all of a colour subresource, this says so at once. A placed target is then set up anew.
 fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op> {
     let is_cut = (0..3).any(|axis| part.blocks.size[axis] > size[axis]);
@@ -99,7 +94,7 @@ pub(crate) fn lower_clear(
             }
         };
         steps.extend(overwrite(&part, size));
-        for piece in blocks.split(size).map(|piece| piece_of(&part, piece)) {
+        for piece in blocks.split(size).map(|piece| part.piece(piece)) {
             if carries_other_plane {
                 let other = storage.shape.index_of(subresource.mip, subresource.layer, 1 - subresource.plane)?;
                 let other = ImagePart { subresource: storage.shape.locate(other), ..piece.clone() };
@@ -164,7 +159,7 @@ impl Resolve<'_> {
         let typed = [in_format(&from)?, in_format(&to)?];
         let mut steps = Vec::from_iter(overwrite(&to, size));
         for piece in plan.from.split(size) {
-            let [from, to] = [&from, &to].map(|part| piece_of(part, piece));
+            let [from, to] = [&from, &to].map(|part| part.piece(piece));
             let [typed_from, typed_to] =
                 [(&typed[0], &from), (&typed[1], &to)].map(|(typed, part)| Some(corner_like(typed.as_ref()?, part)));
             if let Some(typed) = &typed_from {

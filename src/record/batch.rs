@@ -2,6 +2,7 @@
 //!
 //! It follows two kinds of order. A *claim* orders it against the CPU and against other queues, through the tracker of
 //! each storage. A *declared* touch orders one of its commands against the others, with barriers and layout changes.
+#![allow(unsafe_code)]
 
 use super::by_storage::ByStorage;
 use super::cause::label_of;
@@ -17,15 +18,6 @@ use ash::vk::{CommandBuffer, ImageLayout};
 use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
-
-/// A division would cost as much as the rest of a small write.
-fn align(offset: u64, alignment: u64) -> u64 {
-    if alignment.is_power_of_two() {
-        (offset + alignment - 1) & !(alignment - 1)
-    } else {
-        offset.next_multiple_of(alignment)
-    }
-}
 
 /// A storage that the batch uses, and keeps alive.
 struct Claimed {
@@ -61,7 +53,7 @@ pub(crate) struct Batch {
     slices: Vec<Slice>,
     /// The slice that small writes share, and how far they have filled it.
     shared_slice: Option<(Slice, u64)>,
-    kept: Vec<Arc<dyn Send + Sync>>,
+    pub kept: Vec<Arc<dyn Send + Sync>>,
 }
 
 impl Batch {
@@ -118,10 +110,6 @@ impl Batch {
         }
     }
 
-    pub fn keep(&mut self, object: Arc<dyn Send + Sync>) {
-        self.kept.push(object);
-    }
-
     pub fn keep_slice(&mut self, mut slice: Slice) {
         slice.unpin();
         self.staged_bytes += slice.range().end - slice.range().start;
@@ -146,7 +134,7 @@ impl Batch {
     /// Where a small write would lie in the buffer of the shared slice, if that has room.
     pub fn shared_room(&self, len: u64, alignment: u64) -> Option<Range<u64>> {
         let (slice, filled) = self.shared_slice.as_ref()?;
-        let start = align(*filled, alignment);
+        let start = filled.next_multiple_of(alignment);
         (start + len <= slice.range().end).then_some(start..start + len)
     }
 
@@ -186,7 +174,7 @@ impl Batch {
     /// Announces all that the next command touches, which must be claimed. Returns the layout of each.
     #[inline(always)]
     pub fn declare<const N: usize>(&mut self, touches: [Touch<'_>; N]) -> [ImageLayout; N] {
-        let barrier = self.sequence.last_barrier();
+        let barrier = self.sequence.last_barrier;
         if touches.iter().any(|touch| self.hazards.collides(touch) || self.layouts.conflicts(touch, barrier)) {
             self.barrier();
             for touch in &touches {

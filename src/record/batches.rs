@@ -5,7 +5,6 @@
 //! retiring it lets go of all that it kept alive.
 //!
 //! The open batch's lock comes before that of the batches in flight.
-#![forbid(unsafe_code)]
 #![allow(clippy::vec_box, reason = "a batch moves between lists, and is large")]
 
 use super::{Batch, RecordingClock};

@@ -1,5 +1,4 @@
 //! A map from storages that needs no hashing, since each storage remembers its own place in it.
-#![forbid(unsafe_code)]
 
 use crate::resource::Storage;
 use std::sync::atomic::Ordering::Relaxed;

@@ -1,4 +1,5 @@
 //! A command buffer that the caller records into.
+#![allow(unsafe_code)]
 
 use super::Command;
 use super::command::record_command;

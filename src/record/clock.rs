@@ -1,9 +1,9 @@
 //! Learns what recording a staged box costs on this driver, from the first that are really recorded.
 //!
 //! A trial of our own would need a queue family, and could make the driver compile a shader.
-#![forbid(unsafe_code)]
 
 use super::Command;
+use crate::resource::Access;
 use parking_lot::Mutex;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Instant;
@@ -42,7 +42,7 @@ impl RecordingClock {
 
     /// Runs `record`, which records `command`.
     pub(super) fn time(&self, command: &Command, record: impl FnOnce()) {
-        let Command::Upload { regions, .. } = command else { return record() };
+        let Command::CopyWithImage { access: Access::Write, regions, .. } = command else { return record() };
         let mut samples = self.samples.lock();
         if samples.commands >= MOST_COMMANDS {
             return record();

@@ -1,5 +1,7 @@
 //! Transfer commands as plain data, and their translation into a command buffer.
+#![allow(unsafe_code)]
 
+use crate::resource::Access;
 use crate::vulkan::{DepthPass, Fill, Gpu, ImageIn};
 use ash::vk;
 use std::ops::Range;
@@ -22,14 +24,11 @@ pub(crate) enum Command {
         to: vk::Buffer,
         regions: Vec<vk::BufferCopy>,
     },
-    Upload {
-        from: vk::Buffer,
-        to: ImageIn,
-        regions: Vec<vk::BufferImageCopy>,
-    },
-    Download {
-        from: ImageIn,
-        to: vk::Buffer,
+    /// Into the image if `access` is a write, and else out of it.
+    CopyWithImage {
+        access: Access,
+        buffer: vk::Buffer,
+        image: ImageIn,
         regions: Vec<vk::BufferImageCopy>,
     },
     CopyImage {
@@ -63,12 +62,10 @@ pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
         match command {
             Command::Barrier(transitions) => record_barrier(gpu, buffer, Default::default(), transitions),
             Command::CopyBuffer { from, to, regions } => device.cmd_copy_buffer(buffer, *from, *to, regions),
-            Command::Upload { from, to, regions } => {
-                device.cmd_copy_buffer_to_image(buffer, *from, to.0, to.1, regions)
-            }
-            Command::Download { from, to, regions } => {
-                device.cmd_copy_image_to_buffer(buffer, from.0, from.1, *to, regions)
-            }
+            Command::CopyWithImage { access, buffer: rows, image: (image, layout), regions } => match access {
+                Access::Write => device.cmd_copy_buffer_to_image(buffer, *rows, *image, *layout, regions),
+                Access::Read => device.cmd_copy_image_to_buffer(buffer, *image, *layout, *rows, regions),
+            },
             Command::CopyImage { from, to, region } => {
                 device.cmd_copy_image(buffer, from.0, from.1, to.0, to.1, &[*region])
             }

@@ -2,7 +2,6 @@
 //!
 //! A few boxes are compared exactly. Beyond that a question first moves them into a bitmap of bounded size, so the
 //! cost of a box does not grow with their number. A coarse cell can only cause a needless barrier.
-#![forbid(unsafe_code)]
 
 use crate::layout::{Blocks, Shape};
 use smallvec::SmallVec;
@@ -93,13 +92,17 @@ impl Coverage {
         }
     }
 
-    /// `whole` gives all of the subresource.
+    /// If it `adds`, the area is then a part of it. `whole` gives all of the subresource.
     #[inline(always)]
-    pub fn overlaps(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
+    pub fn overlaps(&mut self, area: &Area, adds: bool, whole: impl FnOnce() -> Area) -> bool {
         if self.bitmap.is_none() && self.boxes.len() < EXACT_BOXES {
             let meets =
                 |other: &Area, axis: usize| area.start[axis] < other.end[axis] && other.start[axis] < area.end[axis];
-            return self.boxes.iter().any(|other| (0..3).all(|axis| meets(other, axis)));
+            let overlaps = self.boxes.iter().any(|other| (0..3).all(|axis| meets(other, axis)));
+            if adds {
+                self.add(area);
+            }
+            return overlaps;
         }
         let (grid, words) = &mut **self.bitmap.get_or_insert_with(|| {
             let grid = Grid::over(&whole());
@@ -109,7 +112,10 @@ impl Coverage {
             grid.visit(&other, |index, mask| words[index] |= mask);
         }
         let mut hits = 0;
-        grid.visit(area, |index, mask| hits |= words[index] & mask);
+        grid.visit(area, |index, mask| {
+            hits |= words[index] & mask;
+            words[index] |= if adds { mask } else { 0 };
+        });
         hits != 0
     }
 }
@@ -128,9 +134,10 @@ mod tests {
         };
         let (mut coverage, whole) = (Coverage::default(), || Blocks::at_zero([2048, 2048, 1]).into());
         for index in (0..1000).map(|step| step * 37 % 16_384) {
-            assert!(!coverage.overlaps(&tile(index, 0), whole));
-            coverage.add(&tile(index, 0));
-            assert!(coverage.overlaps(&tile(index, 15), whole) && coverage.overlaps(&tile(0, 15), whole));
+            assert!(
+                !coverage.overlaps(&tile(index, 0), false, whole) && !coverage.overlaps(&tile(index, 0), true, whole)
+            );
+            assert!(coverage.overlaps(&tile(index, 15), false, whole) && coverage.overlaps(&tile(0, 15), true, whole));
         }
     }
 }

@@ -1,6 +1,5 @@
 //! Drivers compress render targets, depth, and whatever rests in another layout than `GENERAL`, and keep metadata that
 //! an alias overwrites. Such a texture must then leave `UNDEFINED` anew, which also loses its contents.
-#![forbid(unsafe_code)]
 
 use super::Op;
 use crate::layout::HeapFlags;

@@ -1,5 +1,4 @@
 //! Adds the commands of an operation to a batch.
-#![forbid(unsafe_code)]
 
 use super::command::Transition;
 use super::lower::first_layer;
@@ -163,10 +162,10 @@ fn copy_images(batch: &mut Batch, from: &Arc<Storage>, to: &Arc<Storage>) {
 
 fn copy_via_scratch(batch: &mut Batch, copy: &TexelCopy, supplies: &Supplies) {
     let scratch = supplies.scratch();
-    batch.keep(scratch.clone());
+    batch.kept.push(scratch.clone());
     batch.claim(&scratch.buffer, WHOLE, Access::Write);
     let block_bytes = copy.from.block_bytes();
-    let mut pieces: Vec<_> = Blocks::at_zero(copy.size).split_to_fit(block_bytes, scratch.size()).collect();
+    let mut pieces: Vec<_> = Blocks::at_zero(copy.size).split_to_fit(block_bytes, scratch.size).collect();
     if position(&copy.to) > position(&copy.from) {
         // The ends may overlap. As `memmove` does, it starts with the piece that the others would overwrite.
         pieces.reverse();
@@ -194,7 +193,7 @@ fn position(end: &End) -> [u64; 3] {
 
 fn piece_of(end: &End, piece: Blocks) -> End {
     match end {
-        End::Image(image) => End::Image(ImagePart { blocks: image.blocks.part(piece), ..image.clone() }),
+        End::Image(image) => End::Image(image.piece(piece)),
         End::Linear(linear) => {
             End::Linear(Linear { offset: linear.offset + linear.strides.offset_of(piece.origin), ..linear.clone() })
         }

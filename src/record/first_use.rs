@@ -1,5 +1,4 @@
 //! What a resource needs before the GPU first uses it: a layout, and zeros.
-#![forbid(unsafe_code)]
 
 use super::emit::fill;
 use super::supplies::is_cleared_by_copy;

@@ -2,7 +2,6 @@
 //!
 //! Every command says what it touches. If that collides with a touch since the last barrier, it gets a new one, which
 //! forgets them all.
-#![forbid(unsafe_code)]
 
 use super::by_storage::ByStorage;
 use super::coverage::{Area, Coverage};
@@ -95,11 +94,10 @@ impl Hazards {
         let Boxes { read, written } =
             if *index == 0 { &mut touched.first } else { self.boxes.entry((storage.id, *index)).or_default() };
         let whole = || Area::whole(&storage.shape, *index);
-        self.has_collided |= written.overlaps(area, whole) || (access == Access::Write && read.overlaps(area, whole));
-        if access == Access::Write {
-            written.add(area)
-        } else {
-            read.add(area)
+        let writes = access == Access::Write;
+        self.has_collided |= written.overlaps(area, writes, whole) || (writes && read.overlaps(area, false, whole));
+        if !writes {
+            read.add(area);
         }
         self.has_collided
     }

@@ -2,7 +2,6 @@
 //!
 //! A subresource in `GENERAL` is copied there. Any other moves to a transfer layout in the barrier before its copy,
 //! and stays until the caller's commands or the batch's end. One in a heap stays only until the next barrier.
-#![forbid(unsafe_code)]
 
 use super::Touch;
 use super::by_storage::ByStorage;
@@ -112,7 +111,7 @@ impl Layouts {
 
     /// Moves what is touched to the layout for its copy, and returns that.
     pub(super) fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
-        let (resting, used_at) = (touch.storage.resting_layout(), Some(sequence.last_barrier()));
+        let (resting, used_at) = (touch.storage.resting_layout(), Some(sequence.last_barrier));
         let indices = touch.indices();
         match self.images.get(touch.storage).and_then(|image| image.entries.get_key_value(&indices.start)) {
             None if resting == ImageLayout::GENERAL => return resting,

@@ -1,5 +1,4 @@
 //! Turns a valid Direct3D copy into an operation, and decides whether Vulkan can do it in one step.
-#![forbid(unsafe_code)]
 
 use super::op::TexelCopy;
 use super::{End, ImagePart, Linear, Op};

@@ -1,5 +1,4 @@
 //! GPU operations that have been validated, and what each uses and needs.
-#![forbid(unsafe_code)]
 
 use super::{CallerCommands, Needs};
 use crate::layout::{Blocks, Layout, Strides, Subresource};
@@ -91,6 +90,11 @@ impl<'a> Use<'a> {
 impl ImagePart {
     pub(super) fn whole(storage: &Arc<Storage>, subresource: Subresource) -> Self {
         Self { storage: storage.clone(), subresource, blocks: subresource.whole() }
+    }
+
+    /// `piece` is relative to this part.
+    pub(super) fn piece(&self, piece: Blocks) -> Self {
+        Self { blocks: self.blocks.part(piece), ..self.clone() }
     }
 
     fn as_use(&self, access: Access) -> Use<'_> {

@@ -1,5 +1,4 @@
 //! The commands of a batch. Between two barriers their order is free, so regions join into few commands.
-#![forbid(unsafe_code)]
 
 use super::Command;
 use super::command::Transition;
@@ -25,7 +24,8 @@ enum CopyKey {
 
 pub(crate) struct Sequence {
     commands: Vec<Command>,
-    last_barrier: usize,
+    /// Its index, which changes with each barrier.
+    pub(super) last_barrier: usize,
     /// The copy commands since the last barrier.
     open_copies: FxHashMap<CopyKey, usize>,
     /// The one that was added to last, since copies come in runs.
@@ -59,11 +59,6 @@ impl Sequence {
 
     pub fn commands(&self) -> &[Command] {
         &self.commands
-    }
-
-    /// Changes with each barrier.
-    pub(super) fn last_barrier(&self) -> usize {
-        self.last_barrier
     }
 
     pub(super) fn barrier(&mut self) {
@@ -134,12 +129,9 @@ impl Sequence {
         buffer: vk::Buffer,
         region: vk::BufferImageCopy,
     ) {
-        let new = || match access {
-            Access::Write => Command::Upload { from: buffer, to: image, regions: Vec::new() },
-            Access::Read => Command::Download { from: image, to: buffer, regions: Vec::new() },
-        };
+        let new = || Command::CopyWithImage { access, buffer, image, regions: Vec::new() };
         let key = CopyKey::Image(image.0.as_raw(), buffer.as_raw(), access, image.1);
-        if let Command::Upload { regions, .. } | Command::Download { regions, .. } = self.open_copy(key, new) {
+        if let Command::CopyWithImage { regions, .. } = self.open_copy(key, new) {
             regions.push(region);
         }
     }

@@ -2,6 +2,7 @@
 //!
 //! A device has one of each, which barriers share out among its commands. They are fetched before work
 //! joins a batch, so that joining cannot fail.
+#![allow(unsafe_code)]
 
 use crate::error::Result;
 use crate::layout::{HeapType, Layout, ResourceDesc, ResourceFlags, Shape};
@@ -51,18 +52,13 @@ pub(super) struct Scratch {
     /// Before the buffer that it is bound to.
     pub depth_pass: OnceLock<Arc<DepthPass>>,
     pub buffer: Arc<Storage>,
+    pub size: u64,
     total_bytes: Arc<AtomicU64>,
-}
-
-impl Scratch {
-    pub fn size(&self) -> u64 {
-        self.buffer.shape.desc.width
-    }
 }
 
 impl Drop for Scratch {
     fn drop(&mut self) {
-        self.total_bytes.fetch_sub(self.size(), Ordering::Relaxed);
+        self.total_bytes.fetch_sub(self.size, Ordering::Relaxed);
     }
 }
 
@@ -108,12 +104,13 @@ impl SupplyCache {
                 Some(factory.internal_buffer(STAGED_ZERO_BYTES, HeapType::Default, Contents::Zeros, "subres zeros")?);
         }
         let size = needs.scratch_bytes.min(LARGEST_SCRATCH);
-        if size > scratch.as_ref().map_or(0, |scratch| scratch.size()) {
+        if size > scratch.as_ref().map_or(0, |scratch| scratch.size) {
             let shape = Shape::new(&ResourceDesc::buffer(size.next_power_of_two()))?;
             let buffer = create(factory, &shape, Fallback::Any, "subres scratch")?;
             let total_bytes = self.scratch_bytes.clone();
             total_bytes.fetch_add(shape.desc.width, Ordering::Relaxed);
-            *scratch = Some(Arc::new(Scratch { depth_pass: OnceLock::new(), buffer, total_bytes }));
+            *scratch =
+                Some(Arc::new(Scratch { depth_pass: OnceLock::new(), buffer, size: shape.desc.width, total_bytes }));
         }
         if let Some(scratch) = scratch.as_ref().filter(|scratch| needs.depth_pass && scratch.depth_pass.get().is_none())
         {
@@ -122,7 +119,7 @@ impl SupplyCache {
                 None => depth_pipeline.insert(Arc::new(DepthPipeline::new(factory.gpu())?)),
             };
             // SAFETY: the buffer has storage usage, and a batch that holds the pass holds the buffer.
-            let pass = unsafe { DepthPass::new(pipeline.clone(), scratch.buffer.buffer(), scratch.size()) }?;
+            let pass = unsafe { DepthPass::new(pipeline.clone(), scratch.buffer.buffer(), scratch.size) }?;
             scratch.depth_pass.get_or_init(|| Arc::new(pass));
         }
         Ok(Supplies { zeros: zeros.clone().filter(|_| needs.zeros), scratch: scratch.clone().filter(|_| size > 0) })

@@ -1,4 +1,5 @@
 //! Creates storage, with host transfer usage where an image deserves it.
+#![allow(unsafe_code)]
 
 use super::reads::reads_uncached;
 use super::{Backing, Blueprint, Contents, MappedBuffer, Path, Reservation, StagingReason, Storage};

@@ -1,5 +1,4 @@
 //! Makes what a list uses count as busy while the list waits behind a fence, and so has no point yet.
-#![forbid(unsafe_code)]
 
 use super::extent::as_tracked;
 use super::{Extent, Locked, Storage};

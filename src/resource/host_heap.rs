@@ -1,4 +1,5 @@
 //! A heap in the caller's own memory.
+#![allow(unsafe_code)]
 
 use super::{Backing, Blueprint, Factory, HEAP_ALIGNMENT, HeapMemory, Storage};
 use crate::error::{Error, Result, check_aligned, check_fits};

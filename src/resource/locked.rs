@@ -5,7 +5,6 @@
 //!
 //! A placed buffer is tracked as bytes of its heap. A placed image is tracked there too, as one range,
 //! and by subresource in its own tracker, whose lock comes after the heap's.
-#![forbid(unsafe_code)]
 
 use super::extent::as_tracked;
 use super::storage::Placement;
@@ -18,89 +17,70 @@ use std::ops::Range;
 /// From this size on, a copy is worth letting go of a lock for.
 pub(crate) const UNLOCKED_COPY_BYTES: u64 = 16 << 10;
 
-/// Where `extent` lies in the tracker that all its aliases share.
-fn shared_range<'a>(storage: &'a Storage, extent: &Extent) -> (&'a Tracker, Range<u64>) {
-    let Some(Placement { heap, bytes, .. }) = storage.placement() else {
-        return (&storage.tracker, as_tracked(&storage.shape, extent));
-    };
-    if storage.image.is_some() || *extent == WHOLE {
-        return (&heap.tracker, bytes.clone());
-    }
-    (&heap.tracker, bytes.start + extent.start..bytes.start + extent.end)
-}
-
-/// One extent of a storage, under its lock.
+/// One extent of a storage, under the lock of the tracker that all its aliases share.
 pub(crate) struct Locked<'a> {
     storage: &'a Storage,
     tracker: &'a Tracker,
     ranges: MutexGuard<'a, Ranges>,
     range: Range<u64>,
-    placed_image: Option<PlacedImage<'a>>,
+    placed_image: Option<PlacedImage>,
 }
 
-struct PlacedImage<'a> {
-    ranges: MutexGuard<'a, Ranges>,
-    range: Range<u64>,
+struct PlacedImage {
+    subresources: Range<u64>,
     author: Author,
 }
 
 impl<'a> Locked<'a> {
-    #[inline]
+    #[inline(always)]
     pub fn new(storage: &'a Storage, extent: &Extent) -> Self {
-        let (tracker, range) = shared_range(storage, extent);
-        Self::around(storage, extent, tracker, tracker.ranges.lock(), range)
+        let (mut tracker, mut range, mut placed_image) = (&storage.tracker, as_tracked(&storage.shape, extent), None);
+        if let Some(Placement { heap, bytes, author }) = storage.placement() {
+            let is_whole = storage.image.is_some() || range == WHOLE;
+            placed_image =
+                storage.image.is_some().then(|| PlacedImage { subresources: range.clone(), author: *author });
+            range = if is_whole { bytes.clone() } else { bytes.start + range.start..bytes.start + range.end };
+            tracker = &heap.tracker;
+        }
+        Self { storage, tracker, ranges: tracker.ranges.lock(), range, placed_image }
     }
 
     /// Waits until no CPU copy is under way in the extent.
     #[inline(always)]
     pub fn after_copies(storage: &'a Storage, extent: &Extent) -> Self {
-        let (tracker, range) = shared_range(storage, extent);
-        Self::around(storage, extent, tracker, tracker.lock_after_copies(&range), range)
-    }
-
-    #[inline(always)]
-    fn around(
-        storage: &'a Storage,
-        extent: &Extent,
-        tracker: &'a Tracker,
-        ranges: MutexGuard<'a, Ranges>,
-        range: Range<u64>,
-    ) -> Self {
-        let placed_image = storage.placement().filter(|_| storage.image.is_some()).map(|placement| PlacedImage {
-            ranges: storage.tracker.ranges.lock(),
-            range: as_tracked(&storage.shape, extent),
-            author: placement.author,
-        });
-        Self { storage, tracker, ranges, range, placed_image }
+        let mut locked = Self::new(storage, extent);
+        while locked.ranges.copies_in(&locked.range).next().is_some() {
+            locked.tracker.copy_ended.wait(&mut locked.ranges);
+        }
+        locked
     }
 
     /// The work that `access` must follow. It may name more of what is `done` already.
+    #[inline]
     pub fn blockers(&mut self, access: Access, done: Points) -> Points {
-        let Some(image) = &mut self.placed_image else {
-            return self.ranges.uses.blockers(&self.range, access, None, done);
-        };
+        let Some(image) = &self.placed_image else { return self.ranges.uses.blockers(&self.range, access, None, done) };
         let mut points = self.ranges.uses.blockers(&self.range, access, image.author, done);
-        points.include(image.ranges.uses.blockers(&image.range, access, None, done));
+        points.include(self.storage.tracker.ranges.lock().uses.blockers(&image.subresources, access, None, done));
         points
     }
 
     /// Notes a use by the batch that ends at `point`, and adds the work on other queues that it must follow to `after`.
     #[inline(always)]
     pub fn mark(&mut self, access: Access, point: Point, done: Points, after: &mut Points) {
-        let mut blockers = self.ranges.uses.latest(access);
-        blockers.0[point.queue] = 0;
-        if !done.covers(blockers) {
+        let mut elsewhere = self.ranges.uses.latest(access);
+        elsewhere.0[point.queue] = 0;
+        if !done.covers(elsewhere) {
             after.include(self.blockers(access, done));
         }
-        let mut author = None;
-        if let Some(image) = &mut self.placed_image {
-            author = image.author;
+        if let Some(PlacedImage { subresources, author }) = &self.placed_image {
+            let own = &mut self.storage.tracker.ranges.lock().uses;
             // The new mark hides those of aliases, and this image will ignore it.
             for (earlier, later) in [(Access::Write, Access::Read), (Access::Read, Access::Write)] {
-                image.ranges.uses.follow(earlier, self.ranges.uses.blockers(&self.range, later, author, done));
+                own.follow(earlier, self.ranges.uses.blockers(&self.range, later, *author, done));
             }
-            image.ranges.uses.mark(Mark { range: image.range.clone(), access, point, author: None }, done);
+            own.mark(Mark { range: subresources.clone(), access, point, author: None }, done);
         }
+        let author = self.placed_image.as_ref().and_then(|image| image.author);
         self.ranges.uses.mark(Mark { range: self.range.clone(), access, point, author }, done);
     }
 
@@ -121,14 +101,14 @@ impl<'a> Locked<'a> {
     /// Whether a list that waits behind a fence uses the extent.
     pub fn is_held(&self) -> bool {
         match &self.placed_image {
-            Some(image) => image.ranges.is_held(&image.range),
+            Some(image) => self.storage.tracker.ranges.lock().is_held(&image.subresources),
             None => self.ranges.is_held(&self.range),
         }
     }
 
     pub(super) fn change_holds(&mut self, change: i32) {
-        match &mut self.placed_image {
-            Some(image) => image.ranges.change_holds(image.range.clone(), change),
+        match &self.placed_image {
+            Some(image) => self.storage.tracker.ranges.lock().change_holds(image.subresources.clone(), change),
             None => self.ranges.change_holds(self.range.clone(), change),
         }
     }
@@ -159,7 +139,8 @@ pub(crate) struct CpuCopy<'a> {
 impl Drop for CpuCopy<'_> {
     fn drop(&mut self) {
         if let Turn::Note(tracker, range) = &self.turn {
-            tracker.end_copy(range);
+            tracker.ranges.lock().copies.retain(|copy| copy.range != *range);
+            tracker.copy_ended.notify_all();
         }
     }
 }

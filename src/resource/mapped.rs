@@ -1,4 +1,5 @@
 //! The CPU's access to a buffer's memory, coherent or not.
+#![allow(unsafe_code)]
 
 use super::undefined::BUFFER_UNIT;
 use super::{Access, Backing, CpuCopy, Locked, Storage, WHOLE};

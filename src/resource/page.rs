@@ -1,4 +1,5 @@
 //! Large buffers in upload memory, in which small buffers live at offsets.
+#![allow(unsafe_code)]
 
 use super::storage::Placement;
 use super::{Backing, Blueprint, Contents, Factory, HeapMemory, MappedBuffer, Storage};

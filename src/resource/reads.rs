@@ -1,5 +1,4 @@
 //! Why a read is staged where a write takes one copy.
-#![forbid(unsafe_code)]
 
 use super::{Backing, StagingReason, Storage};
 use crate::memory::MemoryTable;

@@ -6,7 +6,7 @@ use crate::error::{Error, Result};
 use crate::layout::{
     Dimension, Layout, MipTail, ResourceTiling, Shape, TILE_BYTES, Tile, TileMappings, standard_tile_shape,
 };
-use crate::vulkan::{Features, Gpu, ImageSpec, Object, OwnedObject, Quirks};
+use crate::vulkan::{Features, Gpu, ImageSpec, OwnedObject, Quirks};
 use ash::vk;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -19,15 +19,14 @@ pub(crate) struct Reservation {
     tail: vk::SparseImageMemoryRequirements,
     /// The heap tile behind each mapped tile. The heap must live as long as the mapping.
     tiles: Mutex<FxHashMap<u32, (Arc<HeapMemory>, u32)>>,
-    object: Object,
 }
 
 /// New mappings, with the heap that they refer to.
 pub(crate) type HeapMappings = (TileMappings, Option<Arc<HeapMemory>>);
 
 /// New memory for parts of one sparse resource.
+#[derive(Default)]
 pub(crate) struct SparseBinds {
-    pub object: Object,
     /// Ranges of a buffer, or of an image's mip tail.
     pub opaque: Vec<vk::SparseMemoryBind>,
     pub tiles: Vec<vk::SparseImageMemoryBind>,
@@ -68,12 +67,12 @@ impl Reservation {
         if !TILE_BYTES.is_multiple_of(needs.alignment) || !(shape.is_buffer() || standard) {
             return Err(unsupported);
         }
-        Ok(Self { tiling, tile_blocks, needs, tail, tiles: Mutex::default(), object: object.handle })
+        Ok(Self { tiling, tile_blocks, needs, tail, tiles: Mutex::default() })
     }
 
     /// Translates mappings that [`ResourceTiling::pair`] has checked.
     pub fn binds(&self, image: Option<&ImageSpec>, groups: &[HeapMappings]) -> Result<SparseBinds> {
-        let mut binds = SparseBinds { object: self.object, opaque: Vec::new(), tiles: Vec::new() };
+        let mut binds = SparseBinds::default();
         for (mappings, heap) in groups {
             if heap.as_ref().is_some_and(|heap| heap.host.is_some()) {
                 return Err(Error::MissingFeature { what: "tiles in a heap at an address" });

@@ -1,4 +1,5 @@
 //! One Vulkan buffer or image, with its memory.
+#![allow(unsafe_code)]
 
 use super::tracker::Tracker;
 use super::undefined::{BUFFER_UNIT, Undefined};
@@ -307,18 +308,15 @@ impl Storage {
     }
 
     pub fn force_path(&self, path: Option<Path>) -> Result<()> {
-        let why = match path {
-            None => None,
-            Some(Path::Staged) => {
-                self.maps_with_pointer().then_some("what can be mapped with a pointer is always direct")
-            }
-            Some(path) if path != self.fast_path() => {
-                Some("the host path is for textures and the direct path for buffers and linear textures")
-            }
-            Some(_) => self.obstacle.map(StagingReason::text),
-        };
-        if let Some((path, why)) = path.zip(why) {
-            return Err(Error::PathUnavailable { path: path.name(), why });
+        if let Some(path) = path {
+            let why = match path {
+                Path::Staged => {
+                    self.maps_with_pointer().then_some("what can be mapped with a pointer is always direct")
+                }
+                _ if path == self.fast_path() => self.obstacle.map(StagingReason::text),
+                _ => Some("the host path is for textures and the direct path for buffers and linear textures"),
+            };
+            why.map_or(Ok(()), |why| Err(Error::PathUnavailable { path: path.name(), why }))?;
         }
         self.set_forced(path);
         Ok(())

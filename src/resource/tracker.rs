@@ -1,8 +1,7 @@
 //! Who uses which range of one resource or heap: the GPU, lists that a fence holds, and CPU copies.
-#![forbid(unsafe_code)]
 
 use super::uses::Uses;
-use parking_lot::{Condvar, Mutex, MutexGuard};
+use parking_lot::{Condvar, Mutex};
 use rangemap::RangeMap;
 use std::ops::Range;
 use std::sync::atomic::AtomicU32;
@@ -25,7 +24,7 @@ pub(super) struct LargeCopy {
 #[derive(Default)]
 pub(super) struct Tracker {
     pub ranges: Mutex<Ranges>,
-    copy_ended: Condvar,
+    pub copy_ended: Condvar,
     /// The pointers that the caller has, through which it may have written without a flush.
     pub maps: AtomicU32,
 }
@@ -49,21 +48,5 @@ impl Ranges {
 
     pub fn copies_in(&self, range: &Range<u64>) -> impl Iterator<Item = &LargeCopy> {
         self.copies.iter().filter(|copy| copy.range.start < range.end && range.start < copy.range.end)
-    }
-}
-
-impl Tracker {
-    /// Locks, once no CPU copy is under way in `range`.
-    pub fn lock_after_copies(&self, range: &Range<u64>) -> MutexGuard<'_, Ranges> {
-        let mut ranges = self.ranges.lock();
-        while ranges.copies_in(range).next().is_some() {
-            self.copy_ended.wait(&mut ranges);
-        }
-        ranges
-    }
-
-    pub fn end_copy(&self, range: &Range<u64>) {
-        self.ranges.lock().copies.retain(|copy| copy.range != *range);
-        self.copy_ended.notify_all();
     }
 }

@@ -3,7 +3,6 @@
 //! Direct3D promises zeros in a new resource. Clearing it at once would mostly be wasted, so each
 //! unit is cleared on first use, unless that use overwrites all of it. A bit never comes back,
 //! and only whoever has the unit to itself takes it away.
-#![forbid(unsafe_code)]
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};

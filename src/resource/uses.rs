@@ -2,7 +2,6 @@
 //!
 //! A range counts subresources in an image, and bytes in a buffer or heap. Noting a use only appends
 //! to a list. The list is sorted into maps when a question needs that, which an idle resource never does.
-#![forbid(unsafe_code)]
 
 use super::{Point, Points, WHOLE};
 use crate::vulkan::MAX_QUEUES;

@@ -1,8 +1,8 @@
 //! The bookkeeping of staging memory. A chunk is filled from its start, and is empty again once all its
 //! slices have come back. So a pinned slice keeps all of its chunk, and goes only into one that is not much larger.
-#![forbid(unsafe_code)]
 
 use crate::resource::{Access, Storage};
+use slab::Slab;
 use std::cmp::Reverse;
 use std::ops::Range;
 use std::sync::Arc;
@@ -58,35 +58,28 @@ impl Chunk {
 
 #[derive(Default)]
 pub(super) struct Chunks {
-    /// A slice knows its chunk by index, so a freed chunk leaves a gap.
-    slots: Vec<Option<Chunk>>,
+    /// A slice knows its chunk by index.
+    all: Slab<Chunk>,
     /// The chunk that gave the last slice for each access.
     filling: [usize; 2],
 }
 
 impl Chunks {
-    fn iter(&self) -> impl Iterator<Item = (usize, &Chunk)> {
-        self.slots.iter().enumerate().filter_map(|(index, chunk)| Some((index, chunk.as_ref()?)))
-    }
-
     pub fn add(&mut self, buffer: Arc<Storage>, access: Access) {
-        let index = self.slots.iter().position(Option::is_none).unwrap_or(self.slots.len());
-        self.slots.resize_with(self.slots.len().max(index + 1), || None);
-        self.slots[index] = Some(Chunk { buffer, access, used: 0, slices: 0, pins: 0, touched: Instant::now() });
-        self.filling[access as usize] = index;
+        let chunk = Chunk { buffer, access, used: 0, slices: 0, pins: 0, touched: Instant::now() };
+        self.filling[access as usize] = self.all.insert(chunk);
     }
 
     /// Goes on in the last chunk. Else it takes the chunk of up to `largest` bytes that fits best.
     pub fn lend(&mut self, request: &SliceRequest, largest: u64) -> Option<(usize, &Chunk, Range<u64>)> {
         let mut index = self.filling[request.access as usize];
         let serves = |chunk: &Chunk| chunk.offer(request, largest).is_some();
-        let last = self.slots.get(index)?.as_ref();
-        if !last.is_some_and(|chunk| serves(chunk) && (chunk.pins > 0) == request.pinned) {
+        if !self.all.get(index).is_some_and(|chunk| serves(chunk) && (chunk.pins > 0) == request.pinned) {
             (index, _) =
-                self.iter().filter(|(_, chunk)| serves(chunk)).min_by_key(|(_, chunk)| chunk.misfit(request))?;
+                self.all.iter().filter(|(_, chunk)| serves(chunk)).min_by_key(|(_, chunk)| chunk.misfit(request))?;
             self.filling[request.access as usize] = index;
         }
-        let chunk = self.slots[index].as_mut()?;
+        let chunk = &mut self.all[index];
         let range = chunk.offer(request, largest)?;
         chunk.used = range.end;
         chunk.slices += 1;
@@ -96,32 +89,29 @@ impl Chunks {
 
     /// Moves the one slice of a chunk to an empty chunk of its kind that was used since, if there is one.
     pub fn move_to_warmer(&mut self, index: usize, range: &Range<u64>) -> Option<(usize, &Chunk)> {
-        let cold = self.slots[index].as_ref().filter(|chunk| (chunk.slices, chunk.pins) == (1, 0))?;
+        let cold = self.all.get(index).filter(|chunk| (chunk.slices, chunk.pins) == (1, 0))?;
         let suits = |chunk: &Chunk| chunk.slices == 0 && (chunk.access, chunk.size()) == (cold.access, cold.size());
-        let warmer = self.iter().filter(|(_, chunk)| suits(chunk) && chunk.touched > cold.touched);
+        let warmer = self.all.iter().filter(|(_, chunk)| suits(chunk) && chunk.touched > cold.touched);
         let (warmest, _) = warmer.max_by_key(|(_, chunk)| chunk.touched)?;
-        let cold = self.slots[index].as_mut()?;
-        (cold.slices, cold.used) = (0, 0);
-        let chunk = self.slots[warmest].as_mut()?;
+        (self.all[index].slices, self.all[index].used) = (0, 0);
+        let chunk = &mut self.all[warmest];
         (chunk.slices, chunk.used) = (1, range.end);
         Some((warmest, chunk))
     }
 
     /// Takes back the end of a slice, if nothing was lent after it.
     pub fn shorten(&mut self, index: usize, tail: Range<u64>) {
-        if let Some(chunk) = self.slots[index].as_mut().filter(|chunk| chunk.used == tail.end) {
-            chunk.used = tail.start;
+        if self.all[index].used == tail.end {
+            self.all[index].used = tail.start;
         }
     }
 
     pub fn unpin(&mut self, index: usize) {
-        if let Some(chunk) = &mut self.slots[index] {
-            chunk.pins -= 1;
-        }
+        self.all[index].pins -= 1;
     }
 
     pub fn take_back(&mut self, index: usize) {
-        let Some(chunk) = &mut self.slots[index] else { return };
+        let chunk = &mut self.all[index];
         chunk.slices -= 1;
         if chunk.slices == 0 {
             (chunk.used, chunk.touched) = (0, Instant::now());
@@ -130,13 +120,13 @@ impl Chunks {
 
     /// The bytes of the chunks that are in use, and of those among them that are pinned.
     pub fn bytes_in_use(&self) -> (u64, u64) {
-        let in_use = || self.iter().map(|(_, chunk)| chunk).filter(|chunk| chunk.slices > 0);
+        let in_use = || self.all.iter().map(|(_, chunk)| chunk).filter(|chunk| chunk.slices > 0);
         (in_use().map(Chunk::size).sum(), in_use().filter(|chunk| chunk.pins > 0).map(Chunk::size).sum())
     }
 
     /// Removes a chunk that has been empty for `age`.
     pub fn remove_empty(&mut self, age: Duration) -> Option<Chunk> {
-        let (index, _) = self.iter().find(|(_, chunk)| chunk.slices == 0 && chunk.touched.elapsed() >= age)?;
-        self.slots[index].take()
+        let (index, _) = self.all.iter().find(|(_, chunk)| chunk.slices == 0 && chunk.touched.elapsed() >= age)?;
+        self.all.try_remove(index)
     }
 }

@@ -1,4 +1,5 @@
 //! Staging memory under its cap, and the slices that it lends.
+#![allow(unsafe_code)]
 
 use super::SliceRequest;
 use super::chunks::{Chunk, Chunks};

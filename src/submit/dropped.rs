@@ -1,7 +1,6 @@
 //! Counts the memory that the caller has let go of, and that work still keeps alive.
 //!
 //! Submitted work frees it by finishing. Unsubmitted work might wait for ever, so it is submitted once it keeps much.
-#![forbid(unsafe_code)]
 
 use crate::resource::{Locked, Points, Storage, WHOLE};
 

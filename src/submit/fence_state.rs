@@ -5,7 +5,6 @@
 //!
 //! A queue's wait comes after that queue's own signals. So it starts from the value that the last of those leaves, and
 //! none of them ends it.
-#![forbid(unsafe_code)]
 
 use crate::resource::Points;
 use rustc_hash::FxHashMap;
@@ -46,15 +45,15 @@ impl Wait {
 
 /// One queue's signals that have not happened yet.
 #[derive(Default)]
-struct Queued {
+pub(super) struct Queued {
     keys: BTreeSet<Key>,
     last_value: u64,
 }
 
 /// A signal that is sure to happen, once this work on the GPU is done.
-struct Promise {
-    queue: QueueId,
-    after: Points,
+pub(super) struct Promise {
+    pub queue: QueueId,
+    pub after: Points,
 }
 
 #[derive(Default)]
@@ -65,8 +64,8 @@ pub(super) struct FenceState {
     pub waits: BTreeMap<Key, Arc<Wait>>,
     /// The queues that cannot submit before a signal of at least that value is promised.
     pub blocked: BTreeSet<(u64, QueueId)>,
-    queued: FxHashMap<QueueId, Queued>,
-    promised: BTreeMap<Key, Promise>,
+    pub queued: FxHashMap<QueueId, Queued>,
+    pub promised: BTreeMap<Key, Promise>,
 }
 
 impl FenceState {
@@ -74,10 +73,6 @@ impl FenceState {
         let queued = self.queued.entry(queue).or_default();
         queued.keys.insert(key);
         queued.last_value = key.value;
-    }
-
-    pub fn promise(&mut self, queue: QueueId, key: Key, after: Points) {
-        self.promised.insert(key, Promise { queue, after });
     }
 
     pub fn forget_signal(&mut self, queue: QueueId, key: Key) {
@@ -104,10 +99,6 @@ impl FenceState {
     pub fn signallers(&self, value: u64) -> impl Iterator<Item = QueueId> {
         let reaches = move |queued: &Queued| queued.keys.last().is_some_and(|key| key.value >= value);
         self.queued.iter().filter(move |(_, queued)| reaches(queued)).map(|(queue, _)| *queue)
-    }
-
-    pub fn has_queued_signals(&self) -> bool {
-        !self.queued.is_empty()
     }
 
     /// Takes the next wait from `*from` on that a signal of `value` ends, and moves `*from` there. `signaller` is

@@ -1,4 +1,5 @@
 //! The command pools of finished batches, which wait to be used again.
+#![allow(unsafe_code)]
 
 use crate::error::Result;
 use crate::record::{Batch, CallerCommands};

@@ -6,9 +6,8 @@
 //! Only what has happened changes a fence or ends a wait.
 //!
 //! Each queue is filed under the one thing that it needs next, so no call visits the others.
-#![forbid(unsafe_code)]
 
-use super::fence_state::{FenceState, Key};
+use super::fence_state::{FenceState, Key, Promise};
 use super::{FenceId, QueueId, Wait};
 use crate::error::{Error, Result};
 use crate::resource::Points;
@@ -28,12 +27,12 @@ pub(crate) trait Job: Send {
 }
 
 #[derive(Clone, Copy)]
-struct Signal {
+pub(super) struct Signal {
     fence: FenceId,
     key: Key,
 }
 
-enum Work {
+pub(super) enum Work {
     Job(Box<dyn Job>),
     Signal(Signal),
     Wait(Arc<Wait>),
@@ -104,12 +103,8 @@ impl Schedule {
         self.queues.get(&queue).map(|state| state.turn.clone())
     }
 
-    fn push(&mut self, queue: QueueId, work: Work) {
+    pub fn push(&mut self, queue: QueueId, work: Work) {
         self.queues.entry(queue).or_default().unsubmitted.push_back(work);
-    }
-
-    pub fn push_job(&mut self, queue: QueueId, job: Box<dyn Job>) {
-        self.push(queue, Work::Job(job));
     }
 
     pub fn push_signal(&mut self, queue: QueueId, fence: FenceId, value: u64) {
@@ -183,7 +178,7 @@ impl Schedule {
         state.yet_to_happen.push_back(Step::Signal { signal, after: state.after, order });
         let mut at_the_latest = state.after;
         at_the_latest.include(state.tied_to);
-        self.fence(signal.fence).promise(queue, signal.key, at_the_latest);
+        self.fence(signal.fence).promised.insert(signal.key, Promise { queue, after: at_the_latest });
         self.wake(signal.fence, signal.key.value);
     }
 
@@ -342,7 +337,7 @@ impl Schedule {
     }
 
     fn drop_fence_if_unused(&mut self, fence: FenceId) {
-        if self.fence(fence).is_released && !self.fence(fence).has_queued_signals() {
+        if self.fence(fence).is_released && self.fence(fence).queued.is_empty() {
             self.fences.remove(&fence);
         }
     }

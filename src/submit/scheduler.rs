@@ -2,7 +2,7 @@
 //!
 //! The schedule's lock is held only for bookkeeping. Jobs run under their own queue's turn alone.
 
-use super::schedule::Schedule;
+use super::schedule::{Schedule, Work};
 use super::{FenceId, Job, QueueId, Submitter, Wait};
 use crate::error::{Error, Result};
 use parking_lot::{Condvar, Mutex, MutexGuard};
@@ -61,7 +61,7 @@ impl Scheduler {
         self.take_turn(queue, &mut woken, |is_held| {
             if is_held {
                 job.hold();
-                self.schedule.lock().push_job(queue, job);
+                self.schedule.lock().push(queue, Work::Job(job));
                 return false;
             }
             outcome = self.run_job(queue, &mut *job);

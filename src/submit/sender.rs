@@ -1,4 +1,5 @@
 //! Writes closed batches to command buffers and submits them.
+#![allow(unsafe_code)]
 
 use super::Timelines;
 use super::pools::Pools;

@@ -2,6 +2,7 @@
 //!
 //! If a submission fails, its batch stays whole, and the next flush tries again. The sender's lock comes before the
 //! open batch's. Neither is held while waiting for the GPU, and threads go on filling the open batch while one submits.
+#![allow(unsafe_code)]
 
 use super::Timelines;
 use super::dropped::Dropped;
@@ -238,14 +239,14 @@ impl Submitter {
         }
         let point = Point { queue, value: follows.0[queue] + 1 };
         // SAFETY: the tiling kept the binds inside the resource and the heap, and `remember` keeps the heap.
-        unsafe { self.timelines.bind_sparse(point, &binds) }?;
+        unsafe { self.timelines.bind_sparse(point, storage, &binds) }?;
         open.skip_to(point);
         Locked::new(storage, &WHOLE).mark(Access::Write, point, open.done, &mut follows);
         let mut batch = Box::<Batch>::default();
         batch.point = point;
         let replaced: Vec<_> =
             groups.iter().map(|(mappings, heap)| reservation.remember(mappings, heap.as_ref())).collect();
-        batch.keep(Arc::new((storage.clone(), replaced)));
+        batch.kept.push(Arc::new((storage.clone(), replaced)));
         self.batches.add_in_flight(batch);
         Ok(point)
     }

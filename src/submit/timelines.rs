@@ -1,10 +1,11 @@
 //! A timeline semaphore for each Vulkan queue, which counts its submissions.
 //!
 //! A submission only ever waits for earlier submissions, so waiting for one always ends.
+#![allow(unsafe_code)]
 
 use crate::error::Result;
-use crate::resource::{Point, Points, Progress, SparseBinds};
-use crate::vulkan::{Gpu, MAIN_QUEUE, MAX_QUEUES, Object};
+use crate::resource::{Point, Points, Progress, SparseBinds, Storage};
+use crate::vulkan::{Gpu, MAIN_QUEUE, MAX_QUEUES};
 use ash::vk;
 use smallvec::SmallVec;
 use std::sync::Arc;
@@ -148,19 +149,16 @@ impl Timelines {
     ///
     /// # Safety
     /// The binds must lie inside their resource and memory, which must outlive their use.
-    pub(super) unsafe fn bind_sparse(&self, point: Point, binds: &SparseBinds) -> Result<()> {
-        let (mut buffers, mut tails, mut images) = (None, None, None);
-        match binds.object {
-            Object::Buffer(buffer) => {
-                buffers = Some(vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds.opaque))
-            }
-            Object::Image(image) => {
-                tails = Some(vk::SparseImageOpaqueMemoryBindInfo::default().image(image).binds(&binds.opaque))
-                    .filter(|info| info.bind_count > 0);
-                images = Some(vk::SparseImageMemoryBindInfo::default().image(image).binds(&binds.tiles))
-                    .filter(|info| info.bind_count > 0);
-            }
-        }
+    pub(super) unsafe fn bind_sparse(&self, point: Point, storage: &Storage, binds: &SparseBinds) -> Result<()> {
+        let (buffer, image, has_opaque) = (storage.buffer(), storage.image_handle(), !binds.opaque.is_empty());
+        let buffers = storage
+            .image
+            .is_none()
+            .then(|| vk::SparseBufferMemoryBindInfo::default().buffer(buffer).binds(&binds.opaque));
+        let tails = vk::SparseImageOpaqueMemoryBindInfo::default().image(image).binds(&binds.opaque);
+        let tails = (storage.image.is_some() && has_opaque).then_some(tails);
+        let images = (!binds.tiles.is_empty())
+            .then(|| vk::SparseImageMemoryBindInfo::default().image(image).binds(&binds.tiles));
         let timeline = &self.timelines[point.queue];
         timeline.needs_idle_queue.store(true, Ordering::Relaxed);
         self.advance(point, self.submitted(), "vkQueueBindSparse", |queue, waits, signal, values| {

@@ -2,7 +2,6 @@
 //!
 //! An estimate adds up the [`Prices`] of the whole job: the copy, the packing of rows at an odd pitch, a clear that is
 //! due, the first touch of new memory, and a wait.
-#![forbid(unsafe_code)]
 
 use super::host::{BOUNCE_BYTES, ZERO_BYTES};
 use super::prices::HOST_ALLOWANCE;

@@ -1,4 +1,5 @@
 //! The host path: the CPU copies straight to and from the image.
+#![allow(unsafe_code)]
 
 use super::Data;
 use super::rows::copy_rows;

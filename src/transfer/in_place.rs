@@ -1,4 +1,5 @@
 //! Rows of staging memory that the caller fills itself.
+#![allow(unsafe_code)]
 
 use super::part::{depth_coding, total_bytes};
 use super::rows::Convert;

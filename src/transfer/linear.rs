@@ -1,4 +1,5 @@
 //! The direct path of a linear image: the CPU copies rows to and from its memory.
+#![allow(unsafe_code)]
 
 use super::Data;
 use super::rows::copy_rows;

@@ -1,5 +1,4 @@
 //! Cuts a transfer into loads, each of which fills one slice of staging memory.
-#![forbid(unsafe_code)]
 
 use super::Part;
 use super::part::total_bytes;
@@ -51,7 +50,7 @@ pub(crate) struct Cutter<'a> {
     parts: &'a [Part],
     /// The blocks of the first part that are in loads already.
     blocks_done: u64,
-    bytes_left: u64,
+    pub bytes_left: u64,
     access: Access,
     pinned: bool,
 }
@@ -64,10 +63,6 @@ impl<'a> Cutter<'a> {
     /// For loads that the caller will keep.
     pub fn pinned(self) -> Self {
         Self { pinned: true, ..self }
-    }
-
-    pub fn bytes_left(&self) -> u64 {
-        self.bytes_left
     }
 
     /// What the next load needs, unless all is cut.

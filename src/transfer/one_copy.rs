@@ -1,5 +1,4 @@
 //! The host and direct paths, on which the CPU alone copies.
-#![forbid(unsafe_code)]
 
 use super::{Data, HostImage, Part, Place, Transfer, linear};
 use crate::error::Result;

@@ -1,5 +1,4 @@
 //! What a CPU transfer moves. Most have one part. One of Direct3D 11 has a part for each plane.
-#![forbid(unsafe_code)]
 
 use super::rows::copy_rows;
 use crate::error::Result;
@@ -117,6 +116,7 @@ impl Part {
     }
 
     /// Adds the GPU's copy between the resource, which must be claimed and prepared, and tight rows in staging.
+    #[inline]
     pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access, buffer: vk::Buffer, offset: u64) {
         match &self.place {
             Place::Texels(plan) => {

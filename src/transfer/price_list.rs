@@ -1,5 +1,4 @@
 //! The prices of each kind of texture, measured when they are first needed.
-#![forbid(unsafe_code)]
 
 use super::probe::{self, Measured};
 use super::{Prices, Pricing};

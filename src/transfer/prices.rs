@@ -1,5 +1,4 @@
 //! What each path costs the calling thread.
-#![forbid(unsafe_code)]
 
 use crate::error::{Error, Result};
 

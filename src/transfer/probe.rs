@@ -1,5 +1,4 @@
 //! Times a few host copies on an image of our own, since no table could keep up with the drivers.
-#![forbid(unsafe_code)]
 
 use super::{Data, HostImage, Prices};
 use crate::error::Result;

@@ -1,5 +1,4 @@
 //! One CPU read or write that has passed its checks, whichever path it will take.
-#![forbid(unsafe_code)]
 
 use super::Part;
 use super::part::total_bytes;

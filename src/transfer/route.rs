@@ -1,6 +1,5 @@
 //! The route that every transfer takes. It makes one copy unless its resource, its layouts or pending GPU work forbid
 //! that, or staging is cheaper.
-#![forbid(unsafe_code)]
 
 use super::estimate::Room;
 use super::{Data, LayoutChange, Order, Patience, Runner, Transfer, one_copy};
@@ -51,12 +50,13 @@ pub(crate) fn carry_out<R: Runner>(
 fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, room: Room) -> Result<Route<'a>> {
     let storage = &**transfer.storage;
     runner.transfers().gpu().check_alive()?;
+    let staged = |reason| transfer.check_can_stage(reason).map(|()| Route::Staged(reason));
     let is_forced = R::SUBMITS && storage.is_forced(storage.fast_path());
     if let Some(reason) = obstacle(transfer, access) {
         if is_forced {
             return Err(Error::PathUnavailable { path: storage.fast_path().name(), why: reason.text() });
         }
-        return staged(transfer, reason);
+        return staged(reason);
     }
     if runner.transfers().is_cheaper_to_stage(transfer, access, room) {
         return Ok(Route::Staged(StagingReason::Cheaper));
@@ -70,7 +70,7 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ro
     loop {
         let mut locked = Locked::after_copies(storage, &extent);
         if locked.is_held() && !is_forced {
-            return staged(transfer, StagingReason::GpuBusy);
+            return staged(StagingReason::GpuBusy);
         }
         let done = runner.transfers().batches.progress.done();
         let pending = locked.blockers(cpu_access(transfer, &extent, access), done);
@@ -80,17 +80,13 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ro
         }
         drop(locked);
         if patience == Patience::OnlyAsk || !runner.catch_up(pending, Patience::Wait)? {
-            return staged(transfer, StagingReason::GpuBusy);
+            return staged(StagingReason::GpuBusy);
         }
         if !is_forced {
             // Other threads could keep the resource busy for ever.
             patience = Patience::OnlyAsk;
         }
     }
-}
-
-fn staged<'a>(transfer: &Transfer<'_>, reason: StagingReason) -> Result<Route<'a>> {
-    transfer.check_can_stage(reason).map(|()| Route::Staged(reason))
 }
 
 /// Why the transfer is staged whatever the library's own batches are doing.

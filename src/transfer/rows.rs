@@ -1,5 +1,4 @@
 //! Copies rows between two layouts in CPU memory, converting depth on the way.
-#![forbid(unsafe_code)]
 
 use crate::layout::Strides;
 use crate::vulkan::DepthCoding;

@@ -1,5 +1,4 @@
 //! What transfers share, and what they ask of whoever runs their batches.
-#![forbid(unsafe_code)]
 
 use super::price_list::PriceList;
 use super::{Counters, Cutter, Load, Prices, Pricing, Transfer};

@@ -3,7 +3,6 @@
 //! A write first takes all that it needs, which can fail and changes nothing. Then it claims its extents and adds its
 //! commands, which cannot fail. A small write goes into a slice that the batch's small writes share. A larger one is
 //! cut into loads, each of which fills a slice of its own.
-#![forbid(unsafe_code)]
 
 use super::{Cutter, Load, Part, Patience, Place, Runner, Transfer, Transfers};
 use crate::error::Result;
@@ -76,7 +75,7 @@ pub(crate) fn stage_read(
             prepare(&mut open, storage, &piece.extent(), false, supplies);
         }
         load.emit(&mut open, storage, Access::Read);
-        open.keep(load.clone());
+        open.kept.push(load.clone());
     }
     open.point
 }
@@ -88,6 +87,7 @@ fn expect_layouts(batch: &mut Batch, transfer: &Transfer<'_>) {
 }
 
 impl<'a, R: Runner> StagedWrite<'a, R> {
+    #[inline]
     fn new(runner: &'a R, transfer: &'a Transfer<'a>, reason: StagingReason, arrival: Arrival) -> Result<Self> {
         let mut write = Self { runner, transfer, reason, arrival, supplies: Supplies::default() };
         let is_cleared = |part: &Part| needs_zeros(transfer.storage, &part.extent()) && !write.overwrites(part);
@@ -102,6 +102,7 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
     }
 
     /// It is copied under the batch's lock.
+    #[inline]
     fn in_shared_slice(&self, part: &Part, patience: Patience, data: &[u8]) -> Result<()> {
         let (storage, len, alignment) = (self.transfer.storage, part.bytes(), part.alignment());
         let mut open = self.runner.transfers().batches.open();
@@ -136,7 +137,7 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
         let mut loads = self.runner.lend_all(&mut cutter, patience)?;
         let spares_a_clear = parts.iter().any(|part| storage.needs_clear(&part.extent()) && self.overwrites(part));
         let gains_by_sending_early = R::SUBMITS && loads.len() > 1 && !spares_a_clear;
-        if cutter.bytes_left() == 0 && !gains_by_sending_early {
+        if cutter.bytes_left == 0 && !gains_by_sending_early {
             loads.iter_mut().for_each(|load| load.fill(storage, data));
             return self.add(loads);
         }

@@ -1,4 +1,5 @@
 //! How the caller should create an image.
+#![allow(unsafe_code)]
 
 use super::Uploader;
 use crate::error::{Error, Result};

@@ -1,4 +1,5 @@
 //! Runs the uploader's batches in the caller's command buffers. One has finished when its frame is retired.
+#![allow(unsafe_code)]
 
 use crate::error::{Result, check_range};
 use crate::record::Batches;

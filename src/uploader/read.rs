@@ -1,4 +1,5 @@
 //! The uploader's reads.
+#![allow(unsafe_code)]
 
 use super::{Target, TargetState, Uploader};
 use crate::error::{Error, Result};

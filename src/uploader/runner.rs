@@ -1,5 +1,4 @@
 //! What the uploader can do for a transfer without submitting or waiting.
-#![forbid(unsafe_code)]
 
 use super::Uploader;
 use crate::error::Result;
@@ -31,7 +30,7 @@ impl Runner for Uploader {
     }
 
     fn lend_all(&self, cutter: &mut Cutter<'_>, _: Patience) -> Result<Vec<Load>> {
-        let (bytes, Some(first)) = (cutter.bytes_left(), cutter.request()) else { return Ok(Vec::new()) };
+        let (bytes, Some(first)) = (cutter.bytes_left, cutter.request()) else { return Ok(Vec::new()) };
         let in_one = SliceRequest { least: bytes, most: bytes, ..first };
         self.take_staging(bytes, |staging| {
             // Each chunk may end in a few bytes that are of no use, which one slice of the right size has not.

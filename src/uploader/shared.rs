@@ -1,4 +1,5 @@
 //! The uploader, and its life from frame to frame.
+#![allow(unsafe_code)]
 
 use super::frames::Frames;
 use crate::error::{Result, check_known};

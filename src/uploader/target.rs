@@ -1,4 +1,5 @@
 //! The caller's images and buffers, and what it knows of them.
+#![allow(unsafe_code)]
 
 use super::Uploader;
 use crate::error::{Error, Result, check_fits, check_range};

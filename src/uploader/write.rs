@@ -1,4 +1,5 @@
 //! The uploader's writes.
+#![allow(unsafe_code)]
 
 use super::{Target, TargetState, Uploader};
 use crate::error::Result;

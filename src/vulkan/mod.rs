@@ -1,4 +1,5 @@
 //! The thin layer over Vulkan: devices, queues, images and driver quirks.
+#![allow(unsafe_code)]
 
 mod adapter;
 mod adopt;
