@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::record::{Needs, needs_zeros, prepare};
 use crate::resource::{Access, Locked, MappedBuffer, Path, Storage, WHOLE, one_subresource};
 use crate::transfer::{HostImage, Runner};
-use crate::vulkan::{MAIN_QUEUE, Quirks};
+use crate::vulkan::MAIN_QUEUE;
 use std::sync::Arc;
 
 /// Up to this, zeros cost the caller about what a submission does.
@@ -32,8 +32,7 @@ impl Core {
     fn cpu_should_clear(&self, storage: &Storage) -> bool {
         // A forced transfer waits instead of being staged, and a heap is cleared for the textures to come in it.
         let is_forced = storage.is_forced(storage.fast_path()) || self.factory().forced == Some(Path::Host);
-        let gains_nothing =
-            storage.is_for_the_cpu || is_forced || self.gpu().caps.quirks.contains(Quirks::GPU_IS_THE_CPU);
+        let gains_nothing = storage.mappable || is_forced || self.gpu().caps.info.is_software();
         storage.staging_reason().is_none() && (gains_nothing || storage.undefined_bytes() <= LARGEST_CPU_CLEAR)
     }
 

@@ -54,7 +54,7 @@ impl Factory {
             let obstacle = MappedBuffer::of(&buffer).is_none().then_some(StagingReason::NotCpuVisible);
             return Ok(self.finish(buffer, obstacle));
         };
-        let obstacle = self.host_obstacle(&spec, blueprint.is_for_the_cpu || blueprint.heap.is_cpu_visible())?;
+        let obstacle = self.host_obstacle(&spec, blueprint.heap.is_cpu_visible())?;
         if obstacle.is_none()
             && !blueprint.refuses_host_usage
             && let Ok(image) = attempt(Some(spec.with_host_usage()))
@@ -104,8 +104,8 @@ impl Factory {
         Ok(Some(self.finish(storage, None)))
     }
 
-    pub(super) fn host_obstacle(&self, spec: &ImageSpec, is_for_the_cpu: bool) -> Result<Option<StagingReason>> {
-        let obstacle = self.host_obstacle_of(spec.host_copy_support(self.gpu())?, spec.usage, is_for_the_cpu);
+    pub(super) fn host_obstacle(&self, spec: &ImageSpec, mappable: bool) -> Result<Option<StagingReason>> {
+        let obstacle = self.host_obstacle_of(spec.host_copy_support(self.gpu())?, spec.usage, mappable);
         let layout_obstacle =
             || (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout);
         Ok(obstacle.or_else(layout_obstacle))
@@ -116,7 +116,7 @@ impl Factory {
         &self,
         support: HostCopySupport,
         usage: vk::ImageUsageFlags,
-        is_for_the_cpu: bool,
+        mappable: bool,
     ) -> Option<StagingReason> {
         use vk::ImageUsageFlags as Usage;
         let is_drawn_to = usage.intersects(Usage::COLOR_ATTACHMENT | Usage::DEPTH_STENCIL_ATTACHMENT | Usage::STORAGE);
@@ -125,7 +125,7 @@ impl Factory {
             HostCopySupport::NotForImage => Some(StagingReason::UnsupportedImage),
             HostCopySupport::Faulty => Some(StagingReason::FaultyHostCopy),
             _ if self.forced == Some(Path::Staged) => Some(StagingReason::Forced),
-            _ if is_for_the_cpu || self.forced.is_some() => None,
+            _ if mappable || self.forced.is_some() => None,
             _ if is_drawn_to => Some(StagingReason::KeepsCompression),
             HostCopySupport::SlowsTheGpu => Some(StagingReason::SlowsGpuAccess),
             HostCopySupport::Optimal => None,

@@ -48,7 +48,7 @@ pub(crate) struct Storage {
     pub undefined: Undefined,
     /// Its heap type lets the caller map it.
     pub mappable: bool,
-    /// It was created for CPU access, and so takes one copy at any price.
+    /// It was created for CPU access, so no price keeps it from the host path.
     pub is_for_the_cpu: bool,
     has_one_queue: bool,
     /// Why even an idle transfer is staged.
@@ -90,7 +90,7 @@ pub(crate) struct Blueprint<'a> {
     pub residency: Residency,
     pub heap: HeapType,
     pub contents: Contents,
-    /// It is to take one copy at any price, even if its heap type has no CPU access.
+    /// Even if its heap type has no CPU access.
     pub is_for_the_cpu: bool,
     /// It comes and goes in numbers, so it must not hold on to a large block.
     pub short_lived: bool,

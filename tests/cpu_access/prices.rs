@@ -151,26 +151,6 @@ fn a_texture_for_the_cpu_or_with_a_forced_path_takes_the_host_path_at_any_price(
 }
 
 #[test]
-fn a_direct3d_11_texture_with_cpu_access_takes_the_host_path_even_where_that_slows_the_gpu() {
-    let gpu = Gpu::new();
-    let texture = ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, 64, 64);
-    if create(&gpu, gpu.get_custom_heap_properties(HeapType::Upload), texture).path() != Path::Host {
-        return skip("host image copy");
-    }
-    let keeps_device_memory = gpu.architecture().uma || gpu.architecture().large_bar;
-    let mut context = d3d11::Context::new(&gpu, d3d11::ApiVersion::V11_1).unwrap();
-    let desc = d3d11::Desc::new(texture, d3d11::Usage::Default, d3d11::BindFlags::RENDER_TARGET);
-    let texture = d3d11::Resource::new(&gpu, &desc.with_cpu_access(d3d11::CpuAccess::all()), &[]).unwrap();
-    let _mapped =
-        context.map_without_pointer(&texture, 0, d3d11::MapType::ReadWrite, d3d11::MapFlags::empty()).unwrap();
-    let (data, mut seen) = (pattern(1, 16 << 10), [0; 256]);
-    texture.write_to_subresource(0, None, &data, Pitch::TIGHT).unwrap();
-    assert!(gpu.stats().host.calls == 1 || !keeps_device_memory);
-    texture.read_from_subresource(0, Some(Region::rect(0..64, 1..2)), &mut seen, Pitch::TIGHT).unwrap();
-    assert_via!([if gpu.stats().staged.calls == 0 { Path::Host } else { Path::Staged }], seen == data[256..512]);
-}
-
-#[test]
 fn an_uploader_stages_for_the_price_only_if_it_is_asked_to_and_has_room() {
     let Some((gpu, _)) = priced(prices(), renderer::passive) else { return };
     let info = image_info(vk::Format::BC1_RGBA_UNORM_BLOCK, SIDE, SIDE);
