@@ -12,7 +12,7 @@ use super::version::Version;
 use crate::d3d12::Device;
 use crate::error::{Error, Result, check_call};
 use crate::record::{CallerCommands, Cause, Op, PassBreak, Supplies};
-use crate::resource::{Access, Points};
+use crate::resource::{Access, Point, Points};
 use crate::submit::TimelinePoint;
 use crate::vulkan::MAIN_QUEUE;
 use ash::vk;
@@ -122,7 +122,7 @@ impl Context {
     /// Makes the flush that a pass put off, or one that frees what the open commands keep alive. The pass must have ended.
     pub(super) fn flush_if_due(&mut self) -> Result<()> {
         let submitter = self.checks.device.submitter();
-        let keeps_much = submitter.dropped.lock().take_much_from_open_commands();
+        let keeps_much = submitter.dropped.lock().open_commands_keep_much();
         if keeps_much || submitter.owes_flush() {
             self.seal()?;
             self.device().submitter().flush_quietly();
@@ -142,7 +142,7 @@ impl Context {
 
     /// The open commands, after a barrier if they have been recorded into. The pass must have ended.
     pub(super) fn resume_commands(&mut self) -> Result<&mut OpenCommands> {
-        static SERIALS: AtomicU64 = AtomicU64::new(0);
+        static SERIALS: AtomicU64 = AtomicU64::new(1);
         let submitter = self.checks.device.submitter();
         let open = match self.open.take() {
             Some(open) => {
@@ -153,11 +153,9 @@ impl Context {
                 let commands =
                     submitter.begin_caller_commands(MAIN_QUEUE, vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)?;
                 self.device().core().cache::<Renamer>().set_commands_open(true, submitter);
-                OpenCommands {
-                    commands,
-                    serial: SERIALS.fetch_add(1, Ordering::Relaxed),
-                    supplies: Supplies::default(),
-                }
+                let serial = SERIALS.fetch_add(1, Ordering::Relaxed);
+                submitter.dropped.lock().open_commands = Some(serial);
+                OpenCommands { commands, serial, supplies: Supplies::default() }
             }
         };
         Ok(self.open.insert(open))
@@ -178,7 +176,13 @@ impl Context {
             Ok(()) => self.append(&[Op::Caller(commands)], &supplies),
             Err(error) => self.loss = Some(error.clone()),
         }
-        self.device().core().cache::<Renamer>().set_commands_open(false, self.device().submitter());
+        let submitter = self.device().submitter();
+        self.device().core().cache::<Renamer>().set_commands_open(false, submitter);
+        let point = Point { queue: MAIN_QUEUE, value: submitter.last_main_value() };
+        let keeps_much = submitter.dropped.lock().seal(point.into(), submitter.timelines.submitted());
+        if keeps_much {
+            submitter.flush_early();
+        }
         outcome
     }
 

@@ -129,6 +129,7 @@ impl OpenCommands {
             self.supplies = core.supplies(Needs { zeros: true, ..Needs::default() })?;
         }
         CallerCommands::unshared(&mut self.commands).declare(storage, access);
+        storage.last_commands.store(self.serial, Ordering::Relaxed);
         Ok(())
     }
 }

@@ -74,8 +74,11 @@ impl Context {
         if let Some(slot) = earlier.slot {
             resource.renamer().retire_slot(slot);
         }
+        let is_open = self.conflicts_with_open(&earlier, Access::Write);
         if let Some(owner) = earlier.owner {
-            resource.renamer().retire_whole(resource.tenant, owner);
+            let last_use =
+                (!is_open).then(|| resource.device.core().blockers(&owner, &WHOLE, Access::Write).0[MAIN_QUEUE]);
+            resource.renamer().retire_whole(resource.tenant, owner.into_cached(), last_use);
         }
         Ok(())
     }
@@ -85,7 +88,7 @@ impl Context {
         loop {
             submitter.timelines.poll()?;
             match resource.renamer().take_whole(resource.tenant, like, most_retired, submitter) {
-                Ok(storage) => return Ok(storage),
+                Ok(storage) => return Ok(Owner::new(storage, &resource.device.core().submitter)),
                 Err(Remedy::Allocate) => return resource.new_version(),
                 Err(remedy) => self.wait_for_retired(remedy)?,
             }

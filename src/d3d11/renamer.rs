@@ -8,7 +8,7 @@
 use super::slots::{Slot, Slots, Tenant, slot_bytes};
 use crate::device::Cache;
 use crate::resource::Storage;
-use crate::submit::{Owner, Submitter};
+use crate::submit::Submitter;
 use crate::vulkan::MAIN_QUEUE;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
@@ -36,18 +36,18 @@ pub(super) enum Remedy {
 
 enum Retired {
     Slot(Slot),
-    Whole(Tenant, Box<Owner>),
+    Whole(Tenant, Arc<Storage>),
 }
 
 struct FreeWhole {
-    storage: Owner,
+    storage: Arc<Storage>,
     /// When a trim first found it.
     idle_since: Option<Instant>,
 }
 
 #[derive(Default)]
 struct State {
-    /// The oldest first. The last have no value yet.
+    /// In the order of their values. The last have none yet.
     retired: VecDeque<(Retired, Option<u64>)>,
     /// The caller is recording commands, which may use all that is retired meanwhile, and have no value yet.
     has_open_commands: bool,
@@ -113,8 +113,7 @@ impl State {
                 Retired::Whole(tenant, storage) => match self.retired_counts.get_mut(&tenant) {
                     Some(count) => {
                         *count -= 1;
-                        self.free_wholes
-                            .insert((tenant, storage.id), FreeWhole { storage: *storage, idle_since: None });
+                        self.free_wholes.insert((tenant, storage.id), FreeWhole { storage, idle_since: None });
                     }
                     None => self.whole_bytes -= cost(&storage),
                 },
@@ -122,7 +121,7 @@ impl State {
         }
     }
 
-    fn take_free_whole(&mut self, keys: RangeInclusive<(Tenant, u64)>) -> Option<Owner> {
+    fn take_free_whole(&mut self, keys: RangeInclusive<(Tenant, u64)>) -> Option<Arc<Storage>> {
         let key = *self.free_wholes.range(keys).next()?.0;
         let FreeWhole { storage, .. } = self.free_wholes.remove(&key)?;
         self.whole_bytes -= cost(&storage);
@@ -194,7 +193,7 @@ impl Renamer {
         like: &Storage,
         most_retired: usize,
         submitter: &Submitter,
-    ) -> Result<Owner, Remedy> {
+    ) -> Result<Arc<Storage>, Remedy> {
         let mut state = self.0.lock();
         state.reclaim(submitter);
         if let Some(own) = state.take_free_whole(keys_of(tenant)) {
@@ -207,11 +206,14 @@ impl Renamer {
         Err(state.remedy_for_oldest().filter(|_| must_wait).unwrap_or(Remedy::Allocate))
     }
 
-    pub fn retire_whole(&self, tenant: Tenant, storage: Owner) {
+    /// `last_use` is a value of the main timeline, unless the open commands use the storage.
+    pub fn retire_whole(&self, tenant: Tenant, storage: Arc<Storage>, last_use: Option<u64>) {
         let mut state = self.0.lock();
         state.whole_bytes += cost(&storage);
         *state.retired_counts.entry(tenant).or_default() += 1;
-        state.retired.push_back((Retired::Whole(tenant, Box::new(storage)), None));
+        let index =
+            state.retired.partition_point(|(_, value)| value.unwrap_or(u64::MAX) <= last_use.unwrap_or(u64::MAX));
+        state.retired.insert(index, (Retired::Whole(tenant, storage), last_use));
     }
 
     /// A resource's whole storages, but for its current one.
@@ -219,11 +221,11 @@ impl Renamer {
         let state = self.0.lock();
         let count = state.retired_counts.get(&tenant).copied().unwrap_or(0);
         let retired = state.retired.iter().filter_map(|(memory, _)| match memory {
-            Retired::Whole(owner, storage) if *owner == tenant => Some(&**storage),
+            Retired::Whole(owner, storage) if *owner == tenant => Some(storage),
             _ => None,
         });
         let free = state.free_wholes.range(keys_of(tenant)).map(|(_, free)| &free.storage);
-        retired.take(count).chain(free).map(|storage| Arc::clone(storage)).collect()
+        retired.take(count).chain(free).cloned().collect()
     }
 
     /// The resource is gone.

@@ -66,7 +66,7 @@ impl Runner for Core {
         match self.or_after_trim(|| self.gather(cutter)) {
             Err(error) if error.is_lack_of_staging() => {
                 // From here on a submission that fails would leave the box partly written, so one is tried first.
-                // The note gives the batch something to submit.
+                // The note only keeps that batch from being empty.
                 self.transfers.batches.open().note(&Cause::FirstUse);
                 self.submitter.flush().map(|()| Vec::new())
             }

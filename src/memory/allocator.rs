@@ -7,6 +7,7 @@
 
 use super::MemoryTable;
 use super::pool::{Grant, Pool, SMALLEST_BLOCK};
+use super::slabs::LARGEST_CLASS;
 use crate::error::{Error, Result, check_range};
 use crate::vulkan::{Gpu, Object, Quirks};
 use ash::vk;
@@ -182,7 +183,10 @@ impl Allocator {
         if count >= most || size > room {
             return None;
         }
-        let block = self.block_size(key, pool.block_count(), growth).min(1 << room.ilog2());
+        // A few small resources that come and go would else have a large block to themselves.
+        let starts_small = pool.is_empty() && size <= LARGEST_CLASS;
+        let block = if starts_small { SMALLEST_BLOCK } else { self.block_size(key, pool.large_block_count(), growth) };
+        let block = block.min(1 << room.ilog2());
         if block >= size.max(SMALLEST_BLOCK)
             && let Some(grant) = pool.grow(&self.gpu, block, &shared)
         {

@@ -90,8 +90,12 @@ impl Pool {
         Some(Self { blocks: Vec::new(), slabs: Slabs::new(), loners, loner_count: 0, mapped, capacity: 0 })
     }
 
-    pub fn block_count(&self) -> usize {
-        self.blocks.len()
+    pub fn is_empty(&self) -> bool {
+        self.blocks.is_empty()
+    }
+
+    pub fn large_block_count(&self) -> usize {
+        self.blocks.iter().filter(|block| block.size > SMALLEST_BLOCK).count()
     }
 
     /// How many `VkDeviceMemory` objects it holds.

@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 use std::collections::BTreeSet;
 
-const LARGEST_CLASS: u64 = 256 << 10;
+pub(super) const LARGEST_CLASS: u64 = 256 << 10;
 const SMALLEST_SLAB: u64 = 256 << 10;
 const FEWEST_SLOTS: u64 = 8;
 /// Four classes to each doubling waste at most a fifth.

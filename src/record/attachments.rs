@@ -56,7 +56,8 @@ fn desc_like(storage: &Storage, format: Format, [width, height, _]: [u32; 3]) ->
     }
 }
 
-/// If pieces of `size` overwrite all of a colour subresource, this says so at once. A placed target is then set up anew.
+/// A fill that goes before pieces of `size`, if only together they overwrite a colour subresource. `discards_before`
+/// sees that as an overwrite, and sets a placed target up anew.
 fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op> {
     let is_cut = (0..3).any(|axis| part.blocks.size[axis] > size[axis]);
     (is_cut && part.blocks == part.subresource.whole()).then(|| Op::Fill(Fill::Colour([0; 4]), Box::new(part.clone())))

@@ -177,6 +177,7 @@ impl Batch {
         let barrier = self.sequence.last_barrier;
         if touches.iter().any(|touch| self.hazards.collides(touch) || self.layouts.conflicts(touch, barrier)) {
             self.barrier();
+            // The barrier has forgotten them.
             for touch in &touches {
                 self.hazards.collides(touch);
             }

@@ -3,7 +3,8 @@
 use crate::resource::Storage;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// `PLACE` picks one of [`Storage::places`]. Of all the maps that share it, only the open batch's may be searched.
+/// `PLACE` picks one of [`Storage::places`]: 0 for claims, 1 for hazards and 2 for layouts. A stale place is harmless,
+/// since the id is compared. Only the open batch's maps may be searched, since later batches overwrite the places.
 pub(super) struct ByStorage<T, const PLACE: usize>(Vec<(u64, T)>);
 
 impl<T, const PLACE: usize> Default for ByStorage<T, PLACE> {

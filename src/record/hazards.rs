@@ -78,10 +78,11 @@ impl Hazards {
         (self.has_reserved, self.has_collided) = (false, false);
     }
 
-    /// Notes a touch, and says whether a barrier is due.
+    /// Notes a touch, unless a barrier is due, which it says. After that barrier the touch must be noted again.
     pub fn collides(&mut self, touch: &Touch<'_>) -> bool {
         let (storage, part, access) = (touch.storage, &touch.part, touch.access);
         let Some(touched) = self.storages.get(storage) else {
+            // That adds the storage, so this recurs once.
             return self.meets_alias(storage) || self.collides(touch);
         };
         let earlier = if part.is_some() { touched.everywhere } else { touched.anywhere };

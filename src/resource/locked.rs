@@ -74,7 +74,7 @@ impl<'a> Locked<'a> {
         }
         if let Some(PlacedImage { subresources, author }) = &self.placed_image {
             let own = &mut self.storage.tracker.ranges.lock().uses;
-            // The new mark hides those of aliases, and this image will ignore it.
+            // In the heap its new mark replaces those of aliases, so their pending work moves to its own tracker first.
             for (earlier, later) in [(Access::Write, Access::Read), (Access::Read, Access::Write)] {
                 own.follow(earlier, self.ranges.uses.blockers(&self.range, later, *author, done));
             }

@@ -68,6 +68,8 @@ pub(crate) struct Storage {
     pub backing: Backing,
     /// The bytes of memory that it keeps from others.
     pub size: u64,
+    /// The serial number of the context's commands that last used it, or 0.
+    pub last_commands: AtomicU64,
 }
 
 /// What a new resource reads as.
@@ -94,6 +96,7 @@ pub(crate) struct Blueprint<'a> {
     pub is_for_the_cpu: bool,
     /// It comes and goes in numbers, so it must not hold on to a large block.
     pub short_lived: bool,
+    /// Only the main queue ever uses it, as with all of Direct3D 11.
     pub has_one_queue: bool,
     /// Its memory is known to refuse an image with host transfer usage.
     pub refuses_host_usage: bool,
@@ -154,6 +157,7 @@ impl Storage {
                 Backing::ImportedMapped(_) | Backing::Imported(_) => 0,
             },
             backing,
+            last_commands: AtomicU64::new(0),
         }
     }
 
@@ -293,10 +297,10 @@ impl Storage {
         self.forced.load(Ordering::Relaxed) == path as u8
     }
 
-    /// Whether one claim may stand for all of a batch's, since ranges would tell nothing. The CPU never asks about a
-    /// buffer that is always staged, and knows from its renamer which slots of a page are free.
+    /// Whether one claim may stand for all of a batch's, since ranges would tell nothing. Neither another queue nor the
+    /// CPU ever asks about such a buffer.
     pub fn is_claimed_whole(&self) -> bool {
-        self.has_one_queue && self.image.is_none() && (self.may_have_aliases() || self.staging_reason().is_some())
+        self.has_one_queue && self.image.is_none() && self.staging_reason().is_some()
     }
 
     pub fn staging_reason(&self) -> Option<StagingReason> {

@@ -48,7 +48,7 @@ pub(super) struct Mark {
     pub author: Author,
 }
 
-/// What a read must follow, and what a write must.
+/// What a read must follow, which is the last write, and what a write must, which is the last use.
 #[derive(Default)]
 struct ByAccess<T>([T; 2]);
 
@@ -57,7 +57,7 @@ impl<T> ByAccess<T> {
         &self.0[access as usize]
     }
 
-    /// The entries of the accesses that must follow `access`.
+    /// The entries that `access` updates: both for a write, and only the last use for a read.
     fn after(&mut self, access: Access) -> &mut [T] {
         &mut self.0[1 - access as usize..]
     }

@@ -22,6 +22,12 @@ impl Owner {
         self.heap = Some(heap.clone());
         self
     }
+
+    /// Hands the storage to a cache, which has a bound of its own.
+    pub fn into_cached(mut self) -> Arc<Storage> {
+        self.submitter = Weak::new();
+        self.storage.clone()
+    }
 }
 
 impl Deref for Owner {
@@ -36,8 +42,8 @@ impl Drop for Owner {
     fn drop(&mut self) {
         let Some(submitter) = self.submitter.upgrade() else { return };
         let own_memory = self.storage.memory().filter(|_| self.heap.is_none());
-        let block = own_memory.and_then(|(memory, _)| memory.abandon());
-        let keeps_much = submitter.dropped.lock().add(&self.storage, block, submitter.timelines.submitted());
+        let orphaned = own_memory.and_then(|(memory, _)| memory.abandon());
+        let keeps_much = submitter.dropped.lock().add(&self.storage, orphaned, submitter.timelines.submitted());
         if keeps_much {
             submitter.flush_early();
         }

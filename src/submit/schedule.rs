@@ -56,8 +56,9 @@ struct QueueState {
     yet_to_happen: VecDeque<Step>,
     /// The queue's own work so far.
     after: Points,
-    /// The waits since the last job that were passed on a promise, with that promise, and the sum of those.
+    /// The waits since the last job that were passed on a promise, with that promise. The next job follows them.
     ties: VecDeque<(Arc<Wait>, Points)>,
+    /// The latest of those promises on each queue, which goes into this queue's own promises.
     tied_to: Points,
     is_released: bool,
 }

@@ -131,6 +131,8 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
         self.runner.after_staging(open, self.transfer)
     }
 
+    /// The loads go one by one, so that the GPU starts early, unless arriving together spares a clear. A write that
+    /// staging cannot hold gets no loads at first, and must go one by one.
     fn in_loads(&self, patience: Patience, data: &[u8]) -> Result<()> {
         let Transfer { storage, parts, .. } = *self.transfer;
         let mut cutter = Cutter::new(parts, Access::Write);

@@ -5,11 +5,13 @@
 mod bytes;
 #[path = "../common/mod.rs"]
 mod common;
+mod dropped;
 mod failures;
 mod fences;
 mod growth;
 mod instructions;
 mod memory;
+mod races;
 mod support;
 mod waits;
 

@@ -156,3 +156,16 @@ pub fn eventually(condition: impl FnMut() -> bool) -> bool {
 pub fn runs_through<T>(thread: &ScopedJoinHandle<'_, T>) -> bool {
     holds_within(Duration::from_millis(100), || thread.is_finished())
 }
+
+pub fn dynamic(device: &Device, size: u64) -> d3d11::Resource {
+    let desc = Desc::new(ResourceDesc::buffer(size), Usage::Dynamic, BindFlags::VERTEX_BUFFER);
+    d3d11::Resource::new(device, &desc.with_cpu_access(CpuAccess::WRITE), &[]).unwrap()
+}
+
+pub fn discard(context: &mut d3d11::Context, buffer: &d3d11::Resource, data: &[u8]) {
+    context.map(buffer, 0, MapType::WriteDiscard, MapFlags::empty()).unwrap().write(0, data).unwrap();
+}
+
+pub fn copy_word(context: &mut d3d11::Context, to: &d3d11::Resource, x: u32, from: &d3d11::Resource) {
+    context.copy_subresource_region(to, 0, Origin { x, y: 0, z: 0 }, from, 0, Some(Region::line(0..4))).unwrap();
+}

@@ -346,3 +346,45 @@ fn reads_of_uncached_memory_that_can_be_mapped_do_not_wait() {
     expect_path(&gpu, Path::Direct, || context.map(&depth, 0, d3d11::MapType::Write, MapFlags::DO_NOT_WAIT)?.unmap());
     assert_eq!(gpu.stats().submissions, 0);
 }
+
+#[test]
+fn a_discard_takes_a_finished_version_without_waiting() {
+    let gpu = Gpu::new();
+    let (mut context, seen, buffer) = (context(&gpu), staging_11(&gpu, SMALL), dynamic(&gpu, 65 * MIB));
+    discard(&mut context, &buffer, &[1; 4]);
+    // The janitor's tick can hide the fault in one round.
+    for _ in 0..4 {
+        copy_word(&mut context, &seen, 0, &buffer);
+        discard(&mut context, &buffer, &[2; 4]);
+        gpu.wait_idle().unwrap();
+        let busy = Busy::new(&gpu);
+        copy_word(&mut context, &seen, 4, &buffer);
+        context.flush().unwrap();
+        let waited = thread::scope(|scope| {
+            let thread = scope.spawn(|| discard(&mut context, &buffer, &[3; 4]));
+            thread::sleep(Duration::from_secs(1));
+            let waited = !thread.is_finished();
+            drop(busy);
+            waited
+        });
+        assert!(!waited, "the discard waited, though the GPU had finished with the earlier version");
+        gpu.trim().unwrap();
+    }
+}
+
+#[test]
+fn an_idle_buffer_in_a_slot_is_updated_directly_while_its_neighbour_is_copied() {
+    let gpu = Gpu::new();
+    let (mut context, seen) = (context(&gpu), staging_11(&gpu, SMALL));
+    let [first, second] = [(); 2].map(|()| default_11(&gpu, SMALL, &[&[1; 256]]));
+    for buffer in [&first, &second] {
+        copy_word(&mut context, &seen, 0, buffer);
+        context.update_subresource(buffer, 0, None, &[2; 256], Pitch::TIGHT).unwrap();
+    }
+    gpu.wait_idle().unwrap();
+    let _busy = Busy::new(&gpu);
+    copy_word(&mut context, &seen, 0, &first);
+    expect_path(&gpu, Path::Direct, || {
+        context.update_subresource(&second, 0, Some(Region::line(0..4)), &[3; 4], Pitch::TIGHT)
+    });
+}
