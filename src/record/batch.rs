@@ -159,6 +159,7 @@ impl Batch {
         if claimed.last.as_ref().is_some_and(covers) {
             return;
         }
+        let extent = if storage.is_claimed_whole(claimed.count) { WHOLE } else { extent };
         let mut locked = Locked::new(storage, &extent);
         // Marked even if a copy is under way, so that no further one starts.
         locked.mark(access, self.point, self.done, &mut self.after);
@@ -228,7 +229,7 @@ impl Batch {
 #[inline(always)]
 fn widen(storage: &Storage, extent: Extent, access: Access) -> (Extent, Access) {
     if !storage.awaits_first_use() {
-        return (if storage.is_claimed_whole() { WHOLE } else { extent }, access);
+        return (extent, access);
     }
     // An alias's transition may write memory that the GPU is still using.
     if storage.needs_layout() && !storage.may_have_aliases() {

@@ -18,7 +18,8 @@ impl Factory {
     pub fn page(&self, size: u64, fallback: Fallback) -> Result<Arc<Storage>> {
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
         let ranking = self.allocator.table.rank(HeapType::Upload, ResourceKind::Buffer);
-        let blueprint = Blueprint { contents: Contents::Zeros, ..Blueprint::new(&shape, Residency::Placed) };
+        let blueprint =
+            Blueprint { contents: Contents::Zeros, has_one_queue: true, ..Blueprint::new(&shape, Residency::Placed) };
         let page = self.build(&blueprint, |object, _| {
             // SAFETY: no other thread has the new object.
             unsafe { object.set_name("subres renamed buffers") };

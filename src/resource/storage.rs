@@ -3,7 +3,7 @@
 
 use super::tracker::Tracker;
 use super::undefined::{BUFFER_UNIT, Undefined};
-use super::uses::Author;
+use super::uses::{Author, FEW_MARKS};
 use super::{Extent, HeapMemory, Path, Reservation, StagingReason, WHOLE};
 use crate::error::{Error, Result};
 use crate::layout::{HeapFlags, HeapType, Shape, TILE_BYTES};
@@ -297,10 +297,11 @@ impl Storage {
         self.forced.load(Ordering::Relaxed) == path as u8
     }
 
-    /// Whether one claim may stand for all of a batch's, since ranges would tell nothing. Neither another queue nor the
-    /// CPU ever asks about such a buffer.
-    pub fn is_claimed_whole(&self) -> bool {
-        self.has_one_queue && self.image.is_none() && self.staging_reason().is_some()
+    /// Whether one claim may stand for all of a batch's, after it has made `claims`. Nobody asks about the ranges of a
+    /// buffer that is always staged. A page that is copied from as often as it is drawn from is claimed as draws do.
+    pub fn is_claimed_whole(&self, claims: usize) -> bool {
+        let is_busy_page = self.may_have_aliases() && claims >= FEW_MARKS;
+        self.has_one_queue && self.image.is_none() && (is_busy_page || self.staging_reason().is_some())
     }
 
     pub fn staging_reason(&self) -> Option<StagingReason> {
