@@ -26,6 +26,8 @@ pub(super) enum Room {
 /// What a write finds in its subresource.
 #[derive(Clone, Copy)]
 struct Age {
+    /// A staged write to it joins no other's command, and brings a barrier.
+    is_first_use: bool,
     /// All that the write does not cover must be zeroed.
     is_uncleared: bool,
     /// The CPU has yet to fault its pages in.
@@ -33,15 +35,15 @@ struct Age {
 }
 
 impl Age {
-    const USED: Self = Self { is_uncleared: false, is_untouched: false };
-    const NEW: Self = Self { is_uncleared: true, is_untouched: true };
+    const USED: Self = Self { is_first_use: false, is_uncleared: false, is_untouched: false };
+    const NEW: Self = Self { is_first_use: true, is_uncleared: true, is_untouched: true };
 
     fn of(transfer: &Transfer<'_>, plan: &Plan) -> Self {
         let storage = transfer.storage;
         let is_uncleared = storage.undefined.contains(plan.subresource.index);
         let is_first_use = is_uncleared || storage.needs_layout() || is_initial_layout(transfer.first_layout());
         let is_untouched = is_first_use && !storage.memory().is_some_and(|(memory, _)| memory.is_touched());
-        Self { is_uncleared, is_untouched }
+        Self { is_first_use, is_uncleared, is_untouched }
     }
 }
 
@@ -63,6 +65,9 @@ impl Prices {
         let mut saving = self.saving(touched);
         if spec.host_pitches(plan).is_none() {
             saving -= self.packing(touched);
+        }
+        if age.is_first_use {
+            saving += HOST_ALLOWANCE * self.staged_call;
         }
         if age.is_uncleared && !plan.covers_subresource() {
             touched = plan.subresource.bytes();

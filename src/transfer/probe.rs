@@ -31,6 +31,11 @@ fn quickest(tries: usize, mut work: impl FnMut() -> Result<()>) -> Result<f64> {
     })
 }
 
+/// A typical call is slower than the quickest, and brings the library's own checks.
+fn in_real_use(quickest_call: f64) -> f64 {
+    1.15 * quickest_call + 70.0
+}
+
 struct Sample<'a> {
     image: HostImage<'a>,
     subresource: Subresource,
@@ -45,23 +50,25 @@ impl Sample<'_> {
 
     fn time_call(&self) -> Result<f64> {
         // The corner of a tile could be quicker to reach than any other block.
-        quickest(3, || self.write(Blocks { origin: [1, 1, 0], size: [1; 3] }))
+        quickest(4, || self.write(Blocks { origin: [1, 1, 0], size: [1; 3] }))
     }
 
     fn time_all(&self) -> Result<Prices> {
-        let host_call = self.time_call()?;
+        // The first calls are slow, and a price that is too high for the call would hide that of the bytes.
+        self.time_call()?;
         let write_box = || self.write(Blocks::square_of(BOX_BYTES as u32 / self.subresource.block_bytes));
         let first = quickest(1, write_box)?;
-        let again = quickest(2, write_box)?;
+        let again = quickest(3, write_box)?;
+        let host_call = self.time_call()?;
 
         let mut staging = vec![0; BOX_BYTES];
-        let plain_copy = quickest(3, || {
+        let plain_copy = quickest(8, || {
             black_box(&mut staging).copy_from_slice(self.data);
             Ok(())
         })?;
         let per_byte = |time: f64| time.max(0.0) / BOX_BYTES as f64;
         Ok(Prices {
-            host_call,
+            host_call: in_real_use(host_call),
             // This box was in the cache, as staging mostly is. A real image is not, which costs about one more copy.
             host_byte: per_byte(again - host_call) + per_byte(plain_copy),
             first_touch_byte: per_byte(first - again),
@@ -93,5 +100,5 @@ pub(super) fn measure(factory: &Factory, like: &ImageSpec) -> Result<Option<Meas
         return Ok(None);
     };
     let small = with_sample(factory, like.plain_sample(SMALL_IMAGE_BYTES)?, |sample| sample.time_call())?;
-    Ok(Some(Measured { prices, host_call_in_small_image: small.unwrap_or(prices.host_call) }))
+    Ok(Some(Measured { prices, host_call_in_small_image: small.map_or(prices.host_call, in_real_use) }))
 }

@@ -176,6 +176,10 @@ fn price(devices: &Devices, round: &Round, side: u32, rounds: u16) -> Result<Pri
         contenders.extend((host.textures[0].path() == Path::Host).then_some(host));
     }
     let times = take_turns(contenders.len(), WARM_UP, rounds.into(), |index, turn| {
+        if round.case == Case::FirstBox {
+            // One call alone would mostly time the cache that the last contender's clear has emptied.
+            contenders[index].run(round, false)?;
+        }
         contenders[index].run(round, turn >= WARM_UP)
     })?;
     let microseconds = |times: &Times| times.thread * 1e3;
