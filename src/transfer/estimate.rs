@@ -26,7 +26,7 @@ pub(super) enum Room {
 /// What a write finds in its subresource.
 #[derive(Clone, Copy)]
 struct Age {
-    /// A staged write to it joins no other's command, and brings a barrier.
+    /// A staged write to it brings a barrier, which costs about half a call.
     is_first_use: bool,
     /// All that the write does not cover must be zeroed.
     is_uncleared: bool,
@@ -67,7 +67,7 @@ impl Prices {
             saving -= self.packing(touched);
         }
         if age.is_first_use {
-            saving += HOST_ALLOWANCE * self.staged_call;
+            saving += HOST_ALLOWANCE * self.staged_call / 2.0;
         }
         if age.is_uncleared && !plan.covers_subresource() {
             touched = plan.subresource.bytes();
