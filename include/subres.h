@@ -160,6 +160,9 @@ typedef struct subres_target subres_target;
 
 // Writes and reads the caller's own images and buffers. It has no queue and no thread, never submits, and never
 // waits for the GPU.
+//
+// A user of host copies alone needs only `subres_uploader_create`, `_advise_in`, `_try_host_write` and `_release`.
+// It imports nothing, and never calls `_record`, `_retire` or `_trim`.
 typedef struct subres_uploader subres_uploader;
 
 // Remembers that fences reached their values, even if they have gone back since.
@@ -650,6 +653,43 @@ typedef struct subres_tile_region_size {
   uint16_t depth;
 } subres_tile_region_size;
 
+// What the caller knows of the mip and layer, or the bytes, that a transfer reaches. A buffer ignores the layouts.
+// If either is for depth alone or for stencil alone, both are those of the transfer's plane.
+typedef struct subres_target_state {
+  // The `VkImageLayout` that it is in: now if it is idle, and else where the transfer will be recorded. While an
+  // earlier transfer with it is still to be recorded, that one's counts.
+  int32_t layout;
+  // The `VkImageLayout` to leave it in. Zero keeps `layout`, or leads from UNDEFINED to GENERAL.
+  int32_t final_layout;
+  // Nonzero if the caller's commands may be using it, or have been recorded and must come first.
+  uint32_t busy;
+} subres_target_state;
+
+// A write of a run of whole subresources, or of one box, and how far it has come.
+typedef struct subres_upload {
+  uint32_t first_subresource;
+  uint32_t subresource_count;
+  // An entry for each subresource. Their bytes may lie anywhere.
+  const struct subres_subresource_data *data;
+  // Null, or the box of the one subresource.
+  const struct subres_box *region;
+  // That of all the subresources. `subres_uploader_upload` keeps it true: the first call that takes anything moves
+  // them all to the final layout, and one that is staged makes them busy.
+  struct subres_target_state state;
+  // The bytes that `subres_uploader_upload` has taken so far, without padding. It starts at zero.
+  uint64_t done;
+} subres_upload;
+
+// What one call took of an upload.
+typedef struct subres_uploaded {
+  uint64_t bytes;
+  uint64_t left;
+  // The fewest bytes that the next call can take. With a smaller budget it takes none.
+  uint64_t least;
+  // A `SUBRES_PATH_` value, which is AUTO if it took nothing.
+  uint32_t path;
+} subres_uploaded;
+
 // How to make an uploader. Zero is the default in every field after `vulkan`.
 typedef struct subres_uploader_options {
   uint32_t size;
@@ -667,6 +707,11 @@ typedef struct subres_uploader_options {
   uint64_t prefer_host;
   // Nonzero lets an idle write be staged where that is cheaper. Any write may then need `subres_uploader_record`.
   uint64_t stages_by_price;
+  // Null, or the three numbers of the `minImageTransferGranularity` of the family that runs what is recorded. Staged
+  // boxes are cut only on it, and one that is off it is refused. By default they are cut at multiples of 64 blocks.
+  const uint32_t *granularity;
+  // Nonzero if every layout that is given for depth or for stencil is that plane's alone, whatever its name.
+  uint64_t separate_depth_stencil_layouts;
 } subres_uploader_options;
 
 // What an image needs for the cheapest writes that do not slow the GPU.
@@ -679,6 +724,8 @@ typedef struct subres_advice {
   uint32_t memory_types[32];
   // Why host transfer usage is not advised, as a static text, or null if it is.
   const char *staging_reason;
+  // The `VkMemoryPropertyFlags` of the best memory type.
+  uint64_t memory_flags;
 } subres_advice;
 
 // The memory of a buffer that the caller keeps mapped, all of it.
@@ -693,19 +740,11 @@ typedef struct subres_mapped_memory {
   uint32_t memory_type;
 } subres_mapped_memory;
 
-// What the caller knows of the mip and layer, or the bytes, that a transfer reaches. A buffer ignores the layouts.
-typedef struct subres_target_state {
-  // The `VkImageLayout` that it is in: now if it is idle, and else where the transfer will be recorded. While an
-  // earlier transfer with it is still to be recorded, that one's counts.
-  int32_t layout;
-  // The `VkImageLayout` to leave it in. Zero keeps `layout`, or leads from UNDEFINED to GENERAL.
-  int32_t final_layout;
-  // Nonzero if the caller's commands may be using it, or have been recorded and must come first.
-  uint32_t busy;
-} subres_target_state;
-
 // Success.
 #define SUBRES_S_OK 0
+
+// The call declined, which is no failure.
+#define SUBRES_S_FALSE 1
 
 // The input breaks a rule.
 #define SUBRES_E_INVALIDARG -2147024809
@@ -1433,16 +1472,48 @@ subres_hresult subres_queue_copy_tile_mappings(const struct subres_queue *queue,
                                                const struct subres_tile_coordinate *src_start,
                                                const struct subres_tile_region_size *size);
 
+// Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same upload, in
+// a later frame, until nothing is. What one call takes is one host call, or is staged as by `subres_uploader_write`.
+//
+// Uploads leave a quarter of the staging cap to other transfers. While the rest is in use, a staged one takes nothing,
+// which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest piece is larger than the cap.
+subres_hresult subres_uploader_upload(const struct subres_uploader *uploader,
+                                      const struct subres_target *target,
+                                      struct subres_upload *upload,
+                                      uint64_t max_bytes,
+                                      struct subres_uploaded *out);
+
+// Writes all of an upload during the call, to a `VkImage` that was created with the `VkImageCreateInfo` `info`. Or it
+// declines, changes nothing, and gives `SUBRES_S_FALSE`: the image is busy, the driver cannot be trusted with the copy,
+// or staging is cheaper. `reason` is null, or receives that as a static text, and else null.
+//
+// It keeps nothing of the image. Unless the state is busy, nothing else may use those subresources during the call.
+subres_hresult subres_uploader_try_host_write(const struct subres_uploader *uploader,
+                                              uint64_t image,
+                                              const void *info,
+                                              const struct subres_upload *upload,
+                                              const char **reason);
+
 // Makes an uploader on the caller's device.
 subres_hresult subres_uploader_create(const struct subres_uploader_options *options, struct subres_uploader **out);
 
 // Gives up the handle. The GPU must have finished with all that was recorded.
 subres_hresult subres_uploader_release(struct subres_uploader *uploader);
 
-// Advises on an image that the caller is about to create. `info` is its `VkImageCreateInfo`.
+// As `subres_uploader_advise_in`, for an image that will rest in GENERAL.
 subres_hresult subres_uploader_advise(const struct subres_uploader *uploader,
                                       const void *info,
                                       struct subres_advice *out);
+
+// Advises on an image that the caller is about to create, and that will rest in the `VkImageLayout` `layout`.
+//
+// `info` is its `VkImageCreateInfo`. Of its `pNext` this reads a `VkImageFormatListCreateInfo`. Beside any other
+// struct it advises no host transfer usage, and creates an image to learn the memory types. Else it does that only for
+// a kind of image that it has not seen at any size.
+subres_hresult subres_uploader_advise_in(const struct subres_uploader *uploader,
+                                         const void *info,
+                                         int32_t layout,
+                                         struct subres_advice *out);
 
 // Takes a `VkImage` with its `VkImageCreateInfo`, without owning it. It must live until its last transfer has run.
 // Subresources are numbered as in Direct3D 12.
@@ -1469,6 +1540,10 @@ subres_hresult subres_uploader_import_buffer(const struct subres_uploader *uploa
 
 // Gives up the handle, and destroys nothing.
 subres_hresult subres_target_release(struct subres_target *target);
+
+// Gives a target up. Its transfers that are not yet recorded never happen, so it can be destroyed as soon as what is
+// recorded has run. Later transfers with it are refused. Its handle must still be released.
+subres_hresult subres_uploader_cancel(const struct subres_uploader *uploader, const struct subres_target *target);
 
 // Writes as `WriteToSubresource` does: at once if the target is idle and can take one copy, and else where
 // `subres_uploader_record` is next called. `path` is null, or receives the `SUBRES_PATH_` value taken, which is
@@ -1518,6 +1593,17 @@ subres_hresult subres_uploader_record(const struct subres_uploader *uploader,
                                       struct VkCommandBuffer_T *commands,
                                       uint64_t frame,
                                       uint32_t *recorded);
+
+// As `subres_uploader_record`, on one queue family, for targets that another will use. It releases the subresources
+// and bytes of EXCLUSIVE targets that it has transfers for, and records their acquisition into `acquiring`. That must
+// run once, after `commands` by a semaphore. An upload is handed over whole, with its last bytes.
+subres_hresult subres_uploader_record_handover(const struct subres_uploader *uploader,
+                                               struct VkCommandBuffer_T *commands,
+                                               uint32_t family,
+                                               struct VkCommandBuffer_T *acquiring,
+                                               uint32_t acquiring_family,
+                                               uint64_t frame,
+                                               uint32_t *recorded);
 
 // Says that the GPU has finished what was recorded for `frame` and earlier ones, which frees their staging.
 subres_hresult subres_uploader_retire(const struct subres_uploader *uploader, uint64_t frame);

@@ -56,6 +56,9 @@ pub enum Error {
     /// The box cuts through blocks.
     #[error("box {region} is off the {}x{} block grid of {}", block[0], block[1], name_or_image(*format))]
     RegionOffGrid { region: Region, format: Format, block: [u32; 2] },
+    /// The box must be staged, and the caller's queue family cannot copy it.
+    #[error("box {region} must be staged, and is off the transfer granularity of {granularity:?} blocks")]
+    RegionOffGranularity { region: Region, granularity: [u32; 3] },
     /// Rows or slices would overlap.
     #[error("the {what} pitch is {pitch}; it must be at least {needed}")]
     PitchTooSmall { what: &'static str, pitch: u64, needed: u64 },

@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::record::{Needs, needs_zeros};
 use crate::resource::{Access, StagingReason, Storage};
 use crate::transfer::{
-    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, StagingRows, Transfer, carry_out, stage_filled,
+    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, Source, StagingRows, Transfer, carry_out, stage_filled,
     stage_read, stage_write,
 };
 use std::collections::VecDeque;
@@ -20,7 +20,7 @@ impl Core {
     pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
         let transfer = Transfer::new(storage, parts, order);
         let stage = |reason, patience, data: Data<'_>| match data {
-            Data::Source(data) => stage_write(self, &transfer, reason, patience, data),
+            Data::Source(data) => stage_write(self, &transfer, reason, patience, Source::One(data)),
             Data::Target(data) => self.read_staged(&transfer, reason, patience, data),
         };
         carry_out(self, &transfer, data, stage).map(drop)
@@ -38,7 +38,7 @@ impl Core {
         let supplies = self.supplies(Needs { zeros, ..Needs::default() })?;
         // The CPU idles until the first load arrives, so a read that takes several anyway takes small ones.
         let most = if transfer.bytes() > staging.chunk_bytes { staging.chunk_bytes / 2 } else { u64::MAX };
-        let mut cutter = Cutter::new(transfer.parts, Access::Read);
+        let mut cutter = Cutter::new(transfer.parts, Access::Read, self.transfers.grain);
         let mut requested = VecDeque::new();
         loop {
             while requested.len() < READ_AHEAD

@@ -6,6 +6,8 @@ pub type subres_hresult = i32;
 
 /// Success.
 pub const SUBRES_S_OK: subres_hresult = 0;
+/// The call declined, which is no failure.
+pub const SUBRES_S_FALSE: subres_hresult = 1;
 /// The input breaks a rule.
 pub const SUBRES_E_INVALIDARG: subres_hresult = -2147024809;
 /// A required pointer is null.

@@ -1,11 +1,11 @@
 //! Checks Direct3D's numbers on their way into the library's types.
 
-use super::boundary::required;
+use super::boundary::{required, source};
 use super::twins::*;
 use crate::error::{Error, Result, check_range};
 use crate::layout::{
     CpuPageProperty, Dimension, Footprint, Format, HeapFlags, HeapType, MemoryPool, Pitch, PlacedFootprint, Region,
-    ResourceDesc, ResourceFlags,
+    ResourceDesc, ResourceFlags, SubresourceData,
 };
 use crate::vulkan::QueueType;
 use std::ops::Range;
@@ -129,5 +129,20 @@ impl From<PlacedFootprint> for subres_placed_footprint {
             offset: placed.offset,
             footprint: subres_footprint { format: format.0, width, height, depth, row_pitch },
         }
+    }
+}
+
+impl subres_subresource_data {
+    /// `span` says how far the data reaches at a pitch.
+    ///
+    /// # Safety
+    /// The data must be null, or reach so far and outlive the result.
+    #[inline]
+    pub(super) unsafe fn convert<'a>(&self, span: impl FnOnce(Pitch) -> Result<u64>) -> Result<SubresourceData<'a>> {
+        // A pitch that does not fit is refused if it is needed.
+        let [row, slice] = [self.row_pitch, self.slice_pitch].map(|bytes| bytes.try_into().unwrap_or(u32::MAX));
+        let pitch = pitch(row, slice);
+        // SAFETY: the caller vouches for the data.
+        Ok(SubresourceData { data: unsafe { source(self.data, span(pitch)?) }?, pitch })
     }
 }

@@ -8,7 +8,7 @@ use super::resource::{resource_of, subres_resource};
 use super::twins::*;
 use crate::d3d12::{Barrier, CommandList, CopyLocation};
 use crate::error::Result;
-use crate::layout::{Origin, ResourceStates, SubresourceData};
+use crate::layout::{Origin, ResourceStates};
 use crate::resource::Access;
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
@@ -215,13 +215,9 @@ pub unsafe extern "C" fn subres_list_update_subresources(
     guard(|| {
         let (dst, intermediate) = (resource_of("dst", dst)?, resource_of("intermediate", intermediate)?);
         let convert = |(entry, index): (&subres_subresource_data, u32)| {
-            // A pitch that does not fit is refused if it is needed.
-            let [row, slice] = [entry.row_pitch, entry.slice_pitch].map(|bytes| bytes.try_into().unwrap_or(u32::MAX));
-            let pitch = convert::pitch(row, slice);
             let span = |pitch| dst.storage().shape.span(index, None, pitch);
             // SAFETY: the header's contract.
-            let data = unsafe { source(entry.data, dst.device.rules().with_source_pitch(pitch, span)?) }?;
-            Ok(SubresourceData { data, pitch })
+            unsafe { entry.convert(|pitch| dst.device.rules().with_source_pitch(pitch, span)) }
         };
         // SAFETY: the header's contract.
         let data = unsafe { array("data", data, count) }?

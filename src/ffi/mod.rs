@@ -26,4 +26,5 @@ mod rows;
 mod targets;
 mod tiles;
 mod twins;
+mod upload;
 mod uploader;

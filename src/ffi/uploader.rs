@@ -18,10 +18,13 @@ use std::sync::OnceLock;
 
 /// Writes and reads the caller's own images and buffers. It has no queue and no thread, never submits, and never
 /// waits for the GPU.
+///
+/// A user of host copies alone needs only `subres_uploader_create`, `_advise_in`, `_try_host_write` and `_release`.
+/// It imports nothing, and never calls `_record`, `_retire` or `_trim`.
 pub struct subres_uploader(Uploader);
 
 /// An image or buffer that an uploader can write and read.
-pub struct subres_target(Target);
+pub struct subres_target(pub(super) Target);
 
 /// A staged read.
 pub struct subres_readback(Readback);
@@ -44,6 +47,11 @@ pub struct subres_uploader_options {
     pub prefer_host: u64,
     /// Nonzero lets an idle write be staged where that is cheaper. Any write may then need `subres_uploader_record`.
     pub stages_by_price: u64,
+    /// Null, or the three numbers of the `minImageTransferGranularity` of the family that runs what is recorded. Staged
+    /// boxes are cut only on it, and one that is off it is refused. By default they are cut at multiples of 64 blocks.
+    pub granularity: *const u32,
+    /// Nonzero if every layout that is given for depth or for stencil is that plane's alone, whatever its name.
+    pub separate_depth_stencil_layouts: u64,
 }
 
 /// What an image needs for the cheapest writes that do not slow the GPU.
@@ -57,6 +65,8 @@ pub struct subres_advice {
     pub memory_types: [u32; 32],
     /// Why host transfer usage is not advised, as a static text, or null if it is.
     pub staging_reason: *const c_char,
+    /// The `VkMemoryPropertyFlags` of the best memory type.
+    pub memory_flags: u64,
 }
 
 /// The memory of a buffer that the caller keeps mapped, all of it.
@@ -73,6 +83,7 @@ pub struct subres_mapped_memory {
 }
 
 /// What the caller knows of the mip and layer, or the bytes, that a transfer reaches. A buffer ignores the layouts.
+/// If either is for depth alone or for stencil alone, both are those of the transfer's plane.
 #[repr(C)]
 pub struct subres_target_state {
     /// The `VkImageLayout` that it is in: now if it is idle, and else where the transfer will be recorded. While an
@@ -86,17 +97,17 @@ pub struct subres_target_state {
 
 growable!(subres_uploader_options, subres_advice);
 
-fn uploader_of(handle: Option<&subres_uploader>) -> Result<&Uploader> {
+pub(super) fn uploader_of(handle: Option<&subres_uploader>) -> Result<&Uploader> {
     required("uploader", handle).map(|handle| &handle.0)
 }
 
-fn target_state(given: Option<&subres_target_state>) -> Result<TargetState> {
+pub(super) fn target_state(given: Option<&subres_target_state>) -> Result<TargetState> {
     let given = required("state", given)?;
     let state = TargetState { busy: given.busy != 0, ..TargetState::idle(vk::ImageLayout::from_raw(given.layout)) };
     Ok(if given.final_layout == 0 { state } else { state.then(vk::ImageLayout::from_raw(given.final_layout)) })
 }
 
-fn static_text(reason: StagingReason) -> *const c_char {
+pub(super) fn static_text(reason: StagingReason) -> *const c_char {
     static TEXTS: [OnceLock<CString>; 32] = [const { OnceLock::new() }; 32];
     TEXTS[reason as usize].get_or_init(|| c_text(reason.text())).as_ptr()
 }
@@ -118,6 +129,8 @@ pub unsafe extern "C" fn subres_uploader_create(
             path: forced_path(given.path.try_into().unwrap_or(u32::MAX))?,
             pricing: pricing(given.prices.as_ref(), given.prefer_host != 0)?,
             stages_by_price: given.stages_by_price != 0,
+            granularity: given.granularity.cast::<vk::Extent3D>().as_ref().copied(),
+            separate_depth_stencil_layouts: given.separate_depth_stencil_layouts != 0,
         };
         Uploader::new(&VulkanDevice::new(&entry, &instance, physical_device, &device), &options).map(subres_uploader)
     })
@@ -129,7 +142,7 @@ pub extern "C" fn subres_uploader_release(uploader: Option<Box<subres_uploader>>
     release(uploader)
 }
 
-/// Advises on an image that the caller is about to create. `info` is its `VkImageCreateInfo`.
+/// As `subres_uploader_advise_in`, for an image that will rest in GENERAL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_uploader_advise(
     uploader: Option<&subres_uploader>,
@@ -137,16 +150,33 @@ pub unsafe extern "C" fn subres_uploader_advise(
     out: *mut subres_advice,
 ) -> subres_hresult {
     // SAFETY: the header's contract.
+    unsafe { subres_uploader_advise_in(uploader, info, vk::ImageLayout::GENERAL.as_raw(), out) }
+}
+
+/// Advises on an image that the caller is about to create, and that will rest in the `VkImageLayout` `layout`.
+///
+/// `info` is its `VkImageCreateInfo`. Of its `pNext` this reads a `VkImageFormatListCreateInfo`. Beside any other
+/// struct it advises no host transfer usage, and creates an image to learn the memory types. Else it does that only for
+/// a kind of image that it has not seen at any size.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_uploader_advise_in(
+    uploader: Option<&subres_uploader>,
+    info: *const c_void,
+    layout: i32,
+    out: *mut subres_advice,
+) -> subres_hresult {
+    // SAFETY: the header's contract.
     unsafe {
         Growable::give(out, || {
-            let advice =
-                uploader_of(uploader)?.advise(required("info", info.cast::<vk::ImageCreateInfo<'_>>().as_ref())?)?;
+            let info = required("info", info.cast::<vk::ImageCreateInfo<'_>>().as_ref())?;
+            let advice = uploader_of(uploader)?.advise_in(info, vk::ImageLayout::from_raw(layout))?;
             Ok(subres_advice {
                 size: 0,
                 usage: advice.usage.as_raw(),
                 memory_type_count: advice.memory_types.len() as u32,
                 memory_types: std::array::from_fn(|index| advice.memory_types.get(index).copied().unwrap_or(0)),
                 staging_reason: advice.staging_reason.map_or(std::ptr::null(), static_text),
+                memory_flags: advice.memory_flags.as_raw().into(),
             })
         })
     }
@@ -213,6 +243,16 @@ pub unsafe extern "C" fn subres_uploader_import_buffer(
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_target_release(target: Option<Box<subres_target>>) -> subres_hresult {
     release(target)
+}
+
+/// Gives a target up. Its transfers that are not yet recorded never happen, so it can be destroyed as soon as what is
+/// recorded has run. Later transfers with it are refused. Its handle must still be released.
+#[unsafe(no_mangle)]
+pub extern "C" fn subres_uploader_cancel(
+    uploader: Option<&subres_uploader>,
+    target: Option<&subres_target>,
+) -> subres_hresult {
+    guard(|| uploader_of(uploader)?.cancel(&required("target", target)?.0))
 }
 
 /// Writes as `WriteToSubresource` does: at once if the target is idle and can take one copy, and else where
@@ -324,6 +364,26 @@ pub unsafe extern "C" fn subres_uploader_record(
     give(recorded.or(Some(&mut MaybeUninit::uninit())), || {
         // SAFETY: the header's contract.
         unsafe { uploader_of(uploader)?.record(to_handle("commands", commands)?, frame) }.map(u32::from)
+    })
+}
+
+/// As `subres_uploader_record`, on one queue family, for targets that another will use. It releases the subresources
+/// and bytes of EXCLUSIVE targets that it has transfers for, and records their acquisition into `acquiring`. That must
+/// run once, after `commands` by a semaphore. An upload is handed over whole, with its last bytes.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_uploader_record_handover(
+    uploader: Option<&subres_uploader>,
+    commands: *mut VkCommandBuffer_T,
+    family: u32,
+    acquiring: *mut VkCommandBuffer_T,
+    acquiring_family: u32,
+    frame: u64,
+    recorded: Option<&mut MaybeUninit<u32>>,
+) -> subres_hresult {
+    give(recorded.or(Some(&mut MaybeUninit::uninit())), || {
+        let (from, to) = (to_handle("commands", commands)?, to_handle("acquiring", acquiring)?);
+        // SAFETY: the header's contract.
+        unsafe { uploader_of(uploader)?.record_handover((from, family), (to, acquiring_family), frame) }.map(u32::from)
     })
 }
 

@@ -37,6 +37,14 @@ impl Blocks {
         self.size.iter().map(|&side| u64::from(side)).product()
     }
 
+    /// Whether each side lies on the grain, or on the edge of a subresource of `whole` blocks.
+    pub fn is_on_grain(&self, grain: [u32; 3], whole: [u32; 3]) -> bool {
+        (0..3).all(|axis| {
+            let end = self.end(axis);
+            self.origin[axis].is_multiple_of(grain[axis]) && (end.is_multiple_of(grain[axis]) || end == whole[axis])
+        })
+    }
+
     /// Takes a piece that is relative to this box, and places it in the subresource.
     #[inline]
     pub fn part(&self, piece: Self) -> Self {
@@ -76,17 +84,39 @@ impl Blocks {
     }
 
     /// The largest run of at most `count` blocks that starts after the first `skipped`, relative to the box.
-    pub fn run_after(&self, skipped: u64, count: u64) -> Self {
-        let [width, height, depth] = self.size.map(u64::from);
-        let [x, y, z] = [skipped % width, skipped / width % height, skipped / width / height];
-        let size = if x > 0 || count < width {
-            [count.min(width - x), 1, 1]
-        } else if y > 0 || count < width * height {
-            [width, (count / width).min(height - y), 1]
-        } else {
-            [width, height, (count / width / height).min(depth - z)]
-        };
-        Self { origin: [x, y, z].map(|at| at as u32), size: size.map(|side| side as u32) }
+    ///
+    /// The box is cut only into whole cells of `grain`, which go in memory order. So there is no run if the next cell
+    /// has more blocks.
+    pub fn run_after(&self, skipped: u64, count: u64, grain: [u32; 3]) -> Option<Self> {
+        let cell = self.cell_after(skipped, grain);
+        if cell.count() > count {
+            return None;
+        }
+        let mut run = cell;
+        for (axis, grain) in grain.into_iter().enumerate() {
+            let rest = self.size[axis] - cell.origin[axis];
+            let fitting = count / (run.count() / u64::from(run.size[axis]));
+            run.size[axis] = if fitting >= rest.into() { rest } else { fitting as u32 / grain * grain };
+            if run.size[axis] < self.size[axis] {
+                break;
+            }
+        }
+        Some(run)
+    }
+
+    /// The cell of `grain` that starts after the first `skipped` blocks. One at an edge is smaller.
+    pub fn cell_after(&self, mut skipped: u64, grain: [u32; 3]) -> Self {
+        let mut cell = Self::at_zero(self.size);
+        for axis in (0..3).rev() {
+            let across = cell.count() / u64::from(cell.size[axis]);
+            let passed = (skipped / across) as u32;
+            // Earlier runs may have had a finer grain along the row.
+            let start = if axis == 0 { passed } else { passed / grain[axis] * grain[axis] };
+            skipped -= u64::from(start) * across;
+            cell.origin[axis] = start;
+            cell.size[axis] = grain[axis].min(self.size[axis] - start);
+        }
+        cell
     }
 }
 
@@ -122,6 +152,25 @@ impl Strides {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn runs_keep_to_their_grain_and_cover_each_block_once() {
+        let blocks = Blocks::at_zero([11, 7, 5]);
+        for grain in [[1; 3], [4, 2, 3], [u32::MAX, 4, 4], [u32::MAX; 3]] {
+            for count in [1, 30, 100, 200, 385] {
+                let (mut done, mut seen) = (0, std::collections::HashSet::new());
+                while done < blocks.count() {
+                    let least = blocks.cell_after(done, grain).count();
+                    assert_eq!(blocks.run_after(done, least - 1, grain), None);
+                    let run = blocks.run_after(done, count.max(least), grain).unwrap();
+                    assert!(run.count() <= count.max(least) && run.is_on_grain(grain, blocks.size));
+                    assert!(run.split([1; 3]).all(|block| seen.insert(run.part(block).origin)));
+                    done += run.count();
+                }
+                assert_eq!(seen.len(), 385);
+            }
+        }
+    }
 
     #[test]
     fn pieces_fit_and_cover_each_block_once() {

@@ -2,6 +2,7 @@
 
 use super::{Blocks, Dimension, Format, Layout, ResourceDesc, ResourceFlags, Strides};
 use crate::error::{Error, Result, check_aligned, check_known, check_range};
+use std::ops::Range;
 
 const MAX_SIDE: u64 = 16_384;
 const MAX_VOLUME_SIDE: u64 = 2_048;
@@ -204,6 +205,14 @@ impl Shape {
     pub fn in_first_plane(&self, index: u32) -> u32 {
         let per_plane = self.subresources_per_plane();
         if index < per_plane { index } else { index % per_plane }
+    }
+
+    /// The same for a run, which wraps around where it enters another plane.
+    pub fn runs_in_first_plane(&self, run: Range<u32>) -> impl Iterator<Item = Range<u32>> + use<> {
+        let (per_plane, count) = (self.subresources_per_plane(), run.end - run.start);
+        let start = if count < per_plane { self.in_first_plane(run.start) } else { 0 };
+        let end = start + count.min(per_plane);
+        [start..end.min(per_plane), 0..end.saturating_sub(per_plane)].into_iter().filter(|run| !run.is_empty())
     }
 
     #[inline]

@@ -7,6 +7,7 @@
 use super::by_storage::ByStorage;
 use super::cause::label_of;
 use super::command::{Transition, record_closing_barrier, record_command};
+use super::handover::Handover;
 use super::hazards::Hazards;
 use super::layouts::Layouts;
 use super::sequence::Sequence;
@@ -14,7 +15,7 @@ use super::{CallerCommands, Cause, Command, RecordingClock, Touch};
 use crate::resource::{Access, Extent, FEW_MARKS, Locked, Point, Points, Storage, WHOLE};
 use crate::staging::Slice;
 use crate::vulkan::{CommandPool, Gpu};
-use ash::vk::{CommandBuffer, ImageLayout};
+use ash::vk::{self, CommandBuffer, ImageLayout};
 use std::cell::RefCell;
 use std::ops::Range;
 use std::sync::Arc;
@@ -46,6 +47,8 @@ pub(crate) struct Batch {
     /// Where a claim has met a large CPU copy, which the batch must not overtake.
     pub(super) met_copy: Option<(Arc<Storage>, Extent)>,
     pub layouts: Layouts,
+    /// The bytes that a handover would give to another family.
+    pub handed_bytes: Vec<(vk::Buffer, Range<u64>)>,
     hazards: Hazards,
     claimed: ByStorage<Claimed, 0>,
     causes: Vec<Cause>,
@@ -70,6 +73,20 @@ impl Batch {
         self.layouts.restore(&mut self.closing_transitions);
     }
 
+    /// Takes over the last transitions of what goes from the first family to the second. The batch must close next.
+    pub fn hand_over(&mut self, families: [u32; 2]) -> Handover {
+        Handover::new(families, &self.layouts.take_handed(), &self.handed_bytes)
+    }
+
+    /// Forgets the staged transfers of an open batch with one storage, so that no command names it.
+    pub fn cancel(&mut self, storage: &Storage) {
+        let Some(claimed) = self.claimed.get(storage) else { return };
+        claimed.is_written = false;
+        self.sequence.cancel(storage.object.handle);
+        self.layouts.forget(storage);
+        self.handed_bytes.retain(|(buffer, _)| *buffer != storage.buffer());
+    }
+
     /// Lets go of all that a finished batch kept. It is then as new.
     pub fn clear(&mut self, done: Points) {
         for claimed in self.claimed.values().filter(|claimed| claimed.count > FEW_MARKS) {
@@ -78,6 +95,7 @@ impl Batch {
         (self.after, self.staged_bytes) = (Points::default(), 0);
         self.sequence.clear();
         self.closing_transitions.clear();
+        self.handed_bytes.clear();
         self.hazards.forget();
         self.claimed.clear();
         self.causes.clear();

@@ -36,6 +36,10 @@ impl<T, const PLACE: usize> ByStorage<T, PLACE> {
         self.0.iter().map(|(_, value)| value)
     }
 
+    pub fn values_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut().map(|(_, value)| value)
+    }
+
     pub fn clear(&mut self) {
         self.0.clear();
     }

@@ -44,7 +44,7 @@ impl RecordingClock {
     pub(super) fn time(&self, command: &Command, record: impl FnOnce()) {
         let Command::CopyWithImage { access: Access::Write, regions, .. } = command else { return record() };
         let mut samples = self.samples.lock();
-        if samples.commands >= MOST_COMMANDS {
+        if samples.commands >= MOST_COMMANDS || regions.is_empty() {
             return record();
         }
         let start = Instant::now();

@@ -16,6 +16,24 @@ pub(crate) struct Transition {
     pub to: ImageLayout,
 }
 
+pub(super) const ANY_ACCESS: AccessFlags =
+    AccessFlags::from_raw(AccessFlags::MEMORY_READ.as_raw() | AccessFlags::MEMORY_WRITE.as_raw());
+
+impl Transition {
+    /// From every write, to `next`.
+    pub(super) fn barrier(&self, next: AccessFlags) -> vk::ImageMemoryBarrier<'static> {
+        vk::ImageMemoryBarrier::default()
+            .src_access_mask(AccessFlags::MEMORY_WRITE)
+            .dst_access_mask(next)
+            .old_layout(self.from)
+            .new_layout(self.to)
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .image(self.image)
+            .subresource_range(self.range)
+    }
+}
+
 pub(crate) enum Command {
     /// Orders all before it against all after it.
     Barrier(Vec<Transition>),
@@ -61,6 +79,9 @@ pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
     unsafe {
         match command {
             Command::Barrier(transitions) => record_barrier(gpu, buffer, Default::default(), transitions),
+            // These were cancelled.
+            Command::CopyBuffer { regions, .. } if regions.is_empty() => {}
+            Command::CopyWithImage { regions, .. } if regions.is_empty() => {}
             Command::CopyBuffer { from, to, regions } => device.cmd_copy_buffer(buffer, *from, *to, regions),
             Command::CopyWithImage { access, buffer: rows, image: (image, layout), regions } => match access {
                 Access::Write => device.cmd_copy_buffer_to_image(buffer, *rows, *image, *layout, regions),
@@ -107,21 +128,9 @@ unsafe fn record_barrier(
     (more_stages, more_access): (PipelineStageFlags, AccessFlags),
     transitions: &[Transition],
 ) {
-    let (written, any) =
-        (AccessFlags::MEMORY_WRITE, AccessFlags::MEMORY_READ | AccessFlags::MEMORY_WRITE | more_access);
-    let memory = vk::MemoryBarrier::default().src_access_mask(written).dst_access_mask(any);
-    let image_barrier = |transition: &Transition| {
-        vk::ImageMemoryBarrier::default()
-            .src_access_mask(written)
-            .dst_access_mask(any)
-            .old_layout(transition.from)
-            .new_layout(transition.to)
-            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
-            .image(transition.image)
-            .subresource_range(transition.range)
-    };
-    let images: Vec<_> = transitions.iter().map(image_barrier).collect();
+    let any = ANY_ACCESS | more_access;
+    let memory = vk::MemoryBarrier::default().src_access_mask(AccessFlags::MEMORY_WRITE).dst_access_mask(any);
+    let images: Vec<_> = transitions.iter().map(|transition| transition.barrier(any)).collect();
     let all = PipelineStageFlags::ALL_COMMANDS;
     // SAFETY: the caller vouches for the buffer and the images.
     unsafe {

@@ -19,19 +19,21 @@ pub(crate) struct Touch<'a> {
     /// A box in a subresource of plane 0, or `None` for the whole resource.
     pub(super) part: Option<(u32, Area)>,
     pub(super) access: Access,
+    /// The subresource of a box, with its plane.
+    pub(super) subresource: u32,
 }
 
 impl<'a> Touch<'a> {
     pub(super) fn whole(storage: &'a Arc<Storage>, access: Access) -> Self {
-        Self { storage, part: None, access }
+        Self { storage, part: None, access, subresource: 0 }
     }
 
     pub(super) fn blocks(storage: &'a Arc<Storage>, subresource: u32, blocks: Blocks, access: Access) -> Self {
-        Self { storage, part: Some((storage.shape.in_first_plane(subresource), blocks.into())), access }
+        Self { storage, part: Some((storage.shape.in_first_plane(subresource), blocks.into())), access, subresource }
     }
 
     pub fn bytes(storage: &'a Arc<Storage>, range: Range<u64>, access: Access) -> Self {
-        Self { storage, part: Some((0, range.into())), access }
+        Self { storage, part: Some((0, range.into())), access, subresource: 0 }
     }
 
     /// The subresources of plane 0 that it reaches.

@@ -16,6 +16,7 @@ mod coverage;
 mod discard;
 mod emit;
 mod first_use;
+mod handover;
 mod hazards;
 mod layouts;
 mod lower;

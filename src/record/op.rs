@@ -112,14 +112,7 @@ impl ImagePart {
 
     /// Whether a queue without graphics can copy this part.
     fn suits(&self, queue: &DeviceQueue) -> bool {
-        let grain = granularity(queue);
-        let whole = self.subresource.whole();
-        let on_grain = |axis: usize| {
-            let end = self.blocks.end(axis);
-            self.blocks.origin[axis].is_multiple_of(grain[axis])
-                && (end.is_multiple_of(grain[axis]) || end == whole.size[axis])
-        };
-        image_suits(&self.storage, queue) && (grain == [1; 3] || (0..3).all(on_grain))
+        image_suits(&self.storage, queue) && self.blocks.is_on_grain(granularity(queue), self.subresource.whole().size)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::Command;
 use super::command::Transition;
 use crate::resource::Access;
-use crate::vulkan::ImageIn;
+use crate::vulkan::{ImageIn, Object};
 use ash::vk::{self, Handle};
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
@@ -73,6 +73,20 @@ impl Sequence {
         match &mut self.commands[self.last_barrier] {
             Command::Barrier(transitions) => transitions,
             _ => unreachable!("`last_barrier` is the index of a barrier"),
+        }
+    }
+
+    /// Takes out all that a staged transfer has added for one object. Its copy commands stay, with no regions.
+    pub(super) fn cancel(&mut self, object: Object) {
+        for command in &mut self.commands {
+            match command {
+                Command::Barrier(transitions) => transitions.retain(|it| Object::Image(it.image) != object),
+                Command::CopyBuffer { from, to, regions } if [*from, *to].map(Object::Buffer).contains(&object) => {
+                    regions.clear()
+                }
+                Command::CopyWithImage { image, regions, .. } if Object::Image(image.0) == object => regions.clear(),
+                _ => {}
+            }
         }
     }
 

@@ -21,6 +21,20 @@ impl Factory {
         self.finish(storage, obstacle)
     }
 
+    /// Why the caller's image can take no host copy, if it cannot.
+    #[inline(always)]
+    pub fn obstacle_of_foreign(&self, spec: &ImageSpec) -> Option<StagingReason> {
+        if !self.gpu().features.contains(Features::HOST_IMAGE_COPY) {
+            Some(StagingReason::NoHostImageCopy)
+        } else if !spec.has_host_usage() {
+            Some(StagingReason::NoHostUsage)
+        } else if spec.has_faulty_host_copy(self.gpu()) {
+            Some(StagingReason::FaultyHostCopy)
+        } else {
+            (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout)
+        }
+    }
+
     /// `undefined` leaves it to the first use to take the image to its resting layout.
     pub fn import_image(
         &self,
@@ -29,15 +43,7 @@ impl Factory {
         undefined: bool,
         memory_type: Option<u32>,
     ) -> Arc<Storage> {
-        let obstacle = if !self.gpu().features.contains(Features::HOST_IMAGE_COPY) {
-            Some(StagingReason::NoHostImageCopy)
-        } else if !spec.has_host_usage() {
-            Some(StagingReason::NoHostUsage)
-        } else if spec.has_faulty_host_copy(self.gpu()) {
-            Some(StagingReason::FaultyHostCopy)
-        } else {
-            (!self.gpu().host_layouts().allow_all_in(spec.layout)).then_some(StagingReason::UnsupportedLayout)
-        };
+        let obstacle = self.obstacle_of_foreign(&spec);
         let (object, shape) = (OwnedObject::borrowed(self.gpu(), Object::Image(image)), spec.shape);
         let storage = Storage::new(
             &Blueprint::new(&shape, Residency::Committed),

@@ -36,5 +36,6 @@ pub(crate) use placed::HEAP_ALIGNMENT;
 pub(crate) use points::{Point, Points, Progress};
 pub(crate) use sparse::{HeapMappings, Reservation, SparseBinds};
 pub(crate) use storage::{Backing, Blueprint, Contents, Storage};
+pub(crate) use undefined::Undefined;
 pub use uses::Access;
 pub(crate) use uses::FEW_MARKS;

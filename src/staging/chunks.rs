@@ -124,6 +124,11 @@ impl Chunks {
         (in_use().map(Chunk::size).sum(), in_use().filter(|chunk| chunk.pins > 0).map(Chunk::size).sum())
     }
 
+    /// The bytes that cannot be lent until some chunk has emptied.
+    pub fn bytes_filled(&self) -> u64 {
+        self.all.iter().map(|(_, chunk)| chunk.used).sum()
+    }
+
     /// Removes a chunk that has been empty for `age`.
     pub fn remove_empty(&mut self, age: Duration) -> Option<Chunk> {
         let (index, _) = self.all.iter().find(|(_, chunk)| chunk.slices == 0 && chunk.touched.elapsed() >= age)?;

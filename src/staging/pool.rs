@@ -125,6 +125,10 @@ impl Staging {
         Ok(())
     }
 
+    pub fn bytes_filled(&self) -> u64 {
+        self.state.lock().chunks.bytes_filled()
+    }
+
     /// Whether pinned slices leave a chunk's worth of the cap to others.
     pub fn has_unpinned_chunk(&self) -> bool {
         let (_, pinned) = self.state.lock().chunks.bytes_in_use();

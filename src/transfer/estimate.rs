@@ -5,11 +5,12 @@
 
 use super::host::{BOUNCE_BYTES, ZERO_BYTES};
 use super::prices::HOST_ALLOWANCE;
-use super::{Place, Prices, Transfer, Transfers};
+use super::{Part, Place, Prices, Transfer, Transfers};
 use crate::layout::{Blocks, Plan, Strides};
 use crate::record::STAGED_ZERO_BYTES;
 use crate::resource::{Access, Path, StagingReason, Storage};
 use crate::vulkan::{ImageSpec, is_initial_layout};
+use ash::vk::ImageLayout;
 
 /// A wait for the GPU takes about a frame.
 const WAIT: f64 = 16e6;
@@ -105,7 +106,7 @@ impl Transfers {
 
     /// For a transfer that nothing else keeps from the host path.
     pub(super) fn is_cheaper_to_stage(&self, transfer: &Transfer<'_>, access: Access, room: Room) -> bool {
-        if room == Room::None || transfer.missing_usage.is_some() {
+        if room == Room::None {
             return false;
         }
         let Some((prices, spec)) = self.prices_for(transfer.storage, access) else { return false };
@@ -119,7 +120,20 @@ impl Transfers {
                 _ => prices.saving(part.bytes()),
             };
         }
-        saving < 0.0
+        saving < 0.0 && transfer.check_can_stage(StagingReason::Cheaper).is_ok()
+    }
+
+    /// The same for a write to an image that has no storage, and that the caller would stage itself.
+    #[inline(always)]
+    pub fn is_cheaper_for_caller_to_stage(&self, spec: &ImageSpec, parts: &[Part], layout: ImageLayout) -> bool {
+        let Some(prices) = self.prices_of(spec) else { return false };
+        let is_new = is_initial_layout(layout);
+        let age = Age { is_first_use: is_new, is_uncleared: false, is_untouched: is_new };
+        let saving = |part: &Part| match &part.place {
+            Place::Texels(plan) => prices.saving_of_write(spec, plan, age),
+            Place::Bytes(_) => 0.0,
+        };
+        parts.iter().map(saving).sum::<f64>() < 0.0
     }
 
     /// Why some idle write to a resource is staged. `None` promises that none is.

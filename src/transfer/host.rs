@@ -1,14 +1,16 @@
 //! The host path: the CPU copies straight to and from the image.
 #![allow(unsafe_code)]
 
-use super::Data;
 use super::rows::copy_rows;
+use super::{Data, Part, Place, Source};
 use crate::error::Result;
 use crate::layout::{Blocks, Plan, Strides, Subresource};
-use crate::resource::{Access, CpuCopy, Storage};
-use crate::vulkan::{DepthCoding, ImageSpec, Quirks};
+use crate::resource::{Access, CpuCopy, Undefined};
+use crate::vulkan::{DepthCoding, Gpu, ImageIn, ImageSpec, LayoutChange, Quirks, host_region, is_initial_layout};
 use ash::vk;
 use parking_lot::Mutex;
+use smallvec::SmallVec;
+use std::ops::Range;
 use std::panic::resume_unwind;
 use std::thread;
 
@@ -22,31 +24,81 @@ pub(super) const ZERO_BYTES: usize = 64 << 10;
 static ZEROS: [u8; ZERO_BYTES] = [0; ZERO_BYTES];
 
 /// An image with host transfer usage, in which the CPU has some idle subresources to itself.
+#[derive(Clone, Copy)]
 pub(crate) struct HostImage<'a> {
-    storage: &'a Storage,
+    gpu: &'a Gpu,
+    image: ImageIn,
     spec: &'a ImageSpec,
-    layout: vk::ImageLayout,
+    /// None if it is never cleared.
+    undefined: Option<&'a Undefined>,
 }
 
 impl<'a> HostImage<'a> {
+    #[inline(always)]
     pub fn new(copy: &'a CpuCopy<'_>, layout: vk::ImageLayout) -> Result<Self> {
-        Ok(Self { storage: copy.storage, spec: copy.storage.spec("a host copy")?, layout })
+        let storage = copy.storage;
+        let (gpu, image, spec) = (storage.gpu(), (storage.image_handle(), layout), storage.spec("a host copy")?);
+        Ok(Self { gpu, image, spec, undefined: Some(&storage.undefined) })
     }
 
-    /// Moves a mip of a layer, with all its planes, from another layout to this one.
-    pub fn come_from(&self, layout: vk::ImageLayout, subresource: &Subresource) -> Result<()> {
-        let range = self.spec.full_range().base_mip_level(subresource.mip).base_array_layer(subresource.layer);
-        let image = (self.storage.image_handle(), self.layout);
-        // SAFETY: the image has host usage, and the CPU copy keeps the subresource idle.
-        unsafe { self.storage.gpu().host_transition(image, layout, range.level_count(1).layer_count(1)) }
+    /// # Safety
+    /// `spec` must describe the image, and nothing else may use the subresources that are copied or change layout.
+    pub unsafe fn bare(gpu: &'a Gpu, image: ImageIn, spec: &'a ImageSpec) -> Self {
+        Self { gpu, image, spec, undefined: None }
+    }
+
+    /// Does `work`, and moves a run of subresources to another layout. That comes last where it can, so that the caller
+    /// still knows the layout after a failure.
+    #[inline(always)]
+    pub fn change_layout_around(
+        mut self,
+        change: Option<(LayoutChange, Range<u32>)>,
+        work: impl FnOnce(&Self) -> Result<()>,
+    ) -> Result<()> {
+        let mut change = change.filter(|(change, _)| change.from != change.to);
+        if let Some((change, run)) = change.take_if(|(change, _)| is_initial_layout(change.from)) {
+            self.change_layout(change, run)?;
+            self.image.1 = change.to;
+        }
+        work(&self)?;
+        change.map_or(Ok(()), |(change, run)| self.change_layout(change, run))
+    }
+
+    fn change_layout(&self, change: LayoutChange, run: Range<u32>) -> Result<()> {
+        // SAFETY: the image has host usage, and the subresources are idle.
+        let transition = |range| unsafe { self.gpu.host_transition((self.image.0, change.to), change.from, range) };
+        if change.is_per_plane {
+            return self.spec.plane_ranges_of(run).try_for_each(transition);
+        }
+        self.spec.shape.runs_in_first_plane(run).flat_map(|run| self.spec.ranges_of(run)).try_for_each(transition)
+    }
+
+    /// Gives the driver all parts in one call, but for those that must be packed first. No clear may be due.
+    #[inline(always)]
+    pub fn write_all(&self, parts: &[Part], source: Source<'_>) -> Result<()> {
+        let mut regions = SmallVec::<[_; 1]>::with_capacity(parts.len());
+        for part in parts {
+            let Place::Texels(plan) = &part.place else { continue };
+            let Some(pitches) = self.spec.host_pitches(plan) else {
+                self.bounce(plan, Data::Source(source.of(part)))?;
+                continue;
+            };
+            regions
+                .push(host_region(&self.spec.buffer_copy(&plan.subresource, plan.blocks, 0, pitches), source.of(part)));
+        }
+        if regions.is_empty() {
+            return Ok(());
+        }
+        // SAFETY: as in `copy`.
+        unsafe { self.gpu.host_write(self.image, &regions) }
     }
 
     /// `data` must span the plan.
     #[inline(always)]
     pub fn transfer(&self, plan: &Plan, data: Data<'_>, threads: u32) -> Result<()> {
         let subresource = &plan.subresource;
-        let undefined = self.storage.undefined.contains(subresource.index);
-        if undefined && !(data.access() == Access::Write && plan.covers_subresource()) {
+        let undefined = self.undefined.filter(|undefined| undefined.contains(subresource.index));
+        if undefined.is_some() && !(data.access() == Access::Write && plan.covers_subresource()) {
             self.clear(subresource)?;
         }
         if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
@@ -54,8 +106,8 @@ impl<'a> HostImage<'a> {
         } else {
             self.copy_at_any_pitch(plan, data)?;
         }
-        if undefined {
-            self.storage.undefined.remove(subresource.index);
+        if let Some(undefined) = undefined {
+            undefined.remove(subresource.index);
         }
         Ok(())
     }
@@ -70,7 +122,7 @@ impl<'a> HostImage<'a> {
 
     /// Zeros in which to move `bytes`, if pieces of the `usual` size would take too many copies.
     fn large_piece(&self, bytes: u64, usual: usize) -> Option<Vec<u8>> {
-        let copies_are_dear = self.storage.gpu().caps.quirks.contains(Quirks::HOST_COPY_REMAPS);
+        let copies_are_dear = self.gpu.caps.quirks.contains(Quirks::HOST_COPY_REMAPS);
         (copies_are_dear && bytes > usual as u64).then(|| vec![0; bytes.min(LARGE_PIECE_BYTES) as usize])
     }
 
@@ -80,7 +132,9 @@ impl<'a> HostImage<'a> {
         for piece in subresource.whole().split_to_fit(subresource.block_bytes, zeros.len() as u64) {
             self.copy(subresource, piece, [0, 0], Data::Source(zeros))?;
         }
-        self.storage.undefined.remove(subresource.index);
+        if let Some(undefined) = self.undefined {
+            undefined.remove(subresource.index);
+        }
         Ok(())
     }
 
@@ -134,13 +188,13 @@ impl<'a> HostImage<'a> {
 
     #[inline(always)]
     fn copy(&self, subresource: &Subresource, blocks: Blocks, pitches: [u32; 2], data: Data<'_>) -> Result<()> {
-        let (gpu, image) = (self.storage.gpu(), (self.storage.image_handle(), self.layout));
+        let (gpu, image) = (self.gpu, self.image);
         let region = self.spec.buffer_copy(subresource, blocks, 0, pitches);
-        // SAFETY: the image has host usage and is in that layout, and the CPU copy keeps the subresource idle.
+        // SAFETY: the image has host usage and is in that layout, and the subresource is idle.
         // The blocks come from a plan, and the data was cut to that plan's span.
         unsafe {
             match data {
-                Data::Source(data) => gpu.host_write(image, &region, data),
+                Data::Source(data) => gpu.host_write(image, &[host_region(&region, data)]),
                 Data::Target(data) => gpu.host_read(image, &region, data),
             }
         }

@@ -1,9 +1,9 @@
 //! Rows of staging memory that the caller fills itself.
 #![allow(unsafe_code)]
 
-use super::part::{depth_coding, total_bytes};
+use super::part::depth_coding;
 use super::rows::Convert;
-use super::{Load, Part, Place};
+use super::{Load, Part, Place, total_bytes};
 use crate::error::{Result, check_range};
 use crate::resource::{Access, Storage};
 use crate::staging::{Slice, SliceRequest};

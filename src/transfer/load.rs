@@ -1,7 +1,6 @@
 //! Cuts a transfer into loads, each of which fills one slice of staging memory.
 
-use super::Part;
-use super::part::total_bytes;
+use super::{Part, Source, total_bytes};
 use crate::error::Result;
 use crate::record::Batch;
 use crate::resource::{Access, Storage};
@@ -16,9 +15,9 @@ pub(crate) struct Load {
 }
 
 impl Load {
-    pub fn fill(&mut self, storage: &Storage, data: &[u8]) {
+    pub fn fill(&mut self, storage: &Storage, source: Source<'_>) {
         for (piece, range) in &self.pieces {
-            piece.pack(storage, data, self.slice.bytes_mut(range.clone()));
+            piece.pack(storage, source, self.slice.bytes_mut(range.clone()));
         }
     }
 
@@ -51,18 +50,55 @@ pub(crate) struct Cutter<'a> {
     /// The blocks of the first part that are in loads already.
     blocks_done: u64,
     pub bytes_left: u64,
+    /// It cuts images only at multiples of so many blocks.
+    pub grain: [u32; 3],
     access: Access,
     pinned: bool,
 }
 
 impl<'a> Cutter<'a> {
-    pub fn new(parts: &'a [Part], access: Access) -> Self {
-        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), access, pinned: false }
+    pub fn new(parts: &'a [Part], access: Access, grain: [u32; 3]) -> Self {
+        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), grain, access, pinned: false }
     }
 
     /// For loads that the caller will keep.
     pub fn pinned(self) -> Self {
         Self { pinned: true, ..self }
+    }
+
+    /// Cuts the largest next piece that fits in `room` bytes.
+    pub fn next_piece(&mut self, room: u64) -> Option<Part> {
+        let part = self.parts.first()?;
+        let piece = part.piece(self.blocks_done, room, self.grain)?;
+        self.bytes_left -= piece.bytes();
+        self.blocks_done += piece.bytes() / part.block_bytes();
+        if self.blocks_done * part.block_bytes() == part.bytes() {
+            (self.parts, self.blocks_done) = (&self.parts[1..], 0);
+        }
+        Some(piece)
+    }
+
+    /// Passes over pieces of so many bytes in all, and says whether one ended there.
+    pub fn skip(&mut self, mut bytes: u64) -> bool {
+        while let Some(piece) = self.next_piece(bytes) {
+            bytes -= piece.bytes();
+        }
+        bytes == 0
+    }
+
+    /// The bytes of the smallest next piece, or 0 if all is cut.
+    pub fn least(&self) -> u64 {
+        self.parts.first().map_or(0, |part| part.least_piece_bytes(self.blocks_done, self.grain))
+    }
+
+    /// One slice for all of the parts, none of which may have been cut.
+    pub fn request_for_all(&self) -> Option<SliceRequest> {
+        let bytes = self.parts.iter().fold(0, |end: u64, part| end.next_multiple_of(part.alignment()) + part.bytes());
+        Some(SliceRequest { least: bytes, most: bytes, ..self.request()? })
+    }
+
+    pub fn has_several_parts(&self) -> bool {
+        self.parts.len() > 1
     }
 
     /// What the next load needs, unless all is cut.
@@ -72,7 +108,7 @@ impl<'a> Cutter<'a> {
         let most = self.bytes_left + (self.parts.len() as u64 + 4) * 48;
         Some(SliceRequest {
             pinned: self.pinned,
-            ..SliceRequest::new(self.access, part.block_bytes(), most, part.alignment())
+            ..SliceRequest::new(self.access, self.least(), most, part.alignment())
         })
     }
 
@@ -81,14 +117,9 @@ impl<'a> Cutter<'a> {
         let (Range { start: mut filled, end }, mut pieces) = (slice.range(), Vec::new());
         while let Some(part) = self.parts.first() {
             let start = filled.next_multiple_of(part.alignment());
-            let Some(piece) = part.piece(self.blocks_done, end.saturating_sub(start)) else { break };
+            let Some(piece) = self.next_piece(end.saturating_sub(start)) else { break };
             filled = start + piece.bytes();
-            self.bytes_left -= piece.bytes();
-            self.blocks_done += piece.bytes() / part.block_bytes();
             pieces.push((piece, start..filled));
-            if self.blocks_done * part.block_bytes() == part.bytes() {
-                (self.parts, self.blocks_done) = (&self.parts[1..], 0);
-            }
         }
         slice.end_at(filled);
         Load { slice, pieces }

@@ -1,13 +1,13 @@
 //! The host and direct paths, on which the CPU alone copies.
 
-use super::{Data, HostImage, Part, Place, Transfer, linear};
+use super::{Data, HostImage, Part, Place, Source, Transfer, linear};
 use crate::error::Result;
-use crate::resource::{CpuCopy, Extent, MappedBuffer, Storage};
-use crate::vulkan::is_initial_layout;
+use crate::resource::{CpuCopy, Extent, MappedBuffer};
 
-/// All that a CPU copy of `parts` touches, and how many bytes it moves. Both include a clear that is due.
+/// All that a CPU copy touches, and how many bytes it moves. Both include a clear that is due.
 #[inline(always)]
-pub(super) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
+pub(super) fn reach(transfer: &Transfer<'_>) -> (Extent, u64) {
+    let Transfer { storage, parts, foreign, .. } = *transfer;
     if storage.shape.is_buffer() {
         let range = parts[0].extent().start..parts[parts.len() - 1].extent().end;
         let range = MappedBuffer::of(storage).map_or(range.clone(), |buffer| buffer.reach(range));
@@ -17,38 +17,56 @@ pub(super) fn reach(storage: &Storage, parts: &[Part]) -> (Extent, u64) {
         Place::Texels(plan) if storage.undefined.contains(plan.subresource.index) => plan.subresource.bytes(),
         _ => part.bytes(),
     };
-    (parts[0].extent(), parts.iter().map(moved).sum())
+    (foreign.map_or_else(|| parts[0].extent(), |foreign| foreign.extent.clone()), parts.iter().map(moved).sum())
 }
 
 /// `copy` must hold the transfer's [`reach`], which the GPU must not be using.
 #[inline(always)]
 pub(super) fn run(copy: CpuCopy<'_>, transfer: &Transfer<'_>, mut data: Data<'_>, threads: u32) -> Result<()> {
-    let change = transfer.layouts.filter(|change| change.from != change.to);
-    let change_layout = || match (change, &transfer.parts[0].place) {
-        (Some(change), Place::Texels(plan)) => {
-            HostImage::new(&copy, change.to)?.come_from(change.from, &plan.subresource)
-        }
-        _ => Ok(()),
-    };
-    // The layout changes last where it can, so that the caller still knows it after a failure.
-    let mut layout = transfer.first_layout();
-    let changes_first = is_initial_layout(layout);
-    if changes_first && let Some(change) = change {
-        change_layout()?;
-        layout = change.to;
+    if copy.storage.is_linear() {
+        return transfer.parts.iter().try_for_each(|part| direct(&copy, part, data.skip(part.start)));
     }
-    for part in transfer.parts {
-        let data = data.skip(part.start).cut_to(part.end() - part.start as u64)?;
-        match &part.place {
-            Place::Texels(plan) => match copy.storage.linear_rows.get(plan.subresource.index as usize) {
-                Some(rows) => linear::transfer(&copy, rows, plan, data)?,
-                None => HostImage::new(&copy, layout)?.transfer(plan, data, threads)?,
-            },
-            Place::Bytes(range) => match data {
-                Data::Source(data) => MappedBuffer::require(copy.storage)?.write_in(&copy, range.start, data)?,
-                Data::Target(data) => MappedBuffer::require(copy.storage)?.read_in(&copy, range.start, data)?,
-            },
+    on_host(
+        &copy,
+        transfer,
+        #[inline(always)]
+        |image| {
+            for part in transfer.parts {
+                if let Place::Texels(plan) = &part.place {
+                    image.transfer(plan, data.skip(part.start).cut_to(plan.span())?, threads)?;
+                }
+            }
+            Ok(())
+        },
+    )
+}
+
+/// As [`run`], for a write to a foreign object whose parts each have their own data.
+pub(crate) fn write_in_one_copy(copy: CpuCopy<'_>, transfer: &Transfer<'_>, source: Source<'_>) -> Result<()> {
+    if copy.storage.is_linear() {
+        return transfer.parts.iter().try_for_each(|part| direct(&copy, part, Data::Source(source.of(part))));
+    }
+    on_host(&copy, transfer, |image| image.write_all(transfer.parts, source))
+}
+
+#[inline(always)]
+fn on_host(copy: &CpuCopy<'_>, transfer: &Transfer<'_>, work: impl FnOnce(&HostImage<'_>) -> Result<()>) -> Result<()> {
+    let change = transfer.foreign.and_then(|foreign| Some((foreign.layouts?, foreign.subresources())));
+    HostImage::new(copy, transfer.first_layout())?.change_layout_around(change, work)
+}
+
+/// `data` starts with the part.
+#[inline(always)]
+fn direct(copy: &CpuCopy<'_>, part: &Part, data: Data<'_>) -> Result<()> {
+    match (&part.place, data.cut_to(part.end() - part.start as u64)?) {
+        (Place::Texels(plan), data) => {
+            linear::transfer(copy, &copy.storage.linear_rows[plan.subresource.index as usize], plan, data)
+        }
+        (Place::Bytes(range), Data::Source(data)) => {
+            MappedBuffer::require(copy.storage)?.write_in(copy, range.start, data)
+        }
+        (Place::Bytes(range), Data::Target(data)) => {
+            MappedBuffer::require(copy.storage)?.read_in(copy, range.start, data)
         }
     }
-    if changes_first { Ok(()) } else { change_layout() }
 }

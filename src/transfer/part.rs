@@ -1,5 +1,7 @@
-//! What a CPU transfer moves. Most have one part. One of Direct3D 11 has a part for each plane.
+//! What a CPU transfer moves. Most have one part. One of Direct3D 11 has a part for each plane, and an
+//! upload one for each subresource.
 
+use super::Source;
 use super::rows::copy_rows;
 use crate::error::Result;
 use crate::layout::{Pitch, Plan, Region, Shape, buffer_range};
@@ -84,25 +86,34 @@ impl Part {
         }
     }
 
-    /// The largest piece that starts `done` blocks into this part and fits in `room` bytes.
-    pub fn piece(&self, done: u64, room: u64) -> Option<Self> {
-        let fitting = room / self.block_bytes();
-        if fitting == 0 {
-            return None;
-        }
+    /// The largest piece of whole cells of `grain` that starts `done` blocks into this part and fits in `room` bytes.
+    pub fn piece(&self, done: u64, room: u64, grain: [u32; 3]) -> Option<Self> {
         let (place, skipped) = match &self.place {
-            Place::Bytes(range) => (Place::Bytes(range.start + done..range.end.min(range.start + done + room)), done),
+            Place::Bytes(_) if room == 0 => return None,
+            Place::Bytes(range) => {
+                let start = range.start + done;
+                (Place::Bytes(start..range.end.min(start.saturating_add(room))), done)
+            }
+            Place::Texels(_) if done == 0 && self.bytes() <= room => return Some(self.clone()),
             Place::Texels(plan) => {
-                let piece = plan.blocks.run_after(done, fitting);
+                let piece = plan.blocks.run_after(done, room / self.block_bytes(), grain)?;
                 (Place::Texels(Plan { blocks: plan.blocks.part(piece), ..*plan }), plan.strides.offset_of(piece.origin))
             }
         };
         Some(Self { place, start: self.start + skipped as usize })
     }
 
+    /// The least room for which there is such a piece.
+    pub fn least_piece_bytes(&self, done: u64, grain: [u32; 3]) -> u64 {
+        match &self.place {
+            Place::Texels(plan) => plan.blocks.cell_after(done, grain).count() * self.block_bytes(),
+            Place::Bytes(_) => 1,
+        }
+    }
+
     /// Copies this part of the caller's data to tight rows.
-    pub fn pack(&self, storage: &Storage, data: &[u8], tight: &mut [u8]) {
-        let data = &data[self.start..];
+    pub fn pack(&self, storage: &Storage, source: Source<'_>, tight: &mut [u8]) {
+        let data = source.of(self);
         let Place::Texels(plan) = &self.place else { return tight.copy_from_slice(&data[..tight.len()]) };
         let encoder = depth_coding(storage, plan).map(DepthCoding::encoder);
         copy_rows(plan.blocks.size, (data, &plan.strides), (tight, &plan.tight_strides()), encoder);

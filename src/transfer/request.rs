@@ -1,10 +1,11 @@
 //! One CPU read or write that has passed its checks, whichever path it will take.
 
-use super::Part;
-use super::part::total_bytes;
+use super::{Part, Place, total_bytes};
 use crate::error::{Error, Result};
-use crate::resource::{StagingReason, Storage};
+use crate::resource::{Extent, StagingReason, Storage};
+use crate::vulkan::LayoutChange;
 use ash::vk::ImageLayout;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// The GPU work that a transfer must follow.
@@ -19,28 +20,40 @@ pub(crate) enum Order {
     AfterUnknownWork,
 }
 
-/// The layouts in which a transfer finds and leaves an image.
-#[derive(Clone, Copy)]
-pub(crate) struct LayoutChange {
-    pub from: ImageLayout,
-    pub to: ImageLayout,
+/// What the owner of an object says, where the library does not keep track of it.
+pub(crate) struct Foreign {
+    /// The subresources or bytes that all this holds for, which include the transfer's.
+    pub extent: Extent,
+    pub layouts: Option<LayoutChange>,
+    /// A handover is to give the extent to another queue family.
+    pub is_handed: bool,
+    /// Its caller will come back for what staging has no room for, so that is no reason for a dearer path.
+    pub can_be_put_off: bool,
+    /// The usage that the GPU's copy would need, if the object lacks it.
+    pub missing_usage: Option<&'static str>,
+    /// The blocks that the GPU copies only whole.
+    pub granularity: Option<[u32; 3]>,
+}
+
+impl Foreign {
+    pub fn subresources(&self) -> Range<u32> {
+        self.extent.start as u32..self.extent.end as u32
+    }
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Transfer<'a> {
     pub storage: &'a Arc<Storage>,
-    /// At least one. They lie in one mip and layer of an image, or in rising order in a buffer.
+    /// At least one, in rising order. Unless the object is foreign, those of an image lie in one mip and layer.
     pub parts: &'a [Part],
     pub order: Order,
-    /// For an image whose layouts its caller keeps track of. Any other is in its resting layout.
-    pub layouts: Option<LayoutChange>,
-    /// The usage that the GPU's copy would need, if the caller's object lacks it.
-    pub missing_usage: Option<&'static str>,
+    /// Without it, an image is in its resting layout.
+    pub foreign: Option<&'a Foreign>,
 }
 
 impl<'a> Transfer<'a> {
     pub fn new(storage: &'a Arc<Storage>, parts: &'a [Part], order: Order) -> Self {
-        Self { storage, parts, order, layouts: None, missing_usage: None }
+        Self { storage, parts, order, foreign: None }
     }
 
     /// Without padding.
@@ -53,15 +66,30 @@ impl<'a> Transfer<'a> {
         self.parts.iter().map(Part::end).max().unwrap_or(0)
     }
 
+    pub fn layouts(&self) -> Option<LayoutChange> {
+        self.foreign?.layouts
+    }
+
     pub fn first_layout(&self) -> ImageLayout {
-        self.layouts.map_or_else(|| self.storage.resting_layout(), |change| change.from)
+        self.layouts().map_or_else(|| self.storage.resting_layout(), |change| change.from)
     }
 
     pub fn changes_layout(&self) -> bool {
-        self.layouts.is_some_and(|change| change.from != change.to)
+        self.layouts().is_some_and(|change| change.from != change.to)
     }
 
+    #[inline]
     pub fn check_can_stage(&self, reason: StagingReason) -> Result<()> {
-        self.missing_usage.map_or(Ok(()), |usage| Err(Error::MissingUsage { usage, why: reason.text() }))
+        let Some(foreign) = self.foreign else { return Ok(()) };
+        if let Some(usage) = foreign.missing_usage {
+            return Err(Error::MissingUsage { usage, why: reason.text() });
+        }
+        let Some(granularity) = foreign.granularity else { return Ok(()) };
+        self.parts.iter().try_for_each(|part| match &part.place {
+            Place::Texels(plan) if !plan.blocks.is_on_grain(granularity, plan.subresource.whole().size) => {
+                Err(Error::RegionOffGranularity { region: plan.subresource.texels_in(plan.blocks), granularity })
+            }
+            _ => Ok(()),
+        })
     }
 }

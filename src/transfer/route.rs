@@ -2,16 +2,20 @@
 //! that, or staging is cheaper.
 
 use super::estimate::Room;
-use super::{Data, LayoutChange, Order, Patience, Runner, Transfer, one_copy};
+use super::{Data, Order, Patience, Runner, Transfer, one_copy};
 use crate::error::{Error, Result};
 use crate::resource::{Access, CpuCopy, Extent, Locked, Path, StagingReason};
-use crate::vulkan::is_initial_layout;
-use ash::vk::ImageLayout;
 
 enum Route<'a> {
     /// The CPU has all that the transfer reaches to itself.
     OneCopy(CpuCopy<'a>),
     Staged(StagingReason),
+}
+
+/// What to try.
+pub(crate) enum Way<'a> {
+    OneCopy(CpuCopy<'a>),
+    Staged(StagingReason, Patience),
 }
 
 /// Says which path it took. The staged one is left to `stage`, since only a runner knows when the bytes of a read arrive.
@@ -23,21 +27,41 @@ pub(crate) fn carry_out<R: Runner>(
     mut stage: impl FnMut(StagingReason, Patience, Data<'_>) -> Result<()>,
 ) -> Result<Path> {
     let mut data = data.cut_to(transfer.span())?;
+    route(
+        runner,
+        transfer,
+        data.access(),
+        #[inline(always)]
+        |way| match way {
+            Way::OneCopy(copy) => one_copy::run(copy, transfer, data.skip(0), runner.transfers().host_copy_threads),
+            Way::Staged(reason, patience) => stage(reason, patience, data.skip(0)),
+        },
+    )
+}
+
+/// Has `attempt` move the bytes, and says which path that took.
+#[inline(always)]
+pub(crate) fn route<R: Runner>(
+    runner: &R,
+    transfer: &Transfer<'_>,
+    access: Access,
+    mut attempt: impl FnMut(Way<'_>) -> Result<()>,
+) -> Result<Path> {
     let counters = &runner.transfers().counters;
     // The uploader's staged read has its bytes only frames later, so no price is reason enough.
-    let mut room = if R::SUBMITS || data.access() == Access::Write { Room::Likely } else { Room::None };
+    let mut room = if R::SUBMITS || access == Access::Write { Room::Likely } else { Room::None };
     loop {
-        let reason = match choose(runner, transfer, data.access(), room)? {
+        let reason = match choose(runner, transfer, access, room)? {
             Route::OneCopy(copy) => {
-                one_copy::run(copy, transfer, data, runner.transfers().host_copy_threads)?;
+                attempt(Way::OneCopy(copy))?;
                 return Ok(counters.count(transfer, None));
             }
             Route::Staged(reason) => reason,
         };
         // What is staged only for its price is weighed again if it finds no staging.
-        let is_by_choice = reason == StagingReason::Cheaper;
+        let is_by_choice = reason == StagingReason::Cheaper && !transfer.foreign.is_some_and(|it| it.can_be_put_off);
         let patience = if is_by_choice && room == Room::Likely { Patience::OnlyAsk } else { Patience::Wait };
-        match stage(reason, patience, data.skip(0)) {
+        match attempt(Way::Staged(reason, patience)) {
             Err(error) if is_by_choice && error.is_lack_of_staging() => {
                 room = if R::SUBMITS && room == Room::Likely { Room::AfterWait } else { Room::None };
             }
@@ -61,7 +85,7 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ro
     if runner.transfers().is_cheaper_to_stage(transfer, access, room) {
         return Ok(Route::Staged(StagingReason::Cheaper));
     }
-    let (extent, bytes) = one_copy::reach(storage, transfer.parts);
+    let (extent, bytes) = one_copy::reach(transfer);
     if transfer.order == Order::Direct3D12 && storage.maps_with_pointer() {
         return Ok(Route::OneCopy(Locked::after_copies(storage, &extent).into_copy(bytes)));
     }
@@ -102,12 +126,8 @@ fn obstacle(transfer: &Transfer<'_>, access: Access) -> Option<StagingReason> {
     if transfer.order == Order::AfterUnknownWork {
         return Some(StagingReason::GpuBusy);
     }
-    let LayoutChange { from, to } = transfer.layouts?;
-    let is_listed = transfer.storage.gpu().host_layouts().allow(from, to, access == Access::Write);
-    // Only the GPU's own transition shows the CPU what the GPU wrote in another layout, where the CPU has a copy of
-    // its own of the image.
-    let enters_general = from != to && to == ImageLayout::GENERAL && !is_initial_layout(from);
-    (!is_listed || (enters_general && transfer.storage.is_managed())).then_some(StagingReason::UnsupportedLayout)
+    let is_allowed = transfer.storage.gpu().host_can_follow(transfer.layouts()?, access == Access::Write);
+    (!is_allowed).then_some(StagingReason::UnsupportedLayout)
 }
 
 /// What a CPU copy counts as against GPU work. A change of layout, or a clear that is due, makes even a read a write.

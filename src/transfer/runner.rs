@@ -18,6 +18,8 @@ pub(crate) struct Transfers {
     /// Else prices only guide advice.
     pub stages_by_price: bool,
     pub host_copy_threads: u32,
+    /// Staged boxes are cut only at multiples of so many blocks.
+    pub grain: [u32; 3],
 }
 
 impl Transfers {
@@ -30,6 +32,7 @@ impl Transfers {
             factory,
             stages_by_price: true,
             host_copy_threads: 1,
+            grain: [1; 3],
         })
     }
 

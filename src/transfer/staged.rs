@@ -4,7 +4,7 @@
 //! commands, which cannot fail. A small write goes into a slice that the batch's small writes share. A larger one is
 //! cut into loads, each of which fills a slice of its own.
 
-use super::{Cutter, Load, Part, Patience, Place, Runner, Transfer, Transfers};
+use super::{Cutter, Load, Part, Patience, Runner, Source, Transfer, Transfers};
 use crate::error::Result;
 use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
 use crate::resource::{Access, Point, StagingReason, UNLOCKED_COPY_BYTES};
@@ -37,7 +37,7 @@ pub(crate) fn stage_write(
     transfer: &Transfer<'_>,
     reason: StagingReason,
     patience: Patience,
-    data: &[u8],
+    data: Source<'_>,
 ) -> Result<()> {
     let write = StagedWrite::new(runner, transfer, reason, Arrival::Together)?;
     let small = UNLOCKED_COPY_BYTES.min(runner.transfers().staging.chunk_bytes / 4);
@@ -68,7 +68,7 @@ pub(crate) fn stage_read(
         if transfer.changes_layout() { Access::Write } else { Access::Read.of_copy_in(transfer.first_layout()) };
     let mut open = transfers.batches.open();
     open.claim_on(MAIN_QUEUE, |batch| loads.iter().for_each(|load| load.claim(batch, storage, access)));
-    expect_layouts(&mut open, transfer);
+    expect(&mut open, transfer);
     open.note(&Cause::Read(reason));
     for load in loads {
         for (piece, _) in &load.pieces {
@@ -80,9 +80,13 @@ pub(crate) fn stage_read(
     open.point
 }
 
-fn expect_layouts(batch: &mut Batch, transfer: &Transfer<'_>) {
-    if let (Some(change), Place::Texels(plan)) = (transfer.layouts, &transfer.parts[0].place) {
-        batch.layouts.expect(transfer.storage, plan.subresource.index, change.from, change.to);
+/// Tells the batch where a foreign object starts out, and where it is to end.
+fn expect(batch: &mut Batch, transfer: &Transfer<'_>) {
+    let Some(foreign) = transfer.foreign else { return };
+    match foreign.layouts {
+        Some(change) => batch.layouts.expect(transfer.storage, foreign.subresources(), change, foreign.is_handed),
+        None if foreign.is_handed => batch.handed_bytes.push((transfer.storage.buffer(), foreign.extent.clone())),
+        None => {}
     }
 }
 
@@ -103,13 +107,13 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
 
     /// It is copied under the batch's lock.
     #[inline]
-    fn in_shared_slice(&self, part: &Part, patience: Patience, data: &[u8]) -> Result<()> {
+    fn in_shared_slice(&self, part: &Part, patience: Patience, data: Source<'_>) -> Result<()> {
         let (storage, len, alignment) = (self.transfer.storage, part.bytes(), part.alignment());
         let mut open = self.runner.transfers().batches.open();
         // A claim makes the resource busy, so it comes only once nothing can fail.
         let claim_if_room = |batch: &mut Batch| {
             let room = batch.shared_room(len, alignment)?;
-            batch.claim(storage, part.extent(), Access::Write);
+            self.claim(batch);
             Some(room)
         };
         let room = loop {
@@ -133,9 +137,9 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
 
     /// The loads go one by one, so that the GPU starts early, unless arriving together spares a clear. A write that
     /// staging cannot hold gets no loads at first, and must go one by one.
-    fn in_loads(&self, patience: Patience, data: &[u8]) -> Result<()> {
+    fn in_loads(&self, patience: Patience, data: Source<'_>) -> Result<()> {
         let Transfer { storage, parts, .. } = *self.transfer;
-        let mut cutter = Cutter::new(parts, Access::Write);
+        let mut cutter = Cutter::new(parts, Access::Write, self.runner.transfers().grain);
         let mut loads = self.runner.lend_all(&mut cutter, patience)?;
         let spares_a_clear = parts.iter().any(|part| storage.needs_clear(&part.extent()) && self.overwrites(part));
         let gains_by_sending_early = R::SUBMITS && loads.len() > 1 && !spares_a_clear;
@@ -161,12 +165,9 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
 
     /// Adds loads that are filled.
     fn add(&self, loads: Vec<Load>) -> Result<()> {
-        let Transfer { storage, parts, .. } = *self.transfer;
+        let storage = self.transfer.storage;
         let mut open = self.runner.transfers().batches.open();
-        // All of it, since a first use prepares every part and not only the pieces of these loads.
-        open.claim_on(MAIN_QUEUE, |batch| {
-            parts.iter().for_each(|part| batch.claim(storage, part.extent(), Access::Write))
-        });
+        open.claim_on(MAIN_QUEUE, |batch| self.claim(batch));
         self.prepare(&mut open);
         for load in loads {
             load.emit(&mut open, storage, Access::Write);
@@ -175,11 +176,24 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
         self.runner.after_staging(open, self.transfer)
     }
 
+    /// Claims more than some loads hold, since a first use prepares every part, and a layout changes for all its extent.
+    #[inline(always)]
+    fn claim(&self, batch: &mut Batch) {
+        let Transfer { storage, parts, foreign, .. } = *self.transfer;
+        for part in if foreign.is_some() { &parts[..1] } else { parts } {
+            batch.claim(
+                storage,
+                foreign.map_or_else(|| part.extent(), |foreign| foreign.extent.clone()),
+                Access::Write,
+            );
+        }
+    }
+
     /// Adds all that comes before the copies: their label, their layouts, and the clear of a first use.
     fn prepare(&self, batch: &mut Batch) {
         let Transfer { storage, parts, .. } = *self.transfer;
         batch.note(&Cause::Write(self.reason));
-        expect_layouts(batch, self.transfer);
+        expect(batch, self.transfer);
         if storage.awaits_first_use() {
             for part in parts {
                 prepare(batch, storage, &part.extent(), self.overwrites(part), &self.supplies);

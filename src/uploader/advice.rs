@@ -6,8 +6,8 @@ use crate::error::{Error, Result};
 use crate::layout::HeapType;
 use crate::memory::ResourceKind;
 use crate::resource::StagingReason;
-use crate::vulkan::ImageSpec;
-use ash::vk;
+use crate::vulkan::{ImageSpec, check_resting_layout};
+use ash::vk::{self, ImageUsageFlags as Usage};
 
 /// What an image needs for the cheapest writes that do not slow the GPU.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -17,17 +17,31 @@ pub struct Advice {
     pub usage: vk::ImageUsageFlags,
     /// The memory types that the image can then have, best first.
     pub memory_types: Vec<u32>,
+    /// The properties of the best of those, for an allocator that takes no indices.
+    pub memory_flags: vk::MemoryPropertyFlags,
     /// Why host transfer usage is not advised, if it is not.
     pub staging_reason: Option<StagingReason>,
 }
 
 impl Uploader {
-    /// Advises on an image that the caller is about to create.
+    /// As [`Self::advise_in`], for an image that will rest in `GENERAL`.
+    ///
+    /// # Safety
+    /// As for [`Self::advise_in`].
+    pub unsafe fn advise(&self, info: &vk::ImageCreateInfo<'_>) -> Result<Advice> {
+        // SAFETY: the caller makes the same promise.
+        unsafe { self.advise_in(info, vk::ImageLayout::GENERAL) }
+    }
+
+    /// Advises on an image that the caller is about to create, and that will rest in `layout`.
+    ///
+    /// Of `p_next` it reads a list of view formats. Beside any other struct it advises no host transfer usage. It
+    /// creates an image of its own only for such a chain, and for a kind of image that it has not seen at any size.
     ///
     /// # Safety
     /// `info` must be valid for `vkCreateImage` on this device, with `TRANSFER_DST` usage too.
-    pub unsafe fn advise(&self, info: &vk::ImageCreateInfo<'_>) -> Result<Advice> {
-        use vk::ImageUsageFlags as Usage;
+    pub unsafe fn advise_in(&self, info: &vk::ImageCreateInfo<'_>, layout: vk::ImageLayout) -> Result<Advice> {
+        check_resting_layout(layout)?;
         let (gpu, factory) = (self.gpu(), self.factory());
         let staged = info.usage((info.usage | Usage::TRANSFER_DST) & !Usage::HOST_TRANSFER_EXT);
         let types_of = |info: &vk::ImageCreateInfo<'_>| {
@@ -44,6 +58,9 @@ impl Uploader {
         // SAFETY: the caller vouches for `info`.
         let support = unsafe { gpu.host_copy_support_of(&staged) }?;
         let mut reason = factory.host_obstacle_of(support, staged.usage, false);
+        if reason.is_none() && !gpu.host_layouts().allow(vk::ImageLayout::UNDEFINED, layout, true) {
+            reason = Some(StagingReason::UnsupportedLayout);
+        }
         let is_priced = reason.is_none() && factory.forced.is_none();
         if is_priced && !self.0.transfers.is_host_usage_worth_it(&ImageSpec::of_foreign(&staged)?) {
             reason = Some(StagingReason::Cheaper);
@@ -52,14 +69,19 @@ impl Uploader {
             let mut memory_types = types_of(&staged.usage(staged.usage | Usage::HOST_TRANSFER_EXT))?;
             memory_types.retain(|&index| factory.allocator.table.is_device_local(index) || factory.forced.is_some());
             if !memory_types.is_empty() {
-                return Ok(Advice {
-                    usage: Usage::TRANSFER_DST | Usage::HOST_TRANSFER_EXT,
-                    memory_types,
-                    staging_reason: None,
-                });
+                return Ok(self.advice(memory_types, None));
             }
             reason = Some(StagingReason::LosesDeviceMemory);
         }
-        Ok(Advice { usage: Usage::TRANSFER_DST, memory_types: types_of(&staged)?, staging_reason: reason })
+        Ok(self.advice(types_of(&staged)?, reason))
+    }
+
+    fn advice(&self, memory_types: Vec<u32>, staging_reason: Option<StagingReason>) -> Advice {
+        let mut usage = Usage::TRANSFER_DST;
+        if staging_reason.is_none() {
+            usage |= Usage::HOST_TRANSFER_EXT;
+        }
+        let best = memory_types.first().map(|&index| self.factory().allocator.table.types()[index as usize]);
+        Advice { usage, memory_types, memory_flags: best.unwrap_or_default().property_flags, staging_reason }
     }
 }

@@ -2,11 +2,11 @@
 #![allow(unsafe_code)]
 
 use super::{Target, TargetState, Uploader};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, check_call};
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
-use crate::resource::{Access, Point, Storage};
-use crate::transfer::{Cutter, Data, Load, Runner, carry_out, stage_read};
+use crate::resource::{Access, Point};
+use crate::transfer::{Cutter, Data, Load, Part, Runner, carry_out, stage_read};
 use std::sync::Arc;
 
 /// A staged read. It holds its staging memory until it is dropped.
@@ -16,7 +16,7 @@ pub struct Readback {
     point: Point,
     subresource: u32,
     pub(crate) span: u64,
-    storage: Arc<Storage>,
+    target: Target,
     uploader: Uploader,
 }
 
@@ -35,15 +35,18 @@ impl Uploader {
         pitch: Pitch,
         state: TargetState,
     ) -> Result<Option<Readback>> {
-        let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
-        let transfer = target.transfer(&part, Access::Read, state);
+        self.check_target(target, state)?;
+        let Some(part) = Part::of_box(&target.storage.shape, subresource, region, pitch)? else { return Ok(None) };
+        let foreign = self.foreign(target, part.extent(), Access::Read, state)?;
+        let transfer = target.transfer(std::slice::from_ref(&part), &foreign, state);
         let mut readback = None;
         carry_out(self, &transfer, Data::Target(data), |reason, patience, _| {
-            let loads = self.lend_all(&mut Cutter::new(transfer.parts, Access::Read).pinned(), patience)?;
+            let mut cutter = Cutter::new(transfer.parts, Access::Read, self.transfers().grain).pinned();
+            let loads = self.lend_all(&mut cutter, patience)?;
             let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
             let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());
-            let (storage, uploader) = (target.storage.clone(), self.clone());
-            readback = Some(Readback { loads, point, subresource, span: part.end(), storage, uploader });
+            let (target, uploader) = (target.clone(), self.clone());
+            readback = Some(Readback { loads, point, subresource, span: part.end(), target, uploader });
             Ok(())
         })?;
         Ok(readback)
@@ -55,10 +58,12 @@ impl Readback {
     /// error is [`Error::WasStillDrawing`].
     pub fn collect(&self, data: &mut [u8]) -> Result<()> {
         check_len(data.len(), self.span)?;
+        let is_cancelled = self.target.cancelled_in.get().is_some_and(|&value| value == self.point.value);
+        check_call(!is_cancelled, "collect", "the read was cancelled with its target")?;
         if !self.uploader.transfers().batches.progress.done().covers(self.point.into()) {
             return Err(Error::WasStillDrawing { subresource: self.subresource });
         }
-        self.loads.iter().try_for_each(|load| load.empty(&self.storage, data))
+        self.loads.iter().try_for_each(|load| load.empty(&self.target.storage, data))
     }
 }
 

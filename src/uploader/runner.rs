@@ -30,11 +30,15 @@ impl Runner for Uploader {
     }
 
     fn lend_all(&self, cutter: &mut Cutter<'_>, _: Patience) -> Result<Vec<Load>> {
-        let (bytes, Some(first)) = (cutter.bytes_left, cutter.request()) else { return Ok(Vec::new()) };
-        let in_one = SliceRequest { least: bytes, most: bytes, ..first };
-        self.take_staging(bytes, |staging| {
-            // Each chunk may end in a few bytes that are of no use, which one slice of the right size has not.
-            cutter.cut_all(staging).or_else(|_| Ok(vec![cutter.cut(staging.lend(in_one)?)]))
+        let Some(for_all) = cutter.request_for_all() else { return Ok(Vec::new()) };
+        // One slice takes one copy command. A chunk of much of the cap would make all else wait until it has emptied.
+        let is_whole_best = cutter.has_several_parts() && for_all.least <= self.transfers().staging.cap / 4;
+        self.take_staging(cutter.bytes_left, |staging| {
+            if is_whole_best && let Ok(slice) = staging.lend(for_all) {
+                return Ok(vec![cutter.cut(slice)]);
+            }
+            // Each chunk may end in bytes that are of no use, which one slice of the right size has not.
+            cutter.cut_all(staging).or_else(|_| Ok(vec![cutter.cut(staging.lend(for_all)?)]))
         })
     }
 

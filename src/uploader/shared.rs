@@ -1,8 +1,8 @@
 //! The uploader, and its life from frame to frame.
 #![allow(unsafe_code)]
 
-use super::frames::Frames;
-use crate::error::{Result, check_known};
+use super::frames::{Frames, Receiver};
+use crate::error::{Result, check_call, check_known, check_range};
 use crate::memory::Allocator;
 use crate::resource::{Factory, Path, check_handle, forced_path};
 use crate::staging::{DEFAULT_STAGING_CAP, IDLE_TIME};
@@ -12,6 +12,9 @@ use ash::vk;
 use parking_lot::Mutex;
 use std::sync::Arc;
 use std::time::Duration;
+
+/// The granularity of every known transfer family divides this.
+const USUAL_GRAIN: u32 = 64;
 
 /// How to make an uploader. Start from `UploaderOptions::default()`.
 #[derive(Clone, Debug)]
@@ -29,6 +32,12 @@ pub struct UploaderOptions {
     /// Lets an idle write be staged where that is cheaper than its host copy. Any write may then need
     /// [`Uploader::record`]. The default is false.
     pub stages_by_price: bool,
+    /// The `minImageTransferGranularity` of the family that runs what is recorded. Staged boxes are cut only on it, and
+    /// one that is itself off it is refused. With `None` they are cut at multiples of 64 blocks, and none is refused.
+    pub granularity: Option<vk::Extent3D>,
+    /// Every layout that is given for depth or for stencil is that plane's alone, whatever its name. That needs the
+    /// feature `separateDepthStencilLayouts`. The default is false.
+    pub separate_depth_stencil_layouts: bool,
 }
 
 impl Default for UploaderOptions {
@@ -39,6 +48,8 @@ impl Default for UploaderOptions {
             path: None,
             pricing: Pricing::Measured,
             stages_by_price: false,
+            granularity: None,
+            separate_depth_stencil_layouts: false,
         }
     }
 }
@@ -71,6 +82,13 @@ pub struct Uploader(pub(super) Arc<Shared>);
 pub(super) struct Shared {
     frames: Mutex<Frames>,
     pub transfers: Transfers,
+    /// As the caller gave it, but with the largest number where that has zero for whole mips.
+    pub granularity: Option<[u32; 3]>,
+    /// The cells in which an upload may go over frames.
+    pub cell: [u32; 3],
+    pub has_separate_layouts: bool,
+    /// The staging that uploads on their way may be about to take.
+    pub promised_bytes: Mutex<u64>,
 }
 
 impl Uploader {
@@ -88,7 +106,19 @@ impl Uploader {
             Factory { forced: forced_path(options.path, &gpu)?, allocator: Allocator::new(Arc::new(gpu), None)? };
         let mut transfers = Transfers::new(factory, options.staging_cap, options.pricing)?;
         transfers.stages_by_price = options.stages_by_price;
-        Ok(Self(Arc::new(Shared { frames: Mutex::default(), transfers })))
+        let granularity = options.granularity.map(|vk::Extent3D { width, height, depth }| {
+            [width, height, depth].map(|side| if side == 0 { u32::MAX } else { side })
+        });
+        let cell = granularity.unwrap_or([USUAL_GRAIN; 3]);
+        transfers.grain = [u32::MAX, cell[1], cell[2]];
+        Ok(Self(Arc::new(Shared {
+            frames: Mutex::default(),
+            transfers,
+            granularity,
+            cell,
+            has_separate_layouts: options.separate_depth_stencil_layouts,
+            promised_bytes: Mutex::default(),
+        })))
     }
 
     pub(super) fn gpu(&self) -> &Arc<Gpu> {
@@ -108,7 +138,31 @@ impl Uploader {
     pub unsafe fn record(&self, commands: vk::CommandBuffer, frame: u64) -> Result<bool> {
         check_handle("the command buffer", commands)?;
         // SAFETY: the caller makes the same promise.
-        unsafe { self.0.frames.lock().record(self.gpu(), &self.0.transfers.batches, commands, frame) }
+        unsafe { self.0.frames.lock().record(self.gpu(), &self.0.transfers.batches, commands, None, frame) }
+    }
+
+    /// As [`Self::record`], into `commands` of one queue family, for targets that another will use. It releases the
+    /// subresources and bytes of `EXCLUSIVE` targets that it has transfers for, and records their acquisition into
+    /// `acquiring`. An [`Upload`](super::Upload) is handed over whole, with its last bytes.
+    ///
+    /// # Safety
+    /// As for [`Self::record`], with each buffer beside the index of its family. `acquiring` must be recording too, and
+    /// run once, after `commands` by a semaphore. The frame has finished only when both have.
+    pub unsafe fn record_handover(
+        &self,
+        (commands, family): (vk::CommandBuffer, u32),
+        (acquiring, next_family): (vk::CommandBuffer, u32),
+        frame: u64,
+    ) -> Result<bool> {
+        check_handle("the command buffer", commands)?;
+        check_handle("the acquiring command buffer", acquiring)?;
+        check_range("the queue family", family.max(next_family).into(), 0, self.gpu().caps.families.len() as u64 - 1)?;
+        let rule = "one command buffer cannot be of two families";
+        check_call(commands != acquiring || family == next_family, "record_handover", rule)?;
+        let receiver =
+            (family != next_family).then_some(Receiver { families: [family, next_family], buffer: acquiring });
+        // SAFETY: the caller makes the same promise.
+        unsafe { self.0.frames.lock().record(self.gpu(), &self.0.transfers.batches, commands, receiver, frame) }
     }
 
     /// Frees the staging of what was recorded for `frame` and earlier ones, and lets their reads be collected.

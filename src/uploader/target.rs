@@ -2,14 +2,14 @@
 #![allow(unsafe_code)]
 
 use super::Uploader;
-use crate::error::{Error, Result, check_fits, check_range};
-use crate::layout::{Pitch, Region, ResourceDesc, Shape};
-use crate::resource::{Access, Storage, check_handle};
-use crate::transfer::{LayoutChange, Order, Part, Place, Transfer};
+use crate::error::{Error, Result, check_call, check_fits, check_range};
+use crate::layout::{ResourceDesc, Shape};
+use crate::resource::{Access, Extent, Storage, check_handle};
+use crate::transfer::{Foreign, Order, Part, Runner, Transfer};
 use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout, stencil_usage_of};
 use ash::vk::{self, ImageUsageFlags as Usage};
 use std::ptr::NonNull;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 /// An image or buffer that an uploader can write and read. Dropping it destroys nothing.
 #[derive(Clone)]
@@ -18,6 +18,9 @@ pub struct Target {
     /// A buffer has only the two transfer usages here.
     usage: Usage,
     stencil_usage: Usage,
+    is_exclusive: bool,
+    /// The value of the batch that was open when it was given up.
+    pub(super) cancelled_in: Arc<OnceLock<u64>>,
 }
 
 /// The memory of a buffer that the caller keeps mapped.
@@ -37,7 +40,8 @@ pub struct MappedMemory {
 
 /// What the caller knows of the subresource or bytes that a transfer reaches.
 ///
-/// A layout is that of one mip of one layer, with all its planes. A buffer ignores it.
+/// A layout is that of one mip of one layer, with all its planes. If either is for depth alone or for stencil alone,
+/// both are those of the transfer's plane, and the other plane is left as it is. A buffer ignores them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct TargetState {
@@ -80,23 +84,34 @@ impl std::fmt::Debug for Target {
 }
 
 impl Target {
-    pub(super) fn transfer<'a>(&'a self, part: &'a Part, access: Access, state: TargetState) -> Transfer<'a> {
-        let usage = match (&part.place, &self.storage.image) {
-            (Place::Texels(plan), Some(spec)) if spec.is_stencil(&plan.subresource) => self.stencil_usage,
-            _ => self.usage,
-        };
-        let change = LayoutChange { from: state.layout, to: state.final_layout };
-        Transfer {
-            storage: &self.storage,
-            parts: std::slice::from_ref(part),
-            order: if state.busy { Order::AfterUnknownWork } else { Order::Natural },
-            layouts: self.storage.image.is_some().then_some(change),
-            missing_usage: match access {
-                Access::Read => (!usage.contains(Usage::TRANSFER_SRC)).then_some("TRANSFER_SRC"),
-                Access::Write => (!usage.contains(Usage::TRANSFER_DST)).then_some("TRANSFER_DST"),
-            },
-        }
+    pub(super) fn transfer<'a>(&'a self, parts: &'a [Part], foreign: &'a Foreign, state: TargetState) -> Transfer<'a> {
+        let order = if state.busy { Order::AfterUnknownWork } else { Order::Natural };
+        Transfer { storage: &self.storage, parts, order, foreign: Some(foreign) }
     }
+
+    /// The usage that all of an extent has.
+    fn usage_of(&self, extent: &Extent) -> Usage {
+        let Some(spec) = self.storage.image.as_ref().filter(|_| self.usage != self.stencil_usage) else {
+            return self.usage;
+        };
+        let usage_at = |index: u64| match spec.is_stencil(&spec.shape.locate(index as u32)) {
+            true => self.stencil_usage,
+            false => self.usage,
+        };
+        usage_at(extent.start) & usage_at(extent.end - 1)
+    }
+}
+
+/// Describes the caller's image. It has host transfer usage only if its stencil has that too.
+///
+/// # Safety
+/// `info` must be valid for `vkCreateImage`.
+#[inline(always)]
+pub(super) unsafe fn spec_of(info: &vk::ImageCreateInfo<'_>) -> Result<ImageSpec> {
+    let mut spec = ImageSpec::of_foreign(info)?;
+    // SAFETY: the caller makes the same promise.
+    spec.usage &= unsafe { stencil_usage_of(info) } | !Usage::HOST_TRANSFER_EXT;
+    Ok(spec)
 }
 
 impl Uploader {
@@ -129,10 +144,10 @@ impl Uploader {
     fn target_of(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>, memory_type: Option<u32>) -> Result<Target> {
         check_handle("the image", image)?;
         // SAFETY: the caller vouches for `info`.
-        let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
-        spec.usage &= stencil_usage | !Usage::HOST_TRANSFER_EXT;
-        let storage = self.factory().import_image(image, spec, false, memory_type);
-        Ok(Target { storage, usage: info.usage, stencil_usage })
+        let (spec, stencil_usage) = unsafe { (spec_of(info)?, stencil_usage_of(info)) };
+        let storage = self.factory().import_image(image, spec.with_format_name(), false, memory_type);
+        let is_exclusive = info.sharing_mode == vk::SharingMode::EXCLUSIVE;
+        Ok(Target { storage, usage: info.usage, stencil_usage, is_exclusive, cancelled_in: Arc::default() })
     }
 
     /// Takes a buffer, whose boxes count bytes. With `mapped`, its idle bytes take the direct path. In non-coherent
@@ -158,25 +173,63 @@ impl Uploader {
         let storage = self.factory().import_buffer(buffer, &shape, memory);
         // Those two have the same bits for buffers and images.
         let usage = Usage::from_raw(info.usage.as_raw()) & (Usage::TRANSFER_SRC | Usage::TRANSFER_DST);
-        Ok(Target { storage, usage, stencil_usage: usage })
+        let is_exclusive = info.sharing_mode == vk::SharingMode::EXCLUSIVE;
+        Ok(Target { storage, usage, stencil_usage: usage, is_exclusive, cancelled_in: Arc::default() })
     }
 
-    /// Checks a transfer as `write_to_subresource` does. Gives `None` for an empty box.
-    pub(super) fn part(
-        &self,
-        target: &Target,
-        subresource: u32,
-        region: Option<Region>,
-        pitch: Pitch,
-        state: TargetState,
-    ) -> Result<Option<Part>> {
-        if !Arc::ptr_eq(target.storage.gpu(), self.gpu()) {
-            return Err(Error::ForeignObject { what: "target" });
+    /// Gives a target up. Its transfers that are not yet recorded never happen, so it can be destroyed as soon as
+    /// what is recorded has run. Their staging comes back with the next frame that is recorded.
+    ///
+    /// Any later transfer with it is refused, and so are the commit of its rows and the collection of a cancelled read.
+    /// A transfer that another thread is making with it meanwhile may still be staged.
+    pub fn cancel(&self, target: &Target) -> Result<()> {
+        self.check_owns(target)?;
+        let mut open = self.transfers().batches.open();
+        target.cancelled_in.get_or_init(|| open.point.value);
+        open.cancel(&target.storage);
+        Ok(())
+    }
+
+    fn check_owns(&self, target: &Target) -> Result<()> {
+        if Arc::ptr_eq(target.storage.gpu(), self.gpu()) {
+            Ok(())
+        } else {
+            Err(Error::ForeignObject { what: "target" })
         }
+    }
+
+    #[inline(always)]
+    pub(super) fn check_target(&self, target: &Target, state: TargetState) -> Result<()> {
+        self.check_owns(target)?;
         self.gpu().check_alive()?;
+        check_call(target.cancelled_in.get().is_none(), "a transfer", "its target was cancelled")?;
         if target.storage.image.is_some() {
             check_resting_layout(state.final_layout)?;
         }
-        Part::of_box(&target.storage.shape, subresource, region, pitch)
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn foreign(
+        &self,
+        target: &Target,
+        extent: Extent,
+        access: Access,
+        state: TargetState,
+    ) -> Result<Foreign> {
+        let (run, layouts) = (extent.start as u32..extent.end as u32, [state.layout, state.final_layout]);
+        let change = |spec: &ImageSpec| spec.layout_change(run, layouts, self.0.has_separate_layouts);
+        let usage = target.usage_of(&extent);
+        Ok(Foreign {
+            extent,
+            layouts: target.storage.image.as_ref().map(change).transpose()?,
+            is_handed: target.is_exclusive,
+            can_be_put_off: false,
+            missing_usage: match access {
+                Access::Read => (!usage.contains(Usage::TRANSFER_SRC)).then_some("TRANSFER_SRC"),
+                Access::Write => (!usage.contains(Usage::TRANSFER_DST)).then_some("TRANSFER_DST"),
+            },
+            granularity: self.0.granularity,
+        })
     }
 }

@@ -5,7 +5,7 @@ use super::{Target, TargetState, Uploader};
 use crate::error::Result;
 use crate::layout::{Pitch, Region};
 use crate::resource::{Access, Path, StagingReason};
-use crate::transfer::{Data, Patience, Runner, StagingRows, carry_out, stage_filled, stage_write};
+use crate::transfer::{Data, Part, Patience, Runner, Source, StagingRows, carry_out, stage_filled, stage_write};
 
 impl Uploader {
     /// Copies `data` into a box of a subresource, or into all of it, and says which path that took. `data` is free
@@ -27,9 +27,11 @@ impl Uploader {
         pitch: Pitch,
         state: TargetState,
     ) -> Result<Option<Path>> {
-        let Some(part) = self.part(target, subresource, region, pitch, state)? else { return Ok(None) };
-        let transfer = target.transfer(&part, Access::Write, state);
-        let stage = |reason, patience, _: Data<'_>| stage_write(self, &transfer, reason, patience, data);
+        self.check_target(target, state)?;
+        let Some(part) = Part::of_box(&target.storage.shape, subresource, region, pitch)? else { return Ok(None) };
+        let foreign = self.foreign(target, part.extent(), Access::Write, state)?;
+        let transfer = target.transfer(std::slice::from_ref(&part), &foreign, state);
+        let stage = |reason, patience, _: Data<'_>| stage_write(self, &transfer, reason, patience, Source::One(data));
         carry_out(self, &transfer, Data::Source(data), stage).map(Some)
     }
 
@@ -45,14 +47,19 @@ impl Uploader {
         region: Option<Region>,
         state: TargetState,
     ) -> Result<StagingRows> {
-        let Some(part) = self.part(target, subresource, region, Pitch::TIGHT, state)? else {
+        self.check_target(target, state)?;
+        let Some(part) = Part::of_box(&target.storage.shape, subresource, region, Pitch::TIGHT)? else {
             return Ok(StagingRows::empty());
         };
-        target.transfer(&part, Access::Write, state).check_can_stage(StagingReason::InPlace)?;
+        let foreign = self.foreign(target, part.extent(), Access::Write, state)?;
         let parts = [part.clone()];
+        target.transfer(&parts, &foreign, state).check_can_stage(StagingReason::InPlace)?;
         let slice = self.lend(StagingRows::request(&parts), Patience::OnlyAsk)?;
         let (uploader, written) = (self.clone(), target.clone());
-        let commit = move |load| stage_filled(&uploader, &written.transfer(&part, Access::Write, state), load);
+        let commit = move |load| {
+            uploader.check_target(&written, state)?;
+            stage_filled(&uploader, &written.transfer(&[part], &foreign, state), load)
+        };
         Ok(StagingRows::new(&target.storage, &parts, slice, Box::new(commit)))
     }
 }

@@ -3,9 +3,10 @@
 use super::adapter::Caps;
 use super::format_layouts::layout_of;
 use super::formats::{candidates, dxgi_twin};
+use super::image::aspects_of;
 use super::{Extras, Features, Gpu, HostCopySupport, ImageSpec, Instance, Residency, check_resting_layout};
 use crate::error::{Error, Result, check_aligned, check_known, check_range};
-use crate::layout::{Dimension, Layout, ResourceDesc, Shape};
+use crate::layout::{Dimension, Format, Layout, ResourceDesc, Shape};
 use ash::vk;
 
 /// The Vulkan objects behind a device. Do not destroy those that the library made.
@@ -55,20 +56,10 @@ impl Gpu {
     /// # Safety
     /// `info` must be valid for `vkCreateImage`.
     pub unsafe fn host_copy_support_of(&self, info: &vk::ImageCreateInfo<'_>) -> Result<HostCopySupport> {
-        let mut spec = ImageSpec::of_foreign(info)?;
+        // SAFETY: the caller makes the same promise.
+        let (spec, is_whole) = unsafe { spec_with_views(info) }?;
         // The driver is asked about optimal tiling and view formats, and might answer otherwise for anything else.
-        let mut is_plain = info.tiling == vk::ImageTiling::OPTIMAL;
-        // SAFETY: the caller vouches for the chain, and so for the list in it.
-        unsafe {
-            for link in chain_of(info) {
-                let Some(list) = link_as::<vk::ImageFormatListCreateInfo<'_>>(link) else {
-                    is_plain = false;
-                    continue;
-                };
-                spec.view_formats
-                    .extend((0..list.view_format_count as usize).map(|index| *list.p_view_formats.add(index)));
-            }
-        }
+        let is_plain = is_whole && info.tiling == vk::ImageTiling::OPTIMAL;
         if !is_plain && self.features.contains(Features::HOST_IMAGE_COPY) {
             return Ok(HostCopySupport::NotForImage);
         }
@@ -80,6 +71,15 @@ impl Gpu {
     /// # Safety
     /// `info` must be valid for `vkCreateImage`.
     pub unsafe fn memory_types_of(&self, info: &vk::ImageCreateInfo<'_>) -> Result<u32> {
+        // SAFETY: the caller makes the same promise.
+        let ((spec, is_whole), ask) = unsafe { (spec_with_views(info)?, || self.memory_types_of_new_image(info)) };
+        // Vulkan promises that the size of an image does not matter here.
+        if is_whole { self.image_memory_types.get_or_ask((spec.kind(), info.samples), ask) } else { ask() }
+    }
+
+    /// # Safety
+    /// `info` must be valid for `vkCreateImage`.
+    unsafe fn memory_types_of_new_image(&self, info: &vk::ImageCreateInfo<'_>) -> Result<u32> {
         let mut plane = vk::ImagePlaneMemoryRequirementsInfo::default().plane_aspect(vk::ImageAspectFlags::PLANE_0);
         let mut answer = vk::MemoryRequirements2::default();
         // SAFETY: the caller vouches for `info`, and nothing else ever has the image.
@@ -94,6 +94,25 @@ impl Gpu {
         }
         Ok(answer.memory_requirements.memory_type_bits)
     }
+}
+
+/// Also says whether that is all of `info`, whose chain may hold more than a list of view formats.
+///
+/// # Safety
+/// `info` must be valid for `vkCreateImage`.
+unsafe fn spec_with_views(info: &vk::ImageCreateInfo<'_>) -> Result<(ImageSpec, bool)> {
+    let (mut spec, mut is_whole) = (ImageSpec::of_foreign(info)?, true);
+    // SAFETY: the caller vouches for the chain, and so for the list in it.
+    unsafe {
+        for link in chain_of(info) {
+            let Some(list) = link_as::<vk::ImageFormatListCreateInfo<'_>>(link) else {
+                is_whole = false;
+                continue;
+            };
+            spec.view_formats.extend((0..list.view_format_count as usize).map(|index| *list.p_view_formats.add(index)));
+        }
+    }
+    Ok((spec, is_whole))
 }
 
 /// # Safety
@@ -115,6 +134,7 @@ unsafe fn link_as<'a, T: vk::TaggedStructure>(link: *const vk::BaseInStructure<'
 ///
 /// # Safety
 /// `info` must be valid for `vkCreateImage`.
+#[inline]
 pub(crate) unsafe fn stencil_usage_of(info: &vk::ImageCreateInfo<'_>) -> vk::ImageUsageFlags {
     // SAFETY: the caller vouches for the chain.
     let separate = unsafe { chain_of(info).find_map(|link| link_as::<vk::ImageStencilUsageCreateInfo<'_>>(link)) };
@@ -123,6 +143,7 @@ pub(crate) unsafe fn stencil_usage_of(info: &vk::ImageCreateInfo<'_>) -> vk::Ima
 
 impl ImageSpec {
     /// Describes an image in Vulkan's own terms, with none of Direct3D's rules.
+    #[inline(always)]
     pub fn of_foreign(info: &vk::ImageCreateInfo<'_>) -> Result<Self> {
         let Some(layout) = layout_of(info.format) else {
             let rule = "the layout of its bytes is not known";
@@ -147,15 +168,29 @@ impl ImageSpec {
             depth_or_array_size: count as u16,
             mip_levels: info.mip_levels as u16,
             sample_count: info.samples.as_raw(),
-            ..ResourceDesc::texture_2d(dxgi_twin(info.format, layout), info.extent.width, info.extent.height)
+            ..ResourceDesc::texture_2d(Format::UNKNOWN, info.extent.width, info.extent.height)
         };
-        let spec = Self::new(
-            &Shape { desc, layout, spare_mips: 0 },
-            (info.format, Default::default()),
-            Residency::Committed,
-            Extras::NONE,
-        );
-        Ok(Self { usage: info.usage, flags: info.flags, tiling: info.tiling, view_formats: Vec::new(), ..spec })
+        let shape = Shape { desc, layout, spare_mips: 0 };
+        Ok(Self {
+            shape,
+            format: info.format,
+            components: Default::default(),
+            usage: info.usage,
+            flags: info.flags,
+            extent: info.extent,
+            layout: vk::ImageLayout::GENERAL,
+            image_type: info.image_type,
+            tiling: info.tiling,
+            is_addressable: false,
+            view_formats: Vec::new(),
+            aspects: aspects_of(&shape, info.format),
+        })
+    }
+
+    /// Lets messages name the Direct3D format with the same bytes.
+    pub fn with_format_name(mut self) -> Self {
+        self.shape.desc.format = dxgi_twin(self.format, self.shape.layout);
+        self
     }
 
     /// Describes an image that stands for a Direct3D texture.
@@ -176,6 +211,7 @@ impl ImageSpec {
         };
         let spec = Self::new(shape, candidate, Residency::Committed, Extras::NONE);
         let mut spec = Self { usage, layout, flags: vk::ImageCreateFlags::empty(), ..spec };
+        spec.check_aspects(0..shape.subresource_count(), layout)?;
         if is_depth && spec.image_type == vk::ImageType::TYPE_1D && !spec.is_supported(gpu)? {
             spec.image_type = vk::ImageType::TYPE_2D;
         }

@@ -82,7 +82,28 @@ const PLANAR_RUNS: [(F, u32); 4] = [
     (F::G16_B16_R16_3PLANE_420_UNORM, 2),
 ];
 
+/// The runs among the formats of Vulkan 1.0 by number, since a write to a bare image cannot afford a search.
+static BY_NUMBER: [Option<Layout>; 185] = {
+    let mut table = [None; 185];
+    let mut run = 0;
+    while run < RUNS.len() {
+        let (first, last, layout) = RUNS[run];
+        let mut number = first.as_raw() as usize;
+        while number <= last.as_raw() as usize && number < table.len() {
+            table[number] = Some(layout);
+            number += 1;
+        }
+        run += 1;
+    }
+    table
+};
+
+#[inline(always)]
 pub(super) fn layout_of(format: F) -> Option<Layout> {
+    BY_NUMBER.get(format.as_raw() as usize).copied().flatten().or_else(|| search(format))
+}
+
+fn search(format: F) -> Option<Layout> {
     let after = |first: F| usize::try_from(format.as_raw().checked_sub(first.as_raw())?).ok();
     let astc = |index: usize| Some(Layout::Blocks(*ASTC_BLOCKS.get(index)?, 16));
     let planar = |&(first, bytes): &(F, u32)| {

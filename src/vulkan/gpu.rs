@@ -2,7 +2,7 @@
 
 use super::adapter::Caps;
 use super::host_layouts::HostLayouts;
-use super::image_support::KnownSupport;
+use super::image_support::{Kind, Known, Support};
 use super::queue::{only_binds, pick_families};
 use super::{AdoptedQueue, DeviceQueue, Features, Instance, MAIN_QUEUE, QueueLock, QueueType, Quirks, Sharing};
 use crate::error::{Error, Result, check_range};
@@ -22,7 +22,8 @@ pub(crate) struct Gpu {
     pub(super) families: Vec<u32>,
     pub(super) host_copy: ext::host_image_copy::DeviceFn,
     pub(super) host_layouts: OnceLock<HostLayouts>,
-    pub(super) image_support: KnownSupport,
+    pub(super) image_support: Known<Kind, Option<Support>>,
+    pub(super) image_memory_types: Known<(Kind, vk::SampleCountFlags), u32>,
     pub debug: Option<ext::debug_utils::Device>,
     pub owns_device: bool,
     pub has_swapchain: bool,
@@ -47,7 +48,8 @@ impl Gpu {
                 .contains(Features::DEBUG_UTILS)
                 .then(|| ext::debug_utils::Device::new(&instance.raw, &device)),
             host_layouts: OnceLock::new(),
-            image_support: KnownSupport::default(),
+            image_support: Known::default(),
+            image_memory_types: Known::default(),
             device,
             physical_device,
             caps,

@@ -1,7 +1,7 @@
 //! `VK_EXT_host_image_copy`.
 
 use super::host_layouts::HostLayouts;
-use super::{Features, Gpu, ImageSpec};
+use super::{Features, Gpu, ImageSpec, LayoutChange, Quirks, is_initial_layout};
 use crate::error::Result;
 use crate::layout::{Blocks, Plan};
 use ash::vk;
@@ -65,6 +65,7 @@ impl ImageSpec {
         Self::of_foreign(&info)
     }
 
+    #[inline]
     pub fn has_faulty_host_copy(&self, gpu: &Gpu) -> bool {
         gpu.caps.quirks.spoil_host_copy(self.format, self.shape.layout, self.tiling)
     }
@@ -87,6 +88,18 @@ impl ImageSpec {
     }
 }
 
+/// `region` with `data` in place of its buffer.
+#[inline(always)]
+pub(crate) fn host_region<'a>(region: &vk::BufferImageCopy, data: &'a [u8]) -> vk::MemoryToImageCopyEXT<'a> {
+    vk::MemoryToImageCopyEXT::default()
+        .host_pointer(data.as_ptr().cast())
+        .memory_row_length(region.buffer_row_length)
+        .memory_image_height(region.buffer_image_height)
+        .image_subresource(region.image_subresource)
+        .image_offset(region.image_offset)
+        .image_extent(region.image_extent)
+}
+
 impl Gpu {
     #[inline]
     pub fn host_layouts(&self) -> &HostLayouts {
@@ -97,6 +110,16 @@ impl Gpu {
             // SAFETY: the feature is enabled on this adapter's device.
             unsafe { HostLayouts::query(&self.instance.raw, self.physical_device) }
         })
+    }
+
+    /// Whether the host can make a copy, and the change of layout that comes with it.
+    #[inline(always)]
+    pub fn host_can_follow(&self, LayoutChange { from, to, .. }: LayoutChange, writes: bool) -> bool {
+        // Only the GPU's own transition shows the CPU what the GPU wrote in another layout, where the CPU has a copy of
+        // its own of the image.
+        let enters_general = from != to && to == vk::ImageLayout::GENERAL && !is_initial_layout(from);
+        let would_be_stale = enters_general && self.caps.quirks.contains(Quirks::HOST_READ_NEEDS_IMAGE_BARRIER);
+        self.host_layouts().allow(from, to, writes) && !would_be_stale
     }
 
     /// Takes subresources from one layout to another, as far as [`HostLayouts`] allows.
@@ -119,27 +142,18 @@ impl Gpu {
         self.check("vkTransitionImageLayoutEXT", result.result())
     }
 
-    /// Copies `data` into `region` of the image, whose buffer offset is ignored.
-    ///
     /// # Safety
-    /// The image must have host transfer usage and be in that layout. The region must be valid and
-    /// idle, and `data` must span it.
+    /// The image must have host transfer usage and be in that layout. The regions must be valid and idle, and their
+    /// data must span them.
     #[inline(always)]
-    pub unsafe fn host_write(&self, (image, layout): ImageIn, region: &vk::BufferImageCopy, data: &[u8]) -> Result<()> {
-        let regions = [vk::MemoryToImageCopyEXT::default()
-            .host_pointer(data.as_ptr().cast())
-            .memory_row_length(region.buffer_row_length)
-            .memory_image_height(region.buffer_image_height)
-            .image_subresource(region.image_subresource)
-            .image_offset(region.image_offset)
-            .image_extent(region.image_extent)];
-        let info = vk::CopyMemoryToImageInfoEXT::default().dst_image(image).dst_image_layout(layout).regions(&regions);
-        // SAFETY: the caller vouches for the image, the region and the data.
+    pub unsafe fn host_write(&self, (image, layout): ImageIn, regions: &[vk::MemoryToImageCopyEXT<'_>]) -> Result<()> {
+        let info = vk::CopyMemoryToImageInfoEXT::default().dst_image(image).dst_image_layout(layout).regions(regions);
+        // SAFETY: the caller vouches for the image, the regions and the data.
         let result = unsafe { (self.host_copy.copy_memory_to_image_ext)(self.device.handle(), &info) };
         self.check("vkCopyMemoryToImageEXT", result.result())
     }
 
-    /// The inverse of [`Self::host_write`].
+    /// Copies `region` of the image, whose buffer offset is ignored, into `data`.
     ///
     /// # Safety
     /// As for `host_write`.

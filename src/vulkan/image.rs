@@ -58,6 +58,7 @@ impl ImageSpec {
         let of_one_row = exact().filter(|_| is_line).map(|spec| Self { image_type: vk::ImageType::TYPE_2D, ..spec });
         let linear = exact().filter_map(Self::with_linear_tiling);
         for spec in exact().chain(of_one_row).chain(linear) {
+            spec.check_aspects(0..shape.subresource_count(), spec.layout)?;
             if gpu.features.contains(needed) && spec.is_supported(gpu)? {
                 return Ok(spec);
             }
@@ -132,13 +133,6 @@ impl ImageSpec {
             flags |= if wanted { bits } else { Create::empty() };
         }
 
-        let aspects: &[Aspect] = match shape.layout {
-            Layout::DepthStencil(_) => &[Aspect::DEPTH, Aspect::STENCIL],
-            _ if format == vk::Format::S8_UINT => &[Aspect::STENCIL],
-            _ if shape.is_depth() => &[Aspect::DEPTH],
-            _ if video => &[Aspect::PLANE_0, Aspect::PLANE_1, Aspect::PLANE_2],
-            _ => &[Aspect::COLOR],
-        };
         Self {
             shape: *shape,
             format,
@@ -155,7 +149,7 @@ impl ImageSpec {
             tiling: vk::ImageTiling::OPTIMAL,
             is_addressable: false,
             view_formats,
-            aspects,
+            aspects: aspects_of(shape, format),
         }
     }
 
@@ -183,11 +177,14 @@ impl ImageSpec {
         wide.optimal_tiling_features | vk::FormatFeatureFlags2::from_raw(narrow.into())
     }
 
+    pub(super) fn kind(&self) -> Kind {
+        let Self { format, image_type, tiling, usage, flags, .. } = *self;
+        Kind { format, image_type, tiling, usage, flags, view_formats: self.view_formats.clone() }
+    }
+
     /// `None` if the driver cannot make this very image.
     pub(super) fn support(&self, gpu: &Gpu) -> Result<Option<Support>> {
-        let Self { format, image_type, tiling, usage, flags, .. } = *self;
-        let kind = Kind { format, image_type, tiling, usage, flags, view_formats: self.view_formats.clone() };
-        let support = gpu.image_support.get_or_ask(kind, || self.ask_driver(gpu))?;
+        let support = gpu.image_support.get_or_ask(self.kind(), || self.ask_driver(gpu))?;
         Ok(support.filter(|support| self.fits(gpu, &support.limits)))
     }
 
@@ -396,6 +393,17 @@ impl ImageSpec {
             image_offset,
             image_extent,
         }
+    }
+}
+
+#[inline(always)]
+pub(super) fn aspects_of(shape: &Shape, format: vk::Format) -> &'static [Aspect] {
+    match shape.layout {
+        Layout::DepthStencil(_) => &[Aspect::DEPTH, Aspect::STENCIL],
+        Layout::TwoPlanes(..) | Layout::ThreePlanes(..) => &[Aspect::PLANE_0, Aspect::PLANE_1, Aspect::PLANE_2],
+        _ if format == vk::Format::S8_UINT => &[Aspect::STENCIL],
+        _ if shape.is_depth() => &[Aspect::DEPTH],
+        _ => &[Aspect::COLOR],
     }
 }
 

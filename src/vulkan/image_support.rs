@@ -4,6 +4,7 @@ use crate::error::Result;
 use ash::vk;
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
+use std::hash::Hash;
 
 /// Far more than any program uses. Beyond it the driver is asked each time.
 const MOST_KINDS: usize = 4096;
@@ -26,19 +27,24 @@ pub(super) struct Support {
     pub has_optimal_access: bool,
 }
 
-#[derive(Default)]
-pub(super) struct KnownSupport(Mutex<FxHashMap<Kind, Option<Support>>>);
+pub(super) struct Known<K, T>(Mutex<FxHashMap<K, T>>);
 
-impl KnownSupport {
-    pub fn get_or_ask(&self, kind: Kind, ask: impl FnOnce() -> Result<Option<Support>>) -> Result<Option<Support>> {
+impl<K, T> Default for Known<K, T> {
+    fn default() -> Self {
+        Self(Mutex::default())
+    }
+}
+
+impl<K: Eq + Hash, T: Copy> Known<K, T> {
+    pub fn get_or_ask(&self, kind: K, ask: impl FnOnce() -> Result<T>) -> Result<T> {
         if let Some(known) = self.0.lock().get(&kind) {
             return Ok(*known);
         }
-        let support = ask()?;
+        let answer = ask()?;
         let mut all = self.0.lock();
         if all.len() < MOST_KINDS {
-            all.insert(kind, support);
+            all.insert(kind, answer);
         }
-        Ok(support)
+        Ok(answer)
     }
 }

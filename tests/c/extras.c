@@ -134,6 +134,71 @@ static void a_mapped_buffer_is_direct_and_full_staging_says_so(const subres_devi
     vkFreeMemory(device, memory, NULL);
 }
 
+static void an_upload_goes_on_where_it_stopped_and_a_bare_write_may_decline(const subres_device *owner) {
+    const uint32_t granularity[3] = {1, 1, 1};
+    subres_uploader_options options = {.size = sizeof options, .granularity = granularity};
+    subres_uploader *uploader = NULL;
+    OK(subres_device_get_vulkan(owner, &options.vulkan));
+    OK(subres_get_wanted_features(&options.vulkan, &options.features));
+    options.features &= SUBRES_FEATURE_HOST_IMAGE_COPY;
+    options.prefer_host = 1;
+    OK(subres_uploader_create(&options, &uploader));
+
+    VkImageCreateInfo info = {VK_STRUCTURE_TYPE_IMAGE_CREATE_INFO,
+                              .imageType = VK_IMAGE_TYPE_2D,
+                              .format = VK_FORMAT_R8_UNORM,
+                              .extent = {2, 2, 1},
+                              .mipLevels = 2,
+                              .arrayLayers = 1,
+                              .samples = VK_SAMPLE_COUNT_1_BIT,
+                              .usage = VK_IMAGE_USAGE_TRANSFER_SRC_BIT};
+    subres_advice advice = {.size = sizeof advice};
+    OK(subres_uploader_advise_in(uploader, &info, VK_IMAGE_LAYOUT_GENERAL, &advice));
+    CHECK(advice.memory_flags & VK_MEMORY_PROPERTY_DEVICE_LOCAL_BIT);
+    info.usage |= advice.usage;
+    VkDevice device = options.vulkan.device;
+    VkImage image = VK_NULL_HANDLE;
+    VkDeviceMemory memory = VK_NULL_HANDLE;
+    VkMemoryRequirements needs;
+    OK(vkCreateImage(device, &info, NULL, &image));
+    vkGetImageMemoryRequirements(device, image, &needs);
+    const VkMemoryAllocateInfo allocation = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, needs.size,
+                                             advice.memory_types[0]};
+    OK(vkAllocateMemory(device, &allocation, NULL, &memory));
+    OK(vkBindImageMemory(device, image, memory, 0));
+    subres_target *target = NULL;
+    OK(subres_uploader_import_image(uploader, (uint64_t)image, &info, &target));
+
+    const subres_subresource_data mips[2] = {{"ab-cd", 3, 0}, {"e", 0, 0}};
+    subres_upload upload = {.subresource_count = 2, .data = mips};
+    const char *reason = "";
+    const subres_hresult result = subres_uploader_try_host_write(uploader, (uint64_t)image, &info, &upload, &reason);
+    CHECK(advice.staging_reason ? result == SUBRES_S_FALSE && reason : result == SUBRES_S_OK && !reason);
+    if (result == SUBRES_S_OK) {
+        const subres_target_state idle = {VK_IMAGE_LAYOUT_GENERAL};
+        subres_readback *readback = NULL;
+        char seen[5];
+        OK(subres_uploader_read(uploader, target, 0, NULL, seen, 2, 0, &idle, &readback));
+        OK(subres_uploader_read(uploader, target, 1, NULL, seen + 4, 1, 0, &idle, &readback));
+        CHECK(!readback && memcmp(seen, "abcde", 5) == 0);
+    }
+    upload.state.busy = 1;
+    CHECK(subres_uploader_try_host_write(uploader, (uint64_t)image, &info, &upload, NULL) == SUBRES_S_FALSE);
+
+    subres_uploaded taken;
+    OK(subres_uploader_upload(uploader, target, &upload, 3, &taken));
+    CHECK(taken.path == SUBRES_PATH_STAGED && taken.bytes == 2 && taken.left == 3 && taken.least == 1);
+    CHECK(upload.done == 2 && upload.state.layout == VK_IMAGE_LAYOUT_GENERAL);
+    OK(subres_uploader_upload(uploader, target, &upload, UINT64_MAX, &taken));
+    CHECK(taken.bytes == 3 && taken.left == 0);
+    OK(subres_uploader_cancel(uploader, target));
+    CHECK(subres_uploader_upload(uploader, target, &upload, 1, &taken) == SUBRES_E_INVALIDARG);
+    vkDestroyImage(device, image, NULL);
+    vkFreeMemory(device, memory, NULL);
+    OK(subres_target_release(target));
+    OK(subres_uploader_release(uploader));
+}
+
 int main(void) {
     const subres_device_options options = {
         .size = sizeof options, .validation = fail_validation, .no_background_thread = 1};
@@ -146,6 +211,7 @@ int main(void) {
     extras_reach_placed_and_direct3d_11_textures(device);
     an_image_is_imported_by_either_api(device, texture);
     a_mapped_buffer_is_direct_and_full_staging_says_so(device);
+    an_upload_goes_on_where_it_stopped_and_a_bare_write_may_decline(device);
     OK(subres_resource_release(texture));
     OK(subres_device_tidy(device));
     OK(subres_device_release(device));

@@ -29,6 +29,16 @@ pub fn simulated(profile: Profile) -> Option<Gpu> {
     Gpu::simulated(profile, passive)
 }
 
+/// With its family.
+pub fn queue_of(gpu: &Gpu, kind: QueueType) -> (vk::Queue, u32) {
+    (gpu.with_queue(kind, |queue| queue), gpu.queue_family(kind))
+}
+
+/// An entry for each slice, which holds tight rows.
+pub fn tight(slices: &[impl AsRef<[u8]>]) -> Vec<SubresourceData<'_>> {
+    slices.iter().map(|slice| SubresourceData { data: slice.as_ref(), pitch: Pitch::TIGHT }).collect()
+}
+
 /// A 2D image that can be sampled and read.
 pub fn image_info(format: vk::Format, width: u32, height: u32) -> vk::ImageCreateInfo<'static> {
     vk::ImageCreateInfo::default()
@@ -75,6 +85,7 @@ struct Objects {
     images: Vec<vk::Image>,
     buffers: Vec<vk::Buffer>,
     memories: Vec<vk::DeviceMemory>,
+    pools: Vec<vk::CommandPool>,
 }
 
 /// Its methods take the caller's word for each `TargetState`, which the layer and the simulation check.
@@ -83,6 +94,7 @@ pub struct Renderer {
     pub uploader: Uploader,
     pub raw: ash::Device,
     queue: vk::Queue,
+    family: u32,
     /// Null on Vulkan 1.1.
     timeline: vk::Semaphore,
     /// With the last frame that was submitted.
@@ -105,6 +117,10 @@ impl Renderer {
     }
 
     pub fn with(gpu: &Gpu, configure: impl FnOnce(&mut UploaderOptions)) -> Self {
+        Self::with_queue(gpu, queue_of(gpu, QueueType::Direct), configure)
+    }
+
+    pub fn with_queue(gpu: &Gpu, queue: (vk::Queue, u32), configure: impl FnOnce(&mut UploaderOptions)) -> Self {
         let mut options = UploaderOptions::default();
         options.features.set(Features::HOST_IMAGE_COPY, gpu.host_image_copy());
         options.pricing = Pricing::PreferHost;
@@ -112,7 +128,6 @@ impl Renderer {
         if options.path == Some(Path::Host) {
             gpu.allow_forced_host_reads();
         }
-        let queue = (gpu.with_queue(QueueType::Direct, |queue| queue), gpu.queue_family(QueueType::Direct));
         let mut renderer = Self::on(&gpu.vulkan(), queue, &options);
         let mut kind = vk::SemaphoreTypeCreateInfo::default().semaphore_type(vk::SemaphoreType::TIMELINE);
         let info = vk::SemaphoreCreateInfo::default().push_next(&mut kind);
@@ -139,6 +154,7 @@ impl Renderer {
             uploader: uploader.unwrap(),
             raw,
             queue,
+            family,
             timeline: vk::Semaphore::null(),
             pool: Mutex::new((pool.unwrap(), 0)),
             objects: Mutex::default(),
@@ -190,7 +206,7 @@ impl Renderer {
     pub fn host_image(&self, gpu: &Gpu, info: vk::ImageCreateInfo<'static>) -> Option<Image> {
         use vk::ImageUsageFlags as Usage;
         let info = info.usage(info.usage | Usage::TRANSFER_DST | Usage::HOST_TRANSFER_EXT);
-        if !has_host_transfer(gpu, info.format, info.tiling) || !can_create(gpu, &info) {
+        if !gpu.host_image_copy() || !has_host_transfer(gpu, info.format, info.tiling) || !can_create(gpu, &info) {
             return None;
         }
         let host_copy = ash::ext::host_image_copy::Device::new(gpu.vulkan().instance, &self.raw);
@@ -276,6 +292,29 @@ impl Renderer {
         Ok(path)
     }
 
+    pub fn upload(&self, target: &Target, upload: &mut Upload<'_>, max_bytes: u64) -> Result<Uploaded> {
+        // SAFETY: as in `write`.
+        let taken = unsafe { self.uploader.upload(target, upload, max_bytes) }?;
+        if taken.path == Some(Path::Staged) {
+            let run = (upload.first_subresource..).take(upload.data.len());
+            self.written_by_gpu.lock().extend(run.map(|index| (key_of(target), index)));
+        }
+        Ok(taken)
+    }
+
+    pub fn try_host_write(&self, image: &Image, upload: &Upload<'_>) -> Result<Option<StagingReason>> {
+        // SAFETY: as in `write`.
+        unsafe { self.uploader.try_host_write(image.handle, &image.info, upload) }
+    }
+
+    /// Cancels its transfers, and destroys it at once. None may be recorded and unfinished.
+    pub fn give_up(&self, image: &Image) {
+        self.uploader.cancel(image).unwrap();
+        self.objects.lock().images.retain(|handle| *handle != image.handle);
+        // SAFETY: no command names it.
+        unsafe { self.raw.destroy_image(image.handle, None) };
+    }
+
     /// Writes tight rows to a whole subresource.
     #[track_caller]
     pub fn fill(&self, target: &Target, subresource: u32, data: &[u8], state: TargetState) -> Path {
@@ -335,26 +374,62 @@ impl Renderer {
         assert_via!(ways, seen == expected, "subresource {subresource} differs on the {path} path");
     }
 
+    fn begin(&self, pool: vk::CommandPool) -> vk::CommandBuffer {
+        let info = vk::CommandBufferAllocateInfo::default().command_pool(pool).command_buffer_count(1);
+        // SAFETY: the caller has the pool to itself.
+        unsafe {
+            let commands = self.raw.allocate_command_buffers(&info).unwrap()[0];
+            self.raw.begin_command_buffer(commands, &Default::default()).unwrap();
+            commands
+        }
+    }
+
+    /// The commands follow the frame before.
+    fn end_and_submit(&self, queue: vk::Queue, commands: vk::CommandBuffer, frame: u64) {
+        let (timelines, buffers, frames) = ([self.timeline], [commands], [frame - 1, frame]);
+        let stages = [vk::PipelineStageFlags::ALL_COMMANDS];
+        let waits = usize::from(queue != self.queue);
+        let mut values = vk::TimelineSemaphoreSubmitInfo::default()
+            .wait_semaphore_values(&frames[..waits])
+            .signal_semaphore_values(&frames[1..]);
+        let mut info = vk::SubmitInfo::default().command_buffers(&buffers);
+        if self.timeline != vk::Semaphore::null() {
+            info = info.wait_semaphores(&timelines[..waits]).wait_dst_stage_mask(&stages[..waits]);
+            info = info.signal_semaphores(&timelines).push_next(&mut values);
+        }
+        // SAFETY: the pool's lock guards the queue too, and the command buffer runs once.
+        unsafe {
+            self.raw.end_command_buffer(commands).unwrap();
+            self.apart(|| self.raw.queue_submit(queue, &[info], vk::Fence::null())).unwrap();
+        }
+    }
+
     /// Submits a frame with what is staged, and returns its number.
     pub fn submit(&self) -> u64 {
         let mut pool = self.pool.lock();
         pool.1 += 1;
-        let info = vk::CommandBufferAllocateInfo::default().command_pool(pool.0).command_buffer_count(1);
-        let (timelines, frames) = ([self.timeline], [pool.1]);
-        let mut values = vk::TimelineSemaphoreSubmitInfo::default().signal_semaphore_values(&frames);
-        // SAFETY: the lock guards the pool and the queue, and the command buffer runs once.
-        unsafe {
-            let buffers = self.raw.allocate_command_buffers(&info).unwrap();
-            self.raw.begin_command_buffer(buffers[0], &Default::default()).unwrap();
-            self.uploader.record(buffers[0], pool.1).unwrap();
-            self.raw.end_command_buffer(buffers[0]).unwrap();
-            let mut info = vk::SubmitInfo::default().command_buffers(&buffers);
-            if self.timeline != vk::Semaphore::null() {
-                info = info.signal_semaphores(&timelines).push_next(&mut values);
-            }
-            self.apart(|| self.raw.queue_submit(self.queue, &[info], vk::Fence::null())).unwrap();
-        }
+        let commands = self.begin(pool.0);
+        // SAFETY: the buffer is recording, and runs next.
+        unsafe { self.uploader.record(commands, pool.1) }.unwrap();
+        self.end_and_submit(self.queue, commands, pool.1);
         pool.1
+    }
+
+    /// Finishes a frame whose targets go to another queue's family.
+    pub fn hand_over(&self, (queue, family): (vk::Queue, u32)) {
+        let mut pool = self.pool.lock();
+        pool.1 += 2;
+        let (frame, info) = (pool.1, vk::CommandPoolCreateInfo::default().queue_family_index(family));
+        // SAFETY: the device has that family.
+        let their_pool = unsafe { self.raw.create_command_pool(&info, None) }.unwrap();
+        self.objects.lock().pools.push(their_pool);
+        let (ours, theirs) = (self.begin(pool.0), self.begin(their_pool));
+        // SAFETY: both are recording, and run next, in order.
+        unsafe { self.uploader.record_handover((ours, self.family), (theirs, family), frame) }.unwrap();
+        self.end_and_submit(self.queue, ours, frame - 1);
+        self.end_and_submit(queue, theirs, frame);
+        drop(pool);
+        self.retire(frame);
     }
 
     /// Waits for a frame, and retires it.
@@ -380,13 +455,14 @@ impl Renderer {
     /// Destroys every image and buffer, once all work has finished.
     pub fn free_objects(&self) {
         self.finish();
-        let Objects { images, buffers, memories } = std::mem::take(&mut *self.objects.lock());
+        let Objects { images, buffers, memories, pools } = std::mem::take(&mut *self.objects.lock());
         self.uncached_images.lock().clear();
         self.written_by_gpu.lock().clear();
         // SAFETY: nothing uses them any more.
         unsafe {
             images.into_iter().for_each(|image| self.raw.destroy_image(image, None));
             buffers.into_iter().for_each(|buffer| self.raw.destroy_buffer(buffer, None));
+            pools.into_iter().for_each(|pool| self.raw.destroy_command_pool(pool, None));
             memories.into_iter().for_each(|memory| self.raw.free_memory(memory, None));
         }
     }

@@ -138,7 +138,12 @@ fn model_of_the_uploaders_writes_reads_layouts_and_frames() {
         let open =
             || table.map_or_else(|| Some(Gpu::with(renderer::passive)), |name| renderer::simulated(Profile::of(name)));
         let Some(gpus) = open().zip(open()).map(<[Gpu; 2]>::from) else { return };
-        let renderers = gpus.each_ref().map(|gpu| Renderer::with(gpu, |options| options.staging_cap = STAGING_CAP));
+        // Cells of one block let even these small textures go over several frames.
+        let granularity = table.map(|_| subres::ash::vk::Extent3D { width: 1, height: 1, depth: 1 });
+        let configure = |options: &mut subres::UploaderOptions| {
+            (options.staging_cap, options.granularity) = (STAGING_CAP, granularity);
+        };
+        let renderers = gpus.each_ref().map(|gpu| Renderer::with(gpu, configure));
         let outcome = runner(60).run(&inputs(), |(kind, steps)| {
             let index = usize::from(kind.has_cut_blocks());
             machines::uploader::Uploads::play(&gpus[index], &renderers[index], kind, &steps);

@@ -1,6 +1,6 @@
 //! Fails each Vulkan call of the uploader in turn.
 
-use crate::common::renderer::{self, Renderer, image_info};
+use crate::common::renderer::{self, Renderer, image_info, tight};
 use crate::common::simulation::faults::Fault;
 use crate::common::{Gpu, pattern};
 use subres::ash::vk::{self, ImageLayout};
@@ -62,6 +62,26 @@ impl Trial<'_> {
                 // The next transfer must find its staging anew.
                 renderer.uploader.trim();
             }
+        }
+        self.upload(&renderer);
+    }
+
+    fn upload(&mut self, renderer: &Renderer) {
+        let info = image_info(vk::Format::R32_UINT, 8, 256).mip_levels(2);
+        let data = [pattern(5, 8192), pattern(6, 2048)];
+        let (entries, new) = (tight(&data), TargetState::idle(ImageLayout::UNDEFINED));
+        let images = [(); 3].map(|()| renderer.image(info));
+        let declined = self.step(|| renderer.try_host_write(&images[0], &Upload::new(0, &entries, new)));
+        for (image, busy) in images[1..].iter().zip([false, true]) {
+            let mut upload = Upload::new(0, &entries, new);
+            upload.state.busy = busy;
+            while upload.done < 8192 + 2048 {
+                assert!(self.step(|| renderer.upload(image, &mut upload, 5000)).bytes > 0);
+                renderer.finish();
+            }
+        }
+        for image in &images[usize::from(declined.is_some())..] {
+            (0..2).for_each(|mip| renderer.expect(image, mip, TargetState::BUSY, Path::Staged, &data[mip as usize]));
         }
     }
 }

@@ -32,7 +32,11 @@ fn simulated_advice_names_usage_memory_and_the_reason() {
         let advice = renderer.advise(&image_info(RGBA, 4, 4)).unwrap();
         let usage = Usage::TRANSFER_DST | reason.map_or(Usage::HOST_TRANSFER_EXT, |_| Usage::empty());
         assert_eq!((advice.usage, advice.staging_reason, advice.memory_types[0]), (usage, reason, 0), "{host_copy:?}");
+        assert_eq!(advice.memory_flags, table.types[0].property_flags);
         assert_eq!(gpu.simulation().live_objects(), objects);
+        let created = gpu.simulation().calls("vkCreateImage");
+        assert_eq!(renderer.advise(&image_info(RGBA, 900, 70).mip_levels(3).array_layers(2)).unwrap(), advice);
+        assert_eq!(gpu.simulation().calls("vkCreateImage"), created);
         let (image, data) = (renderer.image(image_info(RGBA, 4, 4)), pattern(1, 64));
         assert_eq!(renderer.fill(&image, 0, &data, NEW), reason.map_or(Path::Host, |_| Path::Staged));
         renderer.expect(&image, 0, BUSY, Path::Staged, &data);
@@ -52,4 +56,19 @@ fn host_usage_is_not_advised_beside_structs_that_the_driver_was_not_asked_about(
     let mut external = vk::ExternalMemoryImageCreateInfo::default();
     let info = image_info(RGBA, 4, 4).push_next(&mut external);
     assert_eq!(renderer.advise(&info).unwrap().staging_reason, Some(StagingReason::UnsupportedImage));
+}
+
+#[test]
+fn host_usage_is_advised_only_for_a_layout_that_the_host_can_write_in() {
+    let gpu = open();
+    if !gpu.host_image_copy() {
+        return skip("host image copy");
+    }
+    let renderer = Renderer::with(&gpu, |options| options.path = Some(Path::Host));
+    // SAFETY: every driver has this image.
+    let advise = |layout| unsafe { renderer.uploader.advise_in(&image_info(RGBA, 4, 4), layout) };
+    assert_eq!(advise(ImageLayout::GENERAL).unwrap().staging_reason, None);
+    let advice = advise(UNLISTED).unwrap();
+    assert_eq!((advice.usage, advice.staging_reason), (Usage::TRANSFER_DST, Some(StagingReason::UnsupportedLayout)));
+    assert!(advise(ImageLayout::UNDEFINED).is_err());
 }

@@ -48,6 +48,9 @@ struct Args {
     /// Time one write of each size and format, on the automatic, host and staged paths
     #[arg(long, conflicts_with_all = ["workloads", "chart", "scaling", "copies"])]
     sweep: bool,
+    /// Time `try_host_write` beside one hand-written host copy
+    #[arg(long, conflicts_with_all = ["workloads", "chart", "scaling", "copies", "sweep"])]
+    bare: bool,
     /// Timed rounds for each median
     #[arg(long, default_value = "31", value_parser = clap::value_parser!(u16).range(1..))]
     rounds: u16,
@@ -115,6 +118,10 @@ fn run(args: &Args) -> Result<String> {
     if args.sweep {
         let rows = sweep::run(&device, args)?;
         return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::price_table(&rows) });
+    }
+    if args.bare {
+        let rows = idle::time_bare_writes(&device, args)?;
+        return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::bare_table(&rows) });
     }
     if args.scaling {
         let rows = idle::scaling(&device, args)?;

@@ -31,6 +31,14 @@ pub struct CopyFrame {
     pub memcpy_ms: f64,
 }
 
+/// One host write to an image that was never imported.
+#[derive(Serialize)]
+pub struct BareWrite {
+    pub case: &'static str,
+    pub subres_us: f64,
+    pub vulkan_us: f64,
+}
+
 /// The cost of a call at ten times the scale, as a multiple of its cost before.
 #[derive(Serialize)]
 pub struct Growth {
@@ -135,4 +143,11 @@ pub fn growth_table(rows: &[Growth]) -> String {
         [row.case.to_owned(), row.path.clone(), number(row.subres), number(row.vulkan), number(row.subres / row.vulkan)]
     };
     markdown(["Ten times the", "Path", "subres", "by hand", "Ratio"], 2, rows.iter().map(cells))
+}
+
+pub fn bare_table(rows: &[BareWrite]) -> String {
+    let cells = |row: &BareWrite| {
+        [row.case.to_owned(), number(row.subres_us), number(row.vulkan_us), number(row.subres_us / row.vulkan_us)]
+    };
+    markdown(["One call writes", "subres µs", "by hand µs", "× by hand"], 1, rows.iter().map(cells))
 }

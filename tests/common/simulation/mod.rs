@@ -7,6 +7,7 @@ mod dispatch;
 pub mod drivers;
 pub mod faults;
 mod hooks;
+pub mod log;
 mod memory;
 pub mod pause;
 pub mod queues;
@@ -67,6 +68,7 @@ pub struct State {
     pub objections: Vec<String>,
     pub barriers_from_undefined: usize,
     pub labels: Vec<String>,
+    log: Option<log::Log>,
     /// By the object's handle.
     pub names: HashMap<u64, String>,
     /// The regions of all host copies so far.
@@ -93,6 +95,7 @@ impl Simulation {
             objections: Vec::new(),
             barriers_from_undefined: 0,
             labels: Vec::new(),
+            log: None,
             names: HashMap::new(),
             host_regions: 0,
             families: Vec::new(),

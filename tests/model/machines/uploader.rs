@@ -1,9 +1,9 @@
-//! The uploader's writes, rows, reads and frames, with layouts that keep changing.
+//! The uploader's writes, rows, uploads, reads and frames, with layouts that keep changing.
 
 use super::grid::{Grid, Part, Rows};
 use super::{Kind, Step};
 use crate::common::Gpu;
-use crate::common::renderer::{Renderer, image_info};
+use crate::common::renderer::{Image, Renderer, image_info};
 use std::collections::VecDeque;
 use subres::ash::vk::{self, ImageLayout};
 use subres::*;
@@ -23,6 +23,7 @@ struct Subresource {
 
 /// A read, and what each grid held at the time.
 struct Read {
+    slot: usize,
     seen: Vec<u8>,
     expected: [Vec<u8>; 2],
 }
@@ -36,7 +37,11 @@ impl Read {
 }
 
 pub struct Uploads<'a> {
+    gpu: &'a Gpu,
+    kind: Kind,
     renderer: &'a Renderer,
+    /// The targets that are images, as that.
+    images: [Option<Image>; 2],
     targets: [(Target, Vec<Subresource>); 2],
     /// Every write so far, by target and subresource.
     written: Vec<(usize, usize, Part)>,
@@ -45,7 +50,8 @@ pub struct Uploads<'a> {
     in_flight: VecDeque<u64>,
 }
 
-fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind) -> (Target, Vec<Subresource>) {
+fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind) -> (Option<Image>, (Target, Vec<Subresource>)) {
+    let mut image = None;
     let target = if kind.is_buffer() {
         let cached = gpu.memory_table().rank(HeapType::Readback, ResourceKind::Buffer)[0];
         let [_, (_, unaligned)] = renderer.buffers(kind.desc.width, cached, true);
@@ -62,27 +68,36 @@ fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind) -> (Target, Vec<Subresource
         };
         let (desc, count) = (kind.desc, kind.desc.depth_or_array_size.into());
         let info = image_info(format, desc.width as u32, desc.height).mip_levels(desc.mip_levels.into());
-        Target::clone(&renderer.image(match desc.dimension {
+        Target::clone(image.insert(renderer.image(match desc.dimension {
             Dimension::Texture1D => info.image_type(vk::ImageType::TYPE_1D).array_layers(count),
             Dimension::Texture3D => info.image_type(vk::ImageType::TYPE_3D).extent(info.extent.depth(count)),
             _ => info.array_layers(count),
-        }))
+        })))
     };
     let subresource = |zeros: Grid| {
         let mut ones = zeros.clone();
         ones.bytes.fill(0xFF);
         Subresource { grids: [zeros, ones], layout: ImageLayout::UNDEFINED }
     };
-    (target, kind.grids().into_iter().map(subresource).collect())
+    (image, (target, kind.grids().into_iter().map(subresource).collect()))
 }
 
 impl<'a> Uploads<'a> {
-    pub fn play(gpu: &Gpu, renderer: &'a Renderer, kind: Kind, steps: &[Step]) {
+    pub fn play(gpu: &'a Gpu, renderer: &'a Renderer, kind: Kind, steps: &[Step]) {
         // Vulkan has no mips or odd widths of YUY2.
         let kind = if kind.desc.format == Format::YUY2 { Kind::BUFFER } else { kind.on(gpu) };
-        let targets = [(); 2].map(|()| fresh(gpu, renderer, kind));
-        let mut machine =
-            Self { renderer, targets, written: Vec::new(), reads: VecDeque::new(), in_flight: VecDeque::new() };
+        let [first, second] = [(); 2].map(|()| fresh(gpu, renderer, kind));
+        let (images, targets) = ([first.0, second.0], [first.1, second.1]);
+        let mut machine = Self {
+            gpu,
+            kind,
+            renderer,
+            images,
+            targets,
+            written: Vec::new(),
+            reads: VecDeque::new(),
+            in_flight: VecDeque::new(),
+        };
         steps.iter().for_each(|step| machine.apply(step));
         for (step, (slot, index, part)) in steps.iter().zip(std::mem::take(&mut machine.written)) {
             machine.retrying(|machine| machine.read(step, slot, index, part));
@@ -96,7 +111,10 @@ impl<'a> Uploads<'a> {
         let index = step.subresources[0] % self.targets[slot].1.len();
         let part = self.targets[slot].1[index].grids[0].part(step);
         match step.action % 16 {
-            0..8 => self.retrying(|machine| machine.write(step, slot, index, part)),
+            0..6 => self.retrying(|machine| machine.write(step, slot, index, part)),
+            6 => self.upload(step, slot, index),
+            7 if step.seed.is_multiple_of(4) => self.replace(slot),
+            7 => self.write_bare(step, slot, index, part),
             8..11 => self.retrying(|machine| machine.read(step, slot, index, part)),
             11 | 12 => self.submit(),
             13 | 14 => self.retire_one(),
@@ -123,8 +141,8 @@ impl<'a> Uploads<'a> {
     }
 
     fn write(&mut self, step: &Step, slot: usize, index: usize, part: Part) -> Result<()> {
-        let (state, (target, subresources)) = (self.state(step, slot, index), &mut self.targets[slot]);
-        let Subresource { grids, layout } = &mut subresources[index];
+        let (state, (target, subresources)) = (self.state(step, slot, index), &self.targets[slot]);
+        let grids = &subresources[index].grids;
         let place = (index as u32, grids[0].region(part));
         let rows = if step.action % 16 < 2 {
             let (rows, mut lent) =
@@ -135,10 +153,82 @@ impl<'a> Uploads<'a> {
             let rows = grids[0].noise(part, step);
             self.renderer.write(target, place, &rows.data, rows.pitch, state).map(|_| rows)?
         };
-        grids.iter_mut().for_each(|grid| grid.write(part, &rows));
+        self.note_write((slot, index, part), &rows, state);
+        Ok(())
+    }
+
+    /// Uploads the subresources from `first` on that share its layout, under a budget.
+    fn upload(&mut self, step: &Step, slot: usize, first: usize) {
+        let (state, (target, subresources)) = (self.state(step, slot, first), &self.targets[slot]);
+        // The mips of one layer shrink, and the layers of one mip are alike.
+        let mips = usize::from(self.kind.desc.mip_levels);
+        let most = if first.is_multiple_of(mips) { 1 + step.padding } else { mips - first % mips };
+        let run = subresources[first..].iter().take(most).take_while(|it| it.layout == state.layout);
+        let rows: Vec<_> = run.map(|it| it.grids[0].noise(it.grids[0].whole(), step)).collect();
+        let entries: Vec<_> = rows.iter().map(|rows| SubresourceData { data: &rows.data, pitch: rows.pitch }).collect();
+        let (target, mut upload) = (target.clone(), Upload::new(first as u32, &entries, state));
+        let (mut budget, mut was_free) = (step.seed * 40, false);
+        loop {
+            let taken = match self.renderer.upload(&target, &mut upload, budget) {
+                // The first cell is the largest, so nothing has changed.
+                Err(Error::StagingFull { needed, cap, .. }) if needed > cap && upload.done == 0 => return,
+                taken => taken.unwrap(),
+            };
+            assert!(taken.bytes <= budget);
+            if taken.left == 0 {
+                break;
+            }
+            assert!(taken.bytes > 0 || taken.least > budget || !was_free, "the upload starves");
+            budget = budget.max(taken.least);
+            was_free = taken.bytes == 0;
+            if was_free { self.finish() } else { self.submit() }
+        }
+        for (index, rows) in (first..).zip(&rows) {
+            let whole = self.targets[slot].1[index].grids[0].whole();
+            self.note_write((slot, index, whole), rows, state);
+        }
+    }
+
+    fn write_bare(&mut self, step: &Step, slot: usize, index: usize, part: Part) {
+        let state = self.state(step, slot, index);
+        if !state.busy {
+            self.finish();
+        }
+        let (Some(image), grid) = (&self.images[slot], &self.targets[slot].1[index].grids[0]) else { return };
+        let rows = grid.noise(part, step);
+        let entry = [SubresourceData { data: &rows.data, pitch: rows.pitch }];
+        let mut upload = Upload::new(index as u32, &entry, state);
+        upload.region = grid.region(part);
+        match self.renderer.try_host_write(image, &upload).unwrap() {
+            None => self.note_write((slot, index, part), &rows, state),
+            Some(reason) => assert!(state.busy || image.path == Path::Staged, "{reason}"),
+        }
+    }
+
+    /// Gives a target up with all that is not recorded, and makes a new one.
+    fn replace(&mut self, slot: usize) {
+        while !self.in_flight.is_empty() {
+            self.retire_one();
+        }
+        match &self.images[slot] {
+            Some(image) => self.renderer.give_up(image),
+            None => self.renderer.uploader.cancel(&self.targets[slot].0).unwrap(),
+        }
+        let is_kept = |(_, readback, read): &mut (_, Readback, Read)| {
+            let is_cancelled = matches!(readback.collect(&mut read.seen), Err(Error::InvalidCall { .. }));
+            assert_eq!(is_cancelled, read.slot == slot);
+            !is_cancelled
+        };
+        self.reads.retain_mut(is_kept);
+        self.written.retain(|written| written.0 != slot);
+        (self.images[slot], self.targets[slot]) = fresh(self.gpu, self.renderer, self.kind);
+    }
+
+    fn note_write(&mut self, (slot, index, part): (usize, usize, Part), rows: &Rows, state: TargetState) {
+        let Subresource { grids, layout } = &mut self.targets[slot].1[index];
+        grids.iter_mut().for_each(|grid| grid.write(part, rows));
         *layout = state.final_layout;
         self.written.push((slot, index, part));
-        Ok(())
     }
 
     fn read(&mut self, step: &Step, slot: usize, index: usize, part: Part) -> Result<()> {
@@ -154,8 +244,8 @@ impl<'a> Uploads<'a> {
             rows.data
         });
         match readback {
-            Some(readback) => self.reads.push_back((None, readback, Read { seen, expected })),
-            None => Read { seen, expected }.check(),
+            Some(readback) => self.reads.push_back((None, readback, Read { slot, seen, expected })),
+            None => Read { slot, seen, expected }.check(),
         }
         Ok(())
     }

@@ -1,5 +1,6 @@
 //! The workloads on an idle GPU.
 
+mod bare;
 mod by_hand;
 mod contender;
 mod images;
@@ -8,6 +9,7 @@ mod with_uploader;
 mod with_wgpu;
 mod workloads;
 
+pub use bare::time_bare_writes;
 pub use workloads::NAMES;
 
 use crate::report::{Growth, Row};

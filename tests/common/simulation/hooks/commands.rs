@@ -1,6 +1,7 @@
 //! Command buffers, and the pipelines that they use.
 
 use super::*;
+use crate::common::simulation::log::{Handed, ImageBarrier};
 use crate::common::simulation::queues::{ImageRegion, MAIN_FAMILY, TRANSFER_FAMILY};
 use crate::common::simulation::watch::{Event, Object, Recording};
 use subres::Access::{self, Read, Write};
@@ -30,6 +31,7 @@ impl State {
         regions: &[vk::BufferImageCopy],
         access: Access,
     ) {
+        self.log.iter_mut().for_each(|log| log.copies.push(regions.to_vec()));
         for copy in regions {
             let region = ImageRegion {
                 image,
@@ -41,6 +43,54 @@ impl State {
             };
             self.touch_image(commands, region, access);
         }
+    }
+
+    /// Notes one half of a transfer between families, and says whether it is the acquisition.
+    fn hand_over(&mut self, commands: vk::CommandBuffer, [from, to]: [u32; 2], what: Handed) -> bool {
+        let family = self.watch.recordings[&commands].family;
+        self.require(family == from || family == to, "a barrier between two other families");
+        if let Some(log) = &mut self.log {
+            if family == to { &mut log.acquired } else { &mut log.released }.push(what);
+        }
+        family == to
+    }
+
+    /// The barrier for the real driver, on which all families are one. Only the release changes the layout.
+    fn image_barrier<'a>(
+        &mut self,
+        commands: vk::CommandBuffer,
+        barrier: vk::ImageMemoryBarrier<'a>,
+    ) -> vk::ImageMemoryBarrier<'a> {
+        let (image, range, layouts) =
+            (barrier.image, barrier.subresource_range, [barrier.old_layout, barrier.new_layout]);
+        let families = [barrier.src_queue_family_index, barrier.dst_queue_family_index];
+        if families[0] == families[1] {
+            self.log.iter_mut().for_each(|log| log.image_barriers.push(ImageBarrier { image, range, layouts }));
+            return barrier;
+        }
+        let mips = range.base_mip_level..range.base_mip_level + range.level_count;
+        let layers = range.base_array_layer..range.base_array_layer + range.layer_count;
+        let acquires = self.hand_over(commands, families, Handed::Image(image, mips, layers, layouts));
+        barrier
+            .old_layout(layouts[usize::from(acquires)])
+            .src_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+            .dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
+    }
+
+    fn buffer_barrier<'a>(
+        &mut self,
+        commands: vk::CommandBuffer,
+        barrier: vk::BufferMemoryBarrier<'a>,
+    ) -> vk::BufferMemoryBarrier<'a> {
+        let families = [barrier.src_queue_family_index, barrier.dst_queue_family_index];
+        if families[0] != families[1] {
+            self.hand_over(
+                commands,
+                families,
+                Handed::Bytes(barrier.buffer, barrier.offset..barrier.offset + barrier.size),
+            );
+        }
+        barrier.src_queue_family_index(vk::QUEUE_FAMILY_IGNORED).dst_queue_family_index(vk::QUEUE_FAMILY_IGNORED)
     }
 }
 
@@ -184,11 +234,13 @@ hooks! { real, state;
         memory_count: u32,
         memory: *const vk::MemoryBarrier<'_>,
         buffer_count: u32,
-        buffers: Opaque,
+        buffers: *const vk::BufferMemoryBarrier<'_>,
         image_count: u32,
         images: *const vk::ImageMemoryBarrier<'_>,
     ) {
-        for barrier in array(images, image_count) {
+        let buffers: Vec<_> = array(buffers, buffer_count).iter().map(|it| state.buffer_barrier(commands, *it)).collect();
+        let images: Vec<_> = array(images, image_count).iter().map(|it| state.image_barrier(commands, *it)).collect();
+        for barrier in &images {
             if barrier.old_layout != barrier.new_layout {
                 state.watch.touch_range(commands, barrier.image, &barrier.subresource_range);
             }
@@ -202,14 +254,14 @@ hooks! { real, state;
             }
         }
         let discards = |barrier: &&vk::ImageMemoryBarrier<'_>| barrier.old_layout == vk::ImageLayout::UNDEFINED;
-        state.barriers_from_undefined += array(images, image_count).iter().filter(discards).count();
+        state.barriers_from_undefined += images.iter().filter(discards).count();
         let publishes = |barrier: &vk::MemoryBarrier<'_>| {
             barrier.dst_access_mask.contains(vk::AccessFlags::HOST_READ) && !barrier.src_access_mask.is_empty()
         };
         if to.contains(vk::PipelineStageFlags::HOST) && array(memory, memory_count).iter().any(publishes) {
             state.watch.note(commands, Event::HostBarrier);
         }
-        real(commands, from, to, flags, memory_count, memory, buffer_count, buffers, image_count, images)
+        real(commands, from, to, flags, memory_count, memory, buffer_count, buffers.as_ptr(), image_count, images.as_ptr())
     }
     fn vkCmdBeginDebugUtilsLabelEXT(commands: vk::CommandBuffer, label: &vk::DebugUtilsLabelEXT<'_>) {
         state.labels.extend(label.label_name_as_c_str().map(|name| name.to_string_lossy().into_owned()));

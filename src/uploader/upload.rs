@@ -1,0 +1,184 @@
+//! Writes many subresources in one call, or as much of them as fits in each of several.
+#![allow(unsafe_code)]
+
+use super::{Target, TargetState, Uploader};
+use crate::error::{Error, Result, check_call};
+use crate::layout::{Region, Shape, SubresourceData, check_len};
+use crate::resource::{Access, Path};
+use crate::transfer::{Cutter, Foreign, Part, Runner, Source, Way, route, stage_write, total_bytes, write_in_one_copy};
+use smallvec::SmallVec;
+
+/// A write of a run of whole subresources, or of one box, and how far it has come.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Upload<'a> {
+    /// The subresource of the first entry of `data`.
+    pub first_subresource: u32,
+    /// The box, if `data` has one entry and that is not for all of its subresource.
+    pub region: Option<Region>,
+    /// An entry for each subresource. Their bytes may lie anywhere.
+    pub data: &'a [SubresourceData<'a>],
+    /// That of all the subresources. [`Uploader::upload`] keeps it true: the first call that takes anything moves them
+    /// all to the final layout, and one that is staged makes them busy.
+    pub state: TargetState,
+    /// The bytes that [`Uploader::upload`] has taken so far, without padding.
+    pub done: u64,
+}
+
+/// What one call took of an [`Upload`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[must_use = "bytes may be left"]
+pub struct Uploaded {
+    /// `None` if it took nothing.
+    pub path: Option<Path>,
+    /// The bytes that it took, without padding.
+    pub bytes: u64,
+    /// The bytes that are left.
+    pub left: u64,
+    /// The fewest bytes that the next call can take. With a smaller budget it takes none.
+    pub least: u64,
+}
+
+pub(super) type Parts = SmallVec<[Part; 1]>;
+
+impl<'a> Upload<'a> {
+    /// Whole subresources, from `first_subresource` on.
+    pub const fn new(first_subresource: u32, data: &'a [SubresourceData<'a>], state: TargetState) -> Self {
+        Self { first_subresource, region: None, data, state, done: 0 }
+    }
+
+    /// Only a box of its one subresource.
+    pub const fn within(self, region: Region) -> Self {
+        Self { region: Some(region), ..self }
+    }
+
+    /// Checks all of it. There is no part for an empty box.
+    #[inline(always)]
+    pub(super) fn check_into(&self, shape: &Shape, parts: &mut Parts) -> Result<()> {
+        check_call(self.region.is_none() || self.data.len() == 1, "an upload", "a box takes one entry of data")?;
+        for (entry, index) in self.data.iter().zip(self.first_subresource..=u32::MAX) {
+            if let Some(part) = Part::of_box(shape, index, self.region, entry.pitch)? {
+                check_len(entry.data.len(), part.end())?;
+                parts.push(part);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn source(&self) -> Source<'a> {
+        Source::Run(self.first_subresource, self.data)
+    }
+}
+
+/// Staging that one upload may take. Dropping it tells the others that it has done so, or will not.
+struct Share<'a> {
+    uploader: &'a Uploader,
+    bytes: u64,
+}
+
+impl Drop for Share<'_> {
+    fn drop(&mut self) {
+        *self.uploader.0.promised_bytes.lock() -= self.bytes;
+    }
+}
+
+impl Uploader {
+    /// Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same
+    /// upload, in a later frame, until nothing is. What one call takes is one host call, or is staged as by
+    /// [`Self::write`], in one copy command if it is at most a quarter of the cap.
+    ///
+    /// Uploads leave a quarter of the staging cap to other transfers. While the rest is in use, a staged one takes
+    /// nothing, which is no error. [`Error::StagingFull`] means that its smallest piece is larger than the cap.
+    ///
+    /// # Safety
+    /// As for [`Self::write`], with the upload's state.
+    pub unsafe fn upload(&self, target: &Target, upload: &mut Upload<'_>, max_bytes: u64) -> Result<Uploaded> {
+        self.check_target(target, upload.state)?;
+        let mut parts = Parts::new();
+        upload.check_into(&target.storage.shape, &mut parts)?;
+        let mut rest = Cutter::new(&parts, Access::Write, self.0.cell);
+        if !rest.skip(upload.done) {
+            let rule = "no call of this uploader leaves this upload there";
+            return Err(Error::InvalidValue { what: "the count of bytes done", value: upload.done, rule });
+        }
+        let can_be_staged = rest.least() <= self.transfers().staging.cap;
+
+        let mut budget = max_bytes;
+        let (path, bytes) = loop {
+            let pieces = self.portion(rest.clone(), budget);
+            let bytes = total_bytes(&pieces);
+            if pieces.is_empty() {
+                break (None, 0);
+            }
+            let extent = parts[0].extent().start..parts[parts.len() - 1].extent().end;
+            let mut foreign = self.foreign(target, extent, Access::Write, upload.state)?;
+            foreign.is_handed &= bytes == rest.bytes_left;
+            foreign.can_be_put_off = can_be_staged;
+            // Chunks end in bytes that are of no use, so even what staging has room for may not fit.
+            budget = bytes - bytes.div_ceil(8);
+            match self.write_portion(target, upload, &pieces, &foreign, rest.least(), &mut budget) {
+                Err(Error::StagingFull { .. }) if can_be_staged => {}
+                Err(Error::StagingFull { .. }) => return Err(self.transfers().staging.full(rest.least())),
+                path => break (Some(path?), bytes),
+            }
+        };
+        if path.is_some() {
+            rest.skip(bytes);
+            upload.done += bytes;
+            upload.state.layout = upload.state.final_layout;
+            upload.state.busy |= path == Some(Path::Staged);
+        }
+        Ok(Uploaded { path, bytes, left: rest.bytes_left, least: rest.least() })
+    }
+
+    /// The next pieces, of at most `budget` bytes. They are whole rows, unless not even the first of those fit.
+    fn portion(&self, mut rest: Cutter<'_>, mut budget: u64) -> Parts {
+        let mut pieces = Parts::new();
+        for grain in [self.transfers().grain, self.0.cell] {
+            rest.grain = grain;
+            while let Some(piece) = rest.next_piece(budget) {
+                budget -= piece.bytes();
+                pieces.push(piece);
+            }
+            if !pieces.is_empty() {
+                break;
+            }
+        }
+        pieces
+    }
+
+    /// If uploads may not take so much staging, it lowers `budget` to what they may.
+    fn write_portion(
+        &self,
+        target: &Target,
+        upload: &Upload<'_>,
+        pieces: &[Part],
+        foreign: &Foreign,
+        least: u64,
+        budget: &mut u64,
+    ) -> Result<Path> {
+        let transfer = target.transfer(pieces, foreign, upload.state);
+        route(self, &transfer, Access::Write, |way| match way {
+            Way::OneCopy(copy) => write_in_one_copy(copy, &transfer, upload.source()),
+            Way::Staged(reason, patience) => {
+                let share = self.take_share(transfer.bytes(), least);
+                if share.bytes < transfer.bytes() {
+                    *budget = share.bytes;
+                    return Err(self.transfers().staging.full(transfer.bytes()));
+                }
+                stage_write(self, &transfer, reason, patience, upload.source())
+            }
+        })
+    }
+
+    /// Up to `wanted` bytes. A piece of `least` bytes may reach into the last quarter, if it could never go otherwise.
+    fn take_share(&self, wanted: u64, least: u64) -> Share<'_> {
+        let staging = &self.transfers().staging;
+        let mut promised = self.0.promised_bytes.lock();
+        let limit = (staging.cap - staging.cap / 4).max(least);
+        let bytes = limit.saturating_sub(staging.bytes_filled() + *promised).min(wanted);
+        *promised += bytes;
+        Share { uploader: self, bytes }
+    }
+}
