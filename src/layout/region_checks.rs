@@ -27,8 +27,8 @@ impl Subresource {
         if region.is_empty() {
             return Ok(None);
         }
-        // Most boxes are in formats whose blocks are texels.
-        if self.block == [1, 1] && region.check_within(self.size.map(u64::from)).is_ok() {
+        // Most boxes are in formats whose blocks are texels. A comparison of both sides at once would wait for their stores.
+        if self.block[0] * self.block[1] == 1 && region.check_within(self.size.map(u64::from)).is_ok() {
             let size = [region.right - region.left, region.bottom - region.top, region.back - region.front];
             return Ok(Some(Blocks { origin: [region.left, region.top, region.front], size }));
         }

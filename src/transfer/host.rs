@@ -55,13 +55,14 @@ impl<'a> HostImage<'a> {
         change: Option<(LayoutChange, Range<u32>)>,
         work: impl FnOnce(&Self) -> Result<()>,
     ) -> Result<()> {
-        let mut change = change.filter(|(change, _)| change.from != change.to);
-        if let Some((change, run)) = change.take_if(|(change, _)| is_initial_layout(change.from)) {
+        let Some((change, run)) = change.filter(|(change, _)| change.from != change.to) else { return work(&self) };
+        if is_initial_layout(change.from) {
             self.change_layout(change, run)?;
             self.image.1 = change.to;
+            return work(&self);
         }
         work(&self)?;
-        change.map_or(Ok(()), |(change, run)| self.change_layout(change, run))
+        self.change_layout(change, run)
     }
 
     fn change_layout(&self, change: LayoutChange, run: Range<u32>) -> Result<()> {
@@ -76,7 +77,10 @@ impl<'a> HostImage<'a> {
     /// Gives the driver all parts in one call, but for those that must be packed first. No clear may be due.
     #[inline(always)]
     pub fn write_all(&self, parts: &[Part], source: Source<'_>) -> Result<()> {
-        let mut regions = SmallVec::<[_; 1]>::with_capacity(parts.len());
+        if let [part @ Part { place: Place::Texels(plan), .. }] = parts {
+            return self.copy_at_any_pitch(plan, Data::Source(source.of(part)));
+        }
+        let mut regions = SmallVec::<[_; 16]>::new();
         for part in parts {
             let Place::Texels(plan) = &part.place else { continue };
             let Some(pitches) = self.spec.host_pitches(plan) else {

@@ -82,19 +82,13 @@ impl Counters {
     /// Counts a transfer that was staged for `reason`, or else took one copy, and returns its path.
     pub fn count(&self, transfer: &Transfer<'_>, reason: Option<StagingReason>) -> Path {
         let path = if reason.is_some() { Path::Staged } else { transfer.storage.fast_path() };
-        self.add(transfer.storage.id, path, transfer.bytes());
+        let [calls, bytes] = &self.shards[transfer.storage.id as usize % SHARDS].0[path as usize - 1];
+        calls.fetch_add(1, Relaxed);
+        bytes.fetch_add(transfer.bytes(), Relaxed);
         if reason == Some(StagingReason::Cheaper) {
             self.staged_as_cheaper.fetch_add(1, Relaxed);
         }
         path
-    }
-
-    /// `object` is any number that differs between objects in its lowest bits.
-    #[inline]
-    pub fn add(&self, object: u64, path: Path, bytes: u64) {
-        let [calls, total] = &self.shards[object as usize % SHARDS].0[path as usize - 1];
-        calls.fetch_add(1, Relaxed);
-        total.fetch_add(bytes, Relaxed);
     }
 
     /// Counts a direct write without an atomic addition. Only one thread at a time may do that.

@@ -2,19 +2,19 @@
 #![allow(unsafe_code)]
 
 use super::target::spec_of;
-use super::upload::Parts;
 use super::{Upload, Uploader};
 use crate::error::Result;
 use crate::resource::{Path, StagingReason, check_handle};
-use crate::transfer::{HostImage, Runner, total_bytes};
-use crate::vulkan::check_resting_layout;
-use ash::vk::{self, Handle};
+use crate::transfer::{HostImage, Part, Runner};
+use crate::vulkan::{ImageSpec, check_resting_layout};
+use ash::vk;
 
 impl Uploader {
     /// Writes all of an upload to an image during the call, and gives `None`. Or it declines, changes nothing, and
     /// gives the reason: the image is busy, the driver cannot be trusted with the copy, or staging is cheaper.
     ///
-    /// It keeps nothing of the image, and needs neither [`Self::record`] nor [`Self::retire`].
+    /// It keeps nothing of the image, and needs neither [`Self::record`] nor [`Self::retire`]. [`Self::stats`] leaves it
+    /// out, since counting would cost a small write a tenth more.
     ///
     /// # Safety
     /// The image must have been created on this device with `info`, and be bound to memory. The upload's state must be
@@ -26,37 +26,55 @@ impl Uploader {
         info: &vk::ImageCreateInfo<'_>,
         upload: &Upload<'_>,
     ) -> Result<Option<StagingReason>> {
-        let (gpu, transfers, state) = (self.gpu(), self.transfers(), upload.state);
         check_handle("the image", image)?;
-        gpu.check_alive()?;
-        check_resting_layout(state.final_layout)?;
-        // SAFETY: the caller vouches for `info`.
-        let spec = unsafe { spec_of(info) }?;
-        let mut parts = Parts::new();
-        upload.check_into(&spec.shape, &mut parts)?;
-        if parts.is_empty() {
-            return Ok(None);
+        self.gpu().check_alive()?;
+        check_resting_layout(upload.state.final_layout)?;
+        // SAFETY: the caller vouches for `info`, and for the image.
+        unsafe {
+            let spec = spec_of(info)?;
+            // A list would take a small box through memory, where reading it back waits for the last call's stores.
+            if let [entry] = upload.data {
+                let Some(part) = upload.part(&spec.shape, upload.first_subresource, entry)? else { return Ok(None) };
+                return self.write_or_decline(image, &spec, upload, &[part]);
+            }
+            let parts = upload.parts(&spec.shape)?;
+            if parts.is_empty() { Ok(None) } else { self.write_or_decline(image, &spec, upload, &parts) }
         }
+    }
+
+    /// # Safety
+    /// As for [`Self::try_host_write`], with the parts of the upload.
+    #[inline(always)]
+    unsafe fn write_or_decline(
+        &self,
+        image: vk::Image,
+        spec: &ImageSpec,
+        upload: &Upload<'_>,
+        parts: &[Part],
+    ) -> Result<Option<StagingReason>> {
+        let (gpu, transfers, state) = (self.gpu(), self.transfers(), upload.state);
         let run = upload.first_subresource..upload.first_subresource + parts.len() as u32;
         let change =
             spec.layout_change(run.clone(), [state.layout, state.final_layout], self.0.has_separate_layouts)?;
 
-        let reason = match transfers.factory.obstacle_of_foreign(&spec) {
+        let reason = match transfers.factory.obstacle_of_foreign(spec) {
             _ if transfers.factory.forced == Some(Path::Staged) => StagingReason::Forced,
             Some(reason) => reason,
             None if state.busy => StagingReason::GpuBusy,
             None if !gpu.host_can_follow(change, true) => StagingReason::UnsupportedLayout,
             None if transfers.factory.forced.is_none()
-                && transfers.is_cheaper_for_caller_to_stage(&spec, &parts, state.layout) =>
+                && transfers.is_cheaper_for_caller_to_stage(spec, parts, state.layout) =>
             {
                 StagingReason::Cheaper
             }
             None => {
                 // SAFETY: the caller vouches for the image.
-                let host = unsafe { HostImage::bare(gpu, (image, state.layout), &spec) };
-                host.change_layout_around(Some((change, run)), |host| host.write_all(&parts, upload.source()))?;
-                // A handle is mostly the address of a large struct.
-                transfers.counters.add(image.as_raw() >> 8, Path::Host, total_bytes(&parts));
+                let host = unsafe { HostImage::bare(gpu, (image, state.layout), spec) };
+                host.change_layout_around(
+                    Some((change, run)),
+                    #[inline(always)]
+                    |host| host.write_all(parts, upload.source()),
+                )?;
                 return Ok(None);
             }
         };

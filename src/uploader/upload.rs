@@ -40,7 +40,8 @@ pub struct Uploaded {
     pub least: u64,
 }
 
-pub(super) type Parts = SmallVec<[Part; 1]>;
+/// A whole chain of mips needs no allocation.
+type Parts = SmallVec<[Part; 16]>;
 
 impl<'a> Upload<'a> {
     /// Whole subresources, from `first_subresource` on.
@@ -53,17 +54,21 @@ impl<'a> Upload<'a> {
         Self { region: Some(region), ..self }
     }
 
-    /// Checks all of it. There is no part for an empty box.
+    /// Checks one entry. There is no part for an empty box.
     #[inline(always)]
-    pub(super) fn check_into(&self, shape: &Shape, parts: &mut Parts) -> Result<()> {
+    pub(super) fn part(&self, shape: &Shape, index: u32, entry: &SubresourceData<'_>) -> Result<Option<Part>> {
+        let Some(part) = Part::of_box(shape, index, self.region, entry.pitch)? else { return Ok(None) };
+        check_len(entry.data.len(), part.end())?;
+        Ok(Some(part))
+    }
+
+    pub(super) fn parts(&self, shape: &Shape) -> Result<Parts> {
         check_call(self.region.is_none() || self.data.len() == 1, "an upload", "a box takes one entry of data")?;
+        let mut parts = Parts::new();
         for (entry, index) in self.data.iter().zip(self.first_subresource..=u32::MAX) {
-            if let Some(part) = Part::of_box(shape, index, self.region, entry.pitch)? {
-                check_len(entry.data.len(), part.end())?;
-                parts.push(part);
-            }
+            parts.extend(self.part(shape, index, entry)?);
         }
-        Ok(())
+        Ok(parts)
     }
 
     pub(super) fn source(&self) -> Source<'a> {
@@ -95,8 +100,7 @@ impl Uploader {
     /// As for [`Self::write`], with the upload's state.
     pub unsafe fn upload(&self, target: &Target, upload: &mut Upload<'_>, max_bytes: u64) -> Result<Uploaded> {
         self.check_target(target, upload.state)?;
-        let mut parts = Parts::new();
-        upload.check_into(&target.storage.shape, &mut parts)?;
+        let parts = upload.parts(&target.storage.shape)?;
         let mut rest = Cutter::new(&parts, Access::Write, self.0.cell);
         if !rest.skip(upload.done) {
             let rule = "no call of this uploader leaves this upload there";

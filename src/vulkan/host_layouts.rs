@@ -44,6 +44,7 @@ impl HostLayouts {
     }
 
     /// Whether a new image can get to this layout, and be read and written in it.
+    #[inline]
     pub fn allow_all_in(&self, layout: ImageLayout) -> bool {
         layout == ImageLayout::GENERAL || self.allow(ImageLayout::UNDEFINED, layout, false)
     }

@@ -24,8 +24,7 @@ fn a_run_and_a_padded_box_arrive_with_no_frame() {
         blit(&mut data[0][2 * 32 + 4..], 32, &rows, pitch, 8, 2);
         assert_eq_via!(BY_GPU, sample(&gpu, &renderer, &image, SAMPLED), data[0]);
     }
-    let stats = renderer.uploader.stats();
-    assert_eq!((stats.host.calls, stats.host.bytes, stats.staging_bytes), (3, 12 * 340 + 32, 0));
+    assert_eq!(renderer.uploader.stats(), Stats::default());
     for (index, expected) in (0..).zip(&data) {
         renderer.expect(&image, index, TargetState::idle(SAMPLED), Path::Host, expected);
         renderer.expect(&image, index, TargetState::busy(SAMPLED), Path::Staged, expected);
