@@ -42,11 +42,11 @@ unpack_rust_source() {
   sed -i '/^crate-type/d' files/std/Cargo.toml
 }
 
-# build_std SOURCE TRIPLE: makes the current folder a sysroot. Only Windows programs are linked, so other targets get
+# build_std SOURCE TRIPLE: makes the current folder a sysroot. Only mingw programs are linked, so other targets get
 # no more than `cargo check` needs.
 build_std() {
   local sysroot=$PWD libraries=$PWD/lib/rustlib/$2/lib action=check kind=rmeta object
-  [[ $2 == *-windows-* ]] && action=build kind=rlib
+  [[ $2 == *-windows-gnu ]] && action=build kind=rlib
   say "building the standard library for $2"
   export RUSTC_BOOTSTRAP=1
   mkdir -p "$libraries"
@@ -56,7 +56,7 @@ build_std() {
   cp "$sysroot/build/$2/release/deps"/*."$kind" "$libraries"
   [[ $kind == rmeta ]] || cp "$sysroot/build/$2/release/deps"/*.rmeta "$libraries"
   rm -r "$sysroot/build"
-  if [[ $2 == *-windows-* ]]; then
+  if [[ $2 == *-windows-gnu ]]; then
     for object in rsbegin rsend; do
       rustc --target "$2" --cap-lints=allow --emit obj -O "rtstartup/$object.rs" -o "$libraries/$object.o"
     done
@@ -64,10 +64,11 @@ build_std() {
   cd "$sysroot" || exit
 }
 
-# need_target TRIPLE: sets $for_target to the flags with which cargo builds for it.
+# need_target TRIPLE: sets $for_target to the flags with which cargo builds for it, and $sysroot if its standard
+# library is not the system's.
 need_target() {
   local version
-  for_target=(--target "$1")
+  for_target=(--target "$1") sysroot=
   if [[ $1 == *-windows-gnu ]]; then
     need_mingw "$1"
     for_target+=(--config "target.$1.linker='$cc'")
@@ -79,7 +80,8 @@ need_target() {
   if [[ -d $cross/rust-$version/source/files ]]; then
     [[ ! ${RUSTFLAGS+set} ]] || die "please unset RUSTFLAGS, which hides the standard library for $1 from cargo"
     once "$cross/rust-$version/$1" build_std "$cross/rust-$version/source/files" "$1"
-    for_target+=(--config "target.$1.rustflags=['--sysroot', '$cross/rust-$version/$1']")
+    sysroot=$cross/rust-$version/$1
+    for_target+=(--config "target.$1.rustflags=['--sysroot', '$sysroot']")
   else
     has rustup || die "please install Rust's standard library for $1"
     rustup target add "$1"

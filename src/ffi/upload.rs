@@ -105,7 +105,8 @@ pub unsafe extern "C" fn subres_uploader_try_host_write(
         let (uploader, info) =
             (uploader_of(uploader)?, required("info", info.cast::<vk::ImageCreateInfo<'_>>().as_ref())?);
         let write = |upload: Upload<'_>| uploader.try_host_write(vk::Image::from_raw(image), info, &upload);
-        declined = required("upload", upload)?.with(&ImageSpec::of_foreign(info)?.shape, write)?;
+        declined = required("upload", upload)?
+            .with(&ImageSpec::unnamed(info, ImageSpec::check_foreign(info)?).shape, write)?;
         Ok(())
     });
     if let Some(reason) = reason {

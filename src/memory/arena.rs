@@ -52,7 +52,7 @@ impl Arena {
         PERMIT.set(Some(self.allocate_memory));
         let outcome = self.allocator.allocate(desc);
         PERMIT.set(None);
-        outcome.inspect_err(|error| log::debug!("{:?}: {error}", desc.requirements)).ok()
+        outcome.inspect_err(|error| log::debug!("could not allocate {} bytes: {error}", desc.requirements.size)).ok()
     }
 
     /// Memory of one allocation's own is freed with it. The last block stays until the arena is dropped.

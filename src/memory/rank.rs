@@ -13,6 +13,13 @@ pub enum ResourceKind {
     Texture,
 }
 
+/// A stable sort for a few entries. Each use of the standard one would add 9 KiB to a program.
+fn sort_types<K: Ord>(types: &mut Vec<u32>, key: impl Fn(u32) -> K) {
+    for index in std::mem::take(types) {
+        types.insert(types.partition_point(|&other| key(other) <= key(index)), index);
+    }
+}
+
 impl MemoryTable {
     /// The indices of the memory types that may back a heap type, best first.
     ///
@@ -42,7 +49,7 @@ impl MemoryTable {
         }
 
         // Each entry is a flaw, the worst first. Ties keep the driver's order.
-        types.sort_by_key(|&index| {
+        sort_types(&mut types, |index| {
             let has = |flag| self.flags(index).contains(flag);
             let (visible, coherent, cached) =
                 (has(Flags::HOST_VISIBLE), has(Flags::HOST_COHERENT), has(Flags::HOST_CACHED));
@@ -71,7 +78,9 @@ impl MemoryTable {
                     && self.flags(a) | Flags::HOST_CACHED == self.flags(b) | Flags::HOST_CACHED
             };
             let ranked = types.clone();
-            types.sort_by_key(|&index| (ranked.iter().position(|&other| twins(other, index)), !self.is_cached(index)));
+            sort_types(&mut types, |index| {
+                (ranked.iter().position(|&other| twins(other, index)), !self.is_cached(index))
+            });
         }
         types
     }

@@ -168,15 +168,20 @@ impl Batch {
     /// Unless the CPU never copies to the storage, call it within [`OpenBatch::claim_on`](super::OpenBatch::claim_on).
     #[inline(always)]
     pub fn claim(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) {
-        let (extent, access) = widen(storage, extent, access);
-        let new = || Claimed { storage: storage.clone(), last: None, count: 0, is_written: false };
-        let claimed = self.claimed.get_or_insert(storage, new);
+        let (extent, access) =
+            if storage.awaits_first_use() { widen(storage, extent, access) } else { (extent, access) };
         let covers = |(last, how): &(Extent, Access)| {
             last.start <= extent.start && extent.end <= last.end && how.and(Some(access)) == *how
         };
-        if claimed.last.as_ref().is_some_and(covers) {
-            return;
+        if !self.claimed.get(storage).and_then(|claimed| claimed.last.as_ref()).is_some_and(covers) {
+            self.claim_anew(storage, extent, access);
         }
+    }
+
+    #[inline(never)]
+    fn claim_anew(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) {
+        let new = || Claimed { storage: storage.clone(), last: None, count: 0, is_written: false };
+        let claimed = self.claimed.get_or_insert(storage, new);
         let extent = if storage.is_claimed_whole(claimed.count) { WHOLE } else { extent };
         let mut locked = Locked::new(storage, &extent);
         // Marked even if a copy is under way, so that no further one starts.
@@ -244,11 +249,8 @@ impl Batch {
 }
 
 /// A claim reaches as far as the layout change or the clear that it brings, and then writes.
-#[inline(always)]
+#[inline(never)]
 fn widen(storage: &Storage, extent: Extent, access: Access) -> (Extent, Access) {
-    if !storage.awaits_first_use() {
-        return (extent, access);
-    }
     // An alias's transition may write memory that the GPU is still using.
     if storage.needs_layout() && !storage.may_have_aliases() {
         let _locked = Locked::new(storage, &WHOLE);

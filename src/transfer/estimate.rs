@@ -130,7 +130,7 @@ impl Transfers {
         let is_new = is_initial_layout(layout);
         let age = Age { is_first_use: is_new, is_uncleared: false, is_untouched: is_new };
         let saving = |part: &Part| match &part.place {
-            Place::Texels(plan) => prices.saving_of_write(spec, plan, age),
+            Place::Texels(plan) => prices.saving_of_write(spec, &{ *plan }, age),
             Place::Bytes(_) => 0.0,
         };
         parts.iter().map(saving).sum::<f64>() < 0.0

@@ -18,10 +18,9 @@ use std::thread;
 pub(super) const BOUNCE_BYTES: usize = 16 << 10;
 /// Smaller shares stay in the cache, and measured slower on two threads than on one.
 const THREAD_SHARE_BYTES: u64 = 16 << 20;
-/// The piece in which the heap stands in for the stack and for the zeros, where each host copy has a high price.
+/// The piece in which the heap stands in for the stack, and in which zeros go, where each host copy is dear.
 const LARGE_PIECE_BYTES: u64 = 4 << 20;
 pub(super) const ZERO_BYTES: usize = 64 << 10;
-static ZEROS: [u8; ZERO_BYTES] = [0; ZERO_BYTES];
 
 /// An image with host transfer usage, in which the CPU has some idle subresources to itself.
 #[derive(Clone, Copy)]
@@ -120,7 +119,8 @@ impl<'a> HostImage<'a> {
     fn copy_at_any_pitch(&self, plan: &Plan, data: Data<'_>) -> Result<()> {
         match self.spec.host_pitches(plan) {
             Some(pitches) => self.copy(&plan.subresource, plan.blocks, pitches, data),
-            None => self.bounce(plan, data),
+            // A copy, so that the common case need not keep its plan in memory.
+            None => self.bounce(&{ *plan }, data),
         }
     }
 
@@ -131,10 +131,11 @@ impl<'a> HostImage<'a> {
     }
 
     pub fn clear(&self, subresource: &Subresource) -> Result<()> {
-        let large = self.large_piece(subresource.bytes(), ZEROS.len());
-        let zeros = large.as_deref().unwrap_or(&ZEROS);
+        let bytes = subresource.bytes();
+        let zeros =
+            self.large_piece(bytes, ZERO_BYTES).unwrap_or_else(|| vec![0; bytes.min(ZERO_BYTES as u64) as usize]);
         for piece in subresource.whole().split_to_fit(subresource.block_bytes, zeros.len() as u64) {
-            self.copy(subresource, piece, [0, 0], Data::Source(zeros))?;
+            self.copy(subresource, piece, [0, 0], Data::Source(&zeros))?;
         }
         if let Some(undefined) = self.undefined {
             undefined.remove(subresource.index);

@@ -63,10 +63,11 @@ impl PriceList {
         let start = Instant::now();
         let outcome = probe::measure(factory, like);
         measuring.spent += start.elapsed();
-        log::debug!("priced {:?} in {:?}: {outcome:?}", like.format, start.elapsed());
-        if let Ok(Some(measured)) = outcome {
-            measuring.last = Some(measured);
+        match outcome {
+            Ok(measured) => measuring.last = measured.or(measuring.last),
+            Err(error) => log::debug!("could not time a host copy: {error}"),
         }
+        log::debug!("timing host copies has taken {} µs in all", measuring.spent.as_micros() as u64);
         measuring.last
     }
 }

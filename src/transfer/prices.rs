@@ -55,14 +55,18 @@ impl Pricing {
         let Self::Given(Prices { host_call, host_byte, first_touch_byte, staged_call, staged_byte }) = *self else {
             return Ok(());
         };
-        let prices = [host_call, host_byte, first_touch_byte, staged_call, staged_byte];
-        match prices.into_iter().find(|price| !price.is_finite() || *price < 0.0) {
-            Some(price) => Err(Error::InvalidOption {
-                what: "a price",
-                value: price.to_string(),
-                expected: "a finite number of at least 0",
-            }),
-            None => Ok(()),
-        }
+        let prices = [
+            ("the price `host_call`", host_call),
+            ("the price `host_byte`", host_byte),
+            ("the price `first_touch_byte`", first_touch_byte),
+            ("the price `staged_call`", staged_call),
+            ("the price `staged_byte`", staged_byte),
+        ];
+        let Some((what, price)) = prices.into_iter().find(|(_, price)| !price.is_finite() || *price < 0.0) else {
+            return Ok(());
+        };
+        // Printing a float would add 20 KiB to a program.
+        let value = if price.is_finite() { "negative" } else { "not finite" }.to_owned();
+        Err(Error::InvalidOption { what, value, expected: "a finite number of at least 0" })
     }
 }

@@ -15,7 +15,7 @@ const SMALL_IMAGE_BYTES: u64 = 4 << 10;
 const BOX_BYTES: usize = 32 << 10;
 
 /// All prices but that of a staged call.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 pub(super) struct Measured {
     pub prices: Prices,
     /// A driver may work out the pattern of a whole tile for each call, and a small image has small tiles.
@@ -43,6 +43,7 @@ struct Sample<'a> {
 }
 
 impl Sample<'_> {
+    #[inline(never)]
     fn write(&self, blocks: Blocks) -> Result<()> {
         let strides = Strides::tight(blocks.size, self.subresource.block_bytes);
         self.image.transfer(&Plan { subresource: self.subresource, blocks, strides }, Data::Source(self.data), 1)

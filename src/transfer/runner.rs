@@ -17,7 +17,6 @@ pub(crate) struct Transfers {
     prices: PriceList,
     /// Else prices only guide advice.
     pub stages_by_price: bool,
-    pub host_copy_threads: u32,
     /// Staged boxes are cut only at multiples of so many blocks.
     pub grain: [u32; 3],
 }
@@ -31,7 +30,6 @@ impl Transfers {
             prices: PriceList::new(&factory, pricing)?,
             factory,
             stages_by_price: true,
-            host_copy_threads: 1,
             grain: [1; 3],
         })
     }
@@ -59,6 +57,9 @@ pub(crate) trait Runner {
     const SUBMITS: bool;
 
     fn transfers(&self) -> &Transfers;
+
+    /// How many may share a large host copy.
+    fn host_copy_threads(&self) -> u32;
 
     /// Whether the GPU has passed `points`, which it had not when that was last known.
     fn catch_up(&self, points: Points, patience: Patience) -> Result<bool>;

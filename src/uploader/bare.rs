@@ -1,12 +1,12 @@
 //! Host writes to an image that was never imported, for a caller that has staging of its own.
 #![allow(unsafe_code)]
 
-use super::target::spec_of;
+use super::target::limit_host_usage;
 use super::{Upload, Uploader};
 use crate::error::Result;
 use crate::resource::{Path, StagingReason, check_handle};
 use crate::transfer::{HostImage, Part, Runner};
-use crate::vulkan::{ImageSpec, check_resting_layout};
+use crate::vulkan::{ImageSpec, check_resting_layout, stencil_usage_of};
 use ash::vk;
 
 impl Uploader {
@@ -29,9 +29,10 @@ impl Uploader {
         check_handle("the image", image)?;
         self.gpu().check_alive()?;
         check_resting_layout(upload.state.final_layout)?;
+        let mut spec = ImageSpec::unnamed(info, ImageSpec::check_foreign(info)?);
         // SAFETY: the caller vouches for `info`, and for the image.
         unsafe {
-            let spec = spec_of(info)?;
+            limit_host_usage(&mut spec, stencil_usage_of(info));
             // A list would take a small box through memory, where reading it back waits for the last call's stores.
             if let [entry] = upload.data {
                 let Some(part) = upload.part(&spec.shape, upload.first_subresource, entry)? else { return Ok(None) };

@@ -102,16 +102,10 @@ impl Target {
     }
 }
 
-/// Describes the caller's image. It has host transfer usage only if its stencil has that too.
-///
-/// # Safety
-/// `info` must be valid for `vkCreateImage`.
+/// An image has host transfer usage only if its stencil has that too.
 #[inline(always)]
-pub(super) unsafe fn spec_of(info: &vk::ImageCreateInfo<'_>) -> Result<ImageSpec> {
-    let mut spec = ImageSpec::of_foreign(info)?;
-    // SAFETY: the caller makes the same promise.
-    spec.usage &= unsafe { stencil_usage_of(info) } | !Usage::HOST_TRANSFER_EXT;
-    Ok(spec)
+pub(super) fn limit_host_usage(spec: &mut ImageSpec, stencil_usage: Usage) {
+    spec.usage &= stencil_usage | !Usage::HOST_TRANSFER_EXT;
 }
 
 impl Uploader {
@@ -144,8 +138,9 @@ impl Uploader {
     fn target_of(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>, memory_type: Option<u32>) -> Result<Target> {
         check_handle("the image", image)?;
         // SAFETY: the caller vouches for `info`.
-        let (spec, stencil_usage) = unsafe { (spec_of(info)?, stencil_usage_of(info)) };
-        let storage = self.factory().import_image(image, spec.with_format_name(), false, memory_type);
+        let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
+        limit_host_usage(&mut spec, stencil_usage);
+        let storage = self.factory().import_image(image, spec, false, memory_type);
         let is_exclusive = info.sharing_mode == vk::SharingMode::EXCLUSIVE;
         Ok(Target { storage, usage: info.usage, stencil_usage, is_exclusive, cancelled_in: Arc::default() })
     }

@@ -143,17 +143,21 @@ pub(crate) unsafe fn stencil_usage_of(info: &vk::ImageCreateInfo<'_>) -> vk::Ima
 
 impl ImageSpec {
     /// Describes an image in Vulkan's own terms, with none of Direct3D's rules.
-    #[inline(always)]
     pub fn of_foreign(info: &vk::ImageCreateInfo<'_>) -> Result<Self> {
+        let mut spec = Self::unnamed(info, Self::check_foreign(info)?);
+        // Messages then name the Direct3D format with the same bytes.
+        spec.shape.desc.format = dxgi_twin(info.format, spec.shape.layout);
+        Ok(spec)
+    }
+
+    /// The first half of [`Self::of_foreign`], for a caller that cannot afford a call or a search.
+    #[inline(always)]
+    pub fn check_foreign(info: &vk::ImageCreateInfo<'_>) -> Result<Layout> {
         let Some(layout) = layout_of(info.format) else {
             let rule = "the layout of its bytes is not known";
             return Err(Error::InvalidValue { what: "VkFormat", value: info.format.as_raw() as u32 as u64, rule });
         };
-        let (dimension, count) = match info.image_type {
-            vk::ImageType::TYPE_1D => (Dimension::Texture1D, info.array_layers),
-            vk::ImageType::TYPE_2D => (Dimension::Texture2D, info.array_layers),
-            _ => (Dimension::Texture3D, info.extent.depth),
-        };
+        let (_, count) = dimension_of(info);
         check_range("the image's width", info.extent.width.into(), 1, MAX_SIDE)?;
         check_range("the image's height", info.extent.height.into(), 1, MAX_SIDE)?;
         check_range("the image's depth or layer count", count.into(), 1, u16::MAX.into())?;
@@ -163,6 +167,13 @@ impl ImageSpec {
             check_aligned("the height of subsampled video", info.extent.height.into(), down.into())?;
             check_range("the mip count of planar video", info.mip_levels.into(), 1, 1)?;
         }
+        Ok(layout)
+    }
+
+    /// The second half, which leaves the Direct3D format unknown.
+    #[inline(always)]
+    pub fn unnamed(info: &vk::ImageCreateInfo<'_>, layout: Layout) -> Self {
+        let (dimension, count) = dimension_of(info);
         let desc = ResourceDesc {
             dimension,
             depth_or_array_size: count as u16,
@@ -171,7 +182,7 @@ impl ImageSpec {
             ..ResourceDesc::texture_2d(Format::UNKNOWN, info.extent.width, info.extent.height)
         };
         let shape = Shape { desc, layout, spare_mips: 0 };
-        Ok(Self {
+        Self {
             shape,
             format: info.format,
             components: Default::default(),
@@ -184,13 +195,7 @@ impl ImageSpec {
             is_addressable: false,
             view_formats: Vec::new(),
             aspects: aspects_of(&shape, info.format),
-        })
-    }
-
-    /// Lets messages name the Direct3D format with the same bytes.
-    pub fn with_format_name(mut self) -> Self {
-        self.shape.desc.format = dxgi_twin(self.format, self.shape.layout);
-        self
+        }
     }
 
     /// Describes an image that stands for a Direct3D texture.
@@ -216,6 +221,16 @@ impl ImageSpec {
             spec.image_type = vk::ImageType::TYPE_2D;
         }
         Ok(spec)
+    }
+}
+
+/// With the depth or the number of layers.
+#[inline(always)]
+fn dimension_of(info: &vk::ImageCreateInfo<'_>) -> (Dimension, u32) {
+    match info.image_type {
+        vk::ImageType::TYPE_1D => (Dimension::Texture1D, info.array_layers),
+        vk::ImageType::TYPE_2D => (Dimension::Texture2D, info.array_layers),
+        _ => (Dimension::Texture3D, info.extent.depth),
     }
 }
 

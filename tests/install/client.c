@@ -3,7 +3,15 @@
 #include <stdio.h>
 #include <subres.h>
 
+#ifdef NEIGHBOUR
+_Bool neighbour_survives_a_panic(void);
+#endif
+
 int main(void) {
+#ifdef NEIGHBOUR
+    if (!neighbour_survives_a_panic())
+        return 1;
+#endif
     const subres_heap_properties heap = {.heap_type = 1};
     const subres_resource_desc desc = {3, 0, 2, 1, 1, 1, 28, {1, 0}, 0, 0};
     const uint32_t texels[2] = {0xFF0000FF, 0xFF00FF00};

@@ -5,25 +5,21 @@ mod adopter;
 mod painter;
 mod workloads;
 
-use adopter::{Gpu, SAMPLED, Texture};
+use adopter::{Gpu, Result, Texture};
 use clap::Parser;
-use painter::Painter;
+use painter::{Painter, checks_texels};
 use std::process::ExitCode;
 use std::time::Instant;
-use subres::ash::vk;
-use subres::{Region, TargetState};
+use subres::Region;
 use wgpu::TextureUsages;
-use workloads::{Workload, describe};
+use workloads::{Piece, Workload, describe};
 
-type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
-
-const NEW: TargetState = TargetState::idle(vk::ImageLayout::UNDEFINED).then(SAMPLED);
 const WARM_UP_ROUNDS: usize = 2;
 const TIMED_ROUNDS: usize = 15;
 
 /// Fills wgpu's textures through the uploader, checks every texel, and times that against `write_texture`.
 #[derive(Parser)]
-#[command(name = "examples/wgpu/run")]
+#[command(name = "examples/wgpu/run", after_help = "The script also takes --gpu <NAME>, as scripts/bench does.")]
 struct Args {
     /// Print JSON instead of a table
     #[arg(long)]
@@ -38,6 +34,7 @@ struct Row {
     workload: &'static str,
     subres_ms: f64,
     wgpu_ms: f64,
+    bytes_checked: bool,
 }
 
 fn open() -> Result<(Gpu, String)> {
@@ -46,49 +43,44 @@ fn open() -> Result<(Gpu, String)> {
         flags: wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER,
         ..wgpu::InstanceDescriptor::new_without_display_handle()
     });
-    let wanted =
-        wgpu::RequestAdapterOptions { power_preference: wgpu::PowerPreference::HighPerformance, ..Default::default() };
-    let adapter = pollster::block_on(instance.request_adapter(&wanted))?;
+    // The library's own choice heeds SUBRES_ADAPTER.
+    let name = subres::Device::new(&Default::default())?.adapter().name.clone();
+    let adapters = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::VULKAN));
+    let adapter = adapters.into_iter().find(|adapter| adapter.get_info().name == name);
+    let adapter = adapter.ok_or_else(|| format!("wgpu does not offer {name}"))?;
     let desc = wgpu::DeviceDescriptor {
         required_features: adapter.features() & wgpu::Features::TEXTURE_COMPRESSION_BC,
         required_limits: adapter.limits(),
         ..Default::default()
     };
-    // SAFETY: the adapter has these features and limits.
-    Ok((unsafe { Gpu::open(&adapter, &desc) }?, adapter.get_info().name))
-}
-
-fn wait(gpu: &Gpu) -> Result {
-    gpu.device.poll(wgpu::PollType::wait_indefinitely())?;
-    Ok(())
+    Ok((Gpu::open(&adapter, &desc)?, name))
 }
 
 /// Creates the textures if there are none, writes every piece, and waits until the GPU could use them.
 fn with_subres(gpu: &mut Gpu, workload: &Workload, textures: &mut Vec<Texture>) -> Result {
-    let Workload { formats, side, mips, .. } = *workload;
-    // SAFETY: the GPU is idle, and the first write of each mip starts from UNDEFINED.
-    unsafe {
-        while textures.len() < workload.textures {
-            let texture = gpu.create(&describe(formats.0, side, mips, TextureUsages::TEXTURE_BINDING), formats.1)?;
-            if !workload.creates {
-                gpu.write(&texture, (0, Region::rect(0..side, 0..side)), &vec![0; (side * side * 4) as usize], NEW)?;
-            }
-            textures.push(texture);
+    let Workload { format, side, mips, .. } = *workload;
+    let data_of = |piece: &Piece| &workload.data[piece.bytes.clone()];
+    if workload.creates {
+        for pieces in workload.pieces.chunks(mips as usize) {
+            textures.push(gpu.create_texture(format, [side; 2], &pieces.iter().map(data_of).collect::<Vec<_>>())?);
         }
-        let state = if workload.creates { NEW } else { TargetState::idle(SAMPLED) };
-        for piece in &workload.pieces {
-            gpu.write(&textures[piece.texture], (piece.mip, piece.region), &workload.data[piece.bytes.clone()], state)?;
-        }
-        gpu.flush()?;
+        return gpu.finish();
     }
-    wait(gpu)
+    while textures.len() < workload.textures {
+        textures.push(gpu.create_texture(format, [side; 2], &[&vec![0; (side * side * 4) as usize]])?);
+        gpu.finish()?;
+    }
+    for piece in &workload.pieces {
+        gpu.write(&mut textures[piece.texture], piece.mip, piece.region, data_of(piece))?;
+    }
+    gpu.finish()
 }
 
 /// The same with `write_texture`.
 fn with_wgpu(gpu: &mut Gpu, workload: &Workload, textures: &mut Vec<wgpu::Texture>) -> Result {
-    let (format, usage) = (workload.formats.0, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST);
+    let (format, usage) = (workload.format, TextureUsages::TEXTURE_BINDING | TextureUsages::COPY_DST);
     let desc = describe(format, workload.side, workload.mips, usage);
-    textures.resize_with(workload.textures, || gpu.device.create_texture(&desc));
+    textures.resize_with(workload.textures, || gpu.device().create_texture(&desc));
     for piece in &workload.pieces {
         let Region { left: x, top: y, right, bottom, .. } = piece.region;
         let size =
@@ -98,14 +90,15 @@ fn with_wgpu(gpu: &mut Gpu, workload: &Workload, textures: &mut Vec<wgpu::Textur
             wgpu::TexelCopyTextureInfo { mip_level: piece.mip, origin, ..textures[piece.texture].as_image_copy() };
         let bytes_per_row = Some(piece.bytes.len() as u32 / (size.height / format.block_dimensions().1));
         let layout = wgpu::TexelCopyBufferLayout { bytes_per_row, ..Default::default() };
-        gpu.queue.write_texture(place, &workload.data[piece.bytes.clone()], layout, size);
+        gpu.queue().write_texture(place, &workload.data[piece.bytes.clone()], layout, size);
     }
-    gpu.queue.submit([]);
-    wait(gpu)
+    gpu.queue().submit([]);
+    gpu.finish()
 }
 
-fn check(painter: &Painter, workload: &Workload, textures: &[Texture]) -> Result {
-    for (index, (texture, _)) in textures.iter().enumerate() {
+fn check(gpu: &mut Gpu, painter: &Painter, workload: &Workload, textures: &mut [Texture]) -> Result {
+    for (index, texture) in textures.iter_mut().enumerate() {
+        let texture = &gpu.share(texture)?;
         for mip in 0..workload.mips {
             painter.expect(painter.paint(texture, mip), &workload.expected(index, mip), workload.name)?;
         }
@@ -117,16 +110,14 @@ fn check(painter: &Painter, workload: &Workload, textures: &[Texture]) -> Result
 fn update_a_texture_in_use(gpu: &mut Gpu, painter: &Painter) -> Result {
     let (versions, mut textures) = ([(); 4].map(|()| Workload::large(256)), Vec::new());
     with_subres(gpu, &versions[0], &mut textures)?;
-    let (mut pictures, staged) = (vec![painter.paint(&textures[0].0, 0)], gpu.uploader.stats().staged.calls);
+    let shared = gpu.share(&mut textures[0])?;
+    let (mut pictures, staged) = (vec![painter.paint(&shared, 0)], gpu.stats().staged.calls);
     for version in &versions[1..] {
-        // SAFETY: the texture is called busy, and wgpu keeps it in that layout.
-        unsafe {
-            gpu.write(&textures[0], (0, version.pieces[0].region), &version.data, TargetState::busy(SAMPLED))?;
-            gpu.flush()?;
-        }
-        pictures.push(painter.paint(&textures[0].0, 0));
+        gpu.write(&mut textures[0], 0, version.pieces[0].region, &version.data)?;
+        gpu.flush()?;
+        pictures.push(painter.paint(&shared, 0));
     }
-    if gpu.uploader.stats().staged.calls != staged + 3 {
+    if gpu.stats().staged.calls != staged + 3 {
         Err("a write to a busy texture was not staged")?;
     }
     pictures
@@ -143,7 +134,7 @@ fn milliseconds<T>(
 ) -> Result<f64> {
     if workload.creates {
         textures.clear();
-        wait(gpu)?;
+        gpu.finish()?;
     }
     let start = Instant::now();
     run(gpu, workload, textures)?;
@@ -163,14 +154,14 @@ fn race(gpu: &mut Gpu, workload: &Workload, ours: &mut Vec<Texture>) -> Result<[
 fn run() -> Result {
     let Args { json, check: checks_only } = Args::parse();
     let (mut gpu, adapter) = open()?;
-    let (painter, mut rows) = (Painter::new(&gpu.device, &gpu.queue), Vec::new());
+    let (painter, mut rows) = (Painter::new(gpu.device(), gpu.queue()), Vec::new());
     let workloads = if checks_only {
         [Workload::large(512), Workload::tiles(256, 200), Workload::load(64, 4)]
     } else {
         [Workload::large(4096), Workload::tiles(2048, 10_000), Workload::load(512, 256)]
     };
     for workload in workloads {
-        if !gpu.device.features().contains(workload.formats.0.required_features()) {
+        if !gpu.device().features().contains(workload.format.required_features()) {
             eprintln!("SKIP wgpu: {}, since the driver has no BC formats", workload.name);
             continue;
         }
@@ -178,9 +169,9 @@ fn run() -> Result {
         with_subres(&mut gpu, &workload, &mut textures)?;
         if !checks_only {
             let [subres_ms, wgpu_ms] = race(&mut gpu, &workload, &mut textures)?;
-            rows.push(Row { workload: workload.name, subres_ms, wgpu_ms });
+            rows.push(Row { workload: workload.name, subres_ms, wgpu_ms, bytes_checked: checks_texels() });
         }
-        check(&painter, &workload, &textures)?;
+        check(&mut gpu, &painter, &workload, &mut textures)?;
     }
     update_a_texture_in_use(&mut gpu, &painter)?;
 
@@ -188,9 +179,15 @@ fn run() -> Result {
         println!("{}", serde_json::to_string_pretty(&rows)?);
         return Ok(());
     }
-    let (host, staged) = (gpu.uploader.stats().host.calls, gpu.uploader.stats().staged.calls);
-    println!("wgpu on {adapter} saw every texel of {host} host writes and {staged} staged ones.");
-    for Row { workload, subres_ms, wgpu_ms } in rows {
+    let (host, staged) = (gpu.stats().host.calls, gpu.stats().staged.calls);
+    if checks_texels() {
+        println!("wgpu on {adapter} saw every texel of {host} host writes and {staged} staged ones.");
+    } else {
+        println!(
+            "{adapter} took {host} host writes and {staged} staged ones. It runs no commands, so no texel was checked."
+        );
+    }
+    for Row { workload, subres_ms, wgpu_ms, .. } in rows {
         let ratio = wgpu_ms / subres_ms;
         println!("{workload:6} subres {subres_ms:7.2} ms   write_texture {wgpu_ms:7.2} ms   {ratio:.1} times faster");
     }

@@ -1,7 +1,12 @@
 //! Reads textures through a wgpu shader.
 
-use crate::Result;
+use crate::adopter::Result;
 use wgpu::{BufferUsages, TextureFormat, TextureUsages};
+
+/// False under `scripts/gpu`, where commands do nothing.
+pub fn checks_texels() -> bool {
+    std::env::var_os("SUBRES_NOOP_GPU").is_none_or(|name| name.is_empty())
+}
 
 pub struct Painter {
     device: wgpu::Device,
@@ -88,7 +93,9 @@ impl Painter {
         picture.buffer.map_async(wgpu::MapMode::Read, .., drop);
         self.device.poll(wgpu::PollType::wait_indefinitely())?;
         let seen = picture.buffer.get_mapped_range(..)?;
-        if !seen.chunks(picture.pitch).map(|row| &row[..picture.row_bytes]).eq(expected.chunks(picture.row_bytes)) {
+        if checks_texels()
+            && !seen.chunks(picture.pitch).map(|row| &row[..picture.row_bytes]).eq(expected.chunks(picture.row_bytes))
+        {
             Err(format!("{what}: the shader saw other texels than were written"))?;
         }
         Ok(())

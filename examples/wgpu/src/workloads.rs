@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 use subres::Region;
-use subres::ash::vk;
 use wgpu::{TextureFormat, TextureUsages};
 
 /// One write of tight rows.
@@ -15,7 +14,7 @@ pub struct Piece {
 
 pub struct Workload {
     pub name: &'static str,
-    pub formats: (TextureFormat, vk::Format),
+    pub format: TextureFormat,
     pub side: u32,
     pub mips: u32,
     pub textures: usize,
@@ -41,8 +40,8 @@ pub fn describe(format: TextureFormat, side: u32, mips: u32, usage: TextureUsage
 
 impl Workload {
     fn new(name: &'static str, side: u32) -> Self {
-        let formats = (TextureFormat::Rgba8Unorm, vk::Format::R8G8B8A8_UNORM);
-        Self { name, formats, side, mips: 1, textures: 1, creates: false, pieces: Vec::new(), data: Vec::new() }
+        let format = TextureFormat::Rgba8Unorm;
+        Self { name, format, side, mips: 1, textures: 1, creates: false, pieces: Vec::new(), data: Vec::new() }
     }
 
     fn add(&mut self, texture: usize, mip: u32, region: Region, bytes: impl Iterator<Item = u8>) {
@@ -71,8 +70,8 @@ impl Workload {
 
     /// New textures of BC1 with all their mips.
     pub fn load(side: u32, textures: usize) -> Self {
-        let formats = (TextureFormat::Bc1RgbaUnorm, vk::Format::BC1_RGBA_UNORM_BLOCK);
-        let mut workload = Self { formats, mips: side.ilog2() + 1, textures, creates: true, ..Self::new("load", side) };
+        let format = TextureFormat::Bc1RgbaUnorm;
+        let mut workload = Self { format, mips: side.ilog2() + 1, textures, creates: true, ..Self::new("load", side) };
         // Each texel picks one of two colours whose channels are full or empty, so that all decoders agree.
         let colour = || [0xF800, 0x7E0, 0x1F].into_iter().filter(|_| fastrand::bool()).sum::<u64>();
         let block = |_| (colour() | colour() << 16 | u64::from(fastrand::u32(..) & 0x5555_5555) << 32).to_le_bytes();
@@ -90,7 +89,7 @@ impl Workload {
         for piece in self.pieces.iter().filter(|piece| (piece.texture, piece.mip) == (texture, mip)) {
             let (data, Region { left, top, right, bottom, .. }) = (&self.data[piece.bytes.clone()], piece.region);
             for (x, y) in (0..bottom - top).flat_map(|y| (0..right - left).map(move |x| (x, y))) {
-                texels[((top + y) * side + left + x) as usize] = match self.formats.0 {
+                texels[((top + y) * side + left + x) as usize] = match self.format {
                     TextureFormat::Bc1RgbaUnorm => {
                         decode(data.as_chunks().0[(y / 4 * side.div_ceil(4) + x / 4) as usize], x, y)
                     }
