@@ -145,7 +145,7 @@ impl Layout {
     }
 
     /// A plane's own format, where that differs from the resource's, and the bytes in its blocks.
-    #[inline]
+    #[inline(always)]
     pub fn plane(self, plane: u32) -> (Option<Format>, u32) {
         match (self, plane) {
             (

@@ -2,6 +2,7 @@
 
 use super::{Blocks, Region, Subresource};
 use crate::error::{Error, Result};
+use std::ops::Range;
 
 impl Region {
     /// Refuses a box, empty or not, with any edge beyond `size`.
@@ -17,6 +18,14 @@ impl Region {
             Err(Error::RegionOutOfBounds { region: *self, size })
         }
     }
+}
+
+/// Whether texels along a side of `size` are whole blocks, or end at its edge.
+#[inline]
+fn is_on_grid(texels: Range<u32>, block: u32, size: u32) -> bool {
+    let is_edge =
+        |texel: u32| if block.is_power_of_two() { texel & (block - 1) == 0 } else { texel.is_multiple_of(block) };
+    is_edge(texels.start) && (is_edge(texels.end) || texels.end == size)
 }
 
 impl Subresource {
@@ -35,11 +44,9 @@ impl Subresource {
         if region.check_within(self.padded_size().map(u64::from)).is_err() {
             return Err(Error::RegionOutOfBounds { region, size: self.size.map(u64::from) });
         }
-        let on_grid = |axis: usize, start: u32, end: u32| {
-            let is_edge = |texel: u32| self.blocks_along(axis, texel) * self.block[axis] == texel;
-            is_edge(start) && (is_edge(end) || end == self.size[axis])
-        };
-        if !on_grid(0, region.left, region.right) || !on_grid(1, region.top, region.bottom) {
+        let ([across, down], [width, height, _]) = (self.block, self.size);
+        if !is_on_grid(region.left..region.right, across, width) || !is_on_grid(region.top..region.bottom, down, height)
+        {
             return Err(Error::RegionOffGrid { region, format: self.format, block: self.block });
         }
         Ok(Some(Blocks {

@@ -129,11 +129,14 @@ impl Transfers {
         let Some(prices) = self.prices_of(spec) else { return false };
         let is_new = is_initial_layout(layout);
         let age = Age { is_first_use: is_new, is_uncleared: false, is_untouched: is_new };
-        let saving = |part: &Part| match &part.place {
-            Place::Texels(plan) => prices.saving_of_write(spec, &{ *plan }, age),
-            Place::Bytes(_) => 0.0,
-        };
-        parts.iter().map(saving).sum::<f64>() < 0.0
+        let mut saving = 0.0;
+        for part in parts {
+            // A copy, so that a write that needs no price need not keep its plan in memory.
+            if let Place::Texels(plan) = part.place {
+                saving += prices.saving_of_write(spec, &plan, age);
+            }
+        }
+        saving < 0.0
     }
 
     /// Why some idle write to a resource is staged. `None` promises that none is.
