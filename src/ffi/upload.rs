@@ -23,8 +23,8 @@ pub struct subres_upload {
     pub data: *const subres_subresource_data,
     /// Null, or the box of the one subresource.
     pub region: *const subres_box,
-    /// That of all the subresources. `subres_uploader_upload` keeps it true: the first call that takes anything moves
-    /// them all to the final layout, and one that is staged makes them busy.
+    /// That of all the subresources. The first call that takes anything moves them all to the final layout, where later
+    /// ones look for them. A call that is staged sets `busy`.
     pub state: subres_target_state,
     /// The bytes that `subres_uploader_upload` has taken so far, without padding. It starts at zero.
     pub done: u64,
@@ -61,8 +61,9 @@ impl subres_upload {
 /// Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same upload, in
 /// a later frame, until nothing is. What one call takes is one host call, or is staged as by `subres_uploader_write`.
 ///
-/// Uploads leave a quarter of the staging cap to other transfers. While the rest is in use, a staged one takes nothing,
-/// which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest piece is larger than the cap.
+/// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it. While
+/// the rest is in use, a staged one takes nothing, which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest
+/// piece is larger than the cap.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_uploader_upload(
     uploader: Option<&subres_uploader>,
@@ -79,7 +80,6 @@ pub unsafe extern "C" fn subres_uploader_upload(
             Ok((uploader.upload(target, &mut upload, max_bytes)?, upload.state))
         })?;
         given.done += taken.bytes;
-        given.state.layout = state.layout.as_raw();
         given.state.busy = state.busy.into();
         let path = taken.path.map_or(0, |path| path as u32);
         Ok(subres_uploaded { bytes: taken.bytes, left: taken.left, least: taken.least, path })

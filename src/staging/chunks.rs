@@ -1,5 +1,5 @@
 //! The bookkeeping of staging memory. A chunk is filled from its start, and is empty again once all its
-//! slices have come back. So a pinned slice keeps all of its chunk, and goes only into one that is not much larger.
+//! slices have come back. So a slice keeps all of its chunk, and goes only into one that is not much larger.
 
 use crate::resource::{Access, Storage};
 use slab::Slab;
@@ -19,11 +19,13 @@ pub(crate) struct SliceRequest {
     pub pinned: bool,
     /// The slice must start a chunk, so that it pins nothing else.
     pub starts_chunk: bool,
+    /// It takes no further chunk into use if those in use would then have more bytes than this.
+    pub ceiling: Option<u64>,
 }
 
 impl SliceRequest {
     pub fn new(access: Access, least: u64, most: u64, alignment: u64) -> Self {
-        Self { access, least, most, alignment, pinned: false, starts_chunk: false }
+        Self { access, least, most, alignment, pinned: false, starts_chunk: false, ceiling: None }
     }
 }
 
@@ -70,10 +72,12 @@ impl Chunks {
         self.filling[access as usize] = self.all.insert(chunk);
     }
 
-    /// Goes on in the last chunk. Else it takes the chunk of up to `largest` bytes that fits best.
-    pub fn lend(&mut self, request: &SliceRequest, largest: u64) -> Option<(usize, &Chunk, Range<u64>)> {
+    /// Goes on in the last chunk. Else it takes the one that fits best, of up to `largest` bytes, and if it is empty of
+    /// up to `room`.
+    pub fn lend(&mut self, request: &SliceRequest, largest: u64, room: u64) -> Option<(usize, &Chunk, Range<u64>)> {
         let mut index = self.filling[request.access as usize];
-        let serves = |chunk: &Chunk| chunk.offer(request, largest).is_some();
+        let serves =
+            |chunk: &Chunk| (chunk.slices > 0 || chunk.size() <= room) && chunk.offer(request, largest).is_some();
         if !self.all.get(index).is_some_and(|chunk| serves(chunk) && (chunk.pins > 0) == request.pinned) {
             (index, _) =
                 self.all.iter().filter(|(_, chunk)| serves(chunk)).min_by_key(|(_, chunk)| chunk.misfit(request))?;
@@ -124,9 +128,10 @@ impl Chunks {
         (in_use().map(Chunk::size).sum(), in_use().filter(|chunk| chunk.pins > 0).map(Chunk::size).sum())
     }
 
-    /// The bytes that cannot be lent until some chunk has emptied.
-    pub fn bytes_filled(&self) -> u64 {
-        self.all.iter().map(|(_, chunk)| chunk.used).sum()
+    /// What the chunks in use can still lend to writes.
+    pub fn bytes_left_to_write(&self) -> u64 {
+        let in_use = self.all.iter().map(|(_, chunk)| chunk).filter(|chunk| chunk.slices > 0);
+        in_use.filter(|chunk| chunk.access == Access::Write).map(|chunk| chunk.size() - chunk.used).sum()
     }
 
     /// Removes a chunk that has been empty for `age`.

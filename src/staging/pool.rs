@@ -61,11 +61,11 @@ impl Staging {
         let mut failure = None;
         let mut state = self.state.lock();
         loop {
-            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request, largest) {
+            let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
+            let room = request.ceiling.unwrap_or(self.cap).saturating_sub(bytes_in_use + state.growing_bytes);
+            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request, largest, room) {
                 return Ok(Slice { buffer: buffer.clone(), range, chunk, pinned: request.pinned, owner: self.clone() });
             }
-            let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
-            let room = self.cap - bytes_in_use - state.growing_bytes;
             let size = self.chunk_for(request.least).min(largest).min(room);
             if size < request.least || failure.is_some() {
                 let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
@@ -91,15 +91,13 @@ impl Staging {
         if slot > self.chunk_bytes / 8 { (self.chunk_bytes / slot).max(1) * slot } else { self.chunk_bytes }
     }
 
+    /// A stream of small slices would keep a large chunk from ever emptying.
     fn largest_chunk_for(&self, request: &SliceRequest) -> u64 {
-        if !request.pinned {
-            return u64::MAX;
-        }
-        let in_proportion = request.most.min(self.cap).saturating_mul(MOST_PINNED_WASTE);
-        in_proportion
-            .max(self.chunk_bytes / MOST_PINNED_WASTE)
-            .checked_next_multiple_of(CHUNK_ALIGNMENT)
-            .unwrap_or(u64::MAX)
+        let most = request.most.min(self.cap);
+        let largest = most.saturating_add(self.chunk_bytes);
+        let if_pinned = most.saturating_mul(MOST_PINNED_WASTE).max(self.chunk_bytes / MOST_PINNED_WASTE);
+        let largest = if request.pinned { largest.min(if_pinned) } else { largest };
+        largest.checked_next_multiple_of(CHUNK_ALIGNMENT).unwrap_or(u64::MAX)
     }
 
     /// Adds a chunk, in place of empty ones if need be.
@@ -125,8 +123,10 @@ impl Staging {
         Ok(())
     }
 
-    pub fn bytes_filled(&self) -> u64 {
-        self.state.lock().chunks.bytes_filled()
+    /// Writes can get no more than this under a ceiling.
+    pub fn room_below(&self, ceiling: u64) -> u64 {
+        let state = self.state.lock();
+        ceiling.saturating_sub(state.chunks.bytes_in_use().0) + state.chunks.bytes_left_to_write()
     }
 
     /// Whether pinned slices leave a chunk's worth of the cap to others.

@@ -52,13 +52,15 @@ pub(crate) struct Cutter<'a> {
     pub bytes_left: u64,
     /// It cuts images only at multiples of so many blocks.
     pub grain: [u32; 3],
+    /// As in [`SliceRequest`].
+    pub ceiling: Option<u64>,
     access: Access,
     pinned: bool,
 }
 
 impl<'a> Cutter<'a> {
     pub fn new(parts: &'a [Part], access: Access, grain: [u32; 3]) -> Self {
-        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), grain, access, pinned: false }
+        Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), grain, ceiling: None, access, pinned: false }
     }
 
     /// For loads that the caller will keep.
@@ -108,6 +110,7 @@ impl<'a> Cutter<'a> {
         let most = self.bytes_left + (self.parts.len() as u64 + 4) * 48;
         Some(SliceRequest {
             pinned: self.pinned,
+            ceiling: self.ceiling,
             ..SliceRequest::new(self.access, self.least(), most, part.alignment())
         })
     }

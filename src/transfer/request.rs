@@ -27,8 +27,9 @@ pub(crate) struct Foreign {
     pub layouts: Option<LayoutChange>,
     /// A handover is to give the extent to another queue family.
     pub is_handed: bool,
-    /// Its caller will come back for what staging has no room for, so that is no reason for a dearer path.
-    pub can_be_put_off: bool,
+    /// The most staging that may be in use after it. Its caller will come back for what finds no room, so that is
+    /// no reason for a dearer path.
+    pub ceiling: Option<u64>,
     /// The usage that the GPU's copy would need, if the object lacks it.
     pub missing_usage: Option<&'static str>,
     /// The blocks that the GPU copies only whole.
@@ -68,6 +69,10 @@ impl<'a> Transfer<'a> {
 
     pub fn layouts(&self) -> Option<LayoutChange> {
         self.foreign?.layouts
+    }
+
+    pub fn ceiling(&self) -> Option<u64> {
+        self.foreign?.ceiling
     }
 
     pub fn first_layout(&self) -> ImageLayout {

@@ -59,7 +59,7 @@ pub(crate) fn route<R: Runner>(
             Route::Staged(reason) => reason,
         };
         // What is staged only for its price is weighed again if it finds no staging.
-        let is_by_choice = reason == StagingReason::Cheaper && !transfer.foreign.is_some_and(|it| it.can_be_put_off);
+        let is_by_choice = reason == StagingReason::Cheaper && transfer.ceiling().is_none();
         let patience = if is_by_choice && room == Room::Likely { Patience::OnlyAsk } else { Patience::Wait };
         match attempt(Way::Staged(reason, patience)) {
             Err(error) if is_by_choice && error.is_lack_of_staging() => {

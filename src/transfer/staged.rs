@@ -122,7 +122,10 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
             }
             // The slices grow with the batch, so that one with few writes leaves little unused.
             let most = open.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
-            let request = SliceRequest::new(Access::Write, len, most, alignment);
+            let request = SliceRequest {
+                ceiling: self.transfer.ceiling(),
+                ..SliceRequest::new(Access::Write, len, most, alignment)
+            };
             let slice = open.unlocked(|| self.runner.lend(request, patience))?;
             open.switch_to(MAIN_QUEUE);
             open.share_slice(slice);
@@ -140,6 +143,7 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
     fn in_loads(&self, patience: Patience, data: Source<'_>) -> Result<()> {
         let Transfer { storage, parts, .. } = *self.transfer;
         let mut cutter = Cutter::new(parts, Access::Write, self.runner.transfers().grain);
+        cutter.ceiling = self.transfer.ceiling();
         let mut loads = self.runner.lend_all(&mut cutter, patience)?;
         let spares_a_clear = parts.iter().any(|part| storage.needs_clear(&part.extent()) && self.overwrites(part));
         let gains_by_sending_early = R::SUBMITS && loads.len() > 1 && !spares_a_clear;

@@ -3,7 +3,7 @@
 
 use super::target::limit_host_usage;
 use super::{Upload, Uploader};
-use crate::error::Result;
+use crate::error::{Result, check_call};
 use crate::resource::{Path, StagingReason, check_handle};
 use crate::transfer::{HostImage, Part, Runner};
 use crate::vulkan::{ImageSpec, check_resting_layout, stencil_usage_of};
@@ -28,6 +28,7 @@ impl Uploader {
     ) -> Result<Option<StagingReason>> {
         check_handle("the image", image)?;
         self.gpu().check_alive()?;
+        check_call(upload.done == 0, "try_host_write", "a part of the upload is done already")?;
         check_resting_layout(upload.state.final_layout)?;
         let mut spec = ImageSpec::unnamed(info, ImageSpec::check_foreign(info)?);
         // SAFETY: the caller vouches for `info`, and for the image.

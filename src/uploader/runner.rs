@@ -41,8 +41,11 @@ impl Runner for Uploader {
             if is_whole_best && let Ok(slice) = staging.lend(for_all) {
                 return Ok(vec![cutter.cut(slice)]);
             }
-            // Each chunk may end in bytes that are of no use, which one slice of the right size has not.
-            cutter.cut_all(staging).or_else(|_| Ok(vec![cutter.cut(staging.lend(for_all)?)]))
+            match cutter.cut_all(staging) {
+                // Each chunk may end in bytes that are of no use, which one slice of the right size has not.
+                Err(_) if cutter.ceiling.is_none() => Ok(vec![cutter.cut(staging.lend(for_all)?)]),
+                loads => loads,
+            }
         })
     }
 

@@ -87,8 +87,6 @@ pub(super) struct Shared {
     /// The cells in which an upload may go over frames.
     pub cell: [u32; 3],
     pub has_separate_layouts: bool,
-    /// The staging that uploads on their way may be about to take.
-    pub promised_bytes: Mutex<u64>,
 }
 
 impl Uploader {
@@ -117,7 +115,6 @@ impl Uploader {
             granularity,
             cell,
             has_separate_layouts: options.separate_depth_stencil_layouts,
-            promised_bytes: Mutex::default(),
         })))
     }
 

@@ -180,8 +180,10 @@ impl Uploader {
     pub fn cancel(&self, target: &Target) -> Result<()> {
         self.check_owns(target)?;
         let mut open = self.transfers().batches.open();
-        target.cancelled_in.get_or_init(|| open.point.value);
-        open.cancel(&target.storage);
+        // By a second time, its handle may be another object's.
+        if target.cancelled_in.set(open.point.value).is_ok() {
+            open.cancel(&target.storage);
+        }
         Ok(())
     }
 
@@ -219,7 +221,7 @@ impl Uploader {
             extent,
             layouts: target.storage.image.as_ref().map(change).transpose()?,
             is_handed: target.is_exclusive,
-            can_be_put_off: false,
+            ceiling: None,
             missing_usage: match access {
                 Access::Read => (!usage.contains(Usage::TRANSFER_SRC)).then_some("TRANSFER_SRC"),
                 Access::Write => (!usage.contains(Usage::TRANSFER_DST)).then_some("TRANSFER_DST"),

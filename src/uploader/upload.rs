@@ -5,7 +5,7 @@ use super::{Target, TargetState, Uploader};
 use crate::error::{Error, Result, check_call};
 use crate::layout::{Region, Shape, SubresourceData, check_len};
 use crate::resource::{Access, Path};
-use crate::transfer::{Cutter, Foreign, Part, Runner, Source, Way, route, stage_write, total_bytes, write_in_one_copy};
+use crate::transfer::{Cutter, Part, Runner, Source, Way, route, stage_write, total_bytes, write_in_one_copy};
 use smallvec::SmallVec;
 
 /// A write of a run of whole subresources, or of one box, and how far it has come.
@@ -18,8 +18,8 @@ pub struct Upload<'a> {
     pub region: Option<Region>,
     /// An entry for each subresource. Their bytes may lie anywhere.
     pub data: &'a [SubresourceData<'a>],
-    /// That of all the subresources. [`Uploader::upload`] keeps it true: the first call that takes anything moves them
-    /// all to the final layout, and one that is staged makes them busy.
+    /// That of all the subresources. The first call that takes anything moves them all to the final layout, where later
+    /// ones look for them. A call that is staged sets `busy`.
     pub state: TargetState,
     /// The bytes that [`Uploader::upload`] has taken so far, without padding.
     pub done: u64,
@@ -76,25 +76,14 @@ impl<'a> Upload<'a> {
     }
 }
 
-/// Staging that one upload may take. Dropping it tells the others that it has done so, or will not.
-struct Share<'a> {
-    uploader: &'a Uploader,
-    bytes: u64,
-}
-
-impl Drop for Share<'_> {
-    fn drop(&mut self) {
-        *self.uploader.0.promised_bytes.lock() -= self.bytes;
-    }
-}
-
 impl Uploader {
     /// Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same
     /// upload, in a later frame, until nothing is. What one call takes is one host call, or is staged as by
-    /// [`Self::write`], in one copy command if it is at most a quarter of the cap.
+    /// [`Self::write`]. Several subresources of up to a quarter of the cap share one copy command.
     ///
-    /// Uploads leave a quarter of the staging cap to other transfers. While the rest is in use, a staged one takes
-    /// nothing, which is no error. [`Error::StagingFull`] means that its smallest piece is larger than the cap.
+    /// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it.
+    /// While the rest is in use, a staged one takes nothing, which is no error. [`Error::StagingFull`] means that its
+    /// smallest piece is larger than the cap.
     ///
     /// # Safety
     /// As for [`Self::write`], with the upload's state.
@@ -106,7 +95,10 @@ impl Uploader {
             let rule = "no call of this uploader leaves this upload there";
             return Err(Error::InvalidValue { what: "the count of bytes done", value: upload.done, rule });
         }
-        let can_be_staged = rest.least() <= self.transfers().staging.cap;
+        let staging = &self.transfers().staging;
+        let spared = staging.cap / 4;
+        let ceiling = rest.least().saturating_add(spared).clamp(staging.cap - spared, staging.cap);
+        let ceiling = (rest.least() <= staging.cap).then_some(ceiling);
 
         let mut budget = max_bytes;
         let (path, bytes) = loop {
@@ -118,19 +110,27 @@ impl Uploader {
             let extent = parts[0].extent().start..parts[parts.len() - 1].extent().end;
             let mut foreign = self.foreign(target, extent, Access::Write, upload.state)?;
             foreign.is_handed &= bytes == rest.bytes_left;
-            foreign.can_be_put_off = can_be_staged;
-            // Chunks end in bytes that are of no use, so even what staging has room for may not fit.
-            budget = bytes - bytes.div_ceil(8);
-            match self.write_portion(target, upload, &pieces, &foreign, rest.least(), &mut budget) {
-                Err(Error::StagingFull { .. }) if can_be_staged => {}
-                Err(Error::StagingFull { .. }) => return Err(self.transfers().staging.full(rest.least())),
-                path => break (Some(path?), bytes),
+            foreign.ceiling = ceiling;
+            if let Some(change) = foreign.layouts.as_mut().filter(|_| upload.done > 0) {
+                change.from = change.to;
             }
+            let transfer = target.transfer(&pieces, &foreign, upload.state);
+            let outcome = route(self, &transfer, Access::Write, |way| match way {
+                Way::OneCopy(copy) => write_in_one_copy(copy, &transfer, upload.source()),
+                Way::Staged(reason, patience) => stage_write(self, &transfer, reason, patience, upload.source()),
+            });
+            budget = match (outcome, ceiling) {
+                // Chunks end in bytes that are of no use, so even what staging has room for may not fit.
+                (Err(Error::StagingFull { .. }), Some(ceiling)) => {
+                    staging.room_below(ceiling).min(bytes - bytes.div_ceil(8))
+                }
+                (Err(Error::StagingFull { .. }), None) => return Err(staging.full(rest.least())),
+                (path, _) => break (Some(path?), bytes),
+            };
         };
         if path.is_some() {
             rest.skip(bytes);
             upload.done += bytes;
-            upload.state.layout = upload.state.final_layout;
             upload.state.busy |= path == Some(Path::Staged);
         }
         Ok(Uploaded { path, bytes, left: rest.bytes_left, least: rest.least() })
@@ -150,39 +150,5 @@ impl Uploader {
             }
         }
         pieces
-    }
-
-    /// If uploads may not take so much staging, it lowers `budget` to what they may.
-    fn write_portion(
-        &self,
-        target: &Target,
-        upload: &Upload<'_>,
-        pieces: &[Part],
-        foreign: &Foreign,
-        least: u64,
-        budget: &mut u64,
-    ) -> Result<Path> {
-        let transfer = target.transfer(pieces, foreign, upload.state);
-        route(self, &transfer, Access::Write, |way| match way {
-            Way::OneCopy(copy) => write_in_one_copy(copy, &transfer, upload.source()),
-            Way::Staged(reason, patience) => {
-                let share = self.take_share(transfer.bytes(), least);
-                if share.bytes < transfer.bytes() {
-                    *budget = share.bytes;
-                    return Err(self.transfers().staging.full(transfer.bytes()));
-                }
-                stage_write(self, &transfer, reason, patience, upload.source())
-            }
-        })
-    }
-
-    /// Up to `wanted` bytes. A piece of `least` bytes may reach into the last quarter, if it could never go otherwise.
-    fn take_share(&self, wanted: u64, least: u64) -> Share<'_> {
-        let staging = &self.transfers().staging;
-        let mut promised = self.0.promised_bytes.lock();
-        let limit = (staging.cap - staging.cap / 4).max(least);
-        let bytes = limit.saturating_sub(staging.bytes_filled() + *promised).min(wanted);
-        *promised += bytes;
-        Share { uploader: self, bytes }
     }
 }

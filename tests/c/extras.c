@@ -188,7 +188,7 @@ static void an_upload_goes_on_where_it_stopped_and_a_bare_write_may_decline(cons
     subres_uploaded taken;
     OK(subres_uploader_upload(uploader, target, &upload, 3, &taken));
     CHECK(taken.path == SUBRES_PATH_STAGED && taken.bytes == 2 && taken.left == 3 && taken.least == 1);
-    CHECK(upload.done == 2 && upload.state.layout == VK_IMAGE_LAYOUT_GENERAL);
+    CHECK(upload.done == 2 && upload.state.busy == 1);
     OK(subres_uploader_upload(uploader, target, &upload, UINT64_MAX, &taken));
     CHECK(taken.bytes == 3 && taken.left == 0);
     OK(subres_uploader_cancel(uploader, target));

@@ -66,3 +66,17 @@ fn a_buffer_keeps_its_bytes() {
     renderer.expect(&again, 0, BUSY, Path::Staged, &[1; 64]);
     renderer.expect(&neighbour, 0, BUSY, Path::Staged, &[3; 64]);
 }
+
+#[test]
+fn a_second_cancel_spares_the_next_target_with_that_handle() {
+    let gpu = open();
+    let renderer = Renderer::new(&gpu);
+    let [(handle, old)] = renderer.buffers(64, 0, false);
+    renderer.fill(&old, 0, &[2; 64], BUSY);
+    renderer.uploader.cancel(&old).unwrap();
+    // SAFETY: the buffer was made so, and its first target is of no more use.
+    let new = unsafe { renderer.uploader.import_buffer(handle, &common::renderer::buffer_info(64), None) }.unwrap();
+    renderer.fill(&new, 0, &[3; 64], BUSY);
+    renderer.uploader.cancel(&old).unwrap();
+    renderer.expect(&new, 0, BUSY, Path::Staged, &[3; 64]);
+}

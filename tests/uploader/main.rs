@@ -17,6 +17,7 @@ mod paint;
 mod planes;
 mod refusals;
 mod resources;
+mod shares;
 mod uploads;
 mod vulkan_1_1;
 
@@ -51,8 +52,17 @@ fn bytes_of(texels: Vec<[f32; 4]>) -> Vec<u8> {
     texels.into_flattened().into_iter().map(|value| (value * 255.0).round() as u8).collect()
 }
 
-const SLOW: &[&str] =
-    &["formats::", "families::", "planes::", "in_bulk", "no_thread::", "vulkan_1_1::", "refusals::", "resources::"];
+const SLOW: &[&str] = &[
+    "formats::",
+    "families::",
+    "planes::",
+    "in_bulk",
+    "no_thread::",
+    "vulkan_1_1::",
+    "refusals::",
+    "resources::",
+    "shares::",
+];
 
 #[test]
 fn simulated_gpus_pass_these_tests() {

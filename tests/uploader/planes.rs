@@ -104,6 +104,26 @@ fn planes_part_and_meet_again_within_a_frame() {
 }
 
 #[test]
+fn every_call_of_an_upload_that_began_in_a_layout_for_depth_leaves_stencil_alone() {
+    with_image(
+        |options| options.granularity = Some(vk::Extent3D { width: 1, height: 1, depth: 1 }),
+        |renderer, image, data| {
+            renderer.fill(image, 0, &[0; 36], TargetState::busy(ImageLayout::UNDEFINED).then(DEPTH));
+            renderer.fill(image, 1, &data[1], TargetState::busy(ImageLayout::UNDEFINED).then(STENCIL));
+            renderer.finish();
+            let entries = tight(&data[..1]);
+            let mut upload = Upload::new(0, &entries, TargetState::busy(DEPTH).then(SAMPLED));
+            for left in [24, 12, 0] {
+                assert_eq!(renderer.upload(image, &mut upload, 12).unwrap().left, left);
+                renderer.finish();
+            }
+            renderer.expect(image, 1, TargetState::busy(STENCIL), Path::Staged, &data[1]);
+            renderer.expect(image, 0, TargetState::busy(SAMPLED).then(DEPTH), Path::Staged, &data[0]);
+        },
+    );
+}
+
+#[test]
 fn a_resource_cannot_rest_in_a_layout_for_one_of_its_aspects() {
     let gpu = open();
     let mut extras = Extras::default();

@@ -21,19 +21,27 @@ pub struct Gpu {
     allocator: Arc<Mutex<Allocator>>,
     frame: u64,
     /// What has been staged since the last flush. Each must outlive its copy.
-    staged: Vec<wgpu::Texture>,
+    staged: Vec<Owned>,
     queue: wgpu::Queue,
     device: wgpu::Device,
     adapter: wgpu::Adapter,
 }
 
 pub struct Texture {
-    texture: wgpu::Texture,
+    owned: Owned,
     target: Target,
     /// wgpu's commands may be using it.
     is_shared: bool,
     /// The last frame in which `Gpu::staged` has it.
     staged_in: Option<u64>,
+}
+
+/// Keeps an image alive, even if the program destroys wgpu's texture.
+#[derive(Clone)]
+struct Owned {
+    image: Arc<Image>,
+    // It comes last, since it keeps the device that the image needs.
+    texture: wgpu::Texture,
 }
 
 /// An image with its memory.
@@ -46,7 +54,7 @@ struct Image {
 
 impl Drop for Image {
     fn drop(&mut self) {
-        // SAFETY: wgpu drops it once the GPU is done with it, or it has never been used.
+        // SAFETY: wgpu and `Gpu::staged` each hold it until the GPU is done with their commands.
         unsafe { self.device.destroy_image(self.handle, None) };
         if let Some(memory) = self.memory.take() {
             _ = self.allocator.lock().unwrap_or_else(PoisonError::into_inner).free(memory);
@@ -149,7 +157,7 @@ impl Gpu {
         let image = self.create_image(&info, memory_type)?;
         // SAFETY: the image was made with this info, and `staged` keeps it until its copies have run.
         let target = unsafe { self.uploader.import_image_in(image.handle, &info, memory_type) }?;
-        let mut texture = Texture { texture: self.wrap(image, &desc)?, target, is_shared: false, staged_in: None };
+        let mut texture = Texture { owned: self.wrap(image, &desc)?, target, is_shared: false, staged_in: None };
 
         let mips: Vec<_> = mips.iter().map(|data| SubresourceData { data, pitch: Pitch::TIGHT }).collect();
         self.upload(&mut texture, Upload::new(0, &mips, TargetState::idle(vk::ImageLayout::UNDEFINED).then(SAMPLED)))?;
@@ -173,11 +181,14 @@ impl Gpu {
 
     /// Gives the texture to wgpu, with all that has been written to it.
     pub fn share(&mut self, texture: &mut Texture) -> Result<wgpu::Texture> {
+        if !Arc::ptr_eq(&texture.owned.image.allocator, &self.allocator) {
+            return Err("the texture is another device's".into());
+        }
         if texture.staged_in == Some(self.frame) {
             self.flush()?;
         }
         texture.is_shared = true;
-        Ok(texture.texture.clone())
+        Ok(texture.owned.texture.clone())
     }
 
     /// Submits what is staged. Call it once a frame, before the frame's own work.
@@ -226,7 +237,7 @@ impl Gpu {
     fn keep_if_staged(&mut self, texture: &mut Texture, path: Option<Path>) {
         if path == Some(Path::Staged) && texture.staged_in != Some(self.frame) {
             texture.staged_in = Some(self.frame);
-            self.staged.push(texture.texture.clone());
+            self.staged.push(texture.owned.clone());
         }
     }
 
@@ -279,8 +290,8 @@ impl Gpu {
         Ok(image)
     }
 
-    /// wgpu owns the image from here on.
-    fn wrap(&self, image: Image, desc: &wgpu::TextureDescriptor) -> Result<wgpu::Texture> {
+    /// wgpu shares the image from here on.
+    fn wrap(&self, image: Image, desc: &wgpu::TextureDescriptor) -> Result<Owned> {
         let hal_desc = hal::TextureDescriptor {
             label: desc.label,
             size: desc.size,
@@ -293,15 +304,17 @@ impl Gpu {
             texture_binding_view_dimension: None,
             view_formats: Vec::new(),
         };
-        let handle = image.handle;
-        let destroy = Box::new(move || drop(image));
+        let image = Arc::new(image);
+        let held_by_wgpu = image.clone();
+        let release = Box::new(move || drop(held_by_wgpu));
         // SAFETY: the image matches both descriptions. `share` gives it out only once it is filled, and on its way to
         // the layout of a `RESOURCE`.
         unsafe {
             let device = self.device.as_hal::<Vulkan>().ok_or("the device is not Vulkan's")?;
             let texture =
-                device.texture_from_raw(handle, &hal_desc, Some(destroy), hal::vulkan::TextureMemory::External);
-            Ok(self.device.create_texture_from_hal::<Vulkan>(texture, desc, hal_desc.usage, true))
+                device.texture_from_raw(image.handle, &hal_desc, Some(release), hal::vulkan::TextureMemory::External);
+            let texture = self.device.create_texture_from_hal::<Vulkan>(texture, desc, hal_desc.usage, true);
+            Ok(Owned { image, texture })
         }
     }
 }
