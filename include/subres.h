@@ -26,6 +26,10 @@
 // Follow the Windows runtime, also in what it refuses.
 #define SUBRES_RULES_WINDOWS_STRICT 2
 
+// STRICT, and four more of Windows' refusals: a Direct3D 12 resolve without a typed format, a watch of no fences, and in
+// Direct3D 10 and 11 an update of a STAGING buffer, and a copy of part of a texture that is bound as depth-stencil.
+#define SUBRES_RULES_WINDOWS_EXACT 3
+
 // No path is forced.
 #define SUBRES_PATH_AUTO 0
 
@@ -106,6 +110,9 @@
 
 // Direct3D 11.1 and later: boxes on constant buffers, copy flags, and maps of DEFAULT resources.
 #define SUBRES_API_11_1 45312
+
+// The calls of 11.1, with the limits of feature level 10.0.
+#define SUBRES_API_11_1_AT_LEVEL_10_0 45472
 
 typedef struct VkCommandBuffer_T VkCommandBuffer_T;
 
@@ -295,6 +302,22 @@ typedef struct subres_rect {
   int32_t right;
   int32_t bottom;
 } subres_rect;
+
+// An unordered-access view, and the value that a clear gives it.
+typedef struct subres_unordered_clear {
+  // The view's `DXGI_FORMAT`. A texture's may be UNKNOWN for its own. A raw or structured view is one of R32_UINT.
+  uint32_t format;
+  // A buffer ignores it.
+  uint32_t mip;
+  // Elements of a buffer. Else layers or slices, as in `subres_clear`.
+  uint64_t first;
+  uint64_t count;
+  // 0: each channel takes the low bits of its value. Else the values are the bits of floats, and are converted.
+  uint32_t is_float;
+  uint32_t values[4];
+  // Ignored.
+  uint32_t padding;
+} subres_unordered_clear;
 
 // `D3D11_MAPPED_SUBRESOURCE`.
 typedef struct subres_d3d11_mapped_subresource {
@@ -673,8 +696,8 @@ typedef struct subres_upload {
   const struct subres_subresource_data *data;
   // Null, or the box of the one subresource.
   const struct subres_box *region;
-  // That of all the subresources. `subres_uploader_upload` keeps it true: the first call that takes anything moves
-  // them all to the final layout, and one that is staged makes them busy.
+  // That of all the subresources. The first call that takes anything moves them all to the final layout, where later
+  // ones look for them. A call that is staged sets `busy`.
   struct subres_target_state state;
   // The bytes that `subres_uploader_upload` has taken so far, without padding. It starts at zero.
   uint64_t done;
@@ -883,6 +906,13 @@ subres_hresult subres_context_clear(struct subres_context *context,
                                     uint32_t rect_count,
                                     const struct subres_rect *rects);
 
+// As `subres_list_clear_unordered`.
+subres_hresult subres_context_clear_unordered(struct subres_context *context,
+                                              const struct subres_d3d11_resource *resource,
+                                              const struct subres_unordered_clear *clear,
+                                              uint32_t rect_count,
+                                              const struct subres_rect *rects);
+
 // `Map`. `out` is null for a DEFAULT texture, and for nothing else. A linear one maps either way.
 // Under Windows' rules, a second map takes the place of the first.
 subres_hresult subres_context_map(struct subres_context *context,
@@ -1043,6 +1073,13 @@ subres_hresult subres_deferred_context_clear(struct subres_deferred_context *con
                                              const struct subres_clear *clear,
                                              uint32_t rect_count,
                                              const struct subres_rect *rects);
+
+// As `subres_list_clear_unordered`.
+subres_hresult subres_deferred_context_clear_unordered(struct subres_deferred_context *context,
+                                                       const struct subres_d3d11_resource *resource,
+                                                       const struct subres_unordered_clear *clear,
+                                                       uint32_t rect_count,
+                                                       const struct subres_rect *rects);
 
 // `Map`, with WRITE_DISCARD, or after that with WRITE_NO_OVERWRITE. Rows are tight.
 subres_hresult subres_deferred_context_map(struct subres_deferred_context *context,
@@ -1410,6 +1447,14 @@ subres_hresult subres_list_clear(struct subres_list *list,
                                  uint32_t rect_count,
                                  const struct subres_rect *rects);
 
+// `ClearUnorderedAccessViewUint` and `ClearUnorderedAccessViewFloat`. No rectangles mean the whole view. In a buffer, one
+// counts the view's elements from `left` to `right`.
+subres_hresult subres_list_clear_unordered(struct subres_list *list,
+                                           const struct subres_resource *resource,
+                                           const struct subres_unordered_clear *clear,
+                                           uint32_t rect_count,
+                                           const struct subres_rect *rects);
+
 // `ResolveSubresource`, and `ResolveSubresourceRegion` in mode AVERAGE, for colour. A null box means all of the source.
 subres_hresult subres_list_resolve_subresource(struct subres_list *list,
                                                const struct subres_resource *dst,
@@ -1475,8 +1520,9 @@ subres_hresult subres_queue_copy_tile_mappings(const struct subres_queue *queue,
 // Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same upload, in
 // a later frame, until nothing is. What one call takes is one host call, or is staged as by `subres_uploader_write`.
 //
-// Uploads leave a quarter of the staging cap to other transfers. While the rest is in use, a staged one takes nothing,
-// which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest piece is larger than the cap.
+// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it. While
+// the rest is in use, a staged one takes nothing, which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest
+// piece is larger than the cap.
 subres_hresult subres_uploader_upload(const struct subres_uploader *uploader,
                                       const struct subres_target *target,
                                       struct subres_upload *upload,

@@ -1,6 +1,6 @@
 // An ordinary Direct3D 11 program. It knows only Direct3D's headers, and checks every byte that it moves.
 
-#include <d3d11_3.h>
+#include <d3d11_4.h>
 #include <wrl/client.h>
 
 #include <algorithm>
@@ -60,13 +60,13 @@ template <class Desc> Desc as_staging(Desc desc) {
 
 class Gpu {
   public:
-    Gpu() {
-        const std::array levels{D3D_FEATURE_LEVEL_11_1, D3D_FEATURE_LEVEL_11_0};
+    explicit Gpu(D3D_FEATURE_LEVEL wanted = D3D_FEATURE_LEVEL_11_1, UINT flags = 0) {
+        const std::array levels{wanted, D3D_FEATURE_LEVEL_11_0};
         D3D_FEATURE_LEVEL level{};
         ComPtr<ID3D11Device> first_version;
-        OK(D3D11CreateDevice(nullptr, D3D_DRIVER_TYPE_HARDWARE, nullptr, 0, levels.data(), levels.size(),
+        OK(D3D11CreateDevice(nullptr, D3D_DRIVER_TYPE_HARDWARE, nullptr, flags, levels.data(), levels.size(),
                              D3D11_SDK_VERSION, &first_version, &level, &context));
-        CHECK(level == D3D_FEATURE_LEVEL_11_1);
+        CHECK(level == wanted);
         OK(first_version.As(&device));
     }
 
@@ -555,6 +555,177 @@ void private_data_may_call_back_as_it_is_released(const Gpu &gpu) {
     CHECK(watcher.seen == DXGI_ERROR_NOT_FOUND);
 }
 
+ULONG references(IUnknown *object) {
+    object->AddRef();
+    return object->Release();
+}
+
+void a_view_keeps_its_texture_unseen(const Gpu &gpu) {
+    const ULONG before = references(gpu.device.Get());
+    auto desc = plane(1, 1, D3D11_BIND_RENDER_TARGET);
+    desc.ArraySize = 3;
+    auto texture = gpu.create(desc);
+    D3D11_RENDER_TARGET_VIEW_DESC1 asked{RGBA8, D3D11_RTV_DIMENSION_TEXTURE2DMSARRAY, {}};
+    asked.Texture2DMSArray = {1, UINT_MAX};
+    ComPtr<ID3D11RenderTargetView1> view;
+    OK(gpu.device->CreateRenderTargetView1(texture.Get(), &asked, &view));
+    view->GetDesc1(&asked);
+    CHECK(asked.Texture2DMSArray.ArraySize == 2 && texture.Detach()->Release() == 0);
+    CHECK(references(gpu.device.Get()) == before + 1);
+
+    gpu.context->ClearRenderTargetView(view.Get(), RED.data());
+    ComPtr<ID3D11Resource> again;
+    view->GetResource(&again);
+    CHECK(references(again.Get()) == 1);
+    OK(again.As(&texture));
+    CHECK(gpu.read(texture, 1, 1, 0) == Words{0} && gpu.read(texture, 1, 1, 2) == Words{RED_TEXEL});
+}
+
+void any_output_may_be_null(const Gpu &gpu) {
+    ComPtr<ID3D11Texture2D1> texture;
+    ComPtr<ID3D11RenderTargetView1> view;
+    OK(gpu.create(plane(1, 1, D3D11_BIND_RENDER_TARGET)).As(&texture));
+    OK(gpu.device->CreateRenderTargetView1(texture.Get(), nullptr, &view));
+    texture->GetDesc(nullptr);
+    texture->GetDesc1(nullptr);
+    texture->GetType(nullptr);
+    texture->GetDevice(nullptr);
+    view->GetDesc(nullptr);
+    view->GetDesc1(nullptr);
+    view->GetResource(nullptr);
+    create_event(gpu)->GetDesc(nullptr);
+    gpu.device->GetImmediateContext(nullptr);
+    CHECK(references(texture.Get()) == 1 && references(gpu.context.Get()) == 1);
+}
+
+void the_immediate_context_has_its_own_count_and_a_lock() {
+    Gpu gpu;
+    CHECK(references(gpu.device.Get()) == 2 && gpu.context.Detach()->Release() == 0 &&
+          references(gpu.device.Get()) == 1);
+    gpu.device->GetImmediateContext(&gpu.context);
+    ComPtr<ID3D11Multithread> lock;
+    OK(gpu.context.As(&lock));
+    CHECK(references(gpu.device.Get()) == 2 && references(gpu.context.Get()) == 2);
+    CHECK(!lock->SetMultithreadProtected(TRUE) && lock->GetMultithreadProtected());
+    lock->Leave();
+
+    const UINT each = 2000;
+    const auto seen = gpu.buffer(4 * each, D3D11_USAGE_DEFAULT, D3D11_BIND_VERTEX_BUFFER);
+    const auto dynamic = gpu.buffer(1, D3D11_USAGE_DYNAMIC, D3D11_BIND_VERTEX_BUFFER);
+    std::array<std::thread, 4> workers;
+    for (UINT share = 0; share < workers.size(); ++share) {
+        workers[share] = std::thread([&, share] {
+            for (UINT word = share * each; word < (share + 1) * each; word += 2) {
+                const D3D11_BOX box{4 * word, 0, 0, 4 * word + 4, 1, 1};
+                gpu.context->UpdateSubresource(seen.Get(), 0, &box, &word, 0, 0);
+                lock->Enter();
+                write_mapped(gpu.context.Get(), dynamic.Get(), D3D11_MAP_WRITE_DISCARD, 0, {word + 1});
+                gpu.context->CopySubresourceRegion(seen.Get(), 0, box.right, 0, 0, dynamic.Get(), 0, nullptr);
+                lock->Leave();
+            }
+        });
+    }
+    std::for_each(workers.begin(), workers.end(), [](auto &worker) { worker.join(); });
+    CHECK(gpu.read(seen, 4 * each) == count_from(0, size_t{4} * each));
+
+    ComPtr<ID3D11DeviceContext> deferred;
+    const Gpu alone(D3D_FEATURE_LEVEL_11_0, D3D11_CREATE_DEVICE_SINGLETHREADED);
+    CHECK(alone.device->CreateDeferredContext(0, &deferred) == DXGI_ERROR_INVALID_CALL);
+}
+
+void unordered_access_views_are_cleared(const Gpu &gpu) {
+    const UINT bind = D3D11_BIND_UNORDERED_ACCESS;
+    const auto view_of = [&](ID3D11Resource *resource, const D3D11_UNORDERED_ACCESS_VIEW_DESC *desc) {
+        ComPtr<ID3D11UnorderedAccessView> view;
+        OK(gpu.device->CreateUnorderedAccessView(resource, desc, &view));
+        return view;
+    };
+    const std::array<UINT, 4> bits{0x107, 1, 2, 3};
+    const auto typed = gpu.buffer(4, D3D11_USAGE_DEFAULT, bind);
+    const auto structured =
+        gpu.create(D3D11_BUFFER_DESC{16, D3D11_USAGE_DEFAULT, bind, 0, D3D11_RESOURCE_MISC_BUFFER_STRUCTURED, 8});
+    const auto texture = gpu.create(plane(2, 1, bind));
+    const D3D11_UNORDERED_ACCESS_VIEW_DESC middle{DXGI_FORMAT_R32_UINT, D3D11_UAV_DIMENSION_BUFFER, {{1, 2, 0}}};
+    gpu.context->ClearUnorderedAccessViewUint(view_of(typed.Get(), &middle).Get(), bits.data());
+    CHECK(gpu.read(typed, 4) == Words({0, 0x107, 0x107, 0}));
+
+    ComPtr<ID3D11DeviceContext1> deferred;
+    ComPtr<ID3D11CommandList> list;
+    const D3D11_RECT right{1, 0, 2, 1};
+    OK(gpu.device->CreateDeferredContext1(0, &deferred));
+    deferred->ClearUnorderedAccessViewUint(view_of(structured.Get(), nullptr).Get(), bits.data());
+    deferred->ClearUnorderedAccessViewUint(view_of(texture.Get(), nullptr).Get(), bits.data());
+    deferred->ClearView(view_of(texture.Get(), nullptr).Get(), BLUE.data(), &right, 1);
+    OK(deferred->FinishCommandList(FALSE, &list));
+    gpu.context->ExecuteCommandList(list.Get(), FALSE);
+    CHECK(gpu.read(structured, 4) == Words(4, 0x107) && gpu.read(texture, 2, 1) == Words({0x03020107, BLUE_TEXEL}));
+}
+
+void questions_get_windows_answers(const Gpu &gpu) {
+    UINT support = 0, levels = 9;
+    D3D11_FEATURE_DATA_FORMAT_SUPPORT format{RGBA8, 0};
+    D3D11_FEATURE_DATA_D3D10_X_HARDWARE_OPTIONS options{};
+    OK(gpu.device->CheckFormatSupport(RGBA8, &support));
+    OK(gpu.device->CheckFeatureSupport(D3D11_FEATURE_FORMAT_SUPPORT, &format, sizeof format));
+    OK(gpu.device->CheckFeatureSupport(D3D11_FEATURE_D3D10_X_HARDWARE_OPTIONS, &options, sizeof options));
+    CHECK(format.OutFormatSupport == support);
+    CHECK(gpu.device->CheckMultisampleQualityLevels(static_cast<DXGI_FORMAT>(200), 2, &levels) == E_INVALIDARG);
+    for (const UINT samples : {0, 33, 64}) {
+        CHECK(gpu.device->CheckMultisampleQualityLevels(RGBA8, samples, &levels) == E_FAIL && levels == 0);
+    }
+    D3D11_BUFFER_DESC desc{16, D3D11_USAGE_DEFAULT, D3D11_BIND_SHADER_RESOURCE, 0, 0, 4};
+    gpu.create(desc)->GetDesc(&desc);
+    CHECK(desc.StructureByteStride == 0);
+}
+
+void descriptions_that_windows_refuses_are_refused(const Gpu &gpu) {
+    const UINT shader = D3D11_BIND_SHADER_RESOURCE, target = D3D11_BIND_RENDER_TARGET;
+    const UINT raw = D3D11_RESOURCE_MISC_BUFFER_ALLOW_RAW_VIEWS, structured = D3D11_RESOURCE_MISC_BUFFER_STRUCTURED;
+    const UINT mips = D3D11_RESOURCE_MISC_GENERATE_MIPS, cube = D3D11_RESOURCE_MISC_TEXTURECUBE;
+    const auto buffer = [&](UINT bind, UINT misc, UINT stride) {
+        const D3D11_BUFFER_DESC desc{64, D3D11_USAGE_DEFAULT, bind, 0, misc, stride};
+        return gpu.device->CreateBuffer(&desc, nullptr, nullptr);
+    };
+    const auto texture = [&](UINT bind, UINT misc, UINT layers) {
+        const D3D11_TEXTURE2D_DESC desc{4, 4, 1, layers, RGBA8, {1, 0}, D3D11_USAGE_DEFAULT, bind, 0, misc};
+        return gpu.device->CreateTexture2D(&desc, nullptr, nullptr);
+    };
+    for (const HRESULT result : {buffer(shader, raw, 0), buffer(shader, structured, 64), texture(shader, cube, 6),
+                                 texture(shader | target, mips, 1)}) {
+        CHECK(result == S_FALSE);
+    }
+    for (const HRESULT result :
+         {buffer(D3D11_BIND_VERTEX_BUFFER, raw, 0), buffer(shader, raw | structured, 4), buffer(shader, structured, 0),
+          buffer(shader, structured, 6), buffer(shader, structured, 68), buffer(shader | target, mips, 0),
+          texture(shader, cube, 5), texture(shader, mips, 1), texture(target, mips, 1)}) {
+        CHECK(result == E_INVALIDARG);
+    }
+}
+
+void transfers_that_windows_drops_change_nothing(const Gpu &gpu) {
+    const Words halves(32, 0x3F000000);
+    const D3D11_SUBRESOURCE_DATA initial{halves.data(), 32, 0};
+    const auto source = gpu.create(plane(8, 4, D3D11_BIND_SHADER_RESOURCE, DXGI_FORMAT_R32_TYPELESS), &initial);
+    const auto depth = gpu.create(plane(8, 4, D3D11_BIND_DEPTH_STENCIL, DXGI_FORMAT_R32_TYPELESS));
+    const D3D11_BOX part{0, 0, 0, 7, 3, 1};
+    gpu.context->CopySubresourceRegion(depth.Get(), 0, 0, 0, 0, source.Get(), 0, &part);
+    const auto staging = gpu.create(as_staging(D3D11_BUFFER_DESC{4, {}, 0, 0, 0, 0}));
+    gpu.context->UpdateSubresource(staging.Get(), 0, nullptr, halves.data(), 0, 0);
+    CHECK(gpu.read(depth, 8, 4) == Words(32, 0) && gpu.read(staging, 1) == Words{0});
+}
+
+void level_10_0_has_the_maps_of_the_runtime() {
+    const Gpu gpu(D3D_FEATURE_LEVEL_10_0);
+    for (const UINT bind : {D3D11_BIND_CONSTANT_BUFFER, D3D11_BIND_SHADER_RESOURCE}) {
+        const auto buffer = gpu.buffer(4, D3D11_USAGE_DYNAMIC, bind);
+        write_mapped(gpu.context.Get(), buffer.Get(), D3D11_MAP_WRITE_DISCARD, 0, {1, 2, 0, 0});
+        write_mapped(gpu.context.Get(), buffer.Get(), D3D11_MAP_WRITE_NO_OVERWRITE, 2, {3, 4});
+        CHECK(gpu.read(buffer, 4) == count_from(1, 4));
+    }
+    const D3D11_BUFFER_DESC mappable{16, D3D11_USAGE_DEFAULT, D3D11_BIND_SHADER_RESOURCE, D3D11_CPU_ACCESS_WRITE, 0, 0};
+    CHECK(gpu.device->CreateBuffer(&mappable, nullptr, nullptr) == E_INVALIDARG);
+}
+
 void the_last_reference_frees_the_device(Gpu gpu) {
     ComPtr<ID3D11DeviceContext3> newest;
     ComPtr<ID3D11Device> owner;
@@ -590,6 +761,14 @@ int main() {
     what_lies_outside_leaves_no_stale_output(gpu);
     a_query_of_another_device_is_refused(gpu);
     private_data_may_call_back_as_it_is_released(gpu);
+    a_view_keeps_its_texture_unseen(gpu);
+    any_output_may_be_null(gpu);
+    the_immediate_context_has_its_own_count_and_a_lock();
+    unordered_access_views_are_cleared(gpu);
+    questions_get_windows_answers(gpu);
+    descriptions_that_windows_refuses_are_refused(gpu);
+    transfers_that_windows_drops_change_nothing(gpu);
+    level_10_0_has_the_maps_of_the_runtime();
     the_last_reference_frees_the_device(std::move(gpu));
     std::puts("The Direct3D 11 client got the right bytes.");
 }

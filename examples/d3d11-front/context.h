@@ -2,13 +2,15 @@
 #pragma once
 
 #include "command_list.h"
+#include "multithread.h"
 #include "outside.h"
 #include "view.h"
 
 // `Calls` names the C API's functions for this kind of context.
 template <class Calls> class Context : public ContextOutsideCopying {
   public:
-    explicit Context(typename Calls::Handle *context) : context(context, Calls::release) {}
+    Context(ID3D11Device *device, typename Calls::Handle *context)
+        : ContextOutsideCopying(device), owned(context, Calls::release) {}
 
     UINT STDMETHODCALLTYPE GetContextFlags() override { return 0; }
 
@@ -19,13 +21,13 @@ template <class Calls> class Context : public ContextOutsideCopying {
 
     void STDMETHODCALLTYPE UpdateSubresource1(ID3D11Resource *dst, UINT subresource, const D3D11_BOX *box,
                                               const void *data, UINT row_pitch, UINT depth_pitch, UINT flags) final {
-        checked(Calls::update(context.get(), handle(dst), subresource, twin<const subres_box>(box), data, row_pitch,
+        checked(Calls::update(context(), handle(dst), subresource, twin<const subres_box>(box), data, row_pitch,
                               depth_pitch, flags));
     }
 
     HRESULT STDMETHODCALLTYPE Map(ID3D11Resource *resource, UINT subresource, D3D11_MAP type, UINT flags,
                                   D3D11_MAPPED_SUBRESOURCE *mapped) override {
-        const HRESULT result = Calls::map(context.get(), handle(resource), subresource, type, flags,
+        const HRESULT result = Calls::map(context(), handle(resource), subresource, type, flags,
                                           twin<subres_d3d11_mapped_subresource>(mapped));
         if (FAILED(result) && mapped != nullptr) {
             mapped->pData = nullptr;
@@ -35,11 +37,11 @@ template <class Calls> class Context : public ContextOutsideCopying {
     }
 
     void STDMETHODCALLTYPE Unmap(ID3D11Resource *resource, UINT subresource) override {
-        checked(Calls::unmap(context.get(), handle(resource), subresource));
+        checked(Calls::unmap(context(), handle(resource), subresource));
     }
 
     void STDMETHODCALLTYPE CopyResource(ID3D11Resource *dst, ID3D11Resource *src) override {
-        checked(Calls::copy_resource(context.get(), handle(dst), handle(src)));
+        checked(Calls::copy_resource(context(), handle(dst), handle(src)));
     }
 
     void STDMETHODCALLTYPE CopySubresourceRegion(ID3D11Resource *dst, UINT dst_subresource, UINT x, UINT y, UINT z,
@@ -51,25 +53,35 @@ template <class Calls> class Context : public ContextOutsideCopying {
     void STDMETHODCALLTYPE CopySubresourceRegion1(ID3D11Resource *dst, UINT dst_subresource, UINT x, UINT y, UINT z,
                                                   ID3D11Resource *src, UINT src_subresource, const D3D11_BOX *box,
                                                   UINT flags) final {
-        checked(Calls::copy_region(context.get(), handle(dst), dst_subresource, x, y, z, handle(src), src_subresource,
+        checked(Calls::copy_region(context(), handle(dst), dst_subresource, x, y, z, handle(src), src_subresource,
                                    twin<const subres_box>(box), flags));
     }
 
     void STDMETHODCALLTYPE ResolveSubresource(ID3D11Resource *dst, UINT dst_subresource, ID3D11Resource *src,
                                               UINT src_subresource, DXGI_FORMAT format) override {
-        checked(Calls::resolve(context.get(), handle(dst), dst_subresource, handle(src), src_subresource, format));
+        checked(Calls::resolve(context(), handle(dst), dst_subresource, handle(src), src_subresource, format));
     }
 
     void STDMETHODCALLTYPE ClearRenderTargetView(ID3D11RenderTargetView *given, const FLOAT *colour) override {
         clear_colour(static_cast<RenderTargetView *>(given), colour, 0, nullptr);
     }
 
+    void STDMETHODCALLTYPE ClearUnorderedAccessViewFloat(ID3D11UnorderedAccessView *given,
+                                                         const FLOAT *colour) override {
+        clear_colour(static_cast<UnorderedAccessView *>(given), colour, 0, nullptr);
+    }
+
+    void STDMETHODCALLTYPE ClearUnorderedAccessViewUint(ID3D11UnorderedAccessView *given, const UINT *bits) override {
+        clear_colour(static_cast<UnorderedAccessView *>(given), bits, 0, nullptr);
+    }
+
     void STDMETHODCALLTYPE ClearView(ID3D11View *given, const FLOAT *colour, const D3D11_RECT *rects,
                                      UINT count) override {
         const UINT rect_count = rects != nullptr ? count : 0;
-        ComPtr<ID3D11DepthStencilView> depth;
-        if (given != nullptr && colour != nullptr && SUCCEEDED(given->QueryInterface(depth.GetAddressOf()))) {
+        if (colour != nullptr && is_a<ID3D11DepthStencilView>(given)) {
             clear_depth(static_cast<DepthStencilView *>(given), D3D11_CLEAR_DEPTH, colour[0], 0, rect_count, rects);
+        } else if (is_a<ID3D11UnorderedAccessView>(given)) {
+            clear_colour(static_cast<UnorderedAccessView *>(given), colour, rect_count, rects);
         } else {
             clear_colour(colour != nullptr ? static_cast<RenderTargetView *>(given) : nullptr, colour, rect_count,
                          rects);
@@ -98,26 +110,42 @@ template <class Calls> class Context : public ContextOutsideCopying {
 
   protected:
     // Another device's query would bring that device's semaphore.
-    bool is_own(ID3D11Asynchronous *query) {
-        ComPtr<ID3D11Device> device;
-        GetDevice(&device);
-        return query != nullptr && static_cast<EventQuery *>(query)->belongs_to(device.Get());
+    bool is_own(ID3D11Asynchronous *query) const {
+        return query != nullptr && static_cast<EventQuery *>(query)->belongs_to(device);
     }
 
     virtual void end(EventQuery *query) = 0;
 
-    Owned<typename Calls::Handle> context;
+    // As an argument, it keeps other threads out until the call has returned.
+    struct Guarded {
+        operator typename Calls::Handle *() const { return handle; }
+        std::unique_lock<std::recursive_mutex> guard;
+        typename Calls::Handle *handle;
+    };
+    Guarded context() { return {multithread.guard(), owned.get()}; }
+
+    Multithread multithread{this};
 
   private:
-    void clear_colour(const RenderTargetView *view, const FLOAT *colour, UINT count, const D3D11_RECT *rects) {
-        if (view == nullptr || colour == nullptr) {
+    Owned<typename Calls::Handle> owned;
+
+    template <class Interface> static bool is_a(ID3D11View *view) {
+        ComPtr<Interface> found;
+        return view != nullptr && SUCCEEDED(view->QueryInterface(found.GetAddressOf()));
+    }
+
+    // Direct3D 11 has no states, so the library's clear of an unordered-access view serves a render target too.
+    template <class View, class Value>
+    void clear_colour(const View *view, const Value *values, UINT count, const D3D11_RECT *rects) {
+        if (view == nullptr || values == nullptr) {
             refuse(E_INVALIDARG, "a clear needs a view and a colour");
             return;
         }
-        subres_clear clear = view->clear();
-        std::copy_n(colour, 4, clear.colour);
+        subres_unordered_clear clear = view->reach;
+        clear.is_float = std::is_same_v<Value, FLOAT>;
+        std::memcpy(clear.values, values, sizeof clear.values);
         checked(
-            Calls::clear(context.get(), handle(view->resource.Get()), &clear, count, twin<const subres_rect>(rects)));
+            Calls::clear_unordered(context(), handle(view->resource), &clear, count, twin<const subres_rect>(rects)));
     }
 
     void clear_depth(DepthStencilView *view, UINT flags, FLOAT depth, UINT8 stencil, UINT count,
@@ -130,13 +158,10 @@ template <class Calls> class Context : public ContextOutsideCopying {
         view->GetDesc(&desc);
         static_assert(int{D3D11_DSV_READ_ONLY_DEPTH} == D3D11_CLEAR_DEPTH &&
                       int{D3D11_DSV_READ_ONLY_STENCIL} == D3D11_CLEAR_STENCIL);
-        subres_clear clear = view->clear();
-        clear.flags = flags & ~desc.Flags;
-        clear.depth = depth > 0 ? std::min(depth, 1.0F) : 0;
-        clear.stencil = stencil;
+        const auto first = static_cast<UINT>(view->reach.first), layers = static_cast<UINT>(view->reach.count);
+        const subres_clear clear{desc.Format, view->reach.mip, first, layers, flags & ~desc.Flags, {}, depth, stencil};
         if (clear.flags != 0) {
-            checked(Calls::clear(context.get(), handle(view->resource.Get()), &clear, count,
-                                 twin<const subres_rect>(rects)));
+            checked(Calls::clear(context(), handle(view->resource), &clear, count, twin<const subres_rect>(rects)));
         }
     }
 };

@@ -15,13 +15,13 @@ struct DeferredCalls {
     static constexpr auto copy_region = subres_deferred_context_copy_subresource_region1;
     static constexpr auto resolve = subres_deferred_context_resolve_subresource;
     static constexpr auto clear = subres_deferred_context_clear;
+    static constexpr auto clear_unordered = subres_deferred_context_clear_unordered;
 };
 
 class Deferred final : public Context<DeferredCalls> {
   public:
-    Deferred(ID3D11Device *device, subres_deferred_context *context) : Context(context), device(device) {}
+    using Context::Context;
 
-    void STDMETHODCALLTYPE GetDevice(ID3D11Device **out) override { device.CopyTo(out); }
     D3D11_DEVICE_CONTEXT_TYPE STDMETHODCALLTYPE GetType() override { return D3D11_DEVICE_CONTEXT_DEFERRED; }
 
     void STDMETHODCALLTYPE Flush() override {}
@@ -32,8 +32,7 @@ class Deferred final : public Context<DeferredCalls> {
     }
 
     void STDMETHODCALLTYPE ExecuteCommandList(ID3D11CommandList *list, BOOL) override {
-        if (SUCCEEDED(
-                checked(subres_deferred_context_execute_command_list(context.get(), CommandList::handle(list))))) {
+        if (SUCCEEDED(checked(subres_deferred_context_execute_command_list(context(), CommandList::handle(list))))) {
             const Queries &added = static_cast<CommandList *>(list)->queries;
             queries.insert(queries.end(), added.begin(), added.end());
         }
@@ -41,18 +40,17 @@ class Deferred final : public Context<DeferredCalls> {
 
     HRESULT STDMETHODCALLTYPE FinishCommandList(BOOL, ID3D11CommandList **out) override {
         subres_deferred_list *list = nullptr;
-        if (const HRESULT result = checked(subres_deferred_context_finish(context.get(), &list)); FAILED(result)) {
+        if (const HRESULT result = checked(subres_deferred_context_finish(context(), &list)); FAILED(result)) {
             return fail_creation(result, out);
         }
-        return hand_over<ID3D11CommandList>(new CommandList(device.Get(), list, std::exchange(queries, {})), out);
+        return hand_over<ID3D11CommandList>(new CommandList(device, list, std::exchange(queries, {})), out);
     }
 
   private:
     void end(EventQuery *query) override {
         queries.emplace_back(query);
-        checked(subres_deferred_context_mark(context.get(), mark_of(query)));
+        checked(subres_deferred_context_mark(context(), mark_of(query)));
     }
 
-    ComPtr<ID3D11Device> device;
     Queries queries;
 };

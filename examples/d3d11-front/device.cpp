@@ -1,6 +1,7 @@
 // The device, and the functions that the DLL exports.
 
 #include "deferred.h"
+#include "descriptions.h"
 #include "immediate.h"
 
 const char *const front_name = "d3d11-front";
@@ -9,7 +10,7 @@ namespace {
 
 // The calls of 11.1 came with the runtime, so only the limits of level 10.0 remain.
 uint32_t api_version(D3D_FEATURE_LEVEL level) {
-    return level == D3D_FEATURE_LEVEL_10_0 ? SUBRES_API_10_0 : SUBRES_API_11_1;
+    return level == D3D_FEATURE_LEVEL_10_0 ? SUBRES_API_11_1_AT_LEVEL_10_0 : SUBRES_API_11_1;
 }
 
 bool has_unified_memory(const subres_device *device) {
@@ -30,10 +31,10 @@ class Device final : public DeviceOutsideCopying {
         return subres_device_get_removed_reason(device.get());
     }
 
-    void STDMETHODCALLTYPE GetImmediateContext(ID3D11DeviceContext **out) override { *out = lend_immediate(); }
-    void STDMETHODCALLTYPE GetImmediateContext1(ID3D11DeviceContext1 **out) override { *out = lend_immediate(); }
-    void STDMETHODCALLTYPE GetImmediateContext2(ID3D11DeviceContext2 **out) override { *out = lend_immediate(); }
-    void STDMETHODCALLTYPE GetImmediateContext3(ID3D11DeviceContext3 **out) override { *out = lend_immediate(); }
+    void STDMETHODCALLTYPE GetImmediateContext(ID3D11DeviceContext **out) override { lend(out, &immediate); }
+    void STDMETHODCALLTYPE GetImmediateContext1(ID3D11DeviceContext1 **out) override { lend(out, &immediate); }
+    void STDMETHODCALLTYPE GetImmediateContext2(ID3D11DeviceContext2 **out) override { lend(out, &immediate); }
+    void STDMETHODCALLTYPE GetImmediateContext3(ID3D11DeviceContext3 **out) override { lend(out, &immediate); }
 
     HRESULT STDMETHODCALLTYPE CreateDeferredContext(UINT, ID3D11DeviceContext **out) override {
         return create_deferred(out);
@@ -76,12 +77,27 @@ class Device final : public DeviceOutsideCopying {
     HRESULT STDMETHODCALLTYPE CreateRenderTargetView(ID3D11Resource *resource,
                                                      const D3D11_RENDER_TARGET_VIEW_DESC *desc,
                                                      ID3D11RenderTargetView **out) override {
-        return RenderTargetView::create(this, resource, desc, out);
+        return create_view<RenderTargetView>(this, resource, desc, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateRenderTargetView1(ID3D11Resource *resource,
+                                                      const D3D11_RENDER_TARGET_VIEW_DESC1 *desc,
+                                                      ID3D11RenderTargetView1 **out) override {
+        return create_view_with_plane<RenderTargetView, D3D11_RENDER_TARGET_VIEW_DESC>(this, resource, desc, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateUnorderedAccessView(ID3D11Resource *resource,
+                                                        const D3D11_UNORDERED_ACCESS_VIEW_DESC *desc,
+                                                        ID3D11UnorderedAccessView **out) override {
+        return create_view<UnorderedAccessView>(this, resource, desc, out);
+    }
+    HRESULT STDMETHODCALLTYPE CreateUnorderedAccessView1(ID3D11Resource *resource,
+                                                         const D3D11_UNORDERED_ACCESS_VIEW_DESC1 *desc,
+                                                         ID3D11UnorderedAccessView1 **out) override {
+        return create_view_with_plane<UnorderedAccessView, D3D11_UNORDERED_ACCESS_VIEW_DESC>(this, resource, desc, out);
     }
     HRESULT STDMETHODCALLTYPE CreateDepthStencilView(ID3D11Resource *resource,
                                                      const D3D11_DEPTH_STENCIL_VIEW_DESC *desc,
                                                      ID3D11DepthStencilView **out) override {
-        return DepthStencilView::create(this, resource, desc, out);
+        return create_view<DepthStencilView>(this, resource, desc, out);
     }
 
     HRESULT STDMETHODCALLTYPE CreateQuery(const D3D11_QUERY_DESC *desc, ID3D11Query **out) override {
@@ -106,7 +122,7 @@ class Device final : public DeviceOutsideCopying {
         if (out == nullptr) {
             return E_INVALIDARG;
         }
-        *out = support_for(format).support1;
+        *out = format_support(device.get(), format).support1;
         return *out != 0 ? S_OK : E_FAIL;
     }
 
@@ -115,27 +131,38 @@ class Device final : public DeviceOutsideCopying {
     }
     HRESULT STDMETHODCALLTYPE CheckMultisampleQualityLevels1(DXGI_FORMAT format, UINT samples, UINT tiled,
                                                              UINT *out) override {
-        if (out == nullptr) {
+        if (out == nullptr || !is_listed(format)) {
             return E_INVALIDARG;
         }
         const bool is_power_of_two = (samples & (samples - 1)) == 0;
-        *out = tiled == 0 && is_power_of_two && (support_for(format).sample_counts & samples) != 0 ? 1 : 0;
-        return S_OK;
+        *out = tiled == 0 && is_power_of_two && (format_support(device.get(), format).sample_counts & samples) != 0 ? 1
+                                                                                                                    : 0;
+        return samples != 0 && samples <= D3D11_MAX_MULTISAMPLE_SAMPLE_COUNT ? S_OK : E_FAIL;
     }
 
     HRESULT STDMETHODCALLTYPE CheckFeatureSupport(D3D11_FEATURE feature, void *data, UINT size) override {
         switch (feature) {
         case D3D11_FEATURE_THREADING:
             return answer<D3D11_FEATURE_DATA_THREADING>(data, size, [](auto &has) { has = {TRUE, TRUE}; });
+        case D3D11_FEATURE_FORMAT_SUPPORT:
+            return answer_for_format(data, size, &subres_format_support::support1);
+        case D3D11_FEATURE_FORMAT_SUPPORT2:
+            return answer_for_format(data, size, &subres_format_support::support2);
+        case D3D11_FEATURE_D3D10_X_HARDWARE_OPTIONS:
+            return answer<D3D11_FEATURE_DATA_D3D10_X_HARDWARE_OPTIONS>(data, size, [](auto &has) { has = {TRUE}; });
+        case D3D11_FEATURE_ARCHITECTURE_INFO:
+            return answer<D3D11_FEATURE_DATA_ARCHITECTURE_INFO>(data, size, [](auto &) {});
         case D3D11_FEATURE_D3D11_OPTIONS:
             return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS>(data, size, [](auto &has) {
+                has.ClearView = TRUE;
+                has.CopyWithOverlap = TRUE;
                 has.ConstantBufferPartialUpdate = TRUE;
                 has.MapNoOverwriteOnDynamicConstantBuffer = TRUE;
                 has.MapNoOverwriteOnDynamicBufferSRV = TRUE;
             });
         case D3D11_FEATURE_D3D11_OPTIONS1:
-            return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS1>(data, size,
-                                                             [](auto &has) { has.MapOnDefaultBuffers = TRUE; });
+            return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS1>(
+                data, size, [this](auto &has) { has.MapOnDefaultBuffers = level >= D3D_FEATURE_LEVEL_11_0; });
         case D3D11_FEATURE_D3D11_OPTIONS2:
             return answer<D3D11_FEATURE_DATA_D3D11_OPTIONS2>(data, size, [this](auto &has) {
                 has.MapOnDefaultTextures = TRUE;
@@ -156,20 +183,28 @@ class Device final : public DeviceOutsideCopying {
         return S_OK;
     }
 
-    subres_format_support support_for(DXGI_FORMAT format) const {
-        subres_format_support support{};
-        support.size = sizeof support;
-        // A format that the library does not know supports nothing.
-        subres_device_get_format_support(device.get(), format, &support);
-        return support;
+    // The structs of the two features are alike.
+    HRESULT answer_for_format(void *data, UINT size, uint32_t subres_format_support::*bits) const {
+        if (data == nullptr || size != sizeof(D3D11_FEATURE_DATA_FORMAT_SUPPORT)) {
+            return refuse(E_INVALIDARG, "the data must have the size of the feature's struct");
+        }
+        auto *asked = static_cast<D3D11_FEATURE_DATA_FORMAT_SUPPORT *>(data);
+        const subres_format_support support = format_support(device.get(), asked->InFormat);
+        asked->OutFormatSupport = support.*bits;
+        return support.support1 != 0 ? S_OK : E_FAIL;
     }
 
-    Immediate *lend_immediate() {
-        AddRef();
-        return &immediate;
+    // Programs also ask the device for the context's lock.
+    HRESULT STDMETHODCALLTYPE QueryInterface(REFIID id, void **out) override {
+        const bool is_lock = InlineIsEqualGUID(id, __uuidof(ID3D11Multithread));
+        return is_lock ? immediate.QueryInterface(id, out) : DeviceOutsideCopying::QueryInterface(id, out);
     }
 
     template <class Interface> HRESULT create_deferred(Interface **out) {
+        if ((flags & D3D11_CREATE_DEVICE_SINGLETHREADED) != 0) {
+            return fail_creation(refuse(DXGI_ERROR_INVALID_CALL, "a SINGLETHREADED device has no deferred context"),
+                                 out);
+        }
         subres_deferred_context *context = nullptr;
         const HRESULT result =
             checked(subres_device_create_deferred_context(device.get(), api_version(level), &context));
@@ -213,6 +248,9 @@ class Device final : public DeviceOutsideCopying {
         }
         Desc reported = *given;
         const subres_d3d11_desc desc = describe(reported);
+        if (const char *fault = fault_of(reported, desc, level)) {
+            return fail_creation(refuse(E_INVALIDARG, fault), out);
+        }
         subres_extras extras{};
         extras.size = sizeof extras;
         // With no bus between, the GPU can read a DYNAMIC texture where the program wrote it.
@@ -239,7 +277,7 @@ class Device final : public DeviceOutsideCopying {
 HRESULT open_device(D3D_FEATURE_LEVEL level, UINT flags, ID3D11Device **out) {
     subres_device_options options{};
     options.size = sizeof options;
-    options.rules = SUBRES_RULES_WINDOWS_STRICT;
+    options.rules = SUBRES_RULES_WINDOWS_EXACT;
     options.no_background_thread = 1;
     subres_device *opened = nullptr;
     if (const HRESULT result = checked(subres_device_create(&options, &opened)); FAILED(result)) {

@@ -13,28 +13,17 @@ struct ImmediateCalls {
     static constexpr auto copy_region = subres_context_copy_subresource_region1;
     static constexpr auto resolve = subres_context_resolve_subresource;
     static constexpr auto clear = subres_context_clear;
+    static constexpr auto clear_unordered = subres_context_clear_unordered;
 };
 
-// It is a part of its device, and shares that reference count.
+// It is a member of its device.
 class Immediate final : public Context<ImmediateCalls> {
   public:
-    Immediate(ID3D11Device *owner, const subres_device *device, subres_context *context)
-        : Context(context), owner(owner), device(device), timelines(device) {}
+    Immediate(ID3D11Device *device, const subres_device *library, subres_context *context)
+        : Context(device, context), library(library), timelines(library) {
+        become_member();
+    }
 
-    HRESULT STDMETHODCALLTYPE QueryInterface(REFIID id, void **out) override {
-        const HRESULT result = Context::QueryInterface(id, out);
-        if (SUCCEEDED(result)) {
-            owner->AddRef();
-            Context::Release();
-        }
-        return result;
-    }
-    ULONG STDMETHODCALLTYPE AddRef() override { return owner->AddRef(); }
-    ULONG STDMETHODCALLTYPE Release() override { return owner->Release(); }
-    void STDMETHODCALLTYPE GetDevice(ID3D11Device **out) override {
-        owner->AddRef();
-        *out = owner;
-    }
     D3D11_DEVICE_CONTEXT_TYPE STDMETHODCALLTYPE GetType() override { return D3D11_DEVICE_CONTEXT_IMMEDIATE; }
 
     void STDMETHODCALLTYPE Flush() override { flush(); }
@@ -43,7 +32,7 @@ class Immediate final : public Context<ImmediateCalls> {
     void STDMETHODCALLTYPE Flush1(D3D11_CONTEXT_TYPE, HANDLE event) override {
         flush();
         if (event != nullptr) {
-            checked(subres_device_wait_idle(device));
+            checked(subres_device_wait_idle(library));
             SetEvent(event);
         }
     }
@@ -52,6 +41,7 @@ class Immediate final : public Context<ImmediateCalls> {
         if (!is_own(query) || (size != 0 && (data == nullptr || size != sizeof(BOOL)))) {
             return refuse(E_INVALIDARG, "GetData needs a query of this device, and room for one BOOL or for nothing");
         }
+        const auto guard = multithread.guard();
         const std::optional<subres_timeline_point> &point = static_cast<EventQuery *>(query)->point;
         if (!point) {
             return refuse(DXGI_ERROR_INVALID_CALL, "the query was not ended, or its work could not be submitted");
@@ -68,7 +58,7 @@ class Immediate final : public Context<ImmediateCalls> {
             static_cast<Immediate *>(self)->end(query_at(mark));
             return subres_hresult{S_OK};
         };
-        checked(subres_context_execute_command_list(context.get(), CommandList::handle(given), at_mark, this));
+        checked(subres_context_execute_command_list(context(), CommandList::handle(given), at_mark, this));
     }
 
     HRESULT STDMETHODCALLTYPE FinishCommandList(BOOL, ID3D11CommandList **out) override {
@@ -77,16 +67,22 @@ class Immediate final : public Context<ImmediateCalls> {
 
   private:
     // An event is ended so as to be waited for, so its work goes out now, and GetData never has to flush.
-    void end(EventQuery *query) override { query->point = flush(); }
+    void end(EventQuery *query) override {
+        const auto guard = multithread.guard();
+        query->point = flush();
+    }
+
+    void *other_interface(REFIID id) override {
+        return InlineIsEqualGUID(id, __uuidof(ID3D11Multithread)) ? &multithread : nullptr;
+    }
 
     std::optional<subres_timeline_point> flush() {
         subres_timeline_point point{};
-        const HRESULT result = checked(subres_context_flush(context.get(), &point));
-        checked(subres_device_tidy(device));
+        const HRESULT result = checked(subres_context_flush(context(), &point));
+        checked(subres_device_tidy(library));
         return SUCCEEDED(result) ? std::optional(point) : std::nullopt;
     }
 
-    ID3D11Device *owner;
-    const subres_device *device;
+    const subres_device *library;
     Timelines timelines;
 };

@@ -7,12 +7,6 @@ template <class... Outputs> void zero(UINT count, Outputs *...outputs) {
     (std::fill_n(outputs, outputs != nullptr ? count : 0, Outputs{}), ...);
 }
 
-// A program releases whatever it finds in an output, so these two leave nothing there.
-#define NOT_CREATED(method, ...)                                                                                       \
-    HRESULT STDMETHODCALLTYPE method(__VA_ARGS__) override {                                                           \
-        OUTSIDE(method);                                                                                               \
-        return fail_creation(E_NOTIMPL, reinterpret_cast<void **>(out));                                               \
-    }
 #define UNBOUND(method, parameters, ...)                                                                               \
     void STDMETHODCALLTYPE method parameters override {                                                                \
         OUTSIDE(method);                                                                                               \
@@ -23,8 +17,6 @@ class DeviceOutsideCopying : public WithPrivateData<ID3D11Device3, ID3D11Device2
   public:
     NOT_CREATED(CreateShaderResourceView, ID3D11Resource *, const D3D11_SHADER_RESOURCE_VIEW_DESC *,
                 ID3D11ShaderResourceView **out)
-    NOT_CREATED(CreateUnorderedAccessView, ID3D11Resource *, const D3D11_UNORDERED_ACCESS_VIEW_DESC *,
-                ID3D11UnorderedAccessView **out)
     NOT_CREATED(CreateInputLayout, const D3D11_INPUT_ELEMENT_DESC *, UINT, const void *, SIZE_T,
                 ID3D11InputLayout **out)
     NOT_CREATED(CreateVertexShader, const void *, SIZE_T, ID3D11ClassLinkage *, ID3D11VertexShader **out)
@@ -61,10 +53,6 @@ class DeviceOutsideCopying : public WithPrivateData<ID3D11Device3, ID3D11Device2
     NOT_CREATED(CreateRasterizerState2, const D3D11_RASTERIZER_DESC2 *, ID3D11RasterizerState2 **out)
     NOT_CREATED(CreateShaderResourceView1, ID3D11Resource *, const D3D11_SHADER_RESOURCE_VIEW_DESC1 *,
                 ID3D11ShaderResourceView1 **out)
-    NOT_CREATED(CreateUnorderedAccessView1, ID3D11Resource *, const D3D11_UNORDERED_ACCESS_VIEW_DESC1 *,
-                ID3D11UnorderedAccessView1 **out)
-    NOT_CREATED(CreateRenderTargetView1, ID3D11Resource *, const D3D11_RENDER_TARGET_VIEW_DESC1 *,
-                ID3D11RenderTargetView1 **out)
 };
 
 #define SHADER_STAGE(stage, Shader)                                                                                    \
@@ -80,9 +68,10 @@ class DeviceOutsideCopying : public WithPrivateData<ID3D11Device3, ID3D11Device2
     UNBOUND(stage##GetConstantBuffers1, (UINT, UINT count, ID3D11Buffer * *out, UINT * firsts, UINT * sizes),          \
             zero(count, out, firsts, sizes))
 
-class ContextOutsideCopying : public WithPrivateData<ID3D11DeviceContext3, ID3D11DeviceContext2, ID3D11DeviceContext1,
-                                                     ID3D11DeviceContext, ID3D11DeviceChild> {
+class ContextOutsideCopying
+    : public Child<ID3D11DeviceContext3, ID3D11DeviceContext2, ID3D11DeviceContext1, ID3D11DeviceContext> {
   public:
+    using Child::Child;
     SHADER_STAGE(VS, ID3D11VertexShader)
     SHADER_STAGE(HS, ID3D11HullShader)
     SHADER_STAGE(DS, ID3D11DomainShader)
@@ -92,8 +81,6 @@ class ContextOutsideCopying : public WithPrivateData<ID3D11DeviceContext3, ID3D1
     IGNORED(BeginEventInt, const WCHAR *, int)
     UNBOUND(CSGetUnorderedAccessViews, (UINT, UINT count, ID3D11UnorderedAccessView **out), zero(count, out))
     IGNORED(CSSetUnorderedAccessViews, UINT, UINT, ID3D11UnorderedAccessView *const *, const UINT *)
-    IGNORED(ClearUnorderedAccessViewFloat, ID3D11UnorderedAccessView *, const FLOAT *)
-    IGNORED(ClearUnorderedAccessViewUint, ID3D11UnorderedAccessView *, const UINT *)
     IGNORED(CopyStructureCount, ID3D11Buffer *, UINT, ID3D11UnorderedAccessView *)
     NOT_IMPLEMENTED(CopyTileMappings, ID3D11Resource *, const D3D11_TILED_RESOURCE_COORDINATE *, ID3D11Resource *,
                     const D3D11_TILED_RESOURCE_COORDINATE *, const D3D11_TILE_REGION_SIZE *, UINT)

@@ -37,8 +37,10 @@ class EventQuery final : public Child<ID3D11Query1, ID3D11Query, ID3D11Asynchron
     EventQuery(ID3D11Device *device, D3D11_CONTEXT_TYPE type) : Child(device), type(type) {}
 
     UINT STDMETHODCALLTYPE GetDataSize() override { return sizeof(BOOL); }
-    void STDMETHODCALLTYPE GetDesc(D3D11_QUERY_DESC *out) override { *out = {D3D11_QUERY_EVENT, 0}; }
-    void STDMETHODCALLTYPE GetDesc1(D3D11_QUERY_DESC1 *out) override { *out = {D3D11_QUERY_EVENT, 0, type}; }
+    void STDMETHODCALLTYPE GetDesc(D3D11_QUERY_DESC *out) override { put(out, D3D11_QUERY_DESC{D3D11_QUERY_EVENT, 0}); }
+    void STDMETHODCALLTYPE GetDesc1(D3D11_QUERY_DESC1 *out) override {
+        put(out, D3D11_QUERY_DESC1{D3D11_QUERY_EVENT, 0, type});
+    }
 
     // Where it was last ended. Only the immediate context touches this.
     std::optional<subres_timeline_point> point;

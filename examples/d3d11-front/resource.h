@@ -19,9 +19,9 @@ class Resource : public Child<Interface, Bases..., ID3D11Resource> {
         : Child<Interface, Bases..., ID3D11Resource>(device), contents(std::move(contents)), desc(desc) {}
 
     void STDMETHODCALLTYPE GetType(D3D11_RESOURCE_DIMENSION *out) override {
-        *out = static_cast<D3D11_RESOURCE_DIMENSION>(contents.desc.dimension);
+        put(out, static_cast<D3D11_RESOURCE_DIMENSION>(contents.desc.dimension));
     }
-    void STDMETHODCALLTYPE GetDesc(Desc *out) override { *out = desc; }
+    void STDMETHODCALLTYPE GetDesc(Desc *out) override { put(out, desc); }
     void STDMETHODCALLTYPE SetEvictionPriority(UINT given) override { priority = given; }
     UINT STDMETHODCALLTYPE GetEvictionPriority() override { return priority; }
 
@@ -42,8 +42,9 @@ class TextureWithLayout final : public Resource<Interface1, Desc, Interface> {
         static_assert(offsetof(Desc1, TextureLayout) == sizeof(Desc));
         Desc desc{};
         this->GetDesc(&desc);
-        std::memcpy(out, &desc, sizeof desc);
-        out->TextureLayout = D3D11_TEXTURE_LAYOUT_UNDEFINED;
+        Desc1 with_layout{};
+        std::memcpy(&with_layout, &desc, sizeof desc);
+        put(out, with_layout);
     }
 };
 
@@ -52,74 +53,27 @@ using Texture1D = Resource<ID3D11Texture1D, D3D11_TEXTURE1D_DESC>;
 using Texture2D = TextureWithLayout<ID3D11Texture2D1, D3D11_TEXTURE2D_DESC1, ID3D11Texture2D, D3D11_TEXTURE2D_DESC>;
 using Texture3D = TextureWithLayout<ID3D11Texture3D1, D3D11_TEXTURE3D_DESC1, ID3D11Texture3D, D3D11_TEXTURE3D_DESC>;
 
-// This is on the path of every transfer, so it takes no reference, as QueryInterface would.
-inline const Contents &contents_of(ID3D11Resource *resource) {
+// Calls `use` with a resource as its own type. This is on the path of every transfer, so it takes no reference.
+template <class Use> decltype(auto) as_own_type(ID3D11Resource *resource, Use use) {
     D3D11_RESOURCE_DIMENSION dimension = D3D11_RESOURCE_DIMENSION_UNKNOWN;
     resource->GetType(&dimension);
     switch (dimension) {
     case D3D11_RESOURCE_DIMENSION_BUFFER:
-        return static_cast<Buffer *>(resource)->contents;
+        return use(static_cast<Buffer *>(resource));
     case D3D11_RESOURCE_DIMENSION_TEXTURE1D:
-        return static_cast<Texture1D *>(resource)->contents;
+        return use(static_cast<Texture1D *>(resource));
     case D3D11_RESOURCE_DIMENSION_TEXTURE2D:
-        return static_cast<Texture2D *>(resource)->contents;
+        return use(static_cast<Texture2D *>(resource));
     default:
-        return static_cast<Texture3D *>(resource)->contents;
+        return use(static_cast<Texture3D *>(resource));
     }
+}
+
+inline const Contents &contents_of(ID3D11Resource *resource) {
+    return as_own_type(resource, [](auto *own) -> const Contents & { return own->contents; });
 }
 
 // The library says what is wrong with null.
 inline subres_d3d11_resource *handle(ID3D11Resource *resource) {
     return resource != nullptr ? contents_of(resource).handle.get() : nullptr;
-}
-
-// Descriptions as the library takes them. A texture's mip count is replaced by the one that it will have.
-
-template <class Desc> subres_d3d11_desc describe_use(const Desc &given, D3D11_RESOURCE_DIMENSION dimension) {
-    subres_d3d11_desc desc{};
-    desc.size = sizeof desc;
-    desc.dimension = dimension;
-    desc.sample_desc.count = 1;
-    desc.usage = given.Usage;
-    desc.bind_flags = given.BindFlags;
-    desc.cpu_access_flags = given.CPUAccessFlags;
-    return desc;
-}
-
-template <class Desc>
-subres_d3d11_desc describe_texture(Desc &given, D3D11_RESOURCE_DIMENSION dimension, UINT height, UINT layers) {
-    const UINT depth = dimension == D3D11_RESOURCE_DIMENSION_TEXTURE3D ? layers : 1;
-    UINT full_chain = 0;
-    for (UINT side = std::max({given.Width, height, depth}); side != 0; side /= 2) {
-        ++full_chain;
-    }
-    given.MipLevels = given.MipLevels != 0 ? std::min(given.MipLevels, full_chain) : full_chain;
-
-    subres_d3d11_desc desc = describe_use(given, dimension);
-    desc.width = given.Width;
-    desc.height = height;
-    desc.depth_or_array_size = layers;
-    desc.mip_levels = given.MipLevels;
-    desc.format = given.Format;
-    return desc;
-}
-
-inline subres_d3d11_desc describe(const D3D11_BUFFER_DESC &given) {
-    subres_d3d11_desc desc = describe_use(given, D3D11_RESOURCE_DIMENSION_BUFFER);
-    desc.width = given.ByteWidth;
-    return desc;
-}
-
-inline subres_d3d11_desc describe(D3D11_TEXTURE1D_DESC &given) {
-    return describe_texture(given, D3D11_RESOURCE_DIMENSION_TEXTURE1D, 1, given.ArraySize);
-}
-
-inline subres_d3d11_desc describe(D3D11_TEXTURE2D_DESC &given) {
-    subres_d3d11_desc desc = describe_texture(given, D3D11_RESOURCE_DIMENSION_TEXTURE2D, given.Height, given.ArraySize);
-    desc.sample_desc = {given.SampleDesc.Count, given.SampleDesc.Quality};
-    return desc;
-}
-
-inline subres_d3d11_desc describe(D3D11_TEXTURE3D_DESC &given) {
-    return describe_texture(given, D3D11_RESOURCE_DIMENSION_TEXTURE3D, given.Height, given.Depth);
 }

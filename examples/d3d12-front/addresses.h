@@ -3,6 +3,8 @@
 
 #include "com.h"
 
+#include <map>
+
 class Addresses {
   public:
     // Gives out a range that is never used again.

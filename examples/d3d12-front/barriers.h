@@ -79,7 +79,10 @@ inline subres_hresult record_texture_barrier(subres_list *list, const D3D12_TEXT
 inline subres_hresult record_enhanced_barriers(subres_list *list, UINT32 count, const D3D12_BARRIER_GROUP *groups) {
     subres_hresult result = subres_list_resource_barrier(list, 0, nullptr);
     for (UINT32 group = 0; groups != nullptr && group < count; ++group) {
-        const UINT32 textures = groups[group].Type == D3D12_BARRIER_TYPE_TEXTURE ? groups[group].NumBarriers : 0;
+        const UINT32 textures =
+            groups[group].Type == D3D12_BARRIER_TYPE_TEXTURE && groups[group].pTextureBarriers != nullptr
+                ? groups[group].NumBarriers
+                : 0;
         for (UINT32 index = 0; SUCCEEDED(result) && index < textures; ++index) {
             result = record_texture_barrier(list, groups[group].pTextureBarriers[index]);
         }

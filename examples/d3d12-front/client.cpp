@@ -1,4 +1,4 @@
-// An ordinary Direct3D 12 program. It knows only Microsoft's headers, and checks every byte that it moves.
+// An ordinary Direct3D 12 program. It knows only Microsoft's interfaces, and checks every byte that it moves.
 
 #include "client_system.h"
 
@@ -6,9 +6,13 @@
 #include <directx/d3dx12.h>
 #include <dxguids/dxguids.h>
 
+#include "newer_devices.h"
+
 #include <algorithm>
 #include <cstdio>
 #include <cstdlib>
+#include <cstring>
+#include <limits>
 #include <numeric>
 #include <vector>
 
@@ -109,7 +113,7 @@ class Gpu {
         return texels;
     }
 
-    ComPtr<ID3D12Device10> device;
+    ComPtr<ID3D12Device13> device;
     ComPtr<ID3D12CommandQueue> queue;
     ComPtr<ID3D12CommandAllocator> allocator;
     ComPtr<ID3D12GraphicsCommandList7> list;
@@ -299,6 +303,9 @@ void events_are_set_in_time_and_share_a_thread(Gpu &gpu) {
 void words_are_written_at_addresses_in_the_programs_own_memory(Gpu &gpu) {
     const size_t size = 128 << 10;
     if (gpu.feature<D3D12_FEATURE_DATA_EXISTING_HEAPS>(D3D12_FEATURE_EXISTING_HEAPS).Supported == FALSE) {
+        // lavapipe has it, under Wine too.
+        const char *driver = std::getenv("VK_ICD_FILENAMES");
+        CHECK(driver == nullptr || std::strstr(driver, "lvp_icd") == nullptr);
         std::fprintf(stderr, "SKIP %s: host memory import\n", __func__);
         return;
     }
@@ -315,6 +322,11 @@ void words_are_written_at_addresses_in_the_programs_own_memory(Gpu &gpu) {
     gpu.list->WriteBufferImmediate(1, &write, nullptr);
     gpu.run();
     CHECK(static_cast<const uint32_t *>(pages)[size / 8 + 2] == 77);
+
+    OK(gpu.device->OpenExistingHeapFromAddress1(allocate_pages(size), size / 2, IID_PPV_ARGS(&heap)));
+    CHECK(STRUCT_FROM(heap, GetDesc).SizeInBytes == size / 2);
+    CHECK(gpu.device->OpenExistingHeapFromAddress1(allocate_pages(size), 2 * size, IID_PPV_ARGS(&heap)) ==
+          E_INVALIDARG);
 }
 
 D3D12_CPU_DESCRIPTOR_HANDLE second_descriptor(Gpu &gpu, D3D12_DESCRIPTOR_HEAP_TYPE type,
@@ -394,6 +406,100 @@ void depth_with_too_many_mips_is_cleared_around_a_draw(Gpu &gpu) {
     CHECK(gpu.read_back(depth.Get(), 11) == Words{0x3F000000} && gpu.read_back(depth.Get(), 1) == Words{0});
 }
 
+void unordered_access_views_are_cleared(Gpu &gpu) {
+    const CD3DX12_HEAP_PROPERTIES properties(D3D12_HEAP_TYPE_DEFAULT);
+    const auto flags = D3D12_RESOURCE_FLAG_ALLOW_UNORDERED_ACCESS;
+    const auto buffer = gpu.create(properties, CD3DX12_RESOURCE_DESC::Buffer(32, flags));
+    const auto texture =
+        gpu.create(properties, CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R16G16_FLOAT, 2, 1, 1, 1, 1, 0, flags));
+    ComPtr<ID3D12DescriptorHeap> heap;
+    const auto handle = second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_CBV_SRV_UAV, heap);
+    const UINT bits[] = {0x10007, 8, 0, 0};
+    const float largest[] = {std::numeric_limits<float>::max(), -std::numeric_limits<float>::infinity(), 0, 0};
+    D3D12_UNORDERED_ACCESS_VIEW_DESC view{DXGI_FORMAT_R32_UINT, D3D12_UAV_DIMENSION_BUFFER, {}};
+    view.Buffer = {1, 2, 0, 0, D3D12_BUFFER_UAV_FLAG_NONE};
+    gpu.device->CreateUnorderedAccessView(buffer.Get(), nullptr, &view, handle);
+    gpu.list->ClearUnorderedAccessViewUint({}, handle, buffer.Get(), bits, 0, nullptr);
+    view.Format = DXGI_FORMAT_UNKNOWN;
+    view.Buffer = {2, 1, 8, 0, D3D12_BUFFER_UAV_FLAG_NONE};
+    gpu.device->CreateUnorderedAccessView(buffer.Get(), nullptr, &view, handle);
+    gpu.list->ClearUnorderedAccessViewUint({}, handle, buffer.Get(), bits, 0, nullptr);
+
+    const D3D12_RECT right{1, 0, 2, 1};
+    gpu.device->CreateUnorderedAccessView(texture.Get(), nullptr, nullptr, handle);
+    gpu.transition(texture.Get(), D3D12_RESOURCE_STATE_COMMON, D3D12_RESOURCE_STATE_UNORDERED_ACCESS);
+    gpu.list->ClearUnorderedAccessViewFloat({}, handle, texture.Get(), largest, 0, nullptr);
+    gpu.list->ClearUnorderedAccessViewUint({}, handle, texture.Get(), bits, 1, &right);
+    gpu.transition(texture.Get(), D3D12_RESOURCE_STATE_UNORDERED_ACCESS, D3D12_RESOURCE_STATE_COPY_SOURCE);
+    CHECK(gpu.read_back(texture.Get(), 0) == Words({0xFC007BFF, 0x80007}));
+
+    const auto readback = gpu.buffer(D3D12_HEAP_TYPE_READBACK, 32);
+    gpu.list->CopyResource(readback.Get(), buffer.Get());
+    gpu.run();
+    uint32_t *mapped = nullptr;
+    OK(readback->Map(0, nullptr, reinterpret_cast<void **>(&mapped)));
+    CHECK(Words(mapped, mapped + 8) == Words({0, bits[0], bits[0], 0, bits[0], bits[0], 0, 0}));
+}
+
+void a_colour_format_that_is_cast_to_depth_is_sized_and_cleared(Gpu &gpu) {
+    const auto desc =
+        CD3DX12_RESOURCE_DESC1::Tex2D(DXGI_FORMAT_R32_FLOAT, 1, 1, 1, 1, 1, 0, D3D12_RESOURCE_FLAG_ALLOW_DEPTH_STENCIL);
+    const UINT32 one = 1;
+    DXGI_FORMAT cast = DXGI_FORMAT_R16_FLOAT;
+    const DXGI_FORMAT *casts = &cast;
+    const auto size = [&] {
+        return STRUCT_FROM(gpu.device, GetResourceAllocationInfo3, 0, 1, &desc, &one, &casts, nullptr).SizeInBytes;
+    };
+    CHECK(size() == UINT64_MAX);
+    cast = DXGI_FORMAT_D32_FLOAT;
+    CHECK(size() == D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT);
+
+    const CD3DX12_HEAP_PROPERTIES properties(D3D12_HEAP_TYPE_DEFAULT);
+    ComPtr<ID3D12Resource> depth;
+    OK(gpu.device->CreateCommittedResource3(&properties, D3D12_HEAP_FLAG_NONE, &desc,
+                                            D3D12_BARRIER_LAYOUT_DEPTH_STENCIL_WRITE, nullptr, nullptr, 1, &cast,
+                                            IID_PPV_ARGS(&depth)));
+    ComPtr<ID3D12DescriptorHeap> heap;
+    const auto handle = second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_DSV, heap);
+    const D3D12_DEPTH_STENCIL_VIEW_DESC view{cast, D3D12_DSV_DIMENSION_TEXTURE2D, D3D12_DSV_FLAG_NONE, {}};
+    gpu.device->CreateDepthStencilView(depth.Get(), &view, handle);
+    gpu.list->ClearDepthStencilView(handle, D3D12_CLEAR_FLAG_DEPTH, 0.5F, 0, 0, nullptr);
+    gpu.transition(depth.Get(), D3D12_RESOURCE_STATE_DEPTH_WRITE, D3D12_RESOURCE_STATE_COPY_SOURCE);
+    CHECK(STRUCT_FROM(depth, GetDesc).Format == desc.Format && gpu.read_back(depth.Get(), 0) == Words{0x3F000000});
+}
+
+void a_call_that_fails_leaves_null(Gpu &gpu) {
+    char stale = 0;
+    const auto fails = [&](auto call) {
+        void *out = &stale;
+        return FAILED(call(&out)) && out == nullptr;
+    };
+    const IID id = __uuidof(ID3D12Heap);
+    CHECK(fails([&](void **out) { return gpu.device->OpenSharedHandle(nullptr, id, out); }));
+    CHECK(fails([&](void **out) { return gpu.device->CreatePipelineLibrary(nullptr, 0, id, out); }));
+    CHECK(fails([&](void **out) { return gpu.device->CreateStateObject(nullptr, id, out); }));
+    CHECK(fails([&](void **out) { return gpu.device->CreateHeap(nullptr, id, out); }));
+    CHECK(fails([&](void **out) { return gpu.device->CreateFence(0, D3D12_FENCE_FLAG_NONE, id, out); }));
+    CHECK(fails([&](void **out) { return gpu.device->CreateSharedHandle(gpu.fence.Get(), nullptr, 0, nullptr, out); }));
+}
+
+void a_resolve_needs_a_format_and_an_event_a_fence(Gpu &gpu) {
+    const CD3DX12_HEAP_PROPERTIES properties(D3D12_HEAP_TYPE_DEFAULT);
+    auto desc = CD3DX12_RESOURCE_DESC::Tex2D(DXGI_FORMAT_R8G8B8A8_UNORM, 2, 2, 1, 1, 1, 0,
+                                             D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET);
+    const auto resolved = gpu.create(properties, desc);
+    desc.SampleDesc.Count = 4;
+    gpu.list->ResolveSubresource(resolved.Get(), 0, gpu.create(properties, desc).Get(), 0, DXGI_FORMAT_UNKNOWN);
+    CHECK(gpu.list->Close() == E_INVALIDARG);
+    OK(gpu.list->Reset(gpu.allocator.Get(), nullptr));
+    const Flag event;
+    for (const auto flags : {D3D12_MULTIPLE_FENCE_WAIT_FLAG_ALL, D3D12_MULTIPLE_FENCE_WAIT_FLAG_ANY}) {
+        CHECK(gpu.device->SetEventOnMultipleFenceCompletion(nullptr, nullptr, 0, flags, event.handle()) ==
+              E_INVALIDARG);
+    }
+    CHECK(!event.take());
+}
+
 void features_agree_with_what_can_be_created(Gpu &gpu) {
     const CD3DX12_HEAP_PROPERTIES properties(D3D12_HEAP_TYPE_DEFAULT);
     const auto has = [&](DXGI_FORMAT format, D3D12_FORMAT_SUPPORT1 use) {
@@ -450,6 +556,7 @@ void objects_follow_their_life_cycle(Gpu &gpu) {
     OK(buffer->QueryInterface(notifier_id, reinterpret_cast<void **>(notifier.GetAddressOf())));
     OK(notifier->RegisterDestructionCallback(count_call, &calls, nullptr));
     OK(notifier->RegisterDestructionCallback(count_call, &calls, &id));
+    CHECK(id == 1);
     OK(notifier->UnregisterDestructionCallback(id));
     buffer = nullptr;
     CHECK(calls == 0);
@@ -509,9 +616,13 @@ int main() {
     tiles_follow_their_mappings(gpu);
     words_are_written_at_addresses_in_the_programs_own_memory(gpu);
     a_cast_target_is_cleared_and_resolved(direct);
+    unordered_access_views_are_cleared(direct);
     std::puts("Warnings and refusals follow, on purpose:");
     std::fflush(stdout);
     depth_with_too_many_mips_is_cleared_around_a_draw(direct);
+    a_colour_format_that_is_cast_to_depth_is_sized_and_cleared(direct);
+    a_call_that_fails_leaves_null(gpu);
+    a_resolve_needs_a_format_and_an_event_a_fence(direct);
     features_agree_with_what_can_be_created(gpu);
     objects_follow_their_life_cycle(gpu);
     windows_refusals_are_kept(gpu);

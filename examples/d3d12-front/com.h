@@ -10,7 +10,7 @@
 #include <cstring>
 #include <cwchar>
 #include <locale>
-#include <map>
+#include <optional>
 #include <string>
 
 // A method that returns a struct. On Windows, COM passes it in a way that only MSVC does by itself.
@@ -19,7 +19,10 @@
     type STDMETHODCALLTYPE method(__VA_ARGS__) override { return value; }
 #else
 #define RETURNS_STRUCT(type, method, value, ...)                                                                       \
-    type *STDMETHODCALLTYPE method(type *returned, ##__VA_ARGS__) override { return &(*returned = value); }
+    type *STDMETHODCALLTYPE method(type *returned, ##__VA_ARGS__) override {                                           \
+        put(returned, value);                                                                                          \
+        return returned;                                                                                               \
+    }
 #endif
 
 // The headers declare these, and leave it to a library to define them.
@@ -35,8 +38,8 @@ class Notifier final : public ID3DDestructionNotifier {
   public:
     explicit Notifier(IUnknown *owner) : owner(owner) {}
     ~Notifier() {
-        for (const auto &[id, callback] : callbacks) {
-            callback.first(callback.second);
+        for (const Callback &callback : callbacks) {
+            callback.function(callback.data);
         }
     }
 
@@ -50,22 +53,31 @@ class Notifier final : public ID3DDestructionNotifier {
             return refuse(DXGI_ERROR_INVALID_CALL, "a destruction callback cannot be null");
         }
         const std::lock_guard guard(lock);
-        callbacks[++last_id] = {callback, data};
-        if (id != nullptr) {
-            *id = last_id;
-        }
+        callbacks.push_back({callback, data, id != nullptr ? std::optional(++last_id) : std::nullopt});
+        put(id, last_id);
         return S_OK;
     }
 
     HRESULT STDMETHODCALLTYPE UnregisterDestructionCallback(UINT id) override {
         const std::lock_guard guard(lock);
-        return callbacks.erase(id) != 0 ? S_OK : DXGI_ERROR_NOT_FOUND;
+        const auto found = std::find_if(callbacks.begin(), callbacks.end(), [&](auto &it) { return it.id == id; });
+        if (found == callbacks.end()) {
+            return DXGI_ERROR_NOT_FOUND;
+        }
+        callbacks.erase(found);
+        return S_OK;
     }
 
   private:
+    struct Callback {
+        PFN_DESTRUCTION_CALLBACK function;
+        void *data;
+        std::optional<UINT> id;
+    };
+
     IUnknown *owner;
     std::mutex lock;
-    std::map<UINT, std::pair<PFN_DESTRUCTION_CALLBACK, void *>> callbacks;
+    std::vector<Callback> callbacks;
     UINT last_id = 0;
 };
 

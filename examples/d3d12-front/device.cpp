@@ -106,9 +106,17 @@ class Device final : public DeviceOfEveryVersion {
 
     HRESULT STDMETHODCALLTYPE OpenExistingHeapFromAddress(const void *address, REFIID id, void **out) override {
         const UINT64 size = writable_bytes_from(address);
-        const D3D12_HEAP_DESC desc{
-            size - size % D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT, custom_properties(D3D12_HEAP_TYPE_READBACK), 0,
-            D3D12_HEAP_FLAG_SHARED | D3D12_HEAP_FLAG_SHARED_CROSS_ADAPTER | D3D12_HEAP_FLAG_ALLOW_ONLY_BUFFERS};
+        return OpenExistingHeapFromAddress1(address, size - size % D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT, id, out);
+    }
+
+    HRESULT STDMETHODCALLTYPE OpenExistingHeapFromAddress1(const void *address, SIZE_T size, REFIID id,
+                                                           void **out) override {
+        if (size > writable_bytes_from(address)) {
+            return fail_creation(refuse(E_INVALIDARG, "a heap at an address must lie in writable pages"), out);
+        }
+        const D3D12_HEAP_DESC desc{size, custom_properties(D3D12_HEAP_TYPE_READBACK), 0,
+                                   D3D12_HEAP_FLAG_SHARED | D3D12_HEAP_FLAG_SHARED_CROSS_ADAPTER |
+                                       D3D12_HEAP_FLAG_ALLOW_ONLY_BUFFERS};
         const auto open = [&](auto heap) {
             return subres_device_open_heap_from_address(device.get(), const_cast<void *>(address), desc.SizeInBytes,
                                                         heap);
@@ -168,13 +176,16 @@ class Device final : public DeviceOfEveryVersion {
         return properties;
     }
 
+    const char *cast(const std::vector<DXGI_FORMAT> &formats, D3D12_RESOURCE_DESC &desc) override {
+        return apply_castable_formats(device.get(), formats, desc);
+    }
+
     // `create` takes a description, a state and where to put the handle.
     template <class Create>
     HRESULT make_resource(const Creation &creation, std::optional<D3D12_HEAP_DESC> heap,
                           D3D12_GPU_VIRTUAL_ADDRESS placed_at, REFIID id, void **out, Create create) {
         D3D12_RESOURCE_DESC stored = creation.desc;
-        const char *fault = creation.fault != nullptr ? creation.fault
-                                                      : apply_castable_formats(device.get(), creation.castable, stored);
+        const char *fault = creation.fault != nullptr ? creation.fault : cast(creation.castable, stored);
         if (fault != nullptr) {
             return fail_creation(refuse(E_INVALIDARG, fault), out);
         }
@@ -239,9 +250,8 @@ class Device final : public DeviceOfEveryVersion {
 };
 
 HRESULT serialize_root_signature(const void *desc, ID3DBlob **blob, ID3DBlob **errors) {
-    if (errors != nullptr) {
-        *errors = nullptr;
-    }
+    put(errors, nullptr);
+    put(blob, nullptr);
     if (desc == nullptr || blob == nullptr) {
         return refuse(E_INVALIDARG, "a root signature needs a description, and a place for its blob");
     }
@@ -267,7 +277,7 @@ EXPORT HRESULT WINAPI D3D12CreateDevice(IUnknown *, D3D_FEATURE_LEVEL level, REF
     }
     subres_device_options options{};
     options.size = sizeof options;
-    options.rules = SUBRES_RULES_WINDOWS_STRICT;
+    options.rules = SUBRES_RULES_WINDOWS_EXACT;
     options.no_background_thread = 1;
     subres_device *device = nullptr;
     const HRESULT result = checked(subres_device_create(&options, &device));

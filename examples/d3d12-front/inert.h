@@ -36,7 +36,7 @@ class Blob final : public ID3DBlob {
 class Pipeline final : public Pageable<ID3D12PipelineState> {
   public:
     using Child::Child;
-    NOT_IMPLEMENTED(GetCachedBlob, ID3DBlob **)
+    NOT_CREATED(GetCachedBlob, ID3DBlob **out)
 };
 
 // The device's methods that need nothing of the library.
@@ -63,7 +63,8 @@ class DeviceWithInertObjects : public DeviceOutsideCopying {
 
     HRESULT STDMETHODCALLTYPE CreateCommandSignature(const D3D12_COMMAND_SIGNATURE_DESC *desc, ID3D12RootSignature *,
                                                      REFIID id, void **out) override {
-        for (UINT index = 0; desc != nullptr && index + 1 < desc->NumArgumentDescs; ++index) {
+        for (UINT index = 0; desc != nullptr && desc->pArgumentDescs != nullptr && index + 1 < desc->NumArgumentDescs;
+             ++index) {
             if (desc->pArgumentDescs[index].Type <= D3D12_INDIRECT_ARGUMENT_TYPE_DISPATCH) {
                 return fail_creation(refuse(E_INVALIDARG, "a draw or dispatch must end its command signature"), out);
             }
@@ -74,7 +75,7 @@ class DeviceWithInertObjects : public DeviceOutsideCopying {
     HRESULT STDMETHODCALLTYPE CreateDescriptorHeap(const D3D12_DESCRIPTOR_HEAP_DESC *desc, REFIID id,
                                                    void **out) override {
         if (desc == nullptr || static_cast<UINT>(desc->Type) >= D3D12_DESCRIPTOR_HEAP_TYPE_NUM_TYPES ||
-            (holds_views(desc->Type) && desc->Flags != 0)) {
+            (desc->Type >= D3D12_DESCRIPTOR_HEAP_TYPE_RTV && desc->Flags != 0)) {
             return fail_creation(
                 refuse(E_INVALIDARG, "a descriptor heap needs a known type, and shaders cannot see one of targets"),
                 out);
@@ -92,11 +93,17 @@ class DeviceWithInertObjects : public DeviceOutsideCopying {
 
     void STDMETHODCALLTYPE CreateRenderTargetView(ID3D12Resource *texture, const D3D12_RENDER_TARGET_VIEW_DESC *desc,
                                                   D3D12_CPU_DESCRIPTOR_HANDLE handle) override {
-        View::at(handle) = desc != nullptr ? View::of(texture, *desc) : View::of(texture);
+        View::create(texture, desc, handle);
     }
     void STDMETHODCALLTYPE CreateDepthStencilView(ID3D12Resource *texture, const D3D12_DEPTH_STENCIL_VIEW_DESC *desc,
                                                   D3D12_CPU_DESCRIPTOR_HANDLE handle) override {
-        View::at(handle) = desc != nullptr ? View::of(texture, *desc) : View::of(texture);
+        View::create(texture, desc, handle);
+    }
+
+    void STDMETHODCALLTYPE CreateUnorderedAccessView(ID3D12Resource *resource, ID3D12Resource *,
+                                                     const D3D12_UNORDERED_ACCESS_VIEW_DESC *desc,
+                                                     D3D12_CPU_DESCRIPTOR_HANDLE handle) override {
+        View::create(resource, desc, handle);
     }
 
     void STDMETHODCALLTYPE CopyDescriptorsSimple(UINT count, D3D12_CPU_DESCRIPTOR_HANDLE dst,
@@ -111,9 +118,9 @@ class DeviceWithInertObjects : public DeviceOutsideCopying {
                                            D3D12_DESCRIPTOR_HEAP_TYPE type) override {
         const auto views = [&](UINT count, const D3D12_CPU_DESCRIPTOR_HANDLE *starts, const UINT *sizes) {
             std::vector<View *> found;
-            for (UINT range = 0; holds_views(type) && range < count; ++range) {
-                for (UINT index = 0; index < (sizes != nullptr ? sizes[range] : 1); ++index) {
-                    found.push_back(&View::at(starts[range]) + index);
+            for (UINT range = 0; holds_views(type) && starts != nullptr && range < count; ++range) {
+                for (UINT index = 0; starts[range].ptr != 0 && index < (sizes != nullptr ? sizes[range] : 1); ++index) {
+                    found.push_back(View::at(starts[range]) + index);
                 }
             }
             return found;

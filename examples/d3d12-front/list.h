@@ -165,28 +165,58 @@ class List final : public ListOutsideCopying {
 
     void STDMETHODCALLTYPE ClearRenderTargetView(D3D12_CPU_DESCRIPTOR_HANDLE handle, const FLOAT *colour, UINT count,
                                                  const D3D12_RECT *rects) override {
-        View view = View::at(handle);
-        std::copy_n(colour, 4, view.clear.colour);
-        clear(view, count, rects);
+        if (colour != nullptr) {
+            clear_target(handle, {0, 0, 0, 0, 0, {colour[0], colour[1], colour[2], colour[3]}, 0, 0}, count, rects);
+        }
     }
 
     void STDMETHODCALLTYPE ClearDepthStencilView(D3D12_CPU_DESCRIPTOR_HANDLE handle, D3D12_CLEAR_FLAGS flags,
                                                  FLOAT depth, UINT8 stencil, UINT count,
                                                  const D3D12_RECT *rects) override {
-        View view = View::at(handle);
-        view.clear.flags = flags;
-        view.clear.depth = depth;
-        view.clear.stencil = stencil;
         if (flags != 0) {
-            clear(view, count, rects);
+            clear_target(handle, {0, 0, 0, 0, static_cast<uint32_t>(flags), {}, depth, stencil}, count, rects);
         }
     }
 
+    void STDMETHODCALLTYPE ClearUnorderedAccessViewUint(D3D12_GPU_DESCRIPTOR_HANDLE, D3D12_CPU_DESCRIPTOR_HANDLE handle,
+                                                        ID3D12Resource *resource, const UINT *bits, UINT count,
+                                                        const D3D12_RECT *rects) override {
+        clear_unordered(handle, resource, bits, count, rects);
+    }
+
+    void STDMETHODCALLTYPE ClearUnorderedAccessViewFloat(D3D12_GPU_DESCRIPTOR_HANDLE,
+                                                         D3D12_CPU_DESCRIPTOR_HANDLE handle, ID3D12Resource *resource,
+                                                         const FLOAT *colour, UINT count,
+                                                         const D3D12_RECT *rects) override {
+        clear_unordered(handle, resource, colour, count, rects);
+    }
+
   private:
-    void clear(const View &view, UINT count, const D3D12_RECT *rects) {
-        if (view.texture != nullptr) {
-            note(subres_list_clear(list.get(), view.texture, &view.clear, count, twin<const subres_rect>(rects)));
+    // `clear` comes with its value, and gets the rest from the view.
+    void clear_target(D3D12_CPU_DESCRIPTOR_HANDLE handle, subres_clear clear, UINT count, const D3D12_RECT *rects) {
+        const View *view = View::at(handle);
+        if (view == nullptr || view->resource == nullptr) {
+            return;
         }
+        clear.format = view->format;
+        clear.mip = view->mip;
+        clear.first_layer = static_cast<UINT>(view->first);
+        clear.layer_count = static_cast<UINT>(view->count);
+        note(subres_list_clear(list.get(), view->resource, &clear, count, twin<const subres_rect>(rects)));
+    }
+
+    template <class Value>
+    void clear_unordered(D3D12_CPU_DESCRIPTOR_HANDLE handle, ID3D12Resource *resource, const Value *values, UINT count,
+                         const D3D12_RECT *rects) {
+        const View *view = View::at(handle);
+        if (view == nullptr || view->resource == nullptr || values == nullptr) {
+            return;
+        }
+        subres_unordered_clear clear{view->format, view->mip, view->first, view->count, std::is_same_v<Value, FLOAT>,
+                                     {},           0};
+        std::memcpy(clear.values, values, sizeof clear.values);
+        note(subres_list_clear_unordered(list.get(), Resource::handle(resource), &clear, count,
+                                         twin<const subres_rect>(rects)));
     }
 
     static subres_copy_location convert(const D3D12_TEXTURE_COPY_LOCATION *given) {

@@ -2,26 +2,26 @@
 #pragma once
 
 #include "com.h"
+#include "newer_devices.h"
 
-class DeviceOutsideCopying
-    : public Object<ID3D12Device10, ID3D12Device9, ID3D12Device8, ID3D12Device7, ID3D12Device6, ID3D12Device5,
-                    ID3D12Device4, ID3D12Device3, ID3D12Device2, ID3D12Device1, ID3D12Device> {
+class DeviceOutsideCopying : public Object<ID3D12Device13, ID3D12Device12, ID3D12Device11, ID3D12Device10,
+                                           ID3D12Device9, ID3D12Device8, ID3D12Device7, ID3D12Device6, ID3D12Device5,
+                                           ID3D12Device4, ID3D12Device3, ID3D12Device2, ID3D12Device1, ID3D12Device> {
   public:
     IGNORED(CreateConstantBufferView, const D3D12_CONSTANT_BUFFER_VIEW_DESC *, D3D12_CPU_DESCRIPTOR_HANDLE)
     IGNORED(CreateShaderResourceView, ID3D12Resource *, const D3D12_SHADER_RESOURCE_VIEW_DESC *,
             D3D12_CPU_DESCRIPTOR_HANDLE)
-    IGNORED(CreateUnorderedAccessView, ID3D12Resource *, ID3D12Resource *, const D3D12_UNORDERED_ACCESS_VIEW_DESC *,
-            D3D12_CPU_DESCRIPTOR_HANDLE)
+    IGNORED(CreateSampler2, const D3D12_SAMPLER_DESC2 *, D3D12_CPU_DESCRIPTOR_HANDLE)
     IGNORED(CreateSampler, const D3D12_SAMPLER_DESC *, D3D12_CPU_DESCRIPTOR_HANDLE)
-    NOT_IMPLEMENTED(CreateSharedHandle, ID3D12DeviceChild *, const SECURITY_ATTRIBUTES *, DWORD, LPCWSTR, HANDLE *)
-    NOT_IMPLEMENTED(OpenSharedHandle, HANDLE, REFIID, void **)
-    NOT_IMPLEMENTED(OpenSharedHandleByName, LPCWSTR, DWORD, HANDLE *)
+    NOT_CREATED(CreateSharedHandle, ID3D12DeviceChild *, const SECURITY_ATTRIBUTES *, DWORD, LPCWSTR, HANDLE *out)
+    NOT_CREATED(OpenSharedHandle, HANDLE, REFIID, void **out)
+    NOT_CREATED(OpenSharedHandleByName, LPCWSTR, DWORD, HANDLE *out)
     NOT_IMPLEMENTED(SetStablePowerState, BOOL)
-    NOT_IMPLEMENTED(CreatePipelineLibrary, const void *, SIZE_T, REFIID, void **)
-    NOT_IMPLEMENTED(OpenExistingHeapFromFileMapping, HANDLE, REFIID, void **)
-    NOT_IMPLEMENTED(CreateProtectedResourceSession, const D3D12_PROTECTED_RESOURCE_SESSION_DESC *, REFIID, void **)
-    NOT_IMPLEMENTED(CreateProtectedResourceSession1, const D3D12_PROTECTED_RESOURCE_SESSION_DESC1 *, REFIID, void **)
-    NOT_IMPLEMENTED(CreateLifetimeTracker, ID3D12LifetimeOwner *, REFIID, void **)
+    NOT_CREATED(CreatePipelineLibrary, const void *, SIZE_T, REFIID, void **out)
+    NOT_CREATED(OpenExistingHeapFromFileMapping, HANDLE, REFIID, void **out)
+    NOT_CREATED(CreateProtectedResourceSession, const D3D12_PROTECTED_RESOURCE_SESSION_DESC *, REFIID, void **out)
+    NOT_CREATED(CreateProtectedResourceSession1, const D3D12_PROTECTED_RESOURCE_SESSION_DESC1 *, REFIID, void **out)
+    NOT_CREATED(CreateLifetimeTracker, ID3D12LifetimeOwner *, REFIID, void **out)
     HRESULT STDMETHODCALLTYPE EnumerateMetaCommands(UINT *count, D3D12_META_COMMAND_DESC *) override {
         if (count == nullptr) {
             return E_INVALIDARG;
@@ -31,16 +31,16 @@ class DeviceOutsideCopying
     }
     NOT_IMPLEMENTED(EnumerateMetaCommandParameters, REFGUID, D3D12_META_COMMAND_PARAMETER_STAGE, UINT *, UINT *,
                     D3D12_META_COMMAND_PARAMETER_DESC *)
-    NOT_IMPLEMENTED(CreateMetaCommand, REFGUID, UINT, const void *, SIZE_T, REFIID, void **)
-    NOT_IMPLEMENTED(CreateStateObject, const D3D12_STATE_OBJECT_DESC *, REFIID, void **)
-    NOT_IMPLEMENTED(AddToStateObject, const D3D12_STATE_OBJECT_DESC *, ID3D12StateObject *, REFIID, void **)
+    NOT_CREATED(CreateMetaCommand, REFGUID, UINT, const void *, SIZE_T, REFIID, void **out)
+    NOT_CREATED(CreateStateObject, const D3D12_STATE_OBJECT_DESC *, REFIID, void **out)
+    NOT_CREATED(AddToStateObject, const D3D12_STATE_OBJECT_DESC *, ID3D12StateObject *, REFIID, void **out)
     IGNORED(GetRaytracingAccelerationStructurePrebuildInfo,
             const D3D12_BUILD_RAYTRACING_ACCELERATION_STRUCTURE_INPUTS *,
             D3D12_RAYTRACING_ACCELERATION_STRUCTURE_PREBUILD_INFO *)
     NOT_IMPLEMENTED(SetBackgroundProcessingMode, D3D12_BACKGROUND_PROCESSING_MODE, D3D12_MEASUREMENTS_ACTION, HANDLE,
                     BOOL *)
     IGNORED(CreateSamplerFeedbackUnorderedAccessView, ID3D12Resource *, ID3D12Resource *, D3D12_CPU_DESCRIPTOR_HANDLE)
-    NOT_IMPLEMENTED(CreateShaderCacheSession, const D3D12_SHADER_CACHE_SESSION_DESC *, REFIID, void **)
+    NOT_CREATED(CreateShaderCacheSession, const D3D12_SHADER_CACHE_SESSION_DESC *, REFIID, void **out)
     NOT_IMPLEMENTED(ShaderCacheControl, D3D12_SHADER_CACHE_KIND_FLAGS, D3D12_SHADER_CACHE_CONTROL_FLAGS)
     RETURNS_STRUCT(LUID, GetAdapterLuid, LUID{})
     D3D12_DRIVER_MATCHING_IDENTIFIER_STATUS STDMETHODCALLTYPE CheckDriverMatchingIdentifier(
@@ -95,10 +95,6 @@ class ListOutsideCopying
     IGNORED(IASetVertexBuffers, UINT, UINT, const D3D12_VERTEX_BUFFER_VIEW *)
     IGNORED(SOSetTargets, UINT, UINT, const D3D12_STREAM_OUTPUT_BUFFER_VIEW *)
     IGNORED(OMSetRenderTargets, UINT, const D3D12_CPU_DESCRIPTOR_HANDLE *, BOOL, const D3D12_CPU_DESCRIPTOR_HANDLE *)
-    IGNORED(ClearUnorderedAccessViewUint, D3D12_GPU_DESCRIPTOR_HANDLE, D3D12_CPU_DESCRIPTOR_HANDLE, ID3D12Resource *,
-            const UINT *, UINT, const D3D12_RECT *)
-    IGNORED(ClearUnorderedAccessViewFloat, D3D12_GPU_DESCRIPTOR_HANDLE, D3D12_CPU_DESCRIPTOR_HANDLE, ID3D12Resource *,
-            const FLOAT *, UINT, const D3D12_RECT *)
     IGNORED(BeginQuery, ID3D12QueryHeap *, D3D12_QUERY_TYPE, UINT)
     IGNORED(EndQuery, ID3D12QueryHeap *, D3D12_QUERY_TYPE, UINT)
     IGNORED(ResolveQueryData, ID3D12QueryHeap *, D3D12_QUERY_TYPE, UINT, UINT, ID3D12Resource *, UINT64)

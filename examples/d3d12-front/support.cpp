@@ -1,5 +1,7 @@
 #include "support.h"
 
+#include "../front-common/formats.h"
+
 namespace {
 
 template <class Data, class Fill> HRESULT answer(void *data, UINT size, Fill fill) {
@@ -7,20 +9,6 @@ template <class Data, class Fill> HRESULT answer(void *data, UINT size, Fill fil
         return refuse(E_INVALIDARG, "the size is not that of the feature's struct");
     }
     return fill(*static_cast<Data *>(data));
-}
-
-subres_format_support format_support(const subres_device *device, DXGI_FORMAT format) {
-    subres_format_support support{};
-    support.size = sizeof support;
-    checked(subres_device_get_format_support(device, format, &support));
-    return support;
-}
-
-// 0 for a format that has no layout.
-UINT64 block_bytes(DXGI_FORMAT format) {
-    const subres_resource_desc block{D3D12_RESOURCE_DIMENSION_TEXTURE2D, 0, 1, 1, 1, 1, format, {1, 0}, 0, 0};
-    uint64_t bytes = 0;
-    return SUCCEEDED(subres_get_copyable_footprints(&block, 0, 1, 0, nullptr, nullptr, &bytes, nullptr)) ? bytes : 0;
 }
 
 // Newer than the headers that the front is built with.
@@ -80,6 +68,11 @@ const char *apply_castable_formats(const subres_device *device, const std::vecto
             return "a castable format must have blocks as large as the resource's";
         }
         uses |= format_support(device, format).support1;
+        const bool is_plain_depth = format == DXGI_FORMAT_D32_FLOAT || format == DXGI_FORMAT_D16_UNORM;
+        if (is_plain_depth && (desc.Flags & D3D12_RESOURCE_FLAG_ALLOW_DEPTH_STENCIL) != 0 &&
+            format_support(device, desc.Format).plane_count == 1) {
+            desc.Format = format;
+        }
     }
     const uint32_t only_when_cast = uses & ~format_support(device, desc.Format).support1;
     if ((only_when_cast & D3D12_FORMAT_SUPPORT1_RENDER_TARGET) != 0) {
@@ -119,10 +112,8 @@ HRESULT check_feature_support(const subres_device *device, D3D12_FEATURE feature
     case D3D12_FEATURE_FORMAT_INFO:
         return answer<D3D12_FEATURE_DATA_FORMAT_INFO>(data, size, [&](auto &out) {
             out.PlaneCount = static_cast<UINT8>(format_support(device, out.Format).plane_count);
-            // The numbers have gaps only after B4G4R4A4, and Direct3D 12 lacks R1.
-            const bool is_listed = static_cast<UINT>(out.Format) <= DXGI_FORMAT_B4G4R4A4_UNORM ||
-                                   format_support(device, out.Format).texture != 0;
-            return is_listed && out.Format != DXGI_FORMAT_R1_UNORM ? S_OK : E_INVALIDARG;
+            // Direct3D 12 lacks R1.
+            return is_listed(out.Format) && out.Format != DXGI_FORMAT_R1_UNORM ? S_OK : E_INVALIDARG;
         });
     case D3D12_FEATURE_FORMAT_SUPPORT:
         return answer<D3D12_FEATURE_DATA_FORMAT_SUPPORT>(data, size, [&](auto &out) {

@@ -51,6 +51,22 @@ class DeviceOfEveryVersion : public DeviceWithInertObjects {
     virtual HRESULT reserved(const Creation &creation, REFIID id, void **out) = 0;
     virtual Info allocation_info(UINT count, const D3D12_RESOURCE_DESC *descs,
                                  D3D12_RESOURCE_ALLOCATION_INFO1 *each) = 0;
+    // Changes `desc` to what is stored for these castable formats. Says why they do not suit it, or gives null.
+    virtual const char *cast(const std::vector<DXGI_FORMAT> &formats, D3D12_RESOURCE_DESC &desc) = 0;
+
+    Info allocation_info_with_casts(std::vector<D3D12_RESOURCE_DESC> descs, const UINT32 *counts,
+                                    const DXGI_FORMAT *const *formats, D3D12_RESOURCE_ALLOCATION_INFO1 *each) {
+        for (size_t index = 0; counts != nullptr && formats != nullptr && index < descs.size(); ++index) {
+            const char *fault = formats[index] != nullptr
+                                    ? cast({formats[index], formats[index] + counts[index]}, descs[index])
+                                    : nullptr;
+            if (fault != nullptr) {
+                refuse(E_INVALIDARG, fault);
+                return {UINT64_MAX, D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT};
+            }
+        }
+        return allocation_info(static_cast<UINT>(descs.size()), descs.data(), each);
+    }
 
     static std::vector<D3D12_RESOURCE_DESC> first_version(UINT count, const D3D12_RESOURCE_DESC1 *descs) {
         std::vector<D3D12_RESOURCE_DESC> converted(count);
@@ -120,6 +136,10 @@ class DeviceOfEveryVersion : public DeviceWithInertObjects {
                    const D3D12_RESOURCE_DESC *descs, D3D12_RESOURCE_ALLOCATION_INFO1 *each)
     RETURNS_STRUCT(Info, GetResourceAllocationInfo2, allocation_info(count, first_version(count, descs).data(), each),
                    UINT, UINT count, const D3D12_RESOURCE_DESC1 *descs, D3D12_RESOURCE_ALLOCATION_INFO1 *each)
+    RETURNS_STRUCT(Info, GetResourceAllocationInfo3,
+                   allocation_info_with_casts(first_version(count, descs), counts, formats, each), UINT, UINT count,
+                   const D3D12_RESOURCE_DESC1 *descs, const UINT32 *counts, const DXGI_FORMAT *const *formats,
+                   D3D12_RESOURCE_ALLOCATION_INFO1 *each)
 
     void STDMETHODCALLTYPE GetCopyableFootprints1(const D3D12_RESOURCE_DESC1 *desc, UINT first, UINT count,
                                                   UINT64 base_offset, D3D12_PLACED_SUBRESOURCE_FOOTPRINT *layouts,

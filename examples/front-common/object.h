@@ -15,6 +15,21 @@ template <class Twin, class Given> Twin *twin(Given *given) {
     return reinterpret_cast<Twin *>(given);
 }
 
+// A program may pass null for any output.
+template <class Output, class Value> void put(Output *out, const Value &value) {
+    if (out != nullptr) {
+        *out = value;
+    }
+}
+
+// Gives out a reference.
+template <class Interface, class Object> void lend(Interface **out, Object *object) {
+    if (out != nullptr) {
+        object->AddRef();
+        *out = object;
+    }
+}
+
 // Implements `Interface`, and also answers to its `Bases`.
 template <class Interface, class... Bases> class Unknown : public Interface {
   public:
@@ -25,8 +40,11 @@ template <class Interface, class... Bases> class Unknown : public Interface {
             return E_POINTER;
         }
         *out = is_any<IUnknown, Interface, Bases...>(id) ? static_cast<Interface *>(this) : other_interface(id);
-        references += *out != nullptr ? 1 : 0;
-        return *out != nullptr ? S_OK : E_NOINTERFACE;
+        if (*out == nullptr) {
+            return E_NOINTERFACE;
+        }
+        AddRef();
+        return S_OK;
     }
     ULONG STDMETHODCALLTYPE AddRef() override { return ++references; }
     ULONG STDMETHODCALLTYPE Release() override {
@@ -74,8 +92,14 @@ inline HRESULT hand_over(IUnknown *created, REFIID id, void **out) {
 }
 
 inline HRESULT fail_creation(HRESULT result, void **out) {
-    if (out != nullptr) {
-        *out = nullptr;
-    }
+    put(out, nullptr);
     return result;
 }
+
+// A method outside the front whose parameter `out` is an output. A program releases whatever it finds there.
+#define NOT_CREATED(method, ...)                                                                                       \
+    HRESULT STDMETHODCALLTYPE method(__VA_ARGS__) override {                                                           \
+        OUTSIDE(method);                                                                                               \
+        put(out, nullptr);                                                                                             \
+        return E_NOTIMPL;                                                                                              \
+    }

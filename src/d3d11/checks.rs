@@ -20,6 +20,14 @@ pub enum ApiVersion {
     V11_0,
     /// Direct3D 11.1 and later: boxes on constant buffers, copy flags, and maps of DEFAULT resources.
     V11_1,
+    /// The calls of 11.1 at feature level 10.0, which transfers no depth-stencil, samples or reinterpreted blocks.
+    V11_1AtLevel10_0,
+}
+
+impl ApiVersion {
+    fn is_level_10_0(self) -> bool {
+        matches!(self, Self::V10_0 | Self::V11_1AtLevel10_0)
+    }
 }
 
 bitflags::bitflags! {
@@ -85,7 +93,7 @@ impl Checks {
 
     #[inline]
     pub fn depth_stencil(&self, resource: &Inner) -> Result<()> {
-        if self.version == ApiVersion::V10_0 && resource.desc.bind.contains(BindFlags::DEPTH_STENCIL) {
+        if self.version.is_level_10_0() && resource.desc.bind.contains(BindFlags::DEPTH_STENCIL) {
             return Err(Error::DepthStencilNeeds10_1);
         }
         Ok(())
@@ -97,7 +105,11 @@ impl Checks {
         match dst.desc.usage {
             Usage::Immutable => return Err(Error::ImmutableDestination),
             Usage::Dynamic => return Err(Error::DynamicDestination),
-            Usage::Default | Usage::Staging => {}
+            Usage::Staging => {
+                let rule = "Windows updates no STAGING buffer";
+                self.device.rules().refuse_if_exact(dst.shape.is_buffer(), "update_subresource", rule)?;
+            }
+            Usage::Default => {}
         }
         dst.shape.require_single_sample()?;
         self.depth_stencil(dst)?;
@@ -157,10 +169,16 @@ impl Checks {
         self.device.check_owns("resource", &resource.device)
     }
 
-    /// That a clear or a resolve may use a subresource.
+    /// That a resolve may use a subresource.
     pub fn target(&self, call: &'static str, resource: &Inner, index: u32) -> Result<()> {
         check_call(resource.is_default_texture(), call, "it needs a DEFAULT texture")?;
         self.subresource(resource, index)
+    }
+
+    /// All of a clear but its view.
+    pub fn clear(&self, resource: &Inner) -> Result<()> {
+        check_call(resource.desc.usage == Usage::Default, "clear", "it needs a DEFAULT texture or buffer")?;
+        self.device.check_owns("resource", &resource.device)
     }
 
     /// That a subresource of one resource may be copied to one of the other.
@@ -178,7 +196,7 @@ impl Checks {
             }
             let plain = from.format.family() == to.format.family() && from.sample_count == 1;
             let rule = "multisampled textures and reinterpreted blocks need Direct3D 10.1";
-            check_call(plain || self.version > ApiVersion::V10_0, "a copy", rule)?;
+            check_call(plain || !self.version.is_level_10_0(), "a copy", rule)?;
         }
         for (resource, index) in [(dst, dst_index), (src, src_index)] {
             self.depth_stencil(resource)?;

@@ -1,33 +1,45 @@
-//! Clears of render targets and depth-stencil textures.
+//! Clears of textures and buffers.
 
-use super::checks::Checks;
 use super::resource::Inner;
 use super::{Context, Resource};
 use crate::error::Result;
-use crate::layout::{ClearValue, Region, TargetView};
+use crate::layout::{Clear, ClearValue, Region, TargetView, UnorderedValue, UnorderedView};
 use crate::record::lower_clear;
 use crate::resource::Access;
-
-/// Checks all of a clear, for a context that records it.
-pub(super) fn check_clear(checks: &Checks, texture: &Inner, view: &TargetView, value: ClearValue) -> Result<()> {
-    checks.target("clear", texture, 0)?;
-    view.format_in(&texture.shape, value)?;
-    view.parts(&texture.shape, value, &[]).map(drop)
-}
+use std::sync::atomic::Ordering;
 
 impl Context {
     /// As [`CommandList::clear`](crate::CommandList::clear), for a DEFAULT texture.
     #[doc(alias = "ClearRenderTargetView", alias = "ClearDepthStencilView", alias = "ClearView")]
     pub fn clear(&mut self, texture: &Resource, view: &TargetView, value: ClearValue, rects: &[Region]) -> Result<()> {
-        self.checks.target("clear", &texture.0, 0)?;
-        texture.0.check_unmapped(None)?;
+        self.make_clear(&texture.0, &Clear::Target(view.clone(), value), rects)
+    }
+
+    /// As [`CommandList::clear_unordered`](crate::CommandList::clear_unordered), for a DEFAULT texture or buffer.
+    #[doc(alias = "ClearUnorderedAccessViewUint", alias = "ClearUnorderedAccessViewFloat")]
+    pub fn clear_unordered(
+        &mut self,
+        resource: &Resource,
+        view: &UnorderedView,
+        value: UnorderedValue,
+        rects: &[Region],
+    ) -> Result<()> {
+        self.make_clear(&resource.0, &Clear::Unordered(view.clone(), value), rects)
+    }
+
+    pub(super) fn make_clear(&mut self, resource: &Inner, clear: &Clear, rects: &[Region]) -> Result<()> {
+        self.checks.clear(resource)?;
+        resource.check_unmapped(None)?;
+        let (written, cleared) = clear.check(&resource.shape, rects)?;
+        resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
         self.record(|context, ops| {
-            let state = texture.0.state.lock();
-            let (storage, must_follow) =
-                (state.version.storage.clone(), context.conflicts_with_open(&state.version, Access::Write));
+            let state = resource.state.lock();
+            let (storage, offset) = (state.version.storage.clone(), state.version.offset);
+            let must_follow = context.conflicts_with_open(&state.version, Access::Write);
             drop(state);
             let temporary = &|desc: &_| context.device().core().temporary_texture(desc);
-            lower_clear(ops, (&storage, view), value, rects, temporary).map(|_| must_follow)
+            ops.extend(lower_clear((&storage, offset), written, &cleared, temporary)?);
+            Ok(must_follow)
         })
     }
 }

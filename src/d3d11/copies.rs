@@ -3,7 +3,7 @@
 use super::checks::Checks;
 use super::resource::Inner;
 use super::version::Version;
-use super::{ApiVersion, Context, CopyFlags, Resource};
+use super::{ApiVersion, BindFlags, Context, CopyFlags, Resource};
 use crate::error::{Error, Result, check_call};
 use crate::layout::{
     Blocks, CopyPlan, Fault, Format, Origin, Region, Subresource, buffer_range, check_same_shape, clip_bytes,
@@ -198,6 +198,16 @@ fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, regi
     Ok(())
 }
 
+/// That less than a whole subresource may be copied.
+fn check_part(dst: &Inner, src: &Inner) -> Result<()> {
+    let rules = dst.device.rules();
+    if src.shape.desc.sample_count > 1 {
+        return rules.excuse(Fault::PartOfMultisampled, src.shape.require_single_sample());
+    }
+    let is_bound_as_depth = (dst.desc.bind | src.desc.bind).contains(BindFlags::DEPTH_STENCIL);
+    rules.refuse_if_exact(is_bound_as_depth, "copy_subresource_region", "Windows copies depth-stencil only whole")
+}
+
 fn lower_planes(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, region: Option<Region>) -> Result<()> {
     let (target, source) = (&to.resource.shape, &from.resource.shape);
     for (to_plane, from_plane) in target.planes_of(to.index)?.into_iter().zip(source.planes_of(from.index)?) {
@@ -209,8 +219,9 @@ fn lower_planes(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, r
         };
         if to.is(from) {
             source.require_single_sample()?;
-        } else if plan.from != from_plane.whole() || plan.to != to_plane.whole() {
-            to.resource.device.rules().excuse(Fault::PartOfMultisampled, source.require_single_sample())?;
+        }
+        if plan.from != from_plane.whole() || plan.to != to_plane.whole() {
+            check_part(to.resource, from.resource)?;
         }
         ops.push(lower_texels(from.end(from_plane, plan.from), to.end(to_plane, plan.to), plan.from.size)?);
     }

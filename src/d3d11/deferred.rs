@@ -2,13 +2,14 @@
 //! only when its list runs.
 
 use super::checks::Checks;
-use super::clear::check_clear;
 use super::copies::{CopyCall, Side};
 use super::mapped::{DeferredBytes, View};
 use super::{ApiVersion, CopyFlags, MapFlags, MapType, Mapped, Resource};
 use crate::d3d12::Device;
 use crate::error::{Error, Result, check_call};
-use crate::layout::{ClearValue, Fault, Format, Origin, Pitch, Region, TargetView};
+use crate::layout::{
+    Clear, ClearValue, Fault, Format, Origin, Pitch, Region, TargetView, UnorderedValue, UnorderedView,
+};
 use parking_lot::Mutex;
 use rustc_hash::FxHashMap;
 use std::sync::Arc;
@@ -35,9 +36,8 @@ pub(super) enum Deferred {
         bytes: Arc<DeferredBytes>,
     },
     Clear {
-        texture: Resource,
-        view: TargetView,
-        value: ClearValue,
+        dst: Resource,
+        clear: Clear,
         rects: Arc<[Region]>,
     },
     Mark(u64),
@@ -189,13 +189,24 @@ impl DeferredContext {
 
     /// As [`Context::clear`](super::Context::clear).
     pub fn clear(&mut self, texture: &Resource, view: &TargetView, value: ClearValue, rects: &[Region]) -> Result<()> {
-        check_clear(&self.checks, &texture.0, view, value)?;
-        self.commands.push(Deferred::Clear {
-            texture: texture.clone(),
-            view: view.clone(),
-            value,
-            rects: rects.into(),
-        });
+        self.add_clear(texture, Clear::Target(view.clone(), value), rects)
+    }
+
+    /// As [`Context::clear_unordered`](super::Context::clear_unordered).
+    pub fn clear_unordered(
+        &mut self,
+        resource: &Resource,
+        view: &UnorderedView,
+        value: UnorderedValue,
+        rects: &[Region],
+    ) -> Result<()> {
+        self.add_clear(resource, Clear::Unordered(view.clone(), value), rects)
+    }
+
+    fn add_clear(&mut self, dst: &Resource, clear: Clear, rects: &[Region]) -> Result<()> {
+        self.checks.clear(&dst.0)?;
+        clear.check(&dst.0.shape, rects)?;
+        self.commands.push(Deferred::Clear { dst: dst.clone(), clear, rects: rects.into() });
         Ok(())
     }
 

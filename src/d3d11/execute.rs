@@ -38,7 +38,7 @@ impl Context {
                     .zip(indices)
                     .try_for_each(|(resource, index)| resource.0.check_unmapped(call.only(index)))
             }
-            Deferred::Discard { dst, .. } | Deferred::Clear { texture: dst, .. } => dst.0.check_unmapped(None),
+            Deferred::Discard { dst, .. } | Deferred::Clear { dst, .. } => dst.0.check_unmapped(None),
             Deferred::Mark(_) => Ok(()),
         })
     }
@@ -53,7 +53,7 @@ impl Context {
                 }
                 Deferred::Copy { dst, src, call } => self.copy(&dst.0, &src.0, call)?,
                 Deferred::Discard { dst, bytes } => self.discard_with(dst, &bytes.bytes.lock())?,
-                Deferred::Clear { texture, view, value, rects } => self.clear(texture, view, *value, rects)?,
+                Deferred::Clear { dst, clear, rects } => self.make_clear(&dst.0, clear, rects)?,
                 Deferred::Mark(mark) => return Ok(Some(*mark)),
             }
         }

@@ -7,7 +7,7 @@ use crate::layout::{
     Blocks, CopyPlan, Fault, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
     TileRegion, check_same_shape, clip_bytes, clip_rows,
 };
-use crate::record::{End, ImagePart, Linear, Op, lower_buffers, lower_images, lower_texels};
+use crate::record::{End, ImagePart, Linear, Op, lower_buffers, lower_images, lower_texels, lower_within_samples};
 use crate::resource::Access;
 use ash::vk;
 
@@ -60,8 +60,8 @@ impl Resource {
         self.storage().shape.subresource(index)
     }
 
-    fn part(&self, subresource: Subresource, blocks: Blocks) -> End {
-        End::Image(ImagePart { storage: self.storage().clone(), subresource, blocks })
+    fn part(&self, subresource: Subresource, blocks: Blocks) -> ImagePart {
+        ImagePart { storage: self.storage().clone(), subresource, blocks }
     }
 
     /// Copies into this texture's blocks if `access` is a write, and else out of them.
@@ -75,7 +75,7 @@ impl Resource {
     ) -> Result<()> {
         let Linear { buffer, offset, strides } = rows;
         for piece in clip_rows((offset, &strides), blocks.size, buffer.shape.desc.width, self.device.rules())? {
-            let image = self.part(subresource, blocks.part(piece));
+            let image = End::Image(self.part(subresource, blocks.part(piece)));
             let offset = offset + strides.offset_of(piece.origin);
             let rows = End::Linear(Linear { buffer: buffer.clone(), offset, strides });
             ops.push(match access {
@@ -103,7 +103,7 @@ impl CommandList {
     ) -> Result<Vec<Event>> {
         let mut events = vec![self.event(from, Some(from_index), SOURCE)?, self.event(to, Some(to_index), DEST)?];
         if to.is(from) && to_index == from_index {
-            // No state is both source and destination, yet Windows copies within one buffer.
+            // No state is both source and destination, yet Windows copies within one subresource.
             events.remove(0);
         }
         Ok(events)
@@ -146,7 +146,8 @@ impl CommandList {
         })
     }
 
-    /// Copies a box of `src`, or all of it, to `at` in `dst`. At least one end is a texture.
+    /// Copies a box of `src`, or all of it, to `at` in `dst`. At least one end is a texture. Within one
+    /// subresource the two boxes must not overlap.
     #[doc(alias = "CopyTextureRegion")]
     pub fn copy_texture_region(
         &mut self,
@@ -309,7 +310,6 @@ fn lower_textures(
     region: Option<Region>,
 ) -> Result<()> {
     let (to, from) = (dst.texture_subresource(dst_index)?, src.texture_subresource(src_index)?);
-    check_call(!dst.is(src) || dst_index != src_index, "copy_texture_region", "both ends are the same subresource")?;
     let (target, source) = (dst.desc(), src.desc());
     check_equal("sample count", source.sample_count.into(), target.sample_count.into())?;
     let both_depth_stencil =
@@ -323,6 +323,13 @@ fn lower_textures(
     if plan.from != from.whole() || plan.to != to.whole() {
         rules.excuse(Fault::PartOfMultisampled, src.storage().shape.require_single_sample())?;
     }
-    ops.push(lower_texels(src.part(from, plan.from), dst.part(to, plan.to), plan.from.size)?);
+    let is_within_one = dst.is(src) && dst_index == src_index;
+    let is_apart = (0..3).any(|axis| plan.from.origin[axis].abs_diff(plan.to.origin[axis]) >= plan.from.size[axis]);
+    check_call(!is_within_one || is_apart, "copy_texture_region", "the boxes overlap in the same subresource")?;
+    let (from, to) = (src.part(from, plan.from), dst.part(to, plan.to));
+    ops.push(match is_within_one && source.sample_count > 1 {
+        true => lower_within_samples(from, to, &|desc| dst.device.core().temporary_texture(desc)),
+        false => lower_texels(End::Image(from), End::Image(to), plan.from.size),
+    }?);
     Ok(())
 }

@@ -42,9 +42,11 @@ impl Device {
         Fence(Arc::new(FenceHandle { id: self.scheduler().create_fence(initial), device: self.clone() }))
     }
 
-    /// Starts to look out for a value in each fence. A watch of no fences has ended.
+    /// Starts to look out for a value in each fence. A watch of no fences has ended, or under
+    /// [`WindowsExact`](crate::Rules::WindowsExact) is refused.
     #[doc(alias = "SetEventOnMultipleFenceCompletion")]
     pub fn watch_fences(&self, values: &[(&Fence, u64)], until: WaitFor) -> Result<FenceWatch> {
+        self.rules().refuse_if_exact(values.is_empty(), "watch_fences", "Windows needs at least one fence")?;
         let mut watch = FenceWatch { waits: Vec::with_capacity(values.len()), until, device: self.clone() };
         for (fence, value) in values {
             self.check_owns("fence", &fence.0.device)?;

@@ -2,7 +2,9 @@
 
 use super::{CommandList, Resource};
 use crate::error::{Result, check_aligned, check_call, check_fits};
-use crate::layout::{ClearValue, Format, Origin, Region, ResourceStates, TargetView};
+use crate::layout::{
+    Clear, ClearValue, Cleared, Format, Origin, Region, ResourceStates, TargetView, UnorderedValue, UnorderedView,
+};
 use crate::record::{Op, Resolve, lower_clear, lower_discard};
 use crate::vulkan::QueueType;
 use std::ops::Range;
@@ -16,22 +18,53 @@ impl CommandList {
     /// `front` and `back` are ignored.
     #[doc(alias = "ClearRenderTargetView", alias = "ClearDepthStencilView")]
     pub fn clear(&mut self, texture: &Resource, view: &TargetView, value: ClearValue, rects: &[Region]) -> Result<()> {
+        let needed = match value {
+            ClearValue::Colour(_) => ResourceStates::RENDER_TARGET,
+            ClearValue::DepthStencil { .. } => ResourceStates::DEPTH_WRITE,
+        };
         self.command(|list| {
             list.check_direct("clear")?;
-            list.device.check_owns("resource", &texture.device)?;
-            let mut ops = Vec::new();
-            let temporary = &|desc: &_| list.device.core().temporary_texture(desc);
-            let written = lower_clear(&mut ops, (texture.storage(), view), value, rects, temporary)?;
-            let needed = match value {
-                ClearValue::Colour(_) => ResourceStates::RENDER_TARGET,
-                ClearValue::DepthStencil { .. } => ResourceStates::DEPTH_WRITE,
-            };
-            let events = written.into_iter().map(|index| list.event(texture, Some(index), needed));
-            list.record_ops("clear", events.collect::<Result<_>>()?, ops)
+            list.record_clear(texture, needed, &Clear::Target(view.clone(), value), rects)
         })
     }
 
-    /// Averages the samples of a colour texture, read as `format`. That may be `UNKNOWN` if one end is typed.
+    /// As [`Self::clear`], for a texture or buffer in the state `UNORDERED_ACCESS`, and in a compute list too. In a
+    /// buffer, a rectangle counts the view's elements from `left` to `right`.
+    #[doc(alias = "ClearUnorderedAccessViewUint", alias = "ClearUnorderedAccessViewFloat")]
+    pub fn clear_unordered(
+        &mut self,
+        resource: &Resource,
+        view: &UnorderedView,
+        value: UnorderedValue,
+        rects: &[Region],
+    ) -> Result<()> {
+        self.command(|list| {
+            check_call(list.queue_type() != QueueType::Copy, "clear", "it needs a direct or compute command list")?;
+            list.record_clear(resource, ResourceStates::UNORDERED_ACCESS, &Clear::Unordered(view.clone(), value), rects)
+        })
+    }
+
+    fn record_clear(
+        &mut self,
+        resource: &Resource,
+        needed: ResourceStates,
+        clear: &Clear,
+        rects: &[Region],
+    ) -> Result<()> {
+        self.device.check_owns("resource", &resource.device)?;
+        let (written, cleared) = clear.check(&resource.storage().shape, rects)?;
+        let temporary = &|desc: &_| self.device.core().temporary_texture(desc);
+        let ops = lower_clear((resource.storage(), 0), written, &cleared, temporary)?;
+        let indices = match cleared {
+            Cleared::Boxes(boxes) => boxes.iter().map(|(subresource, _)| subresource.index).collect(),
+            Cleared::Bytes(..) => vec![0],
+        };
+        let events = indices.into_iter().map(|index| self.event(resource, Some(index), needed));
+        self.record_ops("clear", events.collect::<Result<_>>()?, ops)
+    }
+
+    /// Averages the samples of a colour texture, read as `format`. That may be `UNKNOWN` if one end is typed,
+    /// unless the rules are [`WindowsExact`](crate::Rules::WindowsExact).
     #[doc(alias = "ResolveSubresource")]
     pub fn resolve_subresource(
         &mut self,
@@ -57,6 +90,8 @@ impl CommandList {
         let call = "resolve_subresource";
         self.command(|list| {
             list.check_direct(call)?;
+            let is_untyped = format == Format::UNKNOWN || format.is_typeless();
+            list.device.rules().refuse_if_exact(is_untyped, call, "Windows needs a typed format")?;
             let index = dst.storage().shape.index_to_read(dst_subresource)?;
             let events = vec![
                 list.event(src, Some(src_subresource), ResourceStates::RESOLVE_SOURCE)?,

@@ -39,6 +39,9 @@ pub const SUBRES_RULES_DOCUMENTED: u32 = 0;
 pub const SUBRES_RULES_WINDOWS: u32 = 1;
 /// Follow the Windows runtime, also in what it refuses.
 pub const SUBRES_RULES_WINDOWS_STRICT: u32 = 2;
+/// STRICT, and four more of Windows' refusals: a Direct3D 12 resolve without a typed format, a watch of no fences, and in
+/// Direct3D 10 and 11 an update of a STAGING buffer, and a copy of part of a texture that is bound as depth-stencil.
+pub const SUBRES_RULES_WINDOWS_EXACT: u32 = 3;
 
 /// No path is forced.
 pub const SUBRES_PATH_AUTO: u32 = 0;
@@ -97,6 +100,8 @@ pub const SUBRES_API_10_1: u32 = 0xA100;
 pub const SUBRES_API_11_0: u32 = 0xB000;
 /// Direct3D 11.1 and later: boxes on constant buffers, copy flags, and maps of DEFAULT resources.
 pub const SUBRES_API_11_1: u32 = 0xB100;
+/// The calls of 11.1, with the limits of feature level 10.0.
+pub const SUBRES_API_11_1_AT_LEVEL_10_0: u32 = 0xB1A0;
 
 #[cfg(test)]
 mod tests {

@@ -7,7 +7,7 @@ use super::convert::{self, pick};
 use super::d3d11_resource::{resource_of, source_span, subres_d3d11_resource};
 use super::device::{device_of, subres_device};
 use super::resource::take_map;
-use super::targets::{subres_clear, subres_rect};
+use super::targets::{regions, subres_clear, subres_rect, subres_unordered_clear};
 use super::twins::*;
 use crate::d3d11::{ApiVersion, Context, CopyFlags, MapFlags, MapType, Mapped, Resource};
 use crate::error::Result;
@@ -29,6 +29,7 @@ pub(super) fn api_version(number: u32) -> Result<ApiVersion> {
         (SUBRES_API_10_1, ApiVersion::V10_1),
         (SUBRES_API_11_0, ApiVersion::V11_0),
         (SUBRES_API_11_1, ApiVersion::V11_1),
+        (SUBRES_API_11_1_AT_LEVEL_10_0, ApiVersion::V11_1AtLevel10_0),
     ];
     pick("API version", number, &versions)
 }
@@ -185,6 +186,23 @@ pub unsafe extern "C" fn subres_context_clear(
         // SAFETY: the header's contract.
         let (view, value, rects) = unsafe { required("clear", clear)?.convert(rect_count, rects) }?;
         context_of(context)?.clear(resource_of("texture", texture)?, &view, value, &rects)
+    })
+}
+
+/// As `subres_list_clear_unordered`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_context_clear_unordered(
+    context: Option<&mut subres_context>,
+    resource: Option<&subres_d3d11_resource>,
+    clear: Option<&subres_unordered_clear>,
+    rect_count: u32,
+    rects: *const subres_rect,
+) -> subres_hresult {
+    guard(|| {
+        let resource = resource_of("resource", resource)?;
+        let (view, value) = required("clear", clear)?.convert(&resource.desc().resource);
+        // SAFETY: the header's contract.
+        context_of(context)?.clear_unordered(resource, &view, value, &unsafe { regions(rect_count, rects) }?)
     })
 }
 

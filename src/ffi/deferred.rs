@@ -5,7 +5,7 @@ use super::context::{api_version, context_of, describe_failed_map, describe_map,
 use super::convert;
 use super::d3d11_resource::{resource_of, source_span, subres_d3d11_resource};
 use super::device::{device_of, subres_device};
-use super::targets::{subres_clear, subres_rect};
+use super::targets::{regions, subres_clear, subres_rect, subres_unordered_clear};
 use super::twins::*;
 use crate::d3d11::{CopyFlags, DeferredContext, DeferredList, MapFlags, Mapped};
 use crate::error::{Error, Result};
@@ -169,6 +169,23 @@ pub unsafe extern "C" fn subres_deferred_context_clear(
         // SAFETY: the header's contract.
         let (view, value, rects) = unsafe { required("clear", clear)?.convert(rect_count, rects) }?;
         deferred_of(context)?.clear(resource_of("texture", texture)?, &view, value, &rects)
+    })
+}
+
+/// As `subres_list_clear_unordered`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_deferred_context_clear_unordered(
+    context: Option<&mut subres_deferred_context>,
+    resource: Option<&subres_d3d11_resource>,
+    clear: Option<&subres_unordered_clear>,
+    rect_count: u32,
+    rects: *const subres_rect,
+) -> subres_hresult {
+    guard(|| {
+        let resource = resource_of("resource", resource)?;
+        let (view, value) = required("clear", clear)?.convert(&resource.desc().resource);
+        // SAFETY: the header's contract.
+        deferred_of(context)?.clear_unordered(resource, &view, value, &unsafe { regions(rect_count, rects) }?)
     })
 }
 

@@ -196,6 +196,7 @@ pub(super) unsafe fn device_options(given: *const subres_device_options) -> Resu
                 (SUBRES_RULES_DOCUMENTED, Rules::Documented),
                 (SUBRES_RULES_WINDOWS, Rules::Windows),
                 (SUBRES_RULES_WINDOWS_STRICT, Rules::WindowsStrict),
+                (SUBRES_RULES_WINDOWS_EXACT, Rules::WindowsExact),
             ],
         )?,
         path: forced_path(given.path)?,

@@ -6,7 +6,9 @@ use super::list::{list_of, subres_list};
 use super::resource::{resource_of, subres_resource};
 use super::twins::subres_box;
 use crate::error::{Error, Result};
-use crate::layout::{ClearValue, Format, Origin, Region, TargetView};
+use crate::layout::{
+    ClearValue, Dimension, Format, Origin, Region, ResourceDesc, TargetView, UnorderedValue, UnorderedView,
+};
 
 /// A render target or depth-stencil view, and the value that a clear gives it.
 #[repr(C)]
@@ -24,6 +26,23 @@ pub struct subres_clear {
     pub stencil: u32,
 }
 
+/// An unordered-access view, and the value that a clear gives it.
+#[repr(C)]
+pub struct subres_unordered_clear {
+    /// The view's `DXGI_FORMAT`. A texture's may be UNKNOWN for its own. A raw or structured view is one of R32_UINT.
+    pub format: u32,
+    /// A buffer ignores it.
+    pub mip: u32,
+    /// Elements of a buffer. Else layers or slices, as in `subres_clear`.
+    pub first: u64,
+    pub count: u64,
+    /// 0: each channel takes the low bits of its value. Else the values are the bits of floats, and are converted.
+    pub is_float: u32,
+    pub values: [u32; 4],
+    /// Ignored.
+    pub padding: u32,
+}
+
 /// A `D3D12_RECT`.
 #[repr(C)]
 pub struct subres_rect {
@@ -39,6 +58,32 @@ pub struct subres_immediate_write {
     pub buffer: *const subres_resource,
     pub offset: u64,
     pub value: u32,
+}
+
+/// # Safety
+/// `rects` must be null, or point to `count` of them.
+pub(super) unsafe fn regions(count: u32, rects: *const subres_rect) -> Result<Vec<Region>> {
+    let region = |rect: &subres_rect| {
+        let [left, top, right, bottom] = [rect.left, rect.top, rect.right, rect.bottom].map(|edge| edge.max(0) as u32);
+        Region::rect(left..right, top..bottom)
+    };
+    // SAFETY: the caller makes the same promise.
+    Ok(unsafe { array("rects", rects, count) }?.iter().map(region).collect())
+}
+
+impl subres_unordered_clear {
+    pub(super) fn convert(&self, resource: &ResourceDesc) -> (UnorderedView, UnorderedValue) {
+        let (format, end) = (Format(self.format), self.first.saturating_add(self.count));
+        let layer = |index: u64| index.try_into().unwrap_or(u32::MAX);
+        let view = match resource.dimension {
+            Dimension::Buffer => UnorderedView::Buffer { format, elements: self.first..end },
+            _ => UnorderedView::Texture(TargetView { format, mip: self.mip, layers: layer(self.first)..layer(end) }),
+        };
+        match self.is_float {
+            0 => (view, UnorderedValue::Uint(self.values)),
+            _ => (view, UnorderedValue::Float(self.values.map(f32::from_bits))),
+        }
+    }
 }
 
 impl subres_clear {
@@ -64,13 +109,8 @@ impl subres_clear {
                 });
             }
         };
-        let region = |rect: &subres_rect| {
-            let [left, top, right, bottom] =
-                [rect.left, rect.top, rect.right, rect.bottom].map(|edge| edge.max(0) as u32);
-            Region::rect(left..right, top..bottom)
-        };
         // SAFETY: the caller vouches for the array.
-        let rects = unsafe { array("rects", rects, count) }?.iter().map(region).collect();
+        let rects = unsafe { regions(count, rects) }?;
         let layers = self.first_layer..self.first_layer.saturating_add(self.layer_count);
         Ok((TargetView { format: Format(self.format), mip: self.mip, layers }, value, rects))
     }
@@ -89,6 +129,24 @@ pub unsafe extern "C" fn subres_list_clear(
         // SAFETY: the header's contract.
         let (view, value, rects) = unsafe { required("clear", clear)?.convert(rect_count, rects) }?;
         list_of(list)?.clear(resource_of("texture", texture)?, &view, value, &rects)
+    })
+}
+
+/// `ClearUnorderedAccessViewUint` and `ClearUnorderedAccessViewFloat`. No rectangles mean the whole view. In a buffer, one
+/// counts the view's elements from `left` to `right`.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn subres_list_clear_unordered(
+    list: Option<&mut subres_list>,
+    resource: Option<&subres_resource>,
+    clear: Option<&subres_unordered_clear>,
+    rect_count: u32,
+    rects: *const subres_rect,
+) -> subres_hresult {
+    guard(|| {
+        let resource = resource_of("resource", resource)?;
+        let (view, value) = required("clear", clear)?.convert(&resource.storage().shape.desc);
+        // SAFETY: the header's contract.
+        list_of(list)?.clear_unordered(resource, &view, value, &unsafe { regions(rect_count, rects) }?)
     })
 }
 

@@ -18,10 +18,12 @@ mod rules;
 mod shape;
 mod spare_mips;
 mod states;
+mod texel;
 mod tiles;
 
 pub(crate) use blocks::{Blocks, Strides};
-pub use clear::{ClearValue, TargetView};
+pub(crate) use clear::{Clear, Cleared, Written};
+pub use clear::{ClearValue, TargetView, UnorderedValue, UnorderedView};
 pub(crate) use copy::{CopyPlan, check_same_shape, clip_bytes, clip_rows};
 pub use desc::{Dimension, ResourceDesc, ResourceFlags};
 pub use footprint::{CopyableFootprint, Footprint, Footprints, PlacedFootprint, get_copyable_footprints};

@@ -22,8 +22,11 @@ pub enum Rules {
     Documented,
     /// The runtime, for translation layers. What it tolerates works, and each kind of fault is logged once.
     Windows,
-    /// [`Self::Windows`], and what the runtime refuses is refused in the same way.
+    /// [`Self::Windows`], and what the runtime refuses is refused in the same way, but for four things.
     WindowsStrict,
+    /// [`Self::WindowsStrict`], and those four: a Direct3D 12 resolve without a typed format, a watch of no fences, and in
+    /// Direct3D 10 and 11 an update of a STAGING buffer, and a copy of part of a texture that is bound as depth-stencil.
+    WindowsExact,
 }
 
 /// What the pages forbid and programs do on Windows.
@@ -71,7 +74,12 @@ impl RuleBook {
     }
 
     pub fn is_strict(&self) -> bool {
-        self.rules == Rules::WindowsStrict
+        matches!(self.rules, Rules::WindowsStrict | Rules::WindowsExact)
+    }
+
+    #[inline]
+    pub fn refuse_if_exact(&self, is_so: bool, call: &'static str, rule: &'static str) -> Result<()> {
+        check_call(!(is_so && self.rules == Rules::WindowsExact), call, rule)
     }
 
     /// Gives the error back, unless the rules are Windows'.

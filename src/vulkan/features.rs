@@ -1,5 +1,6 @@
 //! The Vulkan extensions and features that the library can use.
 
+use super::quirks::SWIFTSHADER;
 use crate::error::{Error, Result};
 use ash::{ext, khr, vk};
 use std::ffi::CStr;
@@ -131,7 +132,11 @@ impl Features {
         }
         if features.contains(Self::HOST_MEMORY_IMPORT) {
             // SAFETY: the caller vouches for the handles, and the extension is present.
-            features.set(Self::HOST_MEMORY_IMPORT, unsafe { buffers_import_host_memory(instance, physical_device) });
+            let answer = unsafe { host_memory_in_buffers(instance, physical_device) };
+            // Wine leaves the answer empty, though the import works. SwiftShader does so, and means it.
+            let is_unanswered = answer.compatible_handle_types.is_empty() && properties.vendor_id != SWIFTSHADER;
+            let is_importable = answer.external_memory_features.contains(vk::ExternalMemoryFeatureFlags::IMPORTABLE);
+            features.set(Self::HOST_MEMORY_IMPORT, is_importable || is_unanswered);
         }
         let mut structs = Structs::default();
         let mut chain = structs.chain(features);
@@ -196,18 +201,19 @@ impl Features {
     }
 }
 
-/// SwiftShader has the extension, and says that no buffer can use it.
-///
 /// # Safety
 /// `physical_device` must belong to `instance`, and have `VK_EXT_external_memory_host`.
-unsafe fn buffers_import_host_memory(instance: &ash::Instance, physical_device: vk::PhysicalDevice) -> bool {
+unsafe fn host_memory_in_buffers(
+    instance: &ash::Instance,
+    physical_device: vk::PhysicalDevice,
+) -> vk::ExternalMemoryProperties {
     let info = vk::PhysicalDeviceExternalBufferInfo::default()
         .usage(vk::BufferUsageFlags::TRANSFER_SRC | vk::BufferUsageFlags::TRANSFER_DST)
         .handle_type(vk::ExternalMemoryHandleTypeFlags::HOST_ALLOCATION_EXT);
     let mut answer = vk::ExternalBufferProperties::default();
     // SAFETY: the caller vouches for the handles and the extension.
     unsafe { instance.get_physical_device_external_buffer_properties(physical_device, &info, &mut answer) };
-    answer.external_memory_properties.external_memory_features.contains(vk::ExternalMemoryFeatureFlags::IMPORTABLE)
+    answer.external_memory_properties
 }
 
 /// Returns a test for whether the device offers an extension.

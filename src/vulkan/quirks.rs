@@ -30,7 +30,7 @@ bitflags::bitflags! {
 }
 
 const APPLE: u32 = 0x106B;
-const SWIFTSHADER: u32 = 0x1AE0;
+pub(super) const SWIFTSHADER: u32 = 0x1AE0;
 
 impl Quirks {
     pub(super) fn of(driver: DriverId, adapter: &PhysicalDeviceProperties) -> Self {

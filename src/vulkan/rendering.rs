@@ -2,7 +2,7 @@
 
 use super::formats::candidates;
 use super::{Extras, Gpu, ImageSpec, Residency};
-use crate::layout::{ClearValue, Format, Layout, ResourceDesc, Shape};
+use crate::layout::{Format, Layout, ResourceDesc, Shape, Written};
 use ash::vk;
 
 /// A clear's value in the channels of one image.
@@ -13,13 +13,11 @@ pub(crate) enum Fill {
 }
 
 impl Fill {
-    pub fn new(spec: &ImageSpec, format: Format, value: ClearValue) -> Self {
-        let colour = match value {
-            ClearValue::Colour(colour) => format.clear_words(colour),
-            ClearValue::DepthStencil { depth, stencil } => {
-                let depth = depth.filter(|depth| !depth.is_nan()).unwrap_or(0.0);
-                return Self::DepthStencil(depth.clamp(0.0, 1.0), stencil.unwrap_or(0));
-            }
+    /// A texel's format must be one that the image stores.
+    pub fn new(spec: &ImageSpec, written: Written) -> Self {
+        let colour = match written {
+            Written::Texel(format, texel) => format.words_of(texel),
+            Written::DepthStencil(depth, stencil) => return Self::DepthStencil(depth, stencil),
         };
         // Each value goes to the channel from which a view reads it.
         use vk::ComponentSwizzle as Swizzle;
@@ -37,6 +35,15 @@ fn shape_of(format: Format) -> Option<Shape> {
 }
 
 impl ImageSpec {
+    /// The same bits in the image's own format, if that can express them.
+    pub fn in_own_format(&self, written: Written) -> Option<Written> {
+        let Written::Texel(_, texel) = written else { return Some(written) };
+        let (family, layout) = (self.shape.desc.format.family(), self.shape.layout);
+        let is_typed_member = |it: &Format| it.family() == family && !it.is_typeless() && it.layout() == Ok(layout);
+        let own = Format::ALL.iter().copied().filter(is_typed_member).find(|&format| self.stores(format))?;
+        own.can_express(texel).then_some(Written::Texel(own, texel))
+    }
+
     /// Whether Vulkan reads the image's texels as `format`.
     pub fn stores(&self, format: Format) -> bool {
         let is_ours = |(candidate, swizzle): (vk::Format, vk::ComponentMapping)| {

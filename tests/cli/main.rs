@@ -5,6 +5,7 @@ mod capture;
 #[path = "../common/mod.rs"]
 mod common;
 mod dds_files;
+mod dds_headers;
 mod memory_tables;
 mod reports;
 mod roundtrip;

@@ -4,7 +4,7 @@ use crate::common::{Gpu, expect_path, pattern};
 use crate::support::{RGBA8, WHOLE_VIEW, square, under};
 use subres::d3d11::*;
 use subres::{Access, ClearValue, Device, Error, Extras, Format, Origin, Path, Pitch, Region, ResourceDesc};
-use subres::{Rules, SubresourceData, TargetView};
+use subres::{Rules, SubresourceData, TargetView, UnorderedValue, UnorderedView};
 
 const NO_FLAGS: MapFlags = MapFlags::empty();
 
@@ -29,12 +29,12 @@ fn desc_of(resource: ResourceDesc, usage: Usage) -> Desc {
     }
 }
 
-fn make(gpu: &Device, resource: ResourceDesc, usage: Usage, data: &[u8]) -> Resource {
+pub fn make(gpu: &Device, resource: ResourceDesc, usage: Usage, data: &[u8]) -> Resource {
     let initial = [SubresourceData { data, pitch: Pitch::TIGHT }];
     Resource::new(gpu, &desc_of(resource, usage), if data.is_empty() { &[] } else { &initial }).unwrap()
 }
 
-fn read_at(gpu: &Device, context: &mut Context, resource: &Resource, index: u32, len: usize) -> Vec<u8> {
+pub fn read_at(gpu: &Device, context: &mut Context, resource: &Resource, index: u32, len: usize) -> Vec<u8> {
     let (copy, mut data) = (make(gpu, resource.desc().resource, Usage::Staging, &[]), vec![0; len]);
     context.copy_resource(&copy, resource).unwrap();
     context.map(&copy, index, MapType::Read, NO_FLAGS).unwrap().read(0, &mut data).unwrap();
@@ -249,4 +249,43 @@ fn only_the_strict_rules_refuse_what_windows_cannot_bind() {
             );
         }
     }
+}
+
+#[test]
+fn a_clear_of_a_buffer_keeps_its_place_among_updates_and_spares_its_neighbours() {
+    let gpu = Gpu::new();
+    let mut immediate = Context::new(&gpu, ApiVersion::V11_1).unwrap();
+    for (is_deferred, format) in [(false, Format::R32_UINT), (true, Format::R32_UINT), (false, Format::R8_UINT)] {
+        let buffers = [(); 3].map(|()| make(&gpu, ResourceDesc::buffer(16), Usage::Default, &[1; 16]));
+        let (view, nines) = (UnorderedView::Buffer { format, elements: 1..3 }, UnorderedValue::Uint([0x0909_0909; 4]));
+        let size = if format == Format::R8_UINT { 1 } else { 4 };
+        let byte = Some(Region::rect(size..size + 1, 0..1));
+        on_either!(gpu, immediate, is_deferred, |context| context
+            .update_subresource(&buffers[1], 0, None, &[2; 16], Pitch::TIGHT)
+            .and(context.clear_unordered(&buffers[1], &view, nines, &[]))
+            .and(context.update_subresource(&buffers[1], 0, byte, &[3], Pitch::TIGHT)))
+        .unwrap();
+        let mut expected = vec![2; 16];
+        expected[size as usize..3 * size as usize].fill(9);
+        expected[size as usize] = 3;
+        let seen = buffers.each_ref().map(|buffer| read_at(&gpu, &mut immediate, buffer, 0, 16));
+        assert_eq!(seen, [vec![1; 16], expected, vec![1; 16]]);
+    }
+}
+
+#[test]
+fn level_10_0_on_the_later_runtime_has_its_maps_and_keeps_its_limits() {
+    let gpu = Gpu::new();
+    let mut context = Context::new(&gpu, ApiVersion::V11_1AtLevel10_0).unwrap();
+    for bind in [BindFlags::CONSTANT_BUFFER, BindFlags::SHADER_RESOURCE] {
+        let desc = Desc::new(ResourceDesc::buffer(32), Usage::Dynamic, bind).with_cpu_access(CpuAccess::WRITE);
+        let buffer = Resource::new(&gpu, &desc, &[]).unwrap();
+        context.map(&buffer, 0, MapType::WriteDiscard, NO_FLAGS).unwrap().write(0, &[1; 32]).unwrap();
+        context.map(&buffer, 0, MapType::WriteNoOverwrite, NO_FLAGS).unwrap().write(16, &[2; 16]).unwrap();
+        assert_eq!(read_at(&gpu, &mut context, &buffer, 0, 32), [[1; 16], [2; 16]].concat());
+    }
+    let depth = Desc::new(ResourceDesc::texture_2d(Format::D16_UNORM, 1, 1), Usage::Default, BindFlags::DEPTH_STENCIL);
+    let outcome =
+        context.update_subresource(&Resource::new(&gpu, &depth, &[]).unwrap(), 0, None, &[0; 2], Pitch::TIGHT);
+    assert_eq!(outcome, Err(Error::DepthStencilNeeds10_1));
 }

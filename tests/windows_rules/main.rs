@@ -1,8 +1,10 @@
 //! What programs do on Windows, and the calls that only they need.
 
+mod colours;
 #[path = "../common/mod.rs"]
 mod common;
 mod contexts;
+mod exact;
 mod exit;
 mod logged;
 mod queues;
@@ -12,3 +14,4 @@ mod support;
 mod targets;
 mod temporaries;
 mod tolerated;
+mod unordered;

@@ -139,3 +139,36 @@ fn immediate_writes_keep_their_order_among_copies() {
         );
     }
 }
+
+#[test]
+fn a_box_is_copied_within_its_subresource_unless_it_overlaps() {
+    for rules in [Rules::Documented, Rules::WindowsExact] {
+        let gpu = under(rules);
+        for (format, block, block_bytes) in [(RGBA8, 1, 4), (Format::BC1_UNORM, 4, 8), (Format::D16_UNORM, 1, 2)] {
+            let texture = create(&gpu, VISIBLE, ResourceDesc::texture_2d(format, 64, 64));
+            let copy_to = |list: &mut CommandList, x, y| {
+                let corner = Some(Region::rect(0..32, 0..32));
+                list.copy_texture_region(whole(&texture), Origin { x, y, z: 0 }, whole(&texture), corner)
+            };
+            let (mut expected, half_row) = (fill(&texture, 0, 1), 32 / block * block_bytes);
+            run(&gpu, |list| copy_to(list, 32, 0));
+            expected.chunks_mut(2 * half_row).take(32 / block).for_each(|row| row.copy_within(..half_row, half_row));
+            assert!(read(&texture, 0) == expected, "{format}");
+            let refusal = copy_to(&mut gpu.create_command_list(QueueType::Copy), 28, 28).unwrap_err();
+            assert!(refusal.to_string().contains("overlap"));
+        }
+    }
+}
+
+#[test]
+fn samples_are_copied_within_their_subresource() {
+    let gpu = under(Rules::Windows);
+    let (samples, left) = (create(&gpu, HeapType::Default, target(RGBA8, 4).with_samples(4)), Region::rect(0..1, 0..4));
+    let resolved = create(&gpu, VISIBLE, target(RGBA8, 4));
+    draw(&gpu, |list| {
+        list.clear(&samples, &WHOLE_VIEW, ClearValue::Colour([1.0; 4]), &[left])?;
+        list.copy_texture_region(whole(&samples), Origin { x: 2, y: 0, z: 0 }, whole(&samples), Some(left))?;
+        list.resolve_subresource(&resolved, 0, &samples, 0, RGBA8)
+    });
+    assert_eq!(read(&resolved, 0), square(4, |x, _| [if x % 2 == 0 { 255 } else { 0 }; 4]));
+}

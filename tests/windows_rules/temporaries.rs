@@ -50,7 +50,7 @@ fn ten_thousand_clears_of_several_threads_share_one_texture_while_the_gpu_is_bus
 }
 
 #[test]
-fn a_clear_in_another_format_goes_in_pieces() {
+fn a_clear_of_a_large_rectangle_goes_in_pieces() {
     let gpu = under(Rules::Windows);
     let format = Format::R16_TYPELESS;
     let mut line = ResourceDesc::texture_2d(format, 5000, 1);

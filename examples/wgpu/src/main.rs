@@ -126,6 +126,17 @@ fn update_a_texture_in_use(gpu: &mut Gpu, painter: &Painter) -> Result {
         .try_for_each(|(picture, version)| painter.expect(picture, &version.data, "in use"))
 }
 
+/// The copy must still find its image.
+fn destroy_a_texture_with_a_staged_write(gpu: &mut Gpu) -> Result {
+    let (workload, mut textures) = (Workload::large(1024), Vec::new());
+    with_subres(gpu, &workload, &mut textures)?;
+    let shared = gpu.share(&mut textures[0])?;
+    gpu.write(&mut textures[0], 0, workload.pieces[0].region, &workload.data)?;
+    drop(textures);
+    shared.destroy();
+    gpu.finish()
+}
+
 fn milliseconds<T>(
     gpu: &mut Gpu,
     workload: &Workload,
@@ -174,6 +185,7 @@ fn run() -> Result {
         check(&mut gpu, &painter, &workload, &mut textures)?;
     }
     update_a_texture_in_use(&mut gpu, &painter)?;
+    destroy_a_texture_with_a_staged_write(&mut gpu)?;
 
     if json {
         println!("{}", serde_json::to_string_pretty(&rows)?);

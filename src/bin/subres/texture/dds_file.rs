@@ -1,5 +1,6 @@
 //! Reads and writes DDS files.
 
+use super::four_cc::twin_of_number;
 use super::legacy::{Legacy, swap_luma_and_chroma};
 use super::planes::Planes;
 use super::{Texture, all_footprints};
@@ -11,29 +12,47 @@ use dds::header::{
 };
 use std::fs::File;
 use std::io::{BufWriter, ErrorKind, Read, Write};
+use std::ops::RangeInclusive;
 use std::path::Path;
 use subres::{Dimension, Format, ResourceDesc};
+
+/// What a header says that the file holds.
+struct Stored {
+    desc: ResourceDesc,
+    legacy: Option<Legacy>,
+    surface_lens: Vec<u64>,
+}
+
+impl Stored {
+    fn of(header: &Header) -> Result<Self> {
+        let (format, legacy) = match header {
+            Header::Dx10(dx10) => (Format(dx10.dxgi_format.into()), None),
+            Header::Dx9(dx9) => dx9_format(&dx9.pixel_format)?,
+        };
+        let desc = describe(header, format)?;
+        let surface_lens = match &legacy {
+            Some(legacy) => {
+                all_footprints(&desc)?.subresources.iter().map(|it| legacy.stored_len(&it.placed.footprint)).collect()
+            }
+            None => Planes::new(&desc)?.surface_lens(),
+        };
+        Ok(Self { desc, legacy, surface_lens })
+    }
+}
 
 pub fn read(mut file: impl Read, file_len: u64) -> Result<Texture> {
     let mut notes = Vec::new();
     let header = read_header(&mut file, file_len, &mut notes)?;
     let available = file_len.saturating_sub((Header::MAGIC.len() + header.byte_len()) as u64);
-    let (format, legacy) = match &header {
-        Header::Dx10(dx10) => (Format(dx10.dxgi_format.into()), None),
-        Header::Dx9(dx9) => dx9_format(&dx9.pixel_format)?,
-    };
-    let desc = describe(&header, format)?;
-
+    let Stored { desc, legacy, surface_lens } = Stored::of(&header)?;
+    let surfaces = read_surfaces(file, &desc, &surface_lens, available, &mut notes)?;
     let Some(legacy) = legacy else {
-        let planes = Planes::new(&desc)?;
-        let subresources = planes.split(read_surfaces(file, &planes.surface_lens(), available, &mut notes)?);
-        return Ok(Texture { desc, subresources, notes, header: Some(header) });
+        return Ok(Texture { desc, subresources: Planes::new(&desc)?.split(surfaces), notes, header: Some(header) });
     };
-    notes.push(format!("converted from {legacy} to {format}"));
-    let sizes: Vec<_> = all_footprints(&desc)?.subresources.iter().map(|each| each.placed.footprint).collect();
-    let lens: Vec<_> = sizes.iter().map(|size| legacy.stored_len(size)).collect();
-    let stored = read_surfaces(file, &lens, available, &mut notes)?;
-    let subresources = stored.into_iter().zip(&sizes).map(|(data, size)| legacy.convert(data, size));
+    notes.push(format!("converted from {legacy} to {}", desc.format));
+    let footprints = all_footprints(&desc)?.subresources;
+    let subresources =
+        surfaces.into_iter().zip(&footprints).map(|(data, it)| legacy.convert(data, &it.placed.footprint));
     let header = if is_uyvy(&header) { header } else { dx10_header(&desc, is_whole_cube(&header))? };
     Ok(Texture { desc, subresources: subresources.collect::<Result<_>>()?, notes, header: Some(header) })
 }
@@ -53,14 +72,67 @@ fn read_header(file: &mut impl Read, file_len: u64, notes: &mut Vec<String>) -> 
     let claimed_mips = raw.mipmap_count.max(1);
     raw.mipmap_count = claimed_mips.min(raw.width.max(raw.height).max(raw.depth).ilog2() + 1);
 
-    let header = match Header::from_raw(&raw, &ParseOptions::new_permissive(Some(file_len))) {
-        Err(HeaderError::InvalidDxgiFormat(number)) => return Err(subres::Error::UnknownFormat(Format(number)).into()),
-        header => header?,
-    };
+    settle_cubes(&mut raw, file_len, notes)?;
+    let header = parse(&raw, file_len)?;
     if header.mipmap_count().get() != claimed_mips {
         notes.push(format!("mip count corrected from {claimed_mips} to {}", header.mipmap_count()));
     }
     Ok(header)
+}
+
+/// It corrects the count of mips by the file's length.
+fn parse(raw: &RawHeader, file_len: u64) -> Result<Header> {
+    /// The numbers that DXGI once set aside for ASTC.
+    const ASTC: RangeInclusive<u32> = 133..=188;
+    if let Some(number) = raw.dx10.as_ref().map(|dx10| dx10.dxgi_format).filter(|number| ASTC.contains(number)) {
+        let refusal = format!("ASTC (DXGI format {number}) is no format of Direct3D. astcenc or PVRTexTool reads it");
+        return Err(Failure::Unsupported(refusal));
+    }
+    match Header::from_raw(raw, &ParseOptions::new_permissive(Some(file_len))) {
+        Err(HeaderError::InvalidDxgiFormat(number)) => Err(subres::Error::UnknownFormat(Format(number)).into()),
+        header => Ok(header?),
+    }
+}
+
+/// Whether the file holds all that this header describes, and no further face.
+fn fits(raw: &RawHeader, file_len: u64) -> bool {
+    let Ok(header) = parse(raw, file_len) else { return false };
+    let Ok(Stored { desc, surface_lens, .. }) = Stored::of(&header) else { return false };
+    let len = (Header::MAGIC.len() + header.byte_len()) as u64 + surface_lens.iter().sum::<u64>();
+    (len..len + surface_lens[..desc.mip_levels.into()].iter().sum::<u64>()).contains(&file_len)
+}
+
+/// Where the marks of a cube disagree, the file's length decides.
+fn settle_cubes(raw: &mut RawHeader, file_len: u64, notes: &mut Vec<String>) -> Result<()> {
+    let whole_cube = Caps2::CUBE_MAP | Caps2::CUBE_MAP_ALL_FACES;
+    let is_marked_in_old = raw.caps2.intersects(whole_cube);
+    let is_marked_in_dx10 = raw.dx10.as_ref().map(|dx10| dx10.misc_flag.contains(MiscFlags::TEXTURE_CUBE));
+    if !(is_marked_in_old || is_marked_in_dx10 == Some(true)) || fits(raw, file_len) {
+        return Ok(());
+    }
+    // Some writers count faces, where the array size counts cubes.
+    for faces_per_count in [1, 6] {
+        let mut cubes = RawHeader { caps2: raw.caps2 | whole_cube, ..raw.clone() };
+        if let Some(dx10) = &mut cubes.dx10 {
+            dx10.misc_flag |= MiscFlags::TEXTURE_CUBE;
+            dx10.array_size = dx10.array_size.div_ceil(faces_per_count);
+        }
+        if (faces_per_count == 1 || raw.dx10.as_ref().is_some_and(|it| it.array_size % 6 == 0))
+            && fits(&cubes, file_len)
+        {
+            notes.push("taken as whole cubes, as the file's length shows".into());
+            *raw = cubes;
+            return Ok(());
+        }
+    }
+    if is_marked_in_dx10 == Some(false) {
+        // An unknown format or a bad size is the better answer.
+        Stored::of(&parse(raw, file_len)?)?;
+        fail!(
+            "conflict: the old header says cubes, the DX10 header does not, and the file's {file_len} bytes fit neither"
+        )
+    }
+    Ok(())
 }
 
 /// Fills in the fields that writers leave at 0, and says whether the texture is a volume.
@@ -94,6 +166,11 @@ fn infer_fields(raw: &mut RawHeader, notes: &mut Vec<String>) -> bool {
 }
 
 fn dx9_format(pixels: &Dx9PixelFormat) -> Result<(Format, Option<Legacy>)> {
+    if let Dx9PixelFormat::FourCC(code) = pixels
+        && let Some(twin) = twin_of_number(*code)
+    {
+        return Ok((twin, None));
+    }
     // A plain image stands in for the real header, since `to_dx10` refuses a cube that lacks faces.
     match Dx9Header::new_image(1, 1, pixels.clone()).to_dx10() {
         Some(twin) => Ok((Format(twin.dxgi_format.into()), None)),
@@ -137,11 +214,23 @@ fn is_uyvy(header: &Header) -> bool {
 }
 
 /// Allocates nothing unless the file holds every surface.
-fn read_surfaces(mut file: impl Read, lens: &[u64], available: u64, notes: &mut Vec<String>) -> Result<Vec<Vec<u8>>> {
+fn read_surfaces(
+    mut file: impl Read,
+    desc: &ResourceDesc,
+    lens: &[u64],
+    available: u64,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Vec<u8>>> {
     let needed: u64 = lens.iter().sum();
+    let layer_len: u64 = lens[..desc.mip_levels.into()].iter().sum();
     match available.checked_sub(needed) {
         None => fail!("truncated: the header describes {needed} bytes of data and the file holds {available}"),
         Some(0) => {}
+        Some(extra) if extra >= layer_len && (needed > layer_len || extra.is_multiple_of(layer_len)) => fail!(
+            "conflict: the header describes {} faces or layers of {layer_len} bytes, and the file holds {}",
+            needed / layer_len,
+            available / layer_len
+        ),
         Some(extra) => notes.push(format!("ignored {extra} bytes after the last mip")),
     }
     let read = |&len: &u64| {

@@ -1,5 +1,6 @@
 //! Converts Direct3D 9 layouts that have no DXGI twin.
 
+use super::four_cc::{masks_of_number, refusal_of};
 use crate::failure::{Failure, Result};
 use dds::header::{Dx9PixelFormat, FourCC, MaskPixelFormat, PixelFormatFlags};
 use dds::{ColorFormat, DecodeOptions, ImageViewMut, PixelInfo, Size};
@@ -17,12 +18,21 @@ pub enum Legacy {
 
 impl Legacy {
     pub fn new(pixels: &Dx9PixelFormat) -> Result<Self> {
-        let legacy = match pixels {
-            Dx9PixelFormat::FourCC(FourCC::UYVY) => Some(Self::Uyvy),
-            Dx9PixelFormat::FourCC(code) => dds::Format::from_four_cc(*code).map(Self::Encoded),
-            Dx9PixelFormat::Mask(mask) => Self::masked(mask),
-        };
-        legacy.ok_or_else(|| Failure::Unsupported(format!("{pixels:x?} has no DXGI twin and no conversion")))
+        match pixels {
+            Dx9PixelFormat::FourCC(FourCC::UYVY) => Ok(Self::Uyvy),
+            Dx9PixelFormat::FourCC(code) => masks_of_number(*code)
+                .map(|(bytes, masks)| Self::Masked { bytes, masks })
+                .or_else(|| dds::Format::from_four_cc(*code).map(Self::Encoded))
+                .ok_or_else(|| refusal_of(*code)),
+            Dx9PixelFormat::Mask(mask) => Self::masked(mask).ok_or_else(|| {
+                let (bits, flags) = (mask.rgb_bit_count as u32, mask.flags.bits());
+                let masks = [mask.r_bit_mask, mask.g_bit_mask, mask.b_bit_mask, mask.a_bit_mask];
+                format!(
+                    "{bits}-bit pixels with flags {flags:#x} and masks {masks:x?} have no DXGI twin and no conversion"
+                )
+            }),
+        }
+        .map_err(Failure::Unsupported)
     }
 
     fn masked(pixels: &MaskPixelFormat) -> Option<Self> {

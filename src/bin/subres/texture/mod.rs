@@ -2,6 +2,7 @@
 
 mod dds_file;
 mod folder;
+mod four_cc;
 mod generated;
 mod legacy;
 mod planes;
@@ -10,7 +11,7 @@ mod png_file;
 pub use folder::textures_in;
 pub use planes::Planes;
 
-use crate::failure::{Result, fail};
+use crate::failure::{Failure, Result, fail};
 use std::fs::File;
 use std::io::{BufRead, BufReader};
 use std::path::Path;
@@ -33,9 +34,16 @@ impl Texture {
         let file = File::open(path)?;
         let len = file.metadata()?.len();
         let mut reader = BufReader::new(file);
+        let unsupported =
+            |what, tool| Err(Failure::Unsupported(format!("this is {what}, not DDS or PNG. {tool} reads it")));
         match reader.fill_buf()? {
             [b'D', b'D', b'S', b' ', ..] => dds_file::read(reader, len),
             [0x89, b'P', b'N', b'G', ..] => png_file::read(reader, len),
+            [0xAB, b'K', b'T', b'X', b' ', b'1', ..] => unsupported("a KTX file", "PVRTexTool or libktx"),
+            [0xAB, b'K', b'T', b'X', b' ', b'2', ..] => unsupported("a KTX2 file", "The example load_ktx2, or libktx,"),
+            [b'P', b'V', b'R', 3, ..] => unsupported("a PVR file", "PVRTexTool"),
+            [0x13, 0xAB, 0xA1, 0x5C, ..] => unsupported("an ASTC file", "astcenc"),
+            [b'P', b'K', b'M', b' ', ..] => unsupported("a PKM file of ETC", "Compressonator or PVRTexTool"),
             _ => fail!("these {len} bytes start with neither the DDS nor the PNG signature"),
         }
     }
