@@ -134,6 +134,9 @@ class Device final : public DeviceOfEveryVersion {
         if (plain.Dimension != D3D12_RESOURCE_DIMENSION_BUFFER) {
             plain.Layout = D3D12_TEXTURE_LAYOUT_UNKNOWN;
         }
+        // It is also the same with the flags that only a castable format allows.
+        plain.Flags &= ~(D3D12_RESOURCE_FLAG_ALLOW_DEPTH_STENCIL | D3D12_RESOURCE_FLAG_ALLOW_RENDER_TARGET |
+                         D3D12_RESOURCE_FLAG_ALLOW_UNORDERED_ACCESS | D3D12_RESOURCE_FLAG_DENY_SHADER_RESOURCE);
         checked(subres_device_get_copyable_footprints(device.get(), twin<const subres_resource_desc>(&plain), first,
                                                       count, base_offset, twin<subres_placed_footprint>(layouts), rows,
                                                       row_sizes, total));
