@@ -12,7 +12,7 @@ impl Uploader {
     /// on return. Boxes, pitches and errors are those of `write_to_subresource`, and transfers act in their order.
     ///
     /// A staged write happens where [`Self::record`] is next called. If staging has no room for all of it, the
-    /// error is [`Error::StagingFull`], and nothing has changed. Whatever is no larger than
+    /// error is [`StagingFull`](crate::Error::StagingFull), and nothing has changed. Whatever is no larger than
     /// the cap fits once all staging is free. An empty box changes no layout, and gives `None`.
     ///
     /// # Safety

@@ -54,7 +54,7 @@ fn race_on_bands(configure: impl FnOnce(&mut DeviceOptions)) {
     const WIDTH: u32 = 512;
     let gpu = Gpu::with(configure);
     let device: &Device = &gpu;
-    let texture = ResourceDesc::texture_2d(Format::R32_UINT, WIDTH.into(), BAND * THREADS);
+    let texture = ResourceDesc::texture_2d(Format::R32_UINT, WIDTH, BAND * THREADS);
     let band_bytes = WIDTH * BAND * 4;
     let buffer = ResourceDesc::buffer((band_bytes * THREADS).into());
     disturbed(device, || {

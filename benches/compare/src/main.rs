@@ -39,6 +39,9 @@ struct Args {
     /// Put the output of `--dxvk --json` in the chart too
     #[arg(long, value_name = "FILE.json", requires = "chart")]
     beside: Option<PathBuf>,
+    /// Open the chart with the output of `--dxvk --gpu NAME --json`. Each file's stem names its column
+    #[arg(long, value_name = "NAME.json", requires = "chart", num_args = 1..)]
+    lead_with: Vec<PathBuf>,
     /// Measure how the cost of a call grows at ten times the calls, and the live resources
     #[arg(long, conflicts_with_all = ["workloads", "chart"])]
     scaling: bool,
@@ -132,10 +135,13 @@ fn run(args: &Args) -> Result<String> {
         return Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::copy_table(&rows) });
     }
     let dxvk = args.beside.as_deref().map_or(Ok(Vec::new()), read_dxvk_rows)?;
+    let name_of = |file: &Path| file.file_stem().unwrap_or_default().to_string_lossy().into_owned();
+    let real: Vec<_> =
+        args.lead_with.iter().map(|file| Ok((name_of(file), read_dxvk_rows(file)?))).collect::<Result<_>>()?;
     let rows = compare(&device, args)?;
     if let Some(file) = &args.chart {
         let title = device.adapter().name.split(" (").next().unwrap_or_default();
-        std::fs::write(file, chart::draw(title, &rows, &dxvk))
+        std::fs::write(file, chart::draw(&real, title, &rows, &dxvk))
             .map_err(|cause| format!("cannot write {}: {cause}", file.display()))?;
     }
     Ok(if args.json { serde_json::to_string_pretty(&rows)? } else { report::table(&rows) })
