@@ -608,6 +608,10 @@ void the_immediate_context_has_its_own_count_and_a_lock() {
     CHECK(references(gpu.device.Get()) == 2 && references(gpu.context.Get()) == 2);
     CHECK(!lock->SetMultithreadProtected(TRUE) && lock->GetMultithreadProtected());
     lock->Leave();
+    ComPtr<ID3D11Device3> owner;
+    OK(gpu.device.As(&lock));
+    OK(lock.As(&owner));
+    CHECK(lock->GetMultithreadProtected());
 
     const UINT each = 2000;
     const auto seen = gpu.buffer(4 * each, D3D11_USAGE_DEFAULT, D3D11_BIND_VERTEX_BUFFER);
@@ -648,6 +652,10 @@ void unordered_access_views_are_cleared(const Gpu &gpu) {
     const D3D11_UNORDERED_ACCESS_VIEW_DESC middle{DXGI_FORMAT_R32_UINT, D3D11_UAV_DIMENSION_BUFFER, {{1, 2, 0}}};
     gpu.context->ClearUnorderedAccessViewUint(view_of(typed.Get(), &middle).Get(), bits.data());
     CHECK(gpu.read(typed, 4) == Words({0, 0x107, 0x107, 0}));
+    for (const DXGI_FORMAT format : {DXGI_FORMAT_BC1_UNORM, DXGI_FORMAT_R32_TYPELESS}) {
+        const D3D11_UNORDERED_ACCESS_VIEW_DESC bad{format, D3D11_UAV_DIMENSION_BUFFER, {{0, 1, 0}}};
+        CHECK(gpu.device->CreateUnorderedAccessView(typed.Get(), &bad, nullptr) == E_INVALIDARG);
+    }
 
     ComPtr<ID3D11DeviceContext1> deferred;
     ComPtr<ID3D11CommandList> list;

@@ -12,6 +12,8 @@ template <class Calls> class Context : public ContextOutsideCopying {
     Context(ID3D11Device *device, typename Calls::Handle *context)
         : ContextOutsideCopying(device), owned(context, Calls::release) {}
 
+    ContextLock lock;
+
     UINT STDMETHODCALLTYPE GetContextFlags() override { return 0; }
 
     void STDMETHODCALLTYPE UpdateSubresource(ID3D11Resource *dst, UINT subresource, const D3D11_BOX *box,
@@ -122,9 +124,7 @@ template <class Calls> class Context : public ContextOutsideCopying {
         std::unique_lock<std::recursive_mutex> guard;
         typename Calls::Handle *handle;
     };
-    Guarded context() { return {multithread.guard(), owned.get()}; }
-
-    Multithread multithread{this};
+    Guarded context() { return {lock.guard(), owned.get()}; }
 
   private:
     Owned<typename Calls::Handle> owned;

@@ -194,11 +194,7 @@ class Device final : public DeviceOutsideCopying {
         return support.support1 != 0 ? S_OK : E_FAIL;
     }
 
-    // Programs also ask the device for the context's lock.
-    HRESULT STDMETHODCALLTYPE QueryInterface(REFIID id, void **out) override {
-        const bool is_lock = InlineIsEqualGUID(id, __uuidof(ID3D11Multithread));
-        return is_lock ? immediate.QueryInterface(id, out) : DeviceOutsideCopying::QueryInterface(id, out);
-    }
+    void *other_interface(REFIID id) override { return multithread.if_named_by(id); }
 
     template <class Interface> HRESULT create_deferred(Interface **out) {
         if ((flags & D3D11_CREATE_DEVICE_SINGLETHREADED) != 0) {
@@ -270,6 +266,7 @@ class Device final : public DeviceOutsideCopying {
     Owned<subres_device> device;
     bool is_uma = has_unified_memory(device.get());
     Immediate immediate;
+    Multithread multithread{this, immediate.lock};
     D3D_FEATURE_LEVEL level;
     UINT flags;
 };

@@ -41,7 +41,7 @@ class Immediate final : public Context<ImmediateCalls> {
         if (!is_own(query) || (size != 0 && (data == nullptr || size != sizeof(BOOL)))) {
             return refuse(E_INVALIDARG, "GetData needs a query of this device, and room for one BOOL or for nothing");
         }
-        const auto guard = multithread.guard();
+        const auto guard = lock.guard();
         const std::optional<subres_timeline_point> &point = static_cast<EventQuery *>(query)->point;
         if (!point) {
             return refuse(DXGI_ERROR_INVALID_CALL, "the query was not ended, or its work could not be submitted");
@@ -68,13 +68,11 @@ class Immediate final : public Context<ImmediateCalls> {
   private:
     // An event is ended so as to be waited for, so its work goes out now, and GetData never has to flush.
     void end(EventQuery *query) override {
-        const auto guard = multithread.guard();
+        const auto guard = lock.guard();
         query->point = flush();
     }
 
-    void *other_interface(REFIID id) override {
-        return InlineIsEqualGUID(id, __uuidof(ID3D11Multithread)) ? &multithread : nullptr;
-    }
+    void *other_interface(REFIID id) override { return multithread.if_named_by(id); }
 
     std::optional<subres_timeline_point> flush() {
         subres_timeline_point point{};
@@ -85,4 +83,5 @@ class Immediate final : public Context<ImmediateCalls> {
 
     const subres_device *library;
     Timelines timelines;
+    Multithread multithread{this, lock};
 };

@@ -26,7 +26,10 @@ std::optional<subres_unordered_clear> settle_view(ID3D11Device *device, ID3D11Re
                 view.ViewDimension = static_cast<decltype(view.ViewDimension)>(D3D11_UAV_DIMENSION_BUFFER);
                 view.Buffer.NumElements = buffer.ByteWidth / buffer.StructureByteStride;
             }
-            return reach_in_buffer(view, buffer);
+            const bool is_raw = view.Format == DXGI_FORMAT_R32_TYPELESS &&
+                                (buffer.MiscFlags & D3D11_RESOURCE_MISC_BUFFER_ALLOW_RAW_VIEWS) != 0;
+            const bool suits = is_raw || buffer.StructureByteStride != 0 || can_be_viewed_as<Desc>(device, view.Format);
+            return suits ? reach_in_buffer(view, buffer) : std::nullopt;
         }
     }
     const auto own = static_cast<DXGI_FORMAT>(viewed.format);

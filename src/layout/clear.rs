@@ -8,7 +8,8 @@ use std::ops::Range;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[doc(alias = "D3D12_RENDER_TARGET_VIEW_DESC", alias = "D3D12_DEPTH_STENCIL_VIEW_DESC")]
 pub struct TargetView {
-    /// The format that the value is converted to: any whose texels are as large as the texture's.
+    /// The format that the value is converted to: any whose texels are as large as the texture's. A view of
+    /// blocks has a texel for each block, and one of video is of the plane whose texels are as large.
     /// [`Format::UNKNOWN`] means the texture's own. Depth and stencil ignore it.
     pub format: Format,
     /// The mip.
@@ -92,7 +93,8 @@ impl Clear {
                 return Ok((value.in_format(format)?, bytes_of(shape, format, elements, rects)?));
             }
         };
-        Ok((value.in_format(view.format_in(shape)?)?, view.boxes(shape, [true, false], rects)?))
+        let (format, plane) = view.format_and_plane_in(shape)?;
+        Ok((value.in_format(format)?, view.boxes(shape, [plane == 0, plane == 1], rects)?))
     }
 }
 
@@ -110,32 +112,36 @@ impl UnorderedValue {
 /// A rectangle counts the view's elements from `left` to `right`.
 fn bytes_of(shape: &Shape, format: Format, elements: &Range<u64>, rects: &[Region]) -> Result<Cleared> {
     check_call(shape.is_buffer(), "clear", "the view is of a buffer, and the resource is a texture")?;
-    let Layout::Texel(element_bytes) = format.layout()? else {
+    let Layout::Texel(element_bytes @ (1 | 2 | 4 | 8 | 16)) = format.layout()? else {
         return Err(Error::InvalidCall {
             call: "clear",
-            rule: "a buffer's view needs a format of plain colour texels",
+            rule: "a buffer's view needs plain colour texels of 1, 2, 4, 8 or 16 bytes",
         });
     };
     let (count, size) = (elements.end.saturating_sub(elements.start), u64::from(element_bytes));
     check_fits("elements of the buffer", elements.start, count, shape.desc.width / size)?;
     let offset_of = |element: u64| (elements.start + element.min(count)) * size;
-    let mut ranges: Vec<_> = rects.iter().map(|it| offset_of(it.left.into())..offset_of(it.right.into())).collect();
+    let mut ranges: Vec<_> = rects
+        .iter()
+        .filter(|it| it.top < it.bottom)
+        .map(|it| offset_of(it.left.into())..offset_of(it.right.into()))
+        .collect();
     ranges.extend(rects.is_empty().then(|| offset_of(0)..offset_of(count)));
     ranges.retain(|range| !range.is_empty());
     Ok(Cleared::Bytes(ranges, element_bytes))
 }
 
 impl TargetView {
-    /// The real format of a view of colour.
-    fn format_in(&self, shape: &Shape) -> Result<Format> {
-        let is_colour = matches!(shape.layout, Layout::Texel(_)) && !shape.is_buffer() && !shape.is_depth();
-        check_call(is_colour, "clear", "a colour needs a texture of plain colour texels")?;
+    /// Of a view of colour.
+    fn format_and_plane_in(&self, shape: &Shape) -> Result<(Format, u32)> {
         let own = shape.desc.format;
         let format = if self.format == Format::UNKNOWN { own } else { self.format };
-        if format.layout()? != shape.layout {
-            return Err(Error::IncompatibleFormats { from: format, to: own });
-        }
-        Ok(format)
+        let is_colour = !shape.is_buffer() && !shape.is_depth() && shape.layout.plane_count() <= 2;
+        let has_texels = format != own || matches!(shape.layout, Layout::Texel(_));
+        check_call(is_colour && has_texels, "clear", "a colour needs a texture of plain colour texels")?;
+        let layout = format.layout()?;
+        let plane = (0..shape.layout.plane_count()).find(|&plane| layout == Layout::Texel(shape.layout.plane(plane).1));
+        Ok((format, plane.ok_or(Error::IncompatibleFormats { from: format, to: own })?))
     }
 
     /// The boxes to clear in these planes. No rectangles mean all, and the others are clipped.
@@ -144,20 +150,21 @@ impl TargetView {
         if self.mip >= shape.mips() {
             return Ok(Cleared::Boxes(Vec::new()));
         }
-        let [width, height, depth] = shape.locate(self.mip).size;
-        let count = depth.max(shape.layers());
+        let count = shape.locate(self.mip).size[2].max(shape.layers());
         check_fits("the view's layers", self.layers.start.into(), 1, count.into())?;
         let reached = self.layers.start..self.layers.end.min(count);
         let (layers, slices) = if shape.is_volume() { (0..1, reached) } else { (reached, 0..1) };
-        let all = [Region::rect(0..width, 0..height)];
+        let all = [Region::rect(0..u32::MAX, 0..u32::MAX)];
         let mut parts = Vec::new();
         for plane in (0..shape.layout.plane_count()).filter(|&plane| planes[plane as usize]) {
             for layer in layers.clone() {
                 let subresource = shape.locate(shape.index_of(self.mip, layer, plane)?);
+                let [width, height, _] = subresource.whole().size;
                 for rect in if rects.is_empty() { &all } else { rects } {
-                    let (across, down) = (rect.left..rect.right.min(width), rect.top..rect.bottom.min(height));
-                    let blocks = subresource.blocks_in(Some(Region::volume(across, down, slices.clone())))?;
-                    parts.extend(blocks.map(|blocks| (subresource, blocks)));
+                    let origin = [rect.left, rect.top, slices.start];
+                    let end = [rect.right.min(width), rect.bottom.min(height), slices.end];
+                    let size = std::array::from_fn(|axis| end[axis].saturating_sub(origin[axis]));
+                    parts.extend((!size.contains(&0)).then_some((subresource, Blocks { origin, size })));
                 }
             }
         }

@@ -203,7 +203,7 @@ impl Channel {
         if code >> 15 == 1 { -magnitude } else { magnitude }
     }
 
-    /// A driver may flush a denormal, change a NaN, and choose among the codes of one value.
+    /// A driver may flush a denormal, change a NaN, lose a small infinity, and choose among the codes of one value.
     fn survives(self, texel: u128) -> bool {
         match self.coding {
             Coding::Snorm => self.code_in(texel) != self.mask() / 2 + 1,
@@ -212,7 +212,9 @@ impl Channel {
                 let unsigned = self.mask() >> u32::from(self.bits >= 16);
                 let (magnitude, least_normal) = (self.code_in(texel) & unsigned, 1 << self.mantissa_bits());
                 let infinity = unsigned + 1 - least_normal;
-                magnitude == 0 || (least_normal..=infinity).contains(&magnitude)
+                magnitude == 0
+                    || (least_normal..infinity).contains(&magnitude)
+                    || (magnitude, self.bits) == (infinity, 32)
             }
             _ => true,
         }

@@ -3,7 +3,7 @@
 use super::lower::copies_both_planes;
 use super::temporary::{SIDES, Temporary, copy, corner_like, desc_like, overwrite, piece_size};
 use super::{End, ImagePart, Linear, Op, lower_texels};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::layout::{Blocks, Cleared, Format, ResourceDesc, Strides, Subresource, Written};
 use crate::resource::Storage;
 use crate::vulkan::Fill;
@@ -34,6 +34,23 @@ fn fill(part: ImagePart, written: Written) -> Op {
     Op::Fill(Fill::new(part.spec(), written), Box::new(part))
 }
 
+/// A temporary texture for pieces of `storage`, and what to fill it with.
+fn source_for(
+    storage: &Storage,
+    size: [u32; 3],
+    written: Written,
+    temporary: Temporary<'_>,
+) -> Result<(Arc<Storage>, Written)> {
+    let source = |format, written| Ok((temporary(&desc_like(storage, format, size))?, written));
+    let Written::Texel(format, texel) = written else { return source(storage.shape.desc.format, written) };
+    let raw = Format::of_raw_texels(format.layout()?.plane(0).1);
+    match source(raw, Written::Texel(raw, texel)) {
+        // Not every driver has multisampled integers.
+        Err(Error::UnsupportedTexture { .. }) => source(format, written),
+        outcome => outcome,
+    }
+}
+
 fn clear_boxes(
     storage: &Arc<Storage>,
     boxes: &[(Subresource, Blocks)],
@@ -42,15 +59,6 @@ fn clear_boxes(
 ) -> Result<Option<Op>> {
     let shape = &storage.shape;
     let in_own_format = storage.spec("clear")?.in_own_format(written);
-    let (format, in_temporary) = match in_own_format.unwrap_or(written) {
-        depth @ Written::DepthStencil(..) => (shape.desc.format, depth),
-        // Not every driver has multisampled integers.
-        colour @ Written::Texel(format, _) if shape.desc.sample_count > 1 => (format, colour),
-        Written::Texel(_, texel) => {
-            let raw = Format::of_raw_texels(shape.layout.plane(0).1);
-            (raw, Written::Texel(raw, texel))
-        }
-    };
     let largest = std::array::from_fn(|axis| boxes.iter().map(|(_, blocks)| blocks.size[axis]).fold(1, u32::max));
     let size = piece_size(storage, largest);
     // No buffer holds samples, so the other plane has to make the trip too.
@@ -62,12 +70,12 @@ fn clear_boxes(
             steps.push(fill(part, written));
             continue;
         }
-        let source = match &filled {
-            Some(source) => source,
+        let &mut (ref source, in_temporary) = match &mut filled {
+            Some(filled) => filled,
             None => {
-                let source = temporary(&desc_like(storage, format, size))?;
-                steps.extend(source.shape.subresources().map(|it| fill(ImagePart::whole(&source, it), in_temporary)));
-                &*filled.insert(source)
+                let (source, written) = source_for(storage, size, in_own_format.unwrap_or(written), temporary)?;
+                steps.extend(source.shape.subresources().map(|plane| fill(ImagePart::whole(&source, plane), written)));
+                filled.insert((source, written))
             }
         };
         steps.extend(overwrite(&part, size));

@@ -5,7 +5,7 @@
 
 use super::{End, ImagePart, Op, lower_texels};
 use crate::error::Result;
-use crate::layout::{Blocks, Dimension, Format, ResourceDesc, ResourceFlags};
+use crate::layout::{Blocks, Dimension, Format, Layout, ResourceDesc, ResourceFlags};
 use crate::resource::Storage;
 use crate::vulkan::Fill;
 use std::sync::Arc;
@@ -17,9 +17,9 @@ const LARGEST_TEMPORARY: u64 = 16 << 20;
 /// Gives a texture whose contents do not matter, and which other commands share.
 pub(crate) type Temporary<'a> = &'a dyn Fn(&ResourceDesc) -> Result<Arc<Storage>>;
 
-/// The corner of a temporary texture that is as large as `part`, in the same plane.
+/// The corner of a temporary texture that is as large as `part`, in the same plane if it has several.
 pub(super) fn corner_like(storage: &Arc<Storage>, part: &ImagePart) -> ImagePart {
-    let subresource = storage.shape.locate(part.subresource.plane);
+    let subresource = storage.shape.locate(part.subresource.plane % storage.shape.layout.plane_count());
     ImagePart { storage: storage.clone(), subresource, blocks: Blocks::at_zero(part.blocks.size) }
 }
 
@@ -56,7 +56,9 @@ pub(super) fn desc_like(storage: &Storage, format: Format, [width, height, _]: [
 /// sees that as an overwrite, and sets a placed target up anew.
 pub(super) fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op> {
     let is_cut = (0..3).any(|axis| part.blocks.size[axis] > size[axis]);
-    (is_cut && part.blocks == part.subresource.whole()).then(|| Op::Fill(Fill::Colour([0; 4]), Box::new(part.clone())))
+    let can_be_filled = matches!(part.storage.shape.layout, Layout::Texel(_));
+    (is_cut && can_be_filled && part.blocks == part.subresource.whole())
+        .then(|| Op::Fill(Fill::Colour([0; 4]), Box::new(part.clone())))
 }
 
 /// Copies between two boxes of one multisampled subresource that do not overlap.

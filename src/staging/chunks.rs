@@ -72,12 +72,17 @@ impl Chunks {
         self.filling[access as usize] = self.all.insert(chunk);
     }
 
-    /// Goes on in the last chunk. Else it takes the one that fits best, of up to `largest` bytes, and if it is empty of
-    /// up to `room`.
-    pub fn lend(&mut self, request: &SliceRequest, largest: u64, room: u64) -> Option<(usize, &Chunk, Range<u64>)> {
+    /// Goes on in the last chunk. Else it takes the one that fits best, within these sizes.
+    pub fn lend(
+        &mut self,
+        request: &SliceRequest,
+        largest: u64,
+        largest_empty: u64,
+    ) -> Option<(usize, &Chunk, Range<u64>)> {
         let mut index = self.filling[request.access as usize];
-        let serves =
-            |chunk: &Chunk| (chunk.slices > 0 || chunk.size() <= room) && chunk.offer(request, largest).is_some();
+        let serves = |chunk: &Chunk| {
+            (chunk.slices > 0 || chunk.size() <= largest_empty) && chunk.offer(request, largest).is_some()
+        };
         if !self.all.get(index).is_some_and(|chunk| serves(chunk) && (chunk.pins > 0) == request.pinned) {
             (index, _) =
                 self.all.iter().filter(|(_, chunk)| serves(chunk)).min_by_key(|(_, chunk)| chunk.misfit(request))?;

@@ -63,7 +63,10 @@ impl Staging {
         loop {
             let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
             let room = request.ceiling.unwrap_or(self.cap).saturating_sub(bytes_in_use + state.growing_bytes);
-            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request, largest, room) {
+            // The end of a large chunk is lost to small slices, so it must not be the last room that they have.
+            let needed = request.most.min(self.cap).max(self.chunk_bytes).saturating_add(CHUNK_ALIGNMENT);
+            let largest_empty = room.min(needed.max(room.saturating_sub(self.chunk_bytes)));
+            if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request, largest, largest_empty) {
                 return Ok(Slice { buffer: buffer.clone(), range, chunk, pinned: request.pinned, owner: self.clone() });
             }
             let size = self.chunk_for(request.least).min(largest).min(room);

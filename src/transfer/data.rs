@@ -1,34 +1,12 @@
 //! The caller's bytes, which let reads and writes share their code.
 
-use super::{Part, Place};
 use crate::error::Result;
-use crate::layout::{SubresourceData, check_len};
+use crate::layout::check_len;
 use crate::resource::Access;
 
 pub(crate) enum Data<'a> {
     Source(&'a [u8]),
     Target(&'a mut [u8]),
-}
-
-/// What a write reads, which has been checked to span its parts.
-#[derive(Clone, Copy)]
-pub(crate) enum Source<'a> {
-    One(&'a [u8]),
-    /// A slice for each subresource, from this one on.
-    Run(u32, &'a [SubresourceData<'a>]),
-}
-
-impl<'a> Source<'a> {
-    /// From the part's first byte on.
-    #[inline(always)]
-    pub fn of(self, part: &Part) -> &'a [u8] {
-        let data = match (self, &part.place) {
-            (Self::One(data), _) => data,
-            (Self::Run(first, slices), Place::Texels(plan)) => slices[(plan.subresource.index - first) as usize].data,
-            (Self::Run(_, slices), Place::Bytes(_)) => slices[0].data,
-        };
-        &data[part.start..]
-    }
 }
 
 impl Data<'_> {

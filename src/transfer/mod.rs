@@ -21,13 +21,13 @@ mod runner;
 mod staged;
 mod stats;
 
-pub(crate) use data::{Data, Source};
+pub(crate) use data::Data;
 pub(crate) use host::HostImage;
 pub(crate) use in_place::Commit;
 pub use in_place::StagingRows;
 pub(crate) use load::{Cutter, Load};
 pub(crate) use one_copy::write_in_one_copy;
-pub(crate) use part::{Part, Place, total_bytes};
+pub(crate) use part::{Part, Place, Source, total_bytes};
 pub use prices::{Prices, Pricing};
 pub(crate) use request::{Foreign, Order, Transfer};
 pub(crate) use route::{Way, carry_out, route};

@@ -1,10 +1,9 @@
 //! What a CPU transfer moves. Most have one part. One of Direct3D 11 has a part for each plane, and an
 //! upload one for each subresource.
 
-use super::Source;
 use super::rows::copy_rows;
 use crate::error::Result;
-use crate::layout::{Pitch, Plan, Region, Shape, buffer_range};
+use crate::layout::{Pitch, Plan, Region, Shape, SubresourceData, buffer_range};
 use crate::record::{Batch, BufferSide, Touch, emit_buffer_image};
 use crate::resource::{Access, Extent, Storage, one_subresource};
 use crate::vulkan::DepthCoding;
@@ -29,6 +28,27 @@ pub(crate) struct Part {
 impl From<Place> for Part {
     fn from(place: Place) -> Self {
         Self { place, start: 0 }
+    }
+}
+
+/// What a write reads, which has been checked to span its parts.
+#[derive(Clone, Copy)]
+pub(crate) enum Source<'a> {
+    One(&'a [u8]),
+    /// A slice for each subresource, from this one on.
+    Run(u32, &'a [SubresourceData<'a>]),
+}
+
+impl<'a> Source<'a> {
+    /// From the part's first byte on.
+    #[inline(always)]
+    pub fn of(self, part: &Part) -> &'a [u8] {
+        let data = match (self, &part.place) {
+            (Self::One(data), _) => data,
+            (Self::Run(first, slices), Place::Texels(plan)) => slices[(plan.subresource.index - first) as usize].data,
+            (Self::Run(_, slices), Place::Bytes(_)) => slices[0].data,
+        };
+        &data[part.start..]
     }
 }
 

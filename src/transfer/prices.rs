@@ -66,7 +66,12 @@ impl Pricing {
             return Ok(());
         };
         // Printing a float would add 20 KiB to a program.
-        let value = if price.is_finite() { "negative" } else { "not finite" }.to_owned();
+        let value = match price {
+            _ if price.is_nan() => "NaN".to_owned(),
+            f64::INFINITY => "inf".to_owned(),
+            f64::NEG_INFINITY => "-inf".to_owned(),
+            _ => format!("-{}.{:03}", -price as u64, (-price * 1e3) as u64 % 1000),
+        };
         Err(Error::InvalidOption { what, value, expected: "a finite number of at least 0" })
     }
 }

@@ -38,8 +38,9 @@ impl ImageSpec {
     /// The same bits in the image's own format, if that can express them.
     pub fn in_own_format(&self, written: Written) -> Option<Written> {
         let Written::Texel(_, texel) = written else { return Some(written) };
-        let (family, layout) = (self.shape.desc.format.family(), self.shape.layout);
-        let is_typed_member = |it: &Format| it.family() == family && !it.is_typeless() && it.layout() == Ok(layout);
+        let family = self.shape.desc.format.family();
+        let is_typed_member =
+            |it: &Format| it.family() == family && !it.is_typeless() && matches!(it.layout(), Ok(Layout::Texel(_)));
         let own = Format::ALL.iter().copied().filter(is_typed_member).find(|&format| self.stores(format))?;
         own.can_express(texel).then_some(Written::Texel(own, texel))
     }

@@ -34,6 +34,8 @@ fn a_direct3d_9_number_is_read_as_its_twin_or_converted() {
         let (report, saved) = scratch.round_trip("", "twin.dds", &with_code(number, [3, 2], &data));
         assert_eq!((report["format"].as_str(), payload(&saved)), (Some(format), &data[..]));
     }
+    let (_, saved) = scratch.round_trip("", "uncounted_mips.dds", &with_code(23, [4, 4], &counting(42)));
+    assert_eq!((word(&saved, MIPS), payload(&saved)), (3, &counting(42)[..]));
     let (_, saved) = scratch.round_trip("", "bgr.dds", &with_code(20, [1, 1], &[1, 2, 3]));
     assert_eq!(payload(&saved), [3, 2, 1, 255]);
 }
@@ -53,7 +55,12 @@ fn the_length_settles_how_many_faces_there_are() {
     ] {
         assert_eq!(payload(&scratch.round_trip("", "whole.dds", &file).1), counting(4 * count));
     }
-    for file in [faces(7, &two_by_old_header), faces(6, &[]), faces(12, &[(MISC_FLAG, 4)]), old_cube(12, WHOLE_CUBE)] {
+    for file in [
+        faces(7, &two_by_old_header),
+        [faces(6, &[]), vec![0]].concat(),
+        faces(12, &[(MISC_FLAG, 4)]),
+        old_cube(12, WHOLE_CUBE),
+    ] {
         let (status, error) = refusal(&scratch, &file);
         assert!(status == "error" && error.contains("conflict"), "{error}");
     }

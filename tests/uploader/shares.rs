@@ -41,6 +41,17 @@ fn small_writes_keep_no_large_chunk_from_emptying() {
 }
 
 #[test]
+fn large_rows_leave_small_writes_the_rest_of_the_cap() {
+    let gpu = open();
+    let renderer = staging_only(&gpu, None);
+    let [large, small] = [4096, 4].map(|side| renderer.image(image_info(RGBA, side, side)));
+    renderer.rows(&large, WHOLE, NEW).unwrap().commit().unwrap();
+    renderer.finish();
+    renderer.rows(&large, (0, Some(Region::rect(0..4096, 0..3968))), BUSY).unwrap().commit().unwrap();
+    assert_eq!(renderer.fill(&small, 0, &[7; 64], NEW), Path::Staged);
+}
+
+#[test]
 fn a_mip_that_cannot_be_cut_may_take_most_of_the_cap() {
     let gpu = open();
     let renderer = staging_only(&gpu, Some(vk::Extent3D::default()));

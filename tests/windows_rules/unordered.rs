@@ -38,7 +38,8 @@ fn each_element_of_a_range_holds_the_value() {
 fn a_rectangle_counts_elements_of_the_view() {
     let gpu = Gpu::new();
     let buffer = create(&gpu, VISIBLE, ResourceDesc::buffer(8).with_flags(UAV));
-    let rects = [Region::rect(0..1, 0..1), Region::rect(3..99, 0..1), Region::rect(50..60, 0..1)];
+    let rects =
+        [Region::rect(0..1, 0..1), Region::rect(3..99, 0..1), Region::rect(50..60, 0..1), Region::rect(1..2, 0..0)];
     draw(&gpu, |list| list.clear_unordered(&buffer, &elements(Format::R8_UINT, 1..6), WORDS, &rects));
     assert_eq!(mapped_bytes(&buffer), [0, 1, 0, 0, 1, 1, 0, 0]);
 }
@@ -69,6 +70,31 @@ fn a_texture_takes_the_low_bits_whatever_they_mean() {
 }
 
 #[test]
+fn blocks_and_planes_are_cleared_through_a_view_of_their_size() {
+    let gpu = under(Rules::Windows);
+    let cases: [(_, _, u32, &[u8], usize); 4] = [
+        (Format::BC1_UNORM, Format::R32G32_UINT, 0, &[1, 2, 3, 4, 5, 6, 7, 8], 2),
+        (Format::YUY2, Format::R8G8B8A8_UINT, 0, &[1, 5, 9, 13], 3),
+        (Format::NV12, Format::R8_UINT, 0, &[1], 6),
+        (Format::NV12, Format::R8G8_UINT, 1, &[1, 5], 3),
+    ];
+    for (own, format, plane, texel, across) in cases {
+        if !gpu.format_support(own).unwrap().texture {
+            skip("a format of video");
+            continue;
+        }
+        let texture = create(&gpu, VISIBLE, ResourceDesc::texture_2d(own, 6, 6));
+        let view = UnorderedView::Texture(TargetView { format, ..WHOLE_VIEW });
+        let mut expected = fill(&texture, plane, 1);
+        draw(&gpu, |list| list.clear_unordered(&texture, &view, WORDS, &[Region::rect(1..99, 0..99)]));
+        for row in expected.chunks_mut(across * texel.len()) {
+            row[texel.len()..].copy_from_slice(&texel.repeat(across - 1));
+        }
+        assert_eq!(read(&texture, plane), expected, "{own} as {format}");
+    }
+}
+
+#[test]
 fn bad_clears_name_their_cause() {
     let gpu = Gpu::new();
     let [buffer, upload] =
@@ -81,6 +107,7 @@ fn bad_clears_name_their_cause() {
         (clear(&buffer, &elements(Format::R32_UINT, 1..u64::MAX)), "elements of the buffer"),
         (clear(&buffer, &elements(Format::R32_TYPELESS, 0..1)), "typeless"),
         (clear(&buffer, &elements(Format::BC1_UNORM, 0..1)), "plain colour"),
+        (clear(&buffer, &elements(Format::R32G32B32_UINT, 0..0)), "8 or 16 bytes"),
         (clear(&buffer, &elements(Format::UNKNOWN, 0..1)), "format 0"),
         (clear(&buffer, &UnorderedView::Texture(WHOLE_VIEW)), "needs a texture"),
         (clear(&texture, &word), "is a texture"),

@@ -38,14 +38,23 @@ impl Stored {
         };
         Ok(Self { desc, legacy, surface_lens })
     }
+
+    fn file_len(&self, header: &Header) -> u64 {
+        (Header::MAGIC.len() + header.byte_len()) as u64 + self.surface_lens.iter().sum::<u64>()
+    }
+
+    fn layer_len(&self) -> u64 {
+        self.surface_lens[..self.desc.mip_levels.into()].iter().sum()
+    }
 }
 
 pub fn read(mut file: impl Read, file_len: u64) -> Result<Texture> {
     let mut notes = Vec::new();
     let header = read_header(&mut file, file_len, &mut notes)?;
     let available = file_len.saturating_sub((Header::MAGIC.len() + header.byte_len()) as u64);
-    let Stored { desc, legacy, surface_lens } = Stored::of(&header)?;
-    let surfaces = read_surfaces(file, &desc, &surface_lens, available, &mut notes)?;
+    let stored = Stored::of(&header)?;
+    let surfaces = read_surfaces(file, &stored, available, &mut notes)?;
+    let Stored { desc, legacy, .. } = stored;
     let Some(legacy) = legacy else {
         return Ok(Texture { desc, subresources: Planes::new(&desc)?.split(surfaces), notes, header: Some(header) });
     };
@@ -90,16 +99,22 @@ fn parse(raw: &RawHeader, file_len: u64) -> Result<Header> {
     }
     match Header::from_raw(raw, &ParseOptions::new_permissive(Some(file_len))) {
         Err(HeaderError::InvalidDxgiFormat(number)) => Err(subres::Error::UnknownFormat(Format(number)).into()),
+        Ok(header) if dds::PixelInfo::from_header(&header).is_err() => Ok(with_mips_that_fit(header, file_len)),
         header => Ok(header?),
     }
+}
+
+/// For the formats that the `dds` crate cannot size.
+fn with_mips_that_fit(header: Header, file_len: u64) -> Header {
+    let has_len = |header: &Header| Stored::of(header).is_ok_and(|stored| stored.file_len(header) == file_len);
+    (1..=u32::BITS).map(|mips| header.clone().with_mipmap_count(mips)).find(has_len).unwrap_or(header)
 }
 
 /// Whether the file holds all that this header describes, and no further face.
 fn fits(raw: &RawHeader, file_len: u64) -> bool {
     let Ok(header) = parse(raw, file_len) else { return false };
-    let Ok(Stored { desc, surface_lens, .. }) = Stored::of(&header) else { return false };
-    let len = (Header::MAGIC.len() + header.byte_len()) as u64 + surface_lens.iter().sum::<u64>();
-    (len..len + surface_lens[..desc.mip_levels.into()].iter().sum::<u64>()).contains(&file_len)
+    let Ok(stored) = Stored::of(&header) else { return false };
+    file_len.checked_sub(stored.file_len(&header)).is_some_and(|extra| extra < stored.layer_len())
 }
 
 /// Where the marks of a cube disagree, the file's length decides.
@@ -216,17 +231,17 @@ fn is_uyvy(header: &Header) -> bool {
 /// Allocates nothing unless the file holds every surface.
 fn read_surfaces(
     mut file: impl Read,
-    desc: &ResourceDesc,
-    lens: &[u64],
+    stored: &Stored,
     available: u64,
     notes: &mut Vec<String>,
 ) -> Result<Vec<Vec<u8>>> {
+    let (lens, layer_len) = (&stored.surface_lens, stored.layer_len());
     let needed: u64 = lens.iter().sum();
-    let layer_len: u64 = lens[..desc.mip_levels.into()].iter().sum();
     match available.checked_sub(needed) {
         None => fail!("truncated: the header describes {needed} bytes of data and the file holds {available}"),
         Some(0) => {}
-        Some(extra) if extra >= layer_len && (needed > layer_len || extra.is_multiple_of(layer_len)) => fail!(
+        // Less than a word is padding.
+        Some(extra) if extra >= layer_len.max(4) => fail!(
             "conflict: the header describes {} faces or layers of {layer_len} bytes, and the file holds {}",
             needed / layer_len,
             available / layer_len
