@@ -16,13 +16,13 @@ seal_elf() {
   ar rcs "$2" subres.o
 }
 
-# mingw cannot link in part, so the other symbols are renamed. What stays is the one object that LTO made, and its
-# imports from DLLs. The C compiler's own library has the arithmetic. In 32 bits, each name starts with an underscore.
+# mingw cannot link in part, so the other symbols are renamed. What stays is the one object that LTO made, its
+# imports from DLLs, and Rust's arithmetic. In 32 bits, each name starts with an underscore.
 seal_coff() {
   local tools=$3 unwanted sections=() section renaming
   cp "$1" all.a
-  mapfile -t unwanted < <("$tools-ar" t all.a | tr -d '\r' | grep -v '^subres\.\|\.dll')
-  "$tools-ar" d all.a "${unwanted[@]}"
+  mapfile -t unwanted < <("$tools-ar" t all.a | tr -d '\r' | grep -v '^subres\.\|^compiler_builtins-\|\.dll')
+  ((${#unwanted[@]} == 0)) || "$tools-ar" d all.a "${unwanted[@]}"
   "$tools-nm" --extern-only --defined-only all.a |
     awk 'NF == 3 && $3 !~ /^_?subres_/ { print $3, "subres_private_" $3 }' | sort -u >names
   # The linker keeps one section of each such name, and would take ours for the program's.
