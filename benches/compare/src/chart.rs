@@ -19,7 +19,9 @@ pub struct DxvkRow {
     workload: String,
     subres_ms: f64,
     dxvk_ms: f64,
+    #[serde(default)]
     subres_cpu_ms: f64,
+    #[serde(default)]
     dxvk_cpu_ms: f64,
 }
 
