@@ -157,14 +157,12 @@ impl Context {
             let mut must_follow = false;
             let mut side = |resource: &'a Inner, index, access| {
                 resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-                if let Some(storage) =
-                    resource.fixed.as_ref().filter(|_| context.open.is_none() && !resource.has_maps())
-                {
+                resource.check_unmapped(copy.only(index))?;
+                if let Some(storage) = resource.fixed.as_ref().filter(|_| context.open.is_none()) {
                     // Its state has nothing to add, and so needs no lock.
                     return Ok(Side { resource, storage: storage.clone(), offset: 0, index });
                 }
                 let state = resource.state.lock();
-                state.check_unmapped(copy.only(index), context.device().rules())?;
                 must_follow |= context.conflicts_with_open(&state.version, access);
                 Ok::<_, Error>(Side::new(resource, &state.version, index))
             };

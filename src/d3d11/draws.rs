@@ -83,6 +83,7 @@ impl Context {
         let Some(open) = self.open.as_mut().filter(|_| self.pass.is_some()) else {
             return Err(Error::InvalidCall { call: "bind", rule: "no pass is open; call begin_draws first" });
         };
+        resource.0.check_unmapped(None)?;
         let mut state = resource.0.state.lock();
         state.has_been_in_a_pass = true;
         open.declare(&resource.0, &mut state, access)
@@ -110,7 +111,6 @@ impl Context {
 impl OpenCommands {
     #[inline]
     fn declare(&mut self, resource: &Inner, state: &mut State, access: Access) -> Result<Binding> {
-        state.check_unmapped(None, resource.device.rules())?;
         let version = &mut state.version;
         if !self.commands.has_declared(&version.storage, access) {
             self.add_use(resource.device.core(), &version.storage, access)?;

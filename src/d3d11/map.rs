@@ -57,8 +57,8 @@ impl Context {
     #[inline]
     fn map_renamed(&mut self, resource: &Resource, kind: MapType) -> Result<Mapped> {
         let (inner, access) = (&*resource.0, CpuAccess::WRITE);
+        inner.check_unmapped(None)?;
         let mut state = inner.state.lock();
-        state.check_unmapped(None, inner.device.rules())?;
         // Under Windows' rules an earlier discard may still be mapped.
         inner.zero_all_foreign_bytes(&mut state);
         if kind == MapType::WriteDiscard {
@@ -75,7 +75,7 @@ impl Context {
         *state.mapped_at.get_mut() = first;
         zeroed?;
         let view = View::Dynamic(AtomicPtr::new(first));
-        inner.add_map(&mut state, 0, access);
+        inner.set_has_maps(true);
         Ok(Mapped { view, layout, subresource: 0, access, resource: resource.clone() })
     }
 
@@ -167,6 +167,6 @@ fn linear_layout(storage: &Storage, index: u32, LinearRows { strides, .. }: &Lin
 }
 
 fn count_map(resource: &Resource, subresource: u32, kind: MapType, view: View, layout: MapLayout) -> Mapped {
-    resource.0.add_map(&mut resource.0.state.lock(), subresource, kind.access());
+    resource.0.add_map(subresource, kind.access());
     Mapped { view, layout, subresource, access: kind.access(), resource: resource.clone() }
 }

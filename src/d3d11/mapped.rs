@@ -180,12 +180,17 @@ impl Drop for Mapped {
         if self.needs_write_back() {
             self.write_back_or_log();
         }
-        if let View::Deferred(deferred) = &self.view {
-            return deferred.is_mapped.store(false, Ordering::Release);
+        let inner = &self.resource.0;
+        match &self.view {
+            View::Deferred(deferred) => deferred.is_mapped.store(false, Ordering::Release),
+            View::Dynamic(_) => {
+                if !inner.is_pointer_lent.load(Ordering::Relaxed) {
+                    inner.zero_all_foreign_bytes(&mut inner.state.lock());
+                }
+                inner.set_has_maps(false);
+            }
+            _ => inner.remove_map(self.subresource, self.access),
         }
-        let mut state = self.resource.0.state.lock();
-        self.resource.0.zero_all_foreign_bytes(&mut state);
-        self.resource.0.remove_map(&mut state, self.subresource, self.access);
     }
 }
 

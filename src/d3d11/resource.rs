@@ -7,7 +7,7 @@ use super::version::{Version, suits_slots};
 use super::{CpuAccess, Desc, Usage};
 use crate::d3d12::{Device, VulkanResource};
 use crate::error::{Error, Result, check_call, check_range};
-use crate::layout::{Fault, HeapType, ResourceDesc, RuleBook, Shape, SubresourceData};
+use crate::layout::{Fault, HeapType, ResourceDesc, Shape, SubresourceData};
 use crate::resource::{Blueprint, Contents, MappedBuffer, Storage};
 use crate::submit::Owner;
 use crate::transfer::{Data, Order};
@@ -15,7 +15,7 @@ use crate::vulkan::{Extras, Import, Residency};
 use parking_lot::Mutex;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, Ordering};
 
 /// A whole number of the largest non-coherent atoms, and of texels in every format.
 const STAGING_ALIGNMENT: u64 = 768;
@@ -50,8 +50,8 @@ pub(super) struct Inner {
     pub is_linear_texture: bool,
     pub tenant: Tenant,
     pub state: Mutex<State>,
-    /// The length of the state's `maps`, so that an update need not lock it.
-    map_count: AtomicUsize,
+    /// Whether any subresource is mapped. For a renamed resource this is the only record, so its unmap needs no lock.
+    has_maps: AtomicBool,
     /// A buffer's first byte while updates can simply copy to it, and else null.
     pub idle_bytes: AtomicPtr<u8>,
     /// Whether the caller has taken a map's pointer since the last discard.
@@ -68,23 +68,12 @@ pub(super) struct State {
     /// How many more whole Vulkan buffers it may get, once the caller has had one.
     pub spare_handles: Option<usize>,
     pub has_been_in_a_pass: bool,
-    /// The subresources that are mapped, and for what.
+    /// The subresources that are mapped, and for what, unless it is renamed.
     maps: Vec<(u32, CpuAccess)>,
     /// Where a renamed resource was last mapped. The pointer is atomic only so that threads can share it.
     pub mapped_at: AtomicPtr<u8>,
     /// For the versions still to be made.
     name: Option<String>,
-}
-
-impl State {
-    /// Refuses a subresource that is mapped, or with `None`, any, if the rules do.
-    #[inline]
-    pub fn check_unmapped(&self, subresource: Option<u32>, rules: &RuleBook) -> Result<()> {
-        match self.maps.iter().find(|(mapped, _)| subresource.is_none_or(|index| index == *mapped)) {
-            Some(&(subresource, _)) => rules.tolerate(Fault::Mapped, Error::StillMapped { subresource }),
-            None => Ok(()),
-        }
-    }
 }
 
 impl Resource {
@@ -160,7 +149,7 @@ impl Resource {
     }
 
     #[cfg(feature = "ffi")]
-    pub(crate) fn rules(&self) -> &RuleBook {
+    pub(crate) fn rules(&self) -> &crate::layout::RuleBook {
         self.0.device.rules()
     }
 
@@ -234,7 +223,7 @@ impl Inner {
                 mapped_at: AtomicPtr::default(),
                 name: None,
             }),
-            map_count: AtomicUsize::new(0),
+            has_maps: AtomicBool::new(false),
             idle_bytes: AtomicPtr::default(),
             is_pointer_lent: AtomicBool::new(false),
             extras: extras.clone(),
@@ -304,28 +293,43 @@ impl Inner {
 
     #[inline]
     pub fn has_maps(&self) -> bool {
-        self.map_count.load(Ordering::Acquire) > 0
+        self.has_maps.load(Ordering::Acquire)
     }
 
-    /// As [`State::check_unmapped`].
+    #[inline]
+    pub fn set_has_maps(&self, has_maps: bool) {
+        self.has_maps.store(has_maps, Ordering::Release);
+    }
+
+    /// Refuses a subresource that is mapped, or with `None`, any, if the rules do. The state must not be locked.
     #[inline]
     pub fn check_unmapped(&self, subresource: Option<u32>) -> Result<()> {
-        if self.has_maps() { self.state.lock().check_unmapped(subresource, self.device.rules()) } else { Ok(()) }
+        if self.has_maps() { self.check_maps(subresource) } else { Ok(()) }
     }
 
-    #[inline]
-    pub fn add_map(&self, state: &mut State, subresource: u32, access: CpuAccess) {
-        state.maps.push((subresource, access));
-        self.map_count.store(state.maps.len(), Ordering::Release);
+    fn check_maps(&self, wanted: Option<u32>) -> Result<()> {
+        let is_wanted = |index: &u32| wanted.is_none_or(|wanted| wanted == *index);
+        let mapped = match self.fixed {
+            Some(_) => self.state.lock().maps.iter().map(|&(index, _)| index).find(is_wanted),
+            None => Some(0),
+        };
+        mapped.map_or(Ok(()), |subresource| {
+            self.device.rules().tolerate(Fault::Mapped, Error::StillMapped { subresource })
+        })
     }
 
-    #[inline]
-    pub fn remove_map(&self, state: &mut State, subresource: u32, access: CpuAccess) {
-        let maps = &mut state.maps;
+    pub fn add_map(&self, subresource: u32, access: CpuAccess) {
+        let maps = &mut self.state.lock().maps;
+        maps.push((subresource, access));
+        self.set_has_maps(true);
+    }
+
+    pub fn remove_map(&self, subresource: u32, access: CpuAccess) {
+        let maps = &mut self.state.lock().maps;
         if let Some(position) = maps.iter().position(|map| *map == (subresource, access)) {
             maps.swap_remove(position);
         }
-        self.map_count.store(maps.len(), Ordering::Release);
+        self.set_has_maps(!maps.is_empty());
     }
 
     pub fn is_mapped_for(&self, subresource: u32, needed: CpuAccess) -> bool {

@@ -6,7 +6,7 @@
 
 use super::by_storage::ByStorage;
 use super::cause::label_of;
-use super::command::{Transition, record_closing_barrier, record_command};
+use super::command::{TO_HOST, Transition, record_barrier, record_command};
 use super::handover::Handover;
 use super::hazards::Hazards;
 use super::layouts::Layouts;
@@ -122,7 +122,7 @@ impl Batch {
                 clock.time(command, || record_command(gpu, buffer, command));
             }
             if run.as_ptr_range().end == self.sequence.commands().as_ptr_range().end {
-                record_closing_barrier(gpu, buffer, &self.closing_transitions);
+                record_barrier(gpu, buffer, TO_HOST, &self.closing_transitions);
             }
             gpu.end_label(buffer);
         }

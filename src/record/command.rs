@@ -110,19 +110,15 @@ pub(super) unsafe fn record_command(gpu: &Gpu, buffer: vk::CommandBuffer, comman
     }
 }
 
-/// Ends a batch. It reaches the host too, since a semaphore alone does not show the GPU's writes to the CPU.
-///
-/// # Safety
-/// As for [`record_command`].
-pub(super) unsafe fn record_closing_barrier(gpu: &Gpu, buffer: vk::CommandBuffer, transitions: &[Transition]) {
-    let host = (PipelineStageFlags::HOST, AccessFlags::HOST_READ | AccessFlags::HOST_WRITE);
-    // SAFETY: the caller makes the same promise.
-    unsafe { record_barrier(gpu, buffer, host, transitions) };
-}
+/// What the barrier that ends a batch adds, since a semaphore alone does not show the GPU's writes to the CPU.
+pub(super) const TO_HOST: (PipelineStageFlags, AccessFlags) = (
+    PipelineStageFlags::HOST,
+    AccessFlags::from_raw(AccessFlags::HOST_READ.as_raw() | AccessFlags::HOST_WRITE.as_raw()),
+);
 
 /// # Safety
 /// As for [`record_command`].
-unsafe fn record_barrier(
+pub(super) unsafe fn record_barrier(
     gpu: &Gpu,
     buffer: vk::CommandBuffer,
     (more_stages, more_access): (PipelineStageFlags, AccessFlags),

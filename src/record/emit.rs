@@ -14,7 +14,11 @@ use std::sync::Arc;
 /// All that `op` uses must be claimed and prepared.
 pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
     match op {
-        Op::Bytes { from, to, region } => copy_bytes(batch, from, to, *region),
+        Op::Bytes { from, to, region } => {
+            let bytes = |storage, start, access| Touch::bytes(storage, start..start + region.size, access);
+            batch.declare([bytes(from, region.src_offset, Access::Read), bytes(to, region.dst_offset, Access::Write)]);
+            batch.sequence.copy_buffer(from.buffer(), to.buffer(), *region);
+        }
         Op::Texels(copy) if copy.via_scratch => copy_via_scratch(batch, copy, supplies),
         Op::Texels(copy) => copy_texels(batch, &copy.from, &copy.to, copy.size),
         Op::Images { from, to } => copy_images(batch, from, to),
@@ -39,15 +43,6 @@ pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
             batch.barrier();
         }
     }
-}
-
-fn copy_bytes(batch: &mut Batch, from: &Arc<Storage>, to: &Arc<Storage>, region: vk::BufferCopy) {
-    let vk::BufferCopy { src_offset, dst_offset, size } = region;
-    batch.declare([
-        Touch::bytes(from, src_offset..src_offset + size, Access::Read),
-        Touch::bytes(to, dst_offset..dst_offset + size, Access::Write),
-    ]);
-    batch.sequence.copy_buffer(from.buffer(), to.buffer(), region);
 }
 
 /// The buffer's side of a copy with an image.

@@ -30,12 +30,6 @@ impl Load {
         Ok(())
     }
 
-    pub fn claim(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) {
-        for (piece, _) in &self.pieces {
-            batch.claim(storage, piece.extent(), access);
-        }
-    }
-
     pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access) {
         for (piece, range) in &self.pieces {
             piece.emit(batch, storage, access, self.slice.buffer(), range.start);
@@ -46,26 +40,22 @@ impl Load {
 /// How far a transfer has been cut.
 #[derive(Clone)]
 pub(crate) struct Cutter<'a> {
-    parts: &'a [Part],
+    /// Those that are not wholly cut yet.
+    pub parts: &'a [Part],
     /// The blocks of the first part that are in loads already.
     blocks_done: u64,
     pub bytes_left: u64,
     /// It cuts images only at multiples of so many blocks.
     pub grain: [u32; 3],
-    /// As in [`SliceRequest`].
+    /// As in [`SliceRequest`], and so is the next.
     pub ceiling: Option<u64>,
+    pub pinned: bool,
     access: Access,
-    pinned: bool,
 }
 
 impl<'a> Cutter<'a> {
     pub fn new(parts: &'a [Part], access: Access, grain: [u32; 3]) -> Self {
         Self { parts, blocks_done: 0, bytes_left: total_bytes(parts), grain, ceiling: None, access, pinned: false }
-    }
-
-    /// For loads that the caller will keep.
-    pub fn pinned(self) -> Self {
-        Self { pinned: true, ..self }
     }
 
     /// Cuts the largest next piece that fits in `room` bytes.
@@ -97,10 +87,6 @@ impl<'a> Cutter<'a> {
     pub fn request_for_all(&self) -> Option<SliceRequest> {
         let bytes = self.parts.iter().fold(0, |end: u64, part| end.next_multiple_of(part.alignment()) + part.bytes());
         Some(SliceRequest { least: bytes, most: bytes, ..self.request()? })
-    }
-
-    pub fn has_several_parts(&self) -> bool {
-        self.parts.len() > 1
     }
 
     /// What the next load needs, unless all is cut.

@@ -6,16 +6,10 @@ use super::{Data, Order, Patience, Runner, Transfer, one_copy};
 use crate::error::{Error, Result};
 use crate::resource::{Access, CpuCopy, Extent, Locked, Path, StagingReason};
 
-enum Route<'a> {
+pub(crate) enum Way<'a> {
     /// The CPU has all that the transfer reaches to itself.
     OneCopy(CpuCopy<'a>),
     Staged(StagingReason),
-}
-
-/// What to try.
-pub(crate) enum Way<'a> {
-    OneCopy(CpuCopy<'a>),
-    Staged(StagingReason, Patience),
 }
 
 /// Says which path it took. The staged one is left to `stage`, since only a runner knows when the bytes of a read arrive.
@@ -32,9 +26,9 @@ pub(crate) fn carry_out<R: Runner>(
         transfer,
         data.access(),
         #[inline(always)]
-        |way| match way {
-            Way::OneCopy(copy) => one_copy::run(copy, transfer, data.skip(0), runner.host_copy_threads()),
-            Way::Staged(reason, patience) => stage(reason, patience, data.skip(0)),
+        |way, patience| match way {
+            Way::OneCopy(copy) => one_copy::run(copy, transfer, data.skip(0), runner.transfers().host_copy_threads),
+            Way::Staged(reason) => stage(reason, patience, data.skip(0)),
         },
     )
 }
@@ -45,23 +39,20 @@ pub(crate) fn route<R: Runner>(
     runner: &R,
     transfer: &Transfer<'_>,
     access: Access,
-    mut attempt: impl FnMut(Way<'_>) -> Result<()>,
+    mut attempt: impl FnMut(Way<'_>, Patience) -> Result<()>,
 ) -> Result<Path> {
     let counters = &runner.transfers().counters;
     // The uploader's staged read has its bytes only frames later, so no price is reason enough.
     let mut room = if R::SUBMITS || access == Access::Write { Room::Likely } else { Room::None };
     loop {
         let reason = match choose(runner, transfer, access, room)? {
-            Route::OneCopy(copy) => {
-                attempt(Way::OneCopy(copy))?;
-                return Ok(counters.count(transfer, None));
-            }
-            Route::Staged(reason) => reason,
+            Way::Staged(reason) => reason,
+            one_copy => return attempt(one_copy, Patience::Wait).map(|()| counters.count(transfer, None)),
         };
         // What is staged only for its price is weighed again if it finds no staging.
         let is_by_choice = reason == StagingReason::Cheaper && transfer.ceiling().is_none();
         let patience = if is_by_choice && room == Room::Likely { Patience::OnlyAsk } else { Patience::Wait };
-        match attempt(Way::Staged(reason, patience)) {
+        match attempt(Way::Staged(reason), patience) {
             Err(error) if is_by_choice && error.is_lack_of_staging() => {
                 room = if R::SUBMITS && room == Room::Likely { Room::AfterWait } else { Room::None };
             }
@@ -71,10 +62,10 @@ pub(crate) fn route<R: Runner>(
 }
 
 #[inline(always)]
-fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, room: Room) -> Result<Route<'a>> {
+fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, room: Room) -> Result<Way<'a>> {
     let storage = &**transfer.storage;
     runner.transfers().gpu().check_alive()?;
-    let staged = |reason| transfer.check_can_stage(reason).map(|()| Route::Staged(reason));
+    let staged = |reason| transfer.check_can_stage(reason).map(|()| Way::Staged(reason));
     let is_forced = R::SUBMITS && storage.is_forced(storage.fast_path());
     if let Some(reason) = obstacle(transfer, access) {
         if is_forced {
@@ -83,11 +74,11 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ro
         return staged(reason);
     }
     if runner.transfers().is_cheaper_to_stage(transfer, access, room) {
-        return Ok(Route::Staged(StagingReason::Cheaper));
+        return Ok(Way::Staged(StagingReason::Cheaper));
     }
     let (extent, bytes) = one_copy::reach(transfer);
     if transfer.order == Order::Direct3D12 && storage.maps_with_pointer() {
-        return Ok(Route::OneCopy(Locked::after_copies(storage, &extent).into_copy(bytes)));
+        return Ok(Way::OneCopy(Locked::after_copies(storage, &extent).into_copy(bytes)));
     }
     // A read must wait for the GPU on any path, and after that it needs only one copy.
     let mut patience = if access == Access::Read || is_forced { Patience::Wait } else { Patience::OnlyAsk };
@@ -97,10 +88,13 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ro
             return staged(StagingReason::GpuBusy);
         }
         let done = runner.transfers().batches.progress.done();
-        let pending = locked.blockers(cpu_access(transfer, &extent, access), done);
+        let mut pending = locked.latest();
+        if !done.covers(pending) {
+            pending = locked.blockers(cpu_access(transfer, &extent, access), done);
+        }
         if done.covers(pending) || runner.catch_up(pending, Patience::OnlyAsk)? {
             storage.lay_out_on_host()?;
-            return Ok(Route::OneCopy(locked.into_copy(bytes)));
+            return Ok(Way::OneCopy(locked.into_copy(bytes)));
         }
         drop(locked);
         if patience == Patience::OnlyAsk || !runner.catch_up(pending, Patience::Wait)? {

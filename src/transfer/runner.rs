@@ -19,6 +19,8 @@ pub(crate) struct Transfers {
     pub stages_by_price: bool,
     /// Staged boxes are cut only at multiples of so many blocks.
     pub grain: [u32; 3],
+    /// How many may share a large host copy.
+    pub host_copy_threads: u32,
 }
 
 impl Transfers {
@@ -31,6 +33,7 @@ impl Transfers {
             factory,
             stages_by_price: true,
             grain: [1; 3],
+            host_copy_threads: 1,
         })
     }
 
@@ -57,9 +60,6 @@ pub(crate) trait Runner {
     const SUBMITS: bool;
 
     fn transfers(&self) -> &Transfers;
-
-    /// How many may share a large host copy.
-    fn host_copy_threads(&self) -> u32;
 
     /// Whether the GPU has passed `points`, which it had not when that was last known.
     fn catch_up(&self, points: Points, patience: Patience) -> Result<bool>;

@@ -67,13 +67,14 @@ pub(crate) fn stage_read(
     let access =
         if transfer.changes_layout() { Access::Write } else { Access::Read.of_copy_in(transfer.first_layout()) };
     let mut open = transfers.batches.open();
-    open.claim_on(MAIN_QUEUE, |batch| loads.iter().for_each(|load| load.claim(batch, storage, access)));
+    let extents = || loads.iter().flat_map(|load| &load.pieces).map(|(piece, _)| piece.extent());
+    open.claim_on(MAIN_QUEUE, |batch| extents().for_each(|extent| batch.claim(storage, extent, access)));
     expect(&mut open, transfer);
     open.note(&Cause::Read(reason));
+    for extent in extents() {
+        prepare(&mut open, storage, &extent, false, supplies);
+    }
     for load in loads {
-        for (piece, _) in &load.pieces {
-            prepare(&mut open, storage, &piece.extent(), false, supplies);
-        }
         load.emit(&mut open, storage, Access::Read);
         open.kept.push(load.clone());
     }
@@ -184,12 +185,9 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
     #[inline(always)]
     fn claim(&self, batch: &mut Batch) {
         let Transfer { storage, parts, foreign, .. } = *self.transfer;
-        for part in if foreign.is_some() { &parts[..1] } else { parts } {
-            batch.claim(
-                storage,
-                foreign.map_or_else(|| part.extent(), |foreign| foreign.extent.clone()),
-                Access::Write,
-            );
+        match foreign {
+            Some(foreign) => batch.claim(storage, foreign.extent.clone(), Access::Write),
+            None => parts.iter().for_each(|part| batch.claim(storage, part.extent(), Access::Write)),
         }
     }
 

@@ -41,7 +41,8 @@ impl Uploader {
         let transfer = target.transfer(std::slice::from_ref(&part), &foreign, state);
         let mut readback = None;
         carry_out(self, &transfer, Data::Target(data), |reason, patience, _| {
-            let mut cutter = Cutter::new(transfer.parts, Access::Read, self.transfers().grain).pinned();
+            let mut cutter = Cutter::new(transfer.parts, Access::Read, self.transfers().grain);
+            cutter.pinned = true;
             let loads = self.lend_all(&mut cutter, patience)?;
             let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
             let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());

@@ -15,10 +15,6 @@ impl Runner for Uploader {
         &self.0.transfers
     }
 
-    fn host_copy_threads(&self) -> u32 {
-        1
-    }
-
     /// Only `retire` tells of progress.
     fn catch_up(&self, _: Points, _: Patience) -> Result<bool> {
         Ok(false)
@@ -36,7 +32,7 @@ impl Runner for Uploader {
     fn lend_all(&self, cutter: &mut Cutter<'_>, _: Patience) -> Result<Vec<Load>> {
         let Some(for_all) = cutter.request_for_all() else { return Ok(Vec::new()) };
         // One slice takes one copy command. A chunk of much of the cap would make all else wait until it has emptied.
-        let is_whole_best = cutter.has_several_parts() && for_all.least <= self.transfers().staging.cap / 4;
+        let is_whole_best = cutter.parts.len() > 1 && for_all.least <= self.transfers().staging.cap / 4;
         self.take_staging(cutter.bytes_left, |staging| {
             if is_whole_best && let Ok(slice) = staging.lend(for_all) {
                 return Ok(vec![cutter.cut(slice)]);

@@ -115,9 +115,9 @@ impl Uploader {
                 change.from = change.to;
             }
             let transfer = target.transfer(&pieces, &foreign, upload.state);
-            let outcome = route(self, &transfer, Access::Write, |way| match way {
+            let outcome = route(self, &transfer, Access::Write, |way, patience| match way {
                 Way::OneCopy(copy) => write_in_one_copy(copy, &transfer, upload.source()),
-                Way::Staged(reason, patience) => stage_write(self, &transfer, reason, patience, upload.source()),
+                Way::Staged(reason) => stage_write(self, &transfer, reason, patience, upload.source()),
             });
             budget = match (outcome, ceiling) {
                 // Chunks end in bytes that are of no use, so even what staging has room for may not fit.
