@@ -1,12 +1,12 @@
 //! Clears of textures and buffers.
 
+use super::context::Located;
 use super::resource::Inner;
 use super::{Context, Resource};
 use crate::error::Result;
 use crate::layout::{Clear, ClearValue, Region, TargetView, UnorderedValue, UnorderedView};
 use crate::record::lower_clear;
 use crate::resource::Access;
-use std::sync::atomic::Ordering;
 
 impl Context {
     /// As [`CommandList::clear`](crate::CommandList::clear), for a DEFAULT texture.
@@ -31,15 +31,8 @@ impl Context {
         self.checks.clear(resource)?;
         resource.check_unmapped(None)?;
         let (written, cleared) = clear.check(&resource.shape, rects)?;
-        resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-        self.record(|context, ops| {
-            let state = resource.state.lock();
-            let (storage, offset) = (state.version.storage.clone(), state.version.offset);
-            let must_follow = context.conflicts_with_open(&state.version, Access::Write);
-            drop(state);
-            let temporary = &|desc: &_| context.device().core().temporary_texture(desc);
-            ops.extend(lower_clear((&storage, offset), written, &cleared, temporary)?);
-            Ok(must_follow)
-        })
+        let Located { storage, offset, must_follow } = self.locate(resource, Access::Write);
+        let temporary = &|desc: &_| resource.device.core().temporary_texture(desc);
+        self.record(&lower_clear((&storage, offset), written, &cleared, temporary)?, must_follow)
     }
 }

@@ -12,10 +12,11 @@ use super::version::Version;
 use crate::d3d12::Device;
 use crate::error::{Error, Result, check_call};
 use crate::record::{CallerCommands, Cause, Op, PassBreak, Supplies};
-use crate::resource::{Access, Point, Points};
+use crate::resource::{Access, Point, Points, Storage};
 use crate::submit::TimelinePoint;
 use crate::vulkan::MAIN_QUEUE;
 use ash::vk;
+use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
@@ -36,6 +37,13 @@ pub(super) struct Pass {
     pub end: EndPass,
     /// At least the staging that the context has taken since it began.
     pub staged_bytes: u64,
+}
+
+pub(super) struct Located<'a> {
+    pub storage: Cow<'a, Arc<Storage>>,
+    /// Where a buffer starts in the storage.
+    pub offset: u64,
+    pub must_follow: bool,
 }
 
 /// A device's one immediate context. Each call acts as if all earlier ones had finished.
@@ -64,8 +72,6 @@ pub struct Context {
     pub(super) pass: Option<Pass>,
     /// Why some of the caller's commands were lost, until a flush has told that.
     loss: Option<Error>,
-    /// Empty between calls. It keeps its room.
-    ops: Vec<Op>,
     pub(super) checks: Checks,
 }
 
@@ -73,13 +79,7 @@ impl Context {
     /// Creates the context. A device has at most one at a time.
     pub fn new(device: &Device, version: ApiVersion) -> Result<Self> {
         check_call(!device.swap_has_context(true), "Context::new", "the device already has an immediate context")?;
-        Ok(Self {
-            open: None,
-            pass: None,
-            loss: None,
-            ops: Vec::new(),
-            checks: Checks { version, device: device.clone() },
-        })
+        Ok(Self { open: None, pass: None, loss: None, checks: Checks { version, device: device.clone() } })
     }
 
     /// The version whose rules it follows.
@@ -161,7 +161,7 @@ impl Context {
         Ok(self.open.insert(open))
     }
 
-    fn append(&self, ops: &[Op], supplies: &Supplies) {
+    fn append(&self, ops: &[Op<'_>], supplies: &Supplies) {
         let submitter = self.device().submitter();
         if submitter.append(ops, supplies, MAIN_QUEUE, &mut Points::default(), &Cause::Context) {
             submitter.flush_early();
@@ -197,6 +197,19 @@ impl Context {
     pub(super) fn close_commands(&mut self, why: PassBreak) -> Result<()> {
         self.break_pass(why);
         self.seal()
+    }
+
+    /// Where a copy or clear finds a resource, and whether that must follow the open commands.
+    #[inline(always)]
+    pub(super) fn locate<'a>(&self, resource: &'a Inner, access: Access) -> Located<'a> {
+        resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
+        if let Some(storage) = resource.fixed.as_ref().filter(|_| self.open.is_none()) {
+            // Its state has nothing to add, and so needs no lock.
+            return Located { storage: Cow::Borrowed(storage), offset: 0, must_follow: false };
+        }
+        let version = &resource.state.lock().version;
+        let must_follow = self.conflicts_with_open(version, access);
+        Located { storage: Cow::Owned(version.storage.clone()), offset: version.offset, must_follow }
     }
 
     /// Seals if `access` to a resource must follow the open commands.
@@ -236,17 +249,8 @@ impl Context {
         self.device().submitter().wait(points, Duration::MAX)
     }
 
-    /// Records one copy whole, or not at all. `lower` says whether it must follow the open commands.
-    #[inline(always)]
-    pub(super) fn record(&mut self, lower: impl FnOnce(&Self, &mut Vec<Op>) -> Result<bool>) -> Result<()> {
-        let mut ops = std::mem::take(&mut self.ops);
-        let outcome = lower(self, &mut ops).and_then(|must_follow| self.append_copy(&ops, must_follow));
-        ops.clear();
-        self.ops = ops;
-        outcome
-    }
-
-    fn append_copy(&mut self, ops: &[Op], must_follow: bool) -> Result<()> {
+    /// Records one copy or clear whole, or not at all. `must_follow` says whether it must follow the open commands.
+    pub(super) fn record(&mut self, ops: &[Op<'_>], must_follow: bool) -> Result<()> {
         self.device().gpu().check_alive()?;
         let supplies = self.device().core().supplies_for(ops)?;
         // Outside a pass nothing is gained by going in front.

@@ -2,17 +2,16 @@
 
 use super::checks::Checks;
 use super::resource::Inner;
-use super::version::Version;
 use super::{ApiVersion, BindFlags, Context, CopyFlags, Resource};
-use crate::error::{Error, Result, check_call};
+use crate::error::{Result, check_call};
 use crate::layout::{
     Blocks, CopyPlan, Fault, Format, Origin, Region, Subresource, buffer_range, check_same_shape, clip_bytes,
 };
 use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_buffers, lower_images, lower_texels};
 use crate::resource::{Access, Storage};
 use ash::vk;
+use std::borrow::Cow;
 use std::sync::Arc;
-use std::sync::atomic::Ordering;
 
 /// A copy as the caller asked for it.
 #[derive(Clone, Copy)]
@@ -23,20 +22,16 @@ pub(super) enum CopyCall {
 }
 
 /// One end of a copy.
-#[derive(Clone)]
+#[derive(Clone, Copy)]
 pub(super) struct Side<'a> {
-    resource: &'a Inner,
-    storage: Arc<Storage>,
+    pub resource: &'a Inner,
+    pub storage: &'a Arc<Storage>,
     /// Where a buffer starts in the storage.
-    offset: u64,
-    index: u32,
+    pub offset: u64,
+    pub index: u32,
 }
 
-impl<'a> Side<'a> {
-    pub fn new(resource: &'a Inner, version: &Version, index: u32) -> Self {
-        Self { resource, storage: version.storage.clone(), offset: version.offset, index }
-    }
-
+impl Side<'_> {
     fn end(&self, subresource: Subresource, blocks: Blocks) -> End {
         let Some(base) = self.resource.plane_offset(subresource.index) else {
             return End::Image(ImagePart { storage: self.storage.clone(), subresource, blocks });
@@ -77,29 +72,39 @@ impl CopyCall {
         (!matches!(self, Self::Resource)).then_some(first)
     }
 
+    /// Checks the boxes, and gives all of the copy's operations to `record`.
     #[inline(always)]
-    pub fn lower(&self, ops: &mut Vec<Op>, to: Side<'_>, from: Side<'_>) -> Result<()> {
+    pub fn lower(&self, to: Side<'_>, from: Side<'_>, record: impl FnOnce(&[Op<'_>]) -> Result<()>) -> Result<()> {
         let (at, region) = match *self {
             Self::Region { at, region, .. } => (at, region),
             Self::Resource | Self::Resolve { .. } => (Origin::ZERO, None),
         };
-        match self {
-            &Self::Resolve { format, .. } => {
-                let resolve =
-                    Resolve { to: (&to.storage, to.index), at, from: (&from.storage, from.index), region, format };
-                let device = &to.resource.device;
-                resolve.lower(ops, device.rules(), &|desc| device.core().temporary_texture(desc))
-            }
-            _ if region.is_some_and(|region| region.is_empty()) => Ok(()),
-            _ if from.resource.shape.is_buffer() => lower_bytes(ops, to, at, from, region),
-            Self::Region { .. } => lower_planes(ops, &to, at, &from, region),
-            Self::Resource if to.storage.image.is_some() && from.storage.image.is_some() => {
-                lower_images(&from.storage, &to.storage, ops)
-            }
-            Self::Resource => (0..from.resource.shape.subresources_per_plane()).try_for_each(|index| {
-                lower_planes(ops, &Side { index, ..to.clone() }, at, &Side { index, ..from.clone() }, region)
-            }),
+        if region.is_some_and(|region| region.is_empty()) {
+            return record(&[]);
         }
+        if from.resource.shape.is_buffer() {
+            let Some(bytes) = checked_bytes(to, at, from, region)? else { return record(&[]) };
+            return record(&[lower_buffers(Cow::Borrowed(from.storage), Cow::Borrowed(to.storage), bytes)]);
+        }
+        let mut ops = Vec::new();
+        match *self {
+            Self::Resolve { format, .. } => {
+                let resolve =
+                    Resolve { to: (to.storage, to.index), at, from: (from.storage, from.index), region, format };
+                let device = &to.resource.device;
+                resolve.lower(&mut ops, device.rules(), &|desc| device.core().temporary_texture(desc))?;
+            }
+            Self::Region { .. } => lower_planes(&mut ops, to, at, from, region)?,
+            Self::Resource if to.storage.image.is_some() && from.storage.image.is_some() => {
+                lower_images(from.storage, to.storage, &mut ops)?;
+            }
+            Self::Resource => {
+                for index in 0..from.resource.shape.subresources_per_plane() {
+                    lower_planes(&mut ops, Side { index, ..to }, at, Side { index, ..from }, region)?;
+                }
+            }
+        }
+        record(&ops)
     }
 }
 
@@ -151,29 +156,21 @@ impl Context {
         self.copy(&dst.0, &src.0, &CopyCall::Resolve { dst_subresource, src_subresource, format })
     }
 
-    pub(super) fn copy<'a>(&mut self, dst: &'a Inner, src: &'a Inner, copy: &CopyCall) -> Result<()> {
+    pub(super) fn copy(&mut self, dst: &Inner, src: &Inner, copy: &CopyCall) -> Result<()> {
         let [dst_index, src_index] = copy.check(&self.checks, dst, src)?;
-        self.record(|context, ops| {
-            let mut must_follow = false;
-            let mut side = |resource: &'a Inner, index, access| {
-                resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-                resource.check_unmapped(copy.only(index))?;
-                if let Some(storage) = resource.fixed.as_ref().filter(|_| context.open.is_none()) {
-                    // Its state has nothing to add, and so needs no lock.
-                    return Ok(Side { resource, storage: storage.clone(), offset: 0, index });
-                }
-                let state = resource.state.lock();
-                must_follow |= context.conflicts_with_open(&state.version, access);
-                Ok::<_, Error>(Side::new(resource, &state.version, index))
-            };
-            let (to, from) = (side(dst, dst_index, Access::Write)?, side(src, src_index, Access::Read)?);
-            copy.lower(ops, to, from).map(|()| must_follow)
-        })
+        dst.check_unmapped(copy.only(dst_index))?;
+        src.check_unmapped(copy.only(src_index))?;
+        let target = self.locate(dst, Access::Write);
+        let source = self.locate(src, Access::Read);
+        let to = Side { resource: dst, storage: &target.storage, offset: target.offset, index: dst_index };
+        let from = Side { resource: src, storage: &source.storage, offset: source.offset, index: src_index };
+        copy.lower(to, from, |ops| self.record(ops, target.must_follow || source.must_follow))
     }
 }
 
+/// Gives `None` if no byte moves.
 #[inline(always)]
-fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, region: Option<Region>) -> Result<()> {
+fn checked_bytes(to: Side<'_>, at: Origin, from: Side<'_>, region: Option<Region>) -> Result<Option<vk::BufferCopy>> {
     let (rules, width) = (to.resource.device.rules(), from.resource.shape.desc.width);
     let range = match (buffer_range(width, region.as_ref()), region) {
         (Err(error), Some(region)) => {
@@ -188,12 +185,8 @@ fn lower_bytes(ops: &mut Vec<Op>, to: Side<'_>, at: Origin, from: Side<'_>, regi
         .excuse(Fault::CopyOutOfBounds, check_call(is_in_line, "a copy", "a position in a buffer has y and z of 0"))?;
     let (len, room) = (range.end.saturating_sub(range.start), to.resource.shape.desc.width);
     let size = clip_bytes("bytes of the destination", at.x.into(), len, room, rules)?;
-    if size > 0 && is_in_line {
-        let region =
-            vk::BufferCopy { src_offset: from.offset + range.start, dst_offset: to.offset + u64::from(at.x), size };
-        ops.push(lower_buffers(from.storage, to.storage, region));
-    }
-    Ok(())
+    let (src_offset, dst_offset) = (from.offset + range.start, to.offset + u64::from(at.x));
+    Ok((size > 0 && is_in_line).then_some(vk::BufferCopy { src_offset, dst_offset, size }))
 }
 
 /// That less than a whole subresource may be copied.
@@ -206,7 +199,7 @@ fn check_part(dst: &Inner, src: &Inner) -> Result<()> {
     rules.refuse_if_exact(is_bound_as_depth, "copy_subresource_region", "Windows copies depth-stencil only whole")
 }
 
-fn lower_planes(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, region: Option<Region>) -> Result<()> {
+fn lower_planes(ops: &mut Vec<Op<'_>>, to: Side<'_>, at: Origin, from: Side<'_>, region: Option<Region>) -> Result<()> {
     let (target, source) = (&to.resource.shape, &from.resource.shape);
     for (to_plane, from_plane) in target.planes_of(to.index)?.into_iter().zip(source.planes_of(from.index)?) {
         let corner = target.plane_region(&to_plane, Region::volume(at.x..at.x, at.y..at.y, at.z..at.z))?;
@@ -215,7 +208,7 @@ fn lower_planes(ops: &mut Vec<Op>, to: &Side<'_>, at: Origin, from: &Side<'_>, r
         let Some(plan) = CopyPlan::new(&to_plane, at, &from_plane, region, to.resource.device.rules())? else {
             continue;
         };
-        if to.is(from) {
+        if to.is(&from) {
             source.require_single_sample()?;
         }
         if plan.from != from_plane.whole() || plan.to != to_plane.whole() {

@@ -215,9 +215,10 @@ impl DeferredContext {
         self.check_unmapped(dst)?;
         self.check_unmapped(src)?;
         // A trial on the present versions finds every bad box.
-        let to = Side::new(&dst.0, &dst.0.state.lock().version, dst_index);
-        let from = Side::new(&src.0, &src.0.state.lock().version, src_index);
-        call.lower(&mut Vec::new(), to, from)?;
+        let [target, source] = [dst, src].map(|end| end.0.state.lock().version.storage.clone());
+        let to = Side { resource: &dst.0, storage: &target, offset: 0, index: dst_index };
+        let from = Side { resource: &src.0, storage: &source, offset: 0, index: src_index };
+        call.lower(to, from, |_| Ok(()))?;
         self.commands.push(Deferred::Copy { dst: dst.clone(), src: src.clone(), call });
         Ok(())
     }

@@ -10,6 +10,7 @@ use crate::layout::{
 use crate::record::{End, ImagePart, Linear, Op, lower_buffers, lower_images, lower_texels, lower_within_samples};
 use crate::resource::Access;
 use ash::vk;
+use std::borrow::Cow;
 
 const SOURCE: ResourceStates = ResourceStates::COPY_SOURCE;
 const DEST: ResourceStates = ResourceStates::COPY_DEST;
@@ -67,7 +68,7 @@ impl Resource {
     /// Copies into this texture's blocks if `access` is a write, and else out of them.
     fn copy_with_rows(
         &self,
-        ops: &mut Vec<Op>,
+        ops: &mut Vec<Op<'static>>,
         subresource: Subresource,
         blocks: Blocks,
         access: Access,
@@ -245,7 +246,12 @@ impl CommandList {
     }
 }
 
-pub(super) fn lower_bytes(ops: &mut Vec<Op>, dst: &Resource, src: &Resource, region: vk::BufferCopy) -> Result<()> {
+pub(super) fn lower_bytes(
+    ops: &mut Vec<Op<'static>>,
+    dst: &Resource,
+    src: &Resource,
+    region: vk::BufferCopy,
+) -> Result<()> {
     let (call, vk::BufferCopy { src_offset, dst_offset, size }) = ("copy_buffer_region", region);
     dst.check_buffer(call).and(src.check_buffer(call))?;
     let size = clip_bytes("bytes of the source", src_offset, size, src.desc().width, dst.device.rules())?;
@@ -259,13 +265,14 @@ pub(super) fn lower_bytes(ops: &mut Vec<Op>, dst: &Resource, src: &Resource, reg
         )?;
     }
     if size > 0 {
-        ops.push(lower_buffers(src.storage().clone(), dst.storage().clone(), region.size(size)));
+        let [from, to] = [src, dst].map(|end| Cow::Owned(end.storage().clone()));
+        ops.push(lower_buffers(from, to, region.size(size)));
     }
     Ok(())
 }
 
 pub(super) fn lower_region(
-    ops: &mut Vec<Op>,
+    ops: &mut Vec<Op<'static>>,
     dst: CopyLocation<'_>,
     at: Origin,
     src: CopyLocation<'_>,
@@ -303,7 +310,7 @@ pub(super) fn lower_region(
 }
 
 fn lower_textures(
-    ops: &mut Vec<Op>,
+    ops: &mut Vec<Op<'static>>,
     (dst, dst_index): (&Resource, u32),
     at: Origin,
     (src, src_index): (&Resource, u32),

@@ -13,7 +13,7 @@ use std::sync::Arc;
 /// What a closed list holds. Executions share it, so a reset does not disturb them.
 #[derive(Clone)]
 pub(super) struct Recording {
-    pub ops: Arc<[Op]>,
+    pub ops: Arc<[Op<'static>]>,
     pub events: Arc<[Event]>,
     pub name: Arc<str>,
 }

@@ -45,7 +45,7 @@ pub enum Barrier<'a> {
 
 #[derive(Default)]
 struct Recorder {
-    ops: Vec<Op>,
+    ops: Vec<Op<'static>>,
     events: Vec<Event>,
     states: States,
     caller: Option<Arc<CallerCommands>>,
@@ -182,7 +182,7 @@ impl CommandList {
         &mut self,
         call: &'static str,
         events: Vec<Event>,
-        lower: impl FnOnce(&mut Vec<Op>) -> Result<()>,
+        lower: impl FnOnce(&mut Vec<Op<'static>>) -> Result<()>,
     ) -> Result<()> {
         self.check_open(call)?;
         let (recorder, rules) = (&mut self.recorder, self.device.rules());
@@ -202,7 +202,7 @@ impl CommandList {
         Ok(())
     }
 
-    pub(super) fn record_ops(&mut self, call: &'static str, events: Vec<Event>, ops: Vec<Op>) -> Result<()> {
+    pub(super) fn record_ops(&mut self, call: &'static str, events: Vec<Event>, ops: Vec<Op<'static>>) -> Result<()> {
         self.record(call, events, |recorded| {
             recorded.extend(ops);
             Ok(())

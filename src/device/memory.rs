@@ -78,7 +78,7 @@ impl Core {
     }
 
     /// Takes all that `ops` need, after which they can join a batch without fail.
-    pub fn supplies_for(&self, ops: &[Op]) -> Result<Supplies> {
+    pub fn supplies_for(&self, ops: &[Op<'_>]) -> Result<Supplies> {
         let (mut needs, mut outcome) = (Needs::default(), Ok(()));
         for op in ops {
             op.add_scratch_needs(&mut needs);

@@ -219,10 +219,11 @@ pub extern "C" fn subres_context_map(
 ) -> subres_hresult {
     guard(|| {
         let handle = required("resource", resource)?;
-        let map = if out.is_some() { Context::map } else { Context::map_without_pointer };
         let flags = MapFlags::from_bits_retain(map_flags);
-        let outcome = self::map_type(map_type)
-            .and_then(|kind| map(context_of(context.as_deref_mut())?, &handle.resource, subresource, kind, flags));
+        let outcome = self::map_type(map_type).and_then(|kind| match context_of(context.as_deref_mut())? {
+            context if out.is_some() => context.map(&handle.resource, subresource, kind, flags),
+            context => context.map_without_pointer(&handle.resource, subresource, kind, flags),
+        });
         let mut mapped = outcome.inspect_err(|_| describe_failed_map(&handle.resource, out.as_deref_mut()))?;
         let maps = handle.maps(context_of(context)?)?;
         // On Windows maps are not counted, so a program that never unmaps piles nothing up.

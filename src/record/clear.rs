@@ -16,7 +16,7 @@ pub(crate) fn lower_clear(
     written: Written,
     cleared: &Cleared,
     temporary: Temporary<'_>,
-) -> Result<Vec<Op>> {
+) -> Result<Vec<Op<'static>>> {
     let mut ops = Vec::new();
     match (cleared, written) {
         (Cleared::Boxes(boxes), _) => ops.extend(clear_boxes(storage, boxes, written, temporary)?),
@@ -30,7 +30,7 @@ pub(crate) fn lower_clear(
     Ok(ops)
 }
 
-fn fill(part: ImagePart, written: Written) -> Op {
+fn fill(part: ImagePart, written: Written) -> Op<'static> {
     Op::Fill(Fill::new(part.spec(), written), Box::new(part))
 }
 
@@ -56,7 +56,7 @@ fn clear_boxes(
     boxes: &[(Subresource, Blocks)],
     written: Written,
     temporary: Temporary<'_>,
-) -> Result<Option<Op>> {
+) -> Result<Option<Op<'static>>> {
     let shape = &storage.shape;
     let in_own_format = storage.spec("clear")?.in_own_format(written);
     let largest = std::array::from_fn(|axis| boxes.iter().map(|(_, blocks)| blocks.size[axis]).fold(1, u32::max));
@@ -100,7 +100,12 @@ fn word_of((texel, element_bytes): (u128, u32)) -> Option<u32> {
 }
 
 /// Vulkan fills only whole words, all alike. Other elements are copied from the rows of a texture.
-fn clear_bytes(buffer: &Arc<Storage>, bytes: Range<u64>, element: (u128, u32), temporary: Temporary<'_>) -> Result<Op> {
+fn clear_bytes(
+    buffer: &Arc<Storage>,
+    bytes: Range<u64>,
+    element: (u128, u32),
+    temporary: Temporary<'_>,
+) -> Result<Op<'static>> {
     if let Some(word) = word_of(element).filter(|_| bytes.start.is_multiple_of(4) && bytes.end.is_multiple_of(4)) {
         return Ok(Op::FillBytes(buffer.clone(), bytes, word));
     }

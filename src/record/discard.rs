@@ -15,7 +15,7 @@ fn may_lose_metadata(storage: &Storage) -> bool {
 }
 
 /// Discards each mip of a layer whose planes are all among `subresources`.
-pub(crate) fn lower_discard(storage: &Arc<Storage>, subresources: &RangeSet<u32>) -> Vec<Op> {
+pub(crate) fn lower_discard(storage: &Arc<Storage>, subresources: &RangeSet<u32>) -> Vec<Op<'static>> {
     if !may_lose_metadata(storage) {
         return Vec::new();
     }
@@ -31,7 +31,7 @@ pub(crate) fn lower_discard(storage: &Arc<Storage>, subresources: &RangeSet<u32>
 }
 
 /// The discards that can precede the operations of one command, since those overwrite the subresources.
-pub(crate) fn discards_before(ops: &[Op]) -> Vec<Op> {
+pub(crate) fn discards_before(ops: &[Op<'_>]) -> Vec<Op<'static>> {
     // A command has one destination.
     let (mut target, mut subresources) = (None, RangeSet::new());
     for op in ops {

@@ -12,7 +12,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 /// All that `op` uses must be claimed and prepared.
-pub(crate) fn emit(batch: &mut Batch, op: &Op, supplies: &Supplies) {
+pub(crate) fn emit(batch: &mut Batch, op: &Op<'_>, supplies: &Supplies) {
     match op {
         Op::Bytes { from, to, region } => {
             let bytes = |storage, start, access| Touch::bytes(storage, start..start + region.size, access);

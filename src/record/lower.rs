@@ -7,28 +7,36 @@ use crate::layout::{Layout, Shape, Strides};
 use crate::resource::Storage;
 use crate::vulkan::{DepthCoding, Quirks};
 use ash::vk;
+use std::borrow::Cow;
+use std::ops::Range;
 use std::sync::Arc;
 
 /// Bytes that move within their memory are copied as rows, whose length must fit in 32 bits.
 const LONGEST_ROW: u64 = 1 << 30;
 
-/// Whether so many bytes at each of two places share memory.
-fn overlap(from: &Linear, to: &Linear, [from_len, to_len]: [u64; 2]) -> bool {
-    let shares_memory = match (from.buffer.placement(), to.buffer.placement()) {
-        (Some(from), Some(to)) => Arc::ptr_eq(&from.heap, &to.heap),
-        _ => Arc::ptr_eq(&from.buffer, &to.buffer),
-    };
-    shares_memory && from.position() < to.position() + to_len && to.position() < from.position() + from_len
+/// Whether two ranges of buffers share memory.
+fn overlap(ends: [(&Arc<Storage>, Range<u64>); 2]) -> bool {
+    let [(from, source), (to, target)] = ends.map(|(buffer, Range { start, end })| match buffer.placement() {
+        Some(place) => (Arc::as_ptr(&place.heap).addr(), place.bytes.start + start..place.bytes.start + end),
+        None => (Arc::as_ptr(buffer).addr(), start..end),
+    });
+    from == to && source.start < target.end && target.start < source.end
 }
 
 /// Copies bytes. The two ranges may overlap, in one buffer or through aliases.
-pub(crate) fn lower_buffers(from: Arc<Storage>, to: Arc<Storage>, region: vk::BufferCopy) -> Op {
-    let strides = Strides::tight([LONGEST_ROW as u32, 1, 1], 1);
-    let from = Linear { buffer: from, offset: region.src_offset, strides };
-    let to = Linear { buffer: to, offset: region.dst_offset, strides };
-    if !overlap(&from, &to, [region.size; 2]) {
-        return Op::Bytes { from: from.buffer, to: to.buffer, region };
+#[inline(always)]
+pub(crate) fn lower_buffers<'a>(
+    from: Cow<'a, Arc<Storage>>,
+    to: Cow<'a, Arc<Storage>>,
+    region: vk::BufferCopy,
+) -> Op<'a> {
+    let bytes_from = |start| start..start + region.size;
+    if !overlap([(&from, bytes_from(region.src_offset)), (&to, bytes_from(region.dst_offset))]) {
+        return Op::Bytes { from, to, region };
     }
+    let strides = Strides::tight([LONGEST_ROW as u32, 1, 1], 1);
+    let from = Linear { buffer: from.into_owned(), offset: region.src_offset, strides };
+    let to = Linear { buffer: to.into_owned(), offset: region.dst_offset, strides };
     let row = |start: u64| {
         let [from, to] = [&from, &to].map(|end| End::Linear(Linear { offset: end.offset + start, ..end.clone() }));
         let size = [LONGEST_ROW.min(region.size - start) as u32, 1, 1];
@@ -42,19 +50,19 @@ pub(crate) fn lower_buffers(from: Arc<Storage>, to: Arc<Storage>, region: vk::Bu
 }
 
 /// Copies `size` blocks. Within one subresource, or one buffer, the two ends may overlap.
-pub(crate) fn lower_texels(from: End, to: End, size: [u32; 3]) -> Result<Op> {
+pub(crate) fn lower_texels(from: End, to: End, size: [u32; 3]) -> Result<Op<'static>> {
     let in_one_step = match (&from, &to) {
         (End::Image(from), End::Image(to)) => images_copy_directly(from, to)?,
         (End::Image(image), End::Linear(linear)) | (End::Linear(linear), End::Image(image)) => {
             buffer_copies_directly(image, linear)?
         }
-        (End::Linear(from), End::Linear(to)) => !overlap(from, to, [from, to].map(|end| end.strides.span(size))),
+        (End::Linear(from), End::Linear(to)) => !overlap([from, to].map(|end| (&end.buffer, end.bytes(size)))),
     };
     Ok(Op::Texels(Box::new(TexelCopy { from, to, size, via_scratch: !in_one_step })))
 }
 
 /// Copies every subresource of an image to another of the same shape, as one operation if it can.
-pub(crate) fn lower_images(from: &Arc<Storage>, to: &Arc<Storage>, ops: &mut Vec<Op>) -> Result<()> {
+pub(crate) fn lower_images(from: &Arc<Storage>, to: &Arc<Storage>, ops: &mut Vec<Op<'static>>) -> Result<()> {
     let ends = |index: u32| [from, to].map(|storage| ImagePart::whole(storage, storage.shape.locate(index)));
     if first_layer(&from.shape).map(ends).all(|[from, to]| are_alike(&from, &to)) {
         ops.push(Op::Images { from: from.clone(), to: to.clone() });

@@ -5,6 +5,7 @@ use crate::layout::{Blocks, Layout, Strides, Subresource};
 use crate::resource::{Access, Extent, Storage, WHOLE, one_subresource};
 use crate::vulkan::{DepthCoding, DeviceQueue, Fill, ImageSpec, QueueType};
 use ash::vk;
+use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -39,11 +40,11 @@ pub(crate) struct TexelCopy {
     pub via_scratch: bool,
 }
 
-pub(crate) enum Op {
-    /// The ranges do not overlap in memory.
+pub(crate) enum Op<'a> {
+    /// The ranges do not overlap in memory. One that joins a batch at once only borrows its buffers.
     Bytes {
-        from: Arc<Storage>,
-        to: Arc<Storage>,
+        from: Cow<'a, Arc<Storage>>,
+        to: Cow<'a, Arc<Storage>>,
         region: vk::BufferCopy,
     },
     Texels(Box<TexelCopy>),
@@ -64,7 +65,7 @@ pub(crate) enum Op {
     Caller(Arc<CallerCommands>),
     /// Operations that pass data through the supplies. They join a batch at once, so that no other thread's use of those
     /// comes between them.
-    Steps(Box<[Op]>),
+    Steps(Box<[Self]>),
 }
 
 /// What an operation does to one resource.
@@ -175,7 +176,7 @@ impl TexelCopy {
     }
 }
 
-impl Op {
+impl Op<'_> {
     fn steps(&self) -> &[Self] {
         if let Self::Steps(steps) = self { steps } else { std::slice::from_ref(self) }
     }

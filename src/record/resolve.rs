@@ -42,7 +42,7 @@ impl Resolve<'_> {
         Ok(format)
     }
 
-    pub fn lower(&self, ops: &mut Vec<Op>, rules: &RuleBook, temporary: Temporary<'_>) -> Result<()> {
+    pub fn lower(&self, ops: &mut Vec<Op<'static>>, rules: &RuleBook, temporary: Temporary<'_>) -> Result<()> {
         let format = self.checked_format()?;
         let (target, source) = (self.to.0.shape.subresource(self.to.1)?, self.from.0.shape.subresource(self.from.1)?);
         let Some(plan) = CopyPlan::new(&target, self.at, &source, self.region, rules)? else { return Ok(()) };

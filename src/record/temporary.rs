@@ -23,7 +23,7 @@ pub(super) fn corner_like(storage: &Arc<Storage>, part: &ImagePart) -> ImagePart
     ImagePart { storage: storage.clone(), subresource, blocks: Blocks::at_zero(part.blocks.size) }
 }
 
-pub(super) fn copy(from: ImagePart, to: ImagePart) -> Result<Op> {
+pub(super) fn copy(from: ImagePart, to: ImagePart) -> Result<Op<'static>> {
     let size = from.blocks.size;
     lower_texels(End::Image(from), End::Image(to), size)
 }
@@ -54,7 +54,7 @@ pub(super) fn desc_like(storage: &Storage, format: Format, [width, height, _]: [
 
 /// A fill that goes before pieces of `size`, if only together they overwrite a colour subresource. `discards_before`
 /// sees that as an overwrite, and sets a placed target up anew.
-pub(super) fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op> {
+pub(super) fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op<'static>> {
     let is_cut = (0..3).any(|axis| part.blocks.size[axis] > size[axis]);
     let can_be_filled = matches!(part.storage.shape.layout, Layout::Texel(_));
     (is_cut && can_be_filled && part.blocks == part.subresource.whole())
@@ -62,7 +62,7 @@ pub(super) fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op> {
 }
 
 /// Copies between two boxes of one multisampled subresource that do not overlap.
-pub(crate) fn lower_within_samples(from: ImagePart, to: ImagePart, temporary: Temporary<'_>) -> Result<Op> {
+pub(crate) fn lower_within_samples(from: ImagePart, to: ImagePart, temporary: Temporary<'_>) -> Result<Op<'static>> {
     let size = piece_size(&from.storage, from.blocks.size);
     let between = temporary(&desc_like(&from.storage, from.storage.shape.desc.format, size))?;
     let mut steps = Vec::new();

@@ -37,7 +37,7 @@ pub(crate) struct Submitter {
 }
 
 /// Claims and prepares all that `op` uses, in a batch of `queue` that follows `*after`, which then includes it.
-fn admit(open: &mut OpenBatch<'_>, op: &Op, queue: usize, after: &mut Points, supplies: &Supplies) {
+fn admit(open: &mut OpenBatch<'_>, op: &Op<'_>, queue: usize, after: &mut Points, supplies: &Supplies) {
     let mut has_first_uses = false;
     open.claim_on(queue, |batch| {
         op.for_each_use(|used| {
@@ -68,7 +68,7 @@ impl Submitter {
 
     /// Adds `ops` in order and after `*after`, which then includes them. What `queue` cannot do runs on the
     /// main queue. Says whether so much has piled up that it is time to flush.
-    pub fn append(&self, ops: &[Op], supplies: &Supplies, queue: usize, after: &mut Points, cause: &Cause) -> bool {
+    pub fn append(&self, ops: &[Op<'_>], supplies: &Supplies, queue: usize, after: &mut Points, cause: &Cause) -> bool {
         let mut open = self.batches.open();
         if let Cause::CommandList(_) = cause {
             // Staged writes may be to resources that the list does not declare.
