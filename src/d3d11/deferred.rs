@@ -214,7 +214,7 @@ impl DeferredContext {
         let [dst_index, src_index] = call.check(&self.checks, &dst.0, &src.0)?;
         self.check_unmapped(dst)?;
         self.check_unmapped(src)?;
-        // A trial on the present versions finds every bad box.
+        // A trial on the present versions finds every bad box, whatever their offsets.
         let [target, source] = [dst, src].map(|end| end.0.state.lock().version.storage.clone());
         let to = Side { resource: &dst.0, storage: &target, offset: 0, index: dst_index };
         let from = Side { resource: &src.0, storage: &source, offset: 0, index: src_index };

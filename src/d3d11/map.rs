@@ -59,11 +59,13 @@ impl Context {
         let (inner, access) = (&*resource.0, CpuAccess::WRITE);
         inner.check_unmapped(None)?;
         let mut state = inner.state.lock();
-        // Under Windows' rules an earlier discard may still be mapped.
-        inner.zero_all_foreign_bytes(&mut state);
         if kind == MapType::WriteDiscard {
             self.discard(inner, &mut state)?;
+            state.has_lent_pointer |= inner.is_pointer_lent.load(Ordering::Relaxed);
             inner.is_pointer_lent.store(false, Ordering::Relaxed);
+            if state.has_lent_pointer && state.version.slot.is_some() {
+                state.version.foreign_from = Some(0);
+            }
         }
         let Version { storage, offset, .. } = &state.version;
         let (start, layout) = match storage.linear_rows.first() {

@@ -184,6 +184,7 @@ impl Drop for Mapped {
         match &self.view {
             View::Deferred(deferred) => deferred.is_mapped.store(false, Ordering::Release),
             View::Dynamic(_) => {
+                // Once the pointer is lent nothing is zeroed, which spares the lock.
                 if !inner.is_pointer_lent.load(Ordering::Relaxed) {
                     inner.zero_all_foreign_bytes(&mut inner.state.lock());
                 }

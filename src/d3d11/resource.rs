@@ -50,7 +50,7 @@ pub(super) struct Inner {
     pub is_linear_texture: bool,
     pub tenant: Tenant,
     pub state: Mutex<State>,
-    /// Whether any subresource is mapped. For a renamed resource this is the only record, so its unmap needs no lock.
+    /// Whether any subresource is mapped. A renamed resource has no other record, so the first unmap ends all its maps.
     has_maps: AtomicBool,
     /// A buffer's first byte while updates can simply copy to it, and else null.
     pub idle_bytes: AtomicPtr<u8>,
@@ -68,6 +68,8 @@ pub(super) struct State {
     /// How many more whole Vulkan buffers it may get, once the caller has had one.
     pub spare_handles: Option<usize>,
     pub has_been_in_a_pass: bool,
+    /// A pointer was taken before some earlier discard, so even a slot that was its own may hold another's bytes.
+    pub has_lent_pointer: bool,
     /// The subresources that are mapped, and for what, unless it is renamed.
     maps: Vec<(u32, CpuAccess)>,
     /// Where a renamed resource was last mapped. The pointer is atomic only so that threads can share it.
@@ -219,6 +221,7 @@ impl Inner {
                 may_take_slots,
                 spare_handles: None,
                 has_been_in_a_pass: false,
+                has_lent_pointer: false,
                 maps: Vec::new(),
                 mapped_at: AtomicPtr::default(),
                 name: None,
@@ -308,14 +311,17 @@ impl Inner {
     }
 
     fn check_maps(&self, wanted: Option<u32>) -> Result<()> {
+        let mut state = self.state.lock();
         let is_wanted = |index: &u32| wanted.is_none_or(|wanted| wanted == *index);
-        let mapped = match self.fixed {
-            Some(_) => self.state.lock().maps.iter().map(|&(index, _)| index).find(is_wanted),
-            None => Some(0),
-        };
-        mapped.map_or(Ok(()), |subresource| {
-            self.device.rules().tolerate(Fault::Mapped, Error::StillMapped { subresource })
-        })
+        // A renamed resource has one subresource.
+        let mapped = if self.fixed.is_none() { Some(0) } else { state.maps.iter().map(|map| map.0).find(is_wanted) };
+        let Some(subresource) = mapped else { return Ok(()) };
+        if self.device.rules().is_windows() {
+            // The call goes ahead, and may show what the map has not written yet.
+            self.zero_all_foreign_bytes(&mut state);
+        }
+        drop(state);
+        self.device.rules().tolerate(Fault::Mapped, Error::StillMapped { subresource })
     }
 
     pub fn add_map(&self, subresource: u32, access: CpuAccess) {

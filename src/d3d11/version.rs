@@ -27,8 +27,8 @@ pub(super) struct Version {
     pub owner: Option<Owner>,
     /// The caller's commands that last used this version, by their serial number, and how.
     pub last_use: Option<(u64, Access)>,
-    /// The bytes of a new slot from here on are still another resource's. Safe writes zero those that they skip, and
-    /// the unmap zeroes the rest.
+    /// The bytes of a new slot from here on may be another resource's. Safe writes zero those that they skip, and
+    /// the unmap zeroes the rest. It means nothing once the map's pointer is lent.
     pub foreign_from: Option<u64>,
 }
 

@@ -88,6 +88,7 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ro
             return staged(StagingReason::GpuBusy);
         }
         let done = runner.transfers().batches.progress.done();
+        // Mostly all of the storage is idle, and then no range need be looked up.
         let mut pending = locked.latest();
         if !done.covers(pending) {
             pending = locked.blockers(cpu_access(transfer, &extent, access), done);

@@ -174,22 +174,58 @@ fn a_discard_shows_no_bytes_of_another_resource() {
     }
 }
 
+/// Leaves another buffer's bytes in the first free slots, and gives a buffer whose next discard takes one.
+fn constants_before_used_slots(gpu: &Gpu, scene: &mut Scene) -> Resource {
+    let [_, vertices, texture] = scene.inputs();
+    let [other, constants] = [(); 2].map(|()| scene.constants(Usage::Dynamic));
+    for _ in 0..16 {
+        scene.fill(&other, 0xBAD);
+        scene.draw([&other, &vertices, &texture], 0, [0xBAD, 0, 0]);
+    }
+    scene.check();
+    gpu.tidy().unwrap();
+    scene.draw([&constants, &vertices, &texture], 0, [0; 3]);
+    constants
+}
+
+#[test]
+fn a_copy_before_the_unmap_shows_no_bytes_of_another_resource() {
+    let gpu = Gpu::with(|options| options.rules = subres::Rules::Windows);
+    let mut scene = Scene::new(&gpu, 64);
+    let constants = constants_before_used_slots(&gpu, &mut scene);
+    let _mapped = scene.context.map(&constants, 0, MapType::WriteDiscard, MapFlags::empty()).unwrap();
+    assert_eq_via!(BY_GPU, scene.read(&constants, 256), [0; 256]);
+    scene.check();
+}
+
+#[test]
+fn a_pointer_that_wrote_nothing_leaves_no_bytes_of_another_resource_to_later_discards() {
+    let gpu = Gpu::new();
+    let mut scene = Scene::new(&gpu, 64);
+    let constants = constants_before_used_slots(&gpu, &mut scene);
+    for takes_pointer in [true, false] {
+        for _ in 0..8 {
+            let mut mapped = scene.context.map(&constants, 0, MapType::WriteDiscard, MapFlags::empty()).unwrap();
+            if takes_pointer {
+                assert!(!mapped.as_mut_ptr().is_null());
+                continue;
+            }
+            drop(mapped);
+            assert_eq_via!(BY_GPU, scene.read(&constants, 256), [0; 256]);
+        }
+        scene.check();
+        gpu.tidy().unwrap();
+    }
+}
+
 /// Windows lets a resource be mapped again before its unmap.
 #[test]
 fn maps_that_overlap_neither_lose_what_a_pointer_wrote_nor_leave_foreign_bytes() {
     use MapType::{WriteDiscard, WriteNoOverwrite};
     let gpu = Gpu::with(|options| options.rules = subres::Rules::Windows);
     let mut scene = Scene::new(&gpu, 64);
-    let [_, vertices, texture] = scene.inputs();
     for (second, pointer_of) in [(WriteNoOverwrite, Some(0)), (WriteDiscard, Some(1)), (WriteDiscard, None)] {
-        let [other, constants] = [(); 2].map(|()| scene.constants(Usage::Dynamic));
-        for _ in 0..8 {
-            scene.fill(&other, 0xBAD);
-            scene.draw([&other, &vertices, &texture], 0, [0xBAD, 0, 0]);
-        }
-        scene.check();
-        gpu.tidy().unwrap();
-        scene.draw([&constants, &vertices, &texture], 0, [0; 3]);
+        let constants = constants_before_used_slots(&gpu, &mut scene);
         let mut maps = Vec::new();
         for (index, kind) in [WriteDiscard, second].into_iter().enumerate() {
             let mut mapped = scene.context.map(&constants, 0, kind, MapFlags::empty()).unwrap();
