@@ -8,6 +8,7 @@ use std::fmt;
 #[doc(alias = "DXGI_FORMAT")]
 pub struct Format(pub u32);
 
+/// It fits in a register, which spares a small write a trip through memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Layout {
     /// Bytes in a texel.
@@ -15,17 +16,17 @@ pub(crate) enum Layout {
     /// Bytes in a 4x4 block.
     Compressed(u32),
     /// A block's width and height, and its bytes, in a Vulkan format that Direct3D lacks.
-    Blocks([u32; 2], u32),
+    Blocks([u8; 2], u32),
     /// Texels of one row that share a block, and the block's bytes.
-    Packed(u32, u32),
+    Packed(u8, u32),
     /// Bytes in a texel.
     Depth(u32),
     /// Bytes in a texel when Direct3D 11 packs both planes together.
     DepthStencil(u32),
     /// Bytes in a luma sample, and the subsampling of the interleaved chroma plane.
-    TwoPlanes(u32, [u32; 2]),
+    TwoPlanes(u32, [u8; 2]),
     /// Bytes in a sample, and the subsampling of the two chroma planes.
-    ThreePlanes(u32, [u32; 2]),
+    ThreePlanes(u32, [u8; 2]),
 }
 
 struct Row {
@@ -126,8 +127,8 @@ impl Layout {
     pub fn block(self) -> [u32; 2] {
         match self {
             Self::Compressed(_) => [4, 4],
-            Self::Blocks(block, _) => block,
-            Self::Packed(texels, _) => [texels, 1],
+            Self::Blocks(block, _) => block.map(u32::from),
+            Self::Packed(texels, _) => [texels.into(), 1],
             _ => [1, 1],
         }
     }
@@ -139,7 +140,7 @@ impl Layout {
     /// How many luma samples share a chroma sample, for planar video.
     pub fn chroma_subsampling(self) -> Option<[u32; 2]> {
         match self {
-            Self::TwoPlanes(_, subsampling) | Self::ThreePlanes(_, subsampling) => Some(subsampling),
+            Self::TwoPlanes(_, subsampling) | Self::ThreePlanes(_, subsampling) => Some(subsampling.map(u32::from)),
             _ => None,
         }
     }

@@ -9,6 +9,16 @@ use crate::transfer::{HostImage, Part, Runner};
 use crate::vulkan::{ImageSpec, check_resting_layout, stencil_usage_of};
 use ash::vk;
 
+/// # Safety
+/// The chain of `info` must be valid.
+#[inline(always)]
+unsafe fn spec_of(info: &vk::ImageCreateInfo<'_>) -> Result<ImageSpec> {
+    let mut spec = ImageSpec::unnamed(info, ImageSpec::check_foreign(info)?);
+    // SAFETY: the caller makes the same promise.
+    limit_host_usage(&mut spec, unsafe { stencil_usage_of(info) });
+    Ok(spec)
+}
+
 impl Uploader {
     /// Writes all of an upload to an image during the call, and gives `None`. Or it declines, changes nothing, and
     /// gives the reason: the image is busy, the driver cannot be trusted with the copy, or staging is cheaper.
@@ -30,15 +40,28 @@ impl Uploader {
         self.gpu().check_alive()?;
         check_call(upload.done == 0, "try_host_write", "a part of the upload is done already")?;
         check_resting_layout(upload.state.final_layout)?;
-        let mut spec = ImageSpec::unnamed(info, ImageSpec::check_foreign(info)?);
         // SAFETY: the caller vouches for `info`, and for the image.
         unsafe {
-            limit_host_usage(&mut spec, stencil_usage_of(info));
             // A list would take a small box through memory, where reading it back waits for the last call's stores.
-            if let [entry] = upload.data {
-                let Some(part) = upload.part(&spec.shape, upload.first_subresource, entry)? else { return Ok(None) };
-                return self.write_or_decline(image, &spec, upload, &[part]);
-            }
+            let [entry] = upload.data else { return self.write_several(image, info, upload) };
+            let spec = spec_of(info)?;
+            let Some(part) = upload.part(&spec.shape, upload.first_subresource, entry)? else { return Ok(None) };
+            self.write_or_decline(image, &spec, upload, &[part])
+        }
+    }
+
+    /// # Safety
+    /// As for [`Self::try_host_write`].
+    #[inline(never)]
+    unsafe fn write_several(
+        &self,
+        image: vk::Image,
+        info: &vk::ImageCreateInfo<'_>,
+        upload: &Upload<'_>,
+    ) -> Result<Option<StagingReason>> {
+        // SAFETY: the caller makes the same promise.
+        unsafe {
+            let spec = spec_of(info)?;
             let parts = upload.parts(&spec.shape)?;
             if parts.is_empty() { Ok(None) } else { self.write_or_decline(image, &spec, upload, &parts) }
         }

@@ -3,7 +3,7 @@
 use crate::layout::Layout;
 use ash::vk::Format as F;
 
-const ASTC_BLOCKS: [[u32; 2]; 14] = [
+const ASTC_BLOCKS: [[u8; 2]; 14] = [
     [4, 4],
     [5, 4],
     [5, 5],
