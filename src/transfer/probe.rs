@@ -51,16 +51,21 @@ impl Sample<'_> {
 
     fn time_call(&self) -> Result<f64> {
         // The corner of a tile could be quicker to reach than any other block.
-        quickest(4, || self.write(Blocks { origin: [1, 1, 0], size: [1; 3] }))
+        quickest(3, || self.write(Blocks { origin: [1, 1, 0], size: [1; 3] }))
     }
 
     fn time_all(&self) -> Result<Prices> {
-        // The first calls are slow, and a price that is too high for the call would hide that of the bytes.
-        self.time_call()?;
         let write_box = || self.write(Blocks::square_of(BOX_BYTES as u32 / self.subresource.block_bytes));
+        let mut host_call = self.time_call()?;
         let first = quickest(1, write_box)?;
-        let again = quickest(3, write_box)?;
-        let host_call = self.time_call()?;
+        // The two take turns, since calls that are timed in a slower moment than the box would hide its bytes.
+        let mut again = f64::MAX;
+        for _ in 0..3 {
+            again = again.min(quickest(1, write_box)?);
+            host_call = host_call.min(self.time_call()?);
+        }
+        // A box that beats one block shows only noise, and staging is then the safer guess.
+        let of_bytes = if again > host_call { again - host_call } else { again };
 
         let mut staging = vec![0; BOX_BYTES];
         let plain_copy = quickest(8, || {
@@ -71,7 +76,7 @@ impl Sample<'_> {
         Ok(Prices {
             host_call: in_real_use(host_call),
             // This box was in the cache, as staging mostly is. A real image is not, which costs about one more copy.
-            host_byte: per_byte(again - host_call) + per_byte(plain_copy),
+            host_byte: per_byte(of_bytes) + per_byte(plain_copy),
             first_touch_byte: per_byte(first - again),
             staged_call: 0.0,
             staged_byte: per_byte(plain_copy),
