@@ -77,9 +77,8 @@ impl Device {
         let forced = forced_path(options.path, &gpu)?;
         log::info!("using {} ({}) with {:?}", gpu.caps.info.name, gpu.caps.info.driver, gpu.features);
         let factory = Factory { allocator: Allocator::new(Arc::new(gpu), options.uma)?, forced };
-        let mut transfers = Transfers::new(factory, options.staging_cap, options.pricing)?;
-        transfers.host_copy_threads = options.host_copy_threads;
-        let core = Arc::new(Core::new(transfers)?);
+        let transfers = Transfers::new(factory, options.staging_cap, options.pricing)?;
+        let core = Arc::new(Core::new(transfers, options.host_copy_threads)?);
         let _janitor = options.background_thread.then(|| Janitor::start(core.clone()));
         Ok(Self(Arc::new(Shared {
             _janitor,

@@ -22,6 +22,7 @@ pub(crate) struct Core {
     // First, since dropping it waits for the GPU.
     pub submitter: Arc<Submitter>,
     pub transfers: Transfers,
+    pub(super) host_copy_threads: u32,
     pub(super) supplies: SupplyCache,
     pub(super) cache: OnceLock<Box<dyn Cache>>,
     /// Held by the one write that gathers staging.
@@ -29,10 +30,11 @@ pub(crate) struct Core {
 }
 
 impl Core {
-    pub fn new(transfers: Transfers) -> Result<Self> {
+    pub fn new(transfers: Transfers, host_copy_threads: u32) -> Result<Self> {
         Ok(Self {
             submitter: Arc::new(Submitter::new(transfers.gpu(), transfers.batches.clone())?),
             transfers,
+            host_copy_threads,
             supplies: SupplyCache::default(),
             cache: OnceLock::new(),
             gathering: Mutex::default(),

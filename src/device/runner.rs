@@ -23,6 +23,10 @@ impl Runner for Core {
         &self.transfers
     }
 
+    fn host_copy_threads(&self) -> u32 {
+        self.host_copy_threads
+    }
+
     fn catch_up(&self, points: Points, patience: Patience) -> Result<bool> {
         match patience {
             Patience::OnlyAsk => self.submitter.timelines.has_reached(points),

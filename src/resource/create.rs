@@ -44,24 +44,35 @@ impl Factory {
         blueprint: &Blueprint<'_>,
         back: impl Fn(&OwnedObject, Option<&ImageSpec>) -> Result<Backing>,
     ) -> Result<Arc<Storage>> {
-        let attempt = |spec: Option<ImageSpec>| {
-            let object = self.object(blueprint, spec.as_ref())?;
-            let backing = back(&object, spec.as_ref())?;
-            Storage::new(blueprint, object, spec, backing).bound()
-        };
         let Some(spec) = self.spec(blueprint)? else {
-            let buffer = attempt(None)?;
-            let obstacle = MappedBuffer::of(&buffer).is_none().then_some(StagingReason::NotCpuVisible);
-            return Ok(self.finish(buffer, obstacle));
+            return self.build_buffer(blueprint, |object| back(object, None));
+        };
+        let attempt = |spec: ImageSpec| {
+            let object = self.object(blueprint, Some(&spec))?;
+            let backing = back(&object, Some(&spec))?;
+            Storage::new(blueprint, object, Some(spec), backing).bound()
         };
         let obstacle = self.host_obstacle(&spec, blueprint.heap.is_cpu_visible())?;
         if obstacle.is_none()
             && !blueprint.refuses_host_usage
-            && let Ok(image) = attempt(Some(spec.with_host_usage()))
+            && let Ok(image) = attempt(spec.with_host_usage())
         {
             return Ok(self.finish(image, None));
         }
-        Ok(self.finish(attempt(Some(spec))?, obstacle.or(Some(StagingReason::LosesDeviceMemory))))
+        Ok(self.finish(attempt(spec)?, obstacle.or(Some(StagingReason::LosesDeviceMemory))))
+    }
+
+    /// Apart from [`Self::build`], so that a program that only stages links no code that makes images.
+    fn build_buffer(
+        &self,
+        blueprint: &Blueprint<'_>,
+        back: impl Fn(&OwnedObject) -> Result<Backing>,
+    ) -> Result<Arc<Storage>> {
+        let object = self.object(blueprint, None)?;
+        let backing = back(&object)?;
+        let buffer = Storage::new(blueprint, object, None, backing).bound()?;
+        let obstacle = MappedBuffer::of(&buffer).is_none().then_some(StagingReason::NotCpuVisible);
+        Ok(self.finish(buffer, obstacle))
     }
 
     pub(super) fn finish(&self, mut storage: Storage, obstacle: Option<StagingReason>) -> Arc<Storage> {
@@ -171,7 +182,7 @@ impl Factory {
     pub fn internal_buffer(&self, size: u64, heap: HeapType, contents: Contents, name: &str) -> Result<Arc<Storage>> {
         let ranking = self.allocator.table.rank(heap, ResourceKind::Buffer);
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
-        self.build(&Blueprint { heap, contents, ..Blueprint::new(&shape, Residency::Internal) }, |object, _| {
+        self.build_buffer(&Blueprint { heap, contents, ..Blueprint::new(&shape, Residency::Internal) }, |object| {
             // SAFETY: no other thread has the new object.
             unsafe { object.set_name(name) };
             self.memory_alone(object, &ranking, Fallback::Any)

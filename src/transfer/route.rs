@@ -27,7 +27,7 @@ pub(crate) fn carry_out<R: Runner>(
         data.access(),
         #[inline(always)]
         |way, patience| match way {
-            Way::OneCopy(copy) => one_copy::run(copy, transfer, data.skip(0), runner.transfers().host_copy_threads),
+            Way::OneCopy(copy) => one_copy::run(copy, transfer, data.skip(0), runner.host_copy_threads()),
             Way::Staged(reason) => stage(reason, patience, data.skip(0)),
         },
     )

@@ -19,8 +19,6 @@ pub(crate) struct Transfers {
     pub stages_by_price: bool,
     /// Staged boxes are cut only at multiples of so many blocks.
     pub grain: [u32; 3],
-    /// How many may share a large host copy.
-    pub host_copy_threads: u32,
 }
 
 impl Transfers {
@@ -33,7 +31,6 @@ impl Transfers {
             factory,
             stages_by_price: true,
             grain: [1; 3],
-            host_copy_threads: 1,
         })
     }
 
@@ -60,6 +57,9 @@ pub(crate) trait Runner {
     const SUBMITS: bool;
 
     fn transfers(&self) -> &Transfers;
+
+    /// How many may share a large host copy. Where that is always 1, no code for threads is linked.
+    fn host_copy_threads(&self) -> u32;
 
     /// Whether the GPU has passed `points`, which it had not when that was last known.
     fn catch_up(&self, points: Points, patience: Patience) -> Result<bool>;

@@ -15,6 +15,10 @@ impl Runner for Uploader {
         &self.0.transfers
     }
 
+    fn host_copy_threads(&self) -> u32 {
+        1
+    }
+
     /// Only `retire` tells of progress.
     fn catch_up(&self, _: Points, _: Patience) -> Result<bool> {
         Ok(false)
