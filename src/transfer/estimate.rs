@@ -27,7 +27,7 @@ pub(super) enum Room {
 /// What a write finds in its subresource.
 #[derive(Clone, Copy)]
 struct Age {
-    /// A staged write to it brings a barrier, which costs about half a call.
+    /// A staged write to it brings a barrier, which costs about one more call.
     is_first_use: bool,
     /// All that the write does not cover must be zeroed.
     is_uncleared: bool,
@@ -68,7 +68,7 @@ impl Prices {
             saving -= self.packing(touched);
         }
         if age.is_first_use {
-            saving += HOST_ALLOWANCE * self.staged_call / 2.0;
+            saving += HOST_ALLOWANCE * self.staged_call;
         }
         if age.is_uncleared && !plan.covers_subresource() {
             touched = plan.subresource.bytes();

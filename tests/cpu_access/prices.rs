@@ -76,6 +76,18 @@ fn each_write_takes_the_path_that_its_whole_job_makes_cheaper() {
     assert_via!(BY_GPU, read_as_reported(&gpu, &texture, 0) == expected);
 }
 
+/// 500 + 2 × 2,666 is 1.25 × (2 × 1,000 + 2,666), and these textures have 2,560 and 2,688 bytes.
+#[test]
+fn the_barrier_of_a_staged_first_use_counts_as_a_call() {
+    let Some((gpu, _)) = priced(prices(), |_| {}) else { return };
+    for (width, path) in [(80, Path::Host), (84, Path::Staged)] {
+        let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::BC1_UNORM, width, 64));
+        let data = expect_path(&gpu, path, || Ok(fill(&texture, 0, 1)));
+        gpu.wait_idle().unwrap();
+        assert_eq_via!(BY_GPU, read_as_reported(&gpu, &texture, 0), data);
+    }
+}
+
 #[test]
 fn the_first_touch_of_an_image_counts() {
     for (first_touch_byte, path) in [(0.0, Path::Host), (100.0, Path::Staged)] {
