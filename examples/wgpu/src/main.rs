@@ -154,10 +154,12 @@ fn milliseconds<T>(
 
 /// The median times of the uploader and of wgpu, which take turns.
 fn race(gpu: &mut Gpu, workload: &Workload, ours: &mut Vec<Texture>) -> Result<[f64; 2]> {
+    // On one device, Apple's driver would give each the other's command memory, with pages still to fault in.
+    let (mut their_gpu, _) = open()?;
     let (mut theirs, mut times) = (Vec::new(), [Vec::new(), Vec::new()]);
     for _ in 0..WARM_UP_ROUNDS + TIMED_ROUNDS {
         times[0].push(milliseconds(gpu, workload, ours, with_subres)?);
-        times[1].push(milliseconds(gpu, workload, &mut theirs, with_wgpu)?);
+        times[1].push(milliseconds(&mut their_gpu, workload, &mut theirs, with_wgpu)?);
     }
     Ok(times.map(|mut times| *times[WARM_UP_ROUNDS..].select_nth_unstable_by(TIMED_ROUNDS / 2, f64::total_cmp).1))
 }
