@@ -27,7 +27,7 @@ pub(super) enum Room {
 /// What a write finds in its subresource.
 #[derive(Clone, Copy)]
 struct Age {
-    /// A staged write to it brings a barrier, which costs about one more call.
+    /// A staged write to it brings a barrier.
     is_first_use: bool,
     /// All that the write does not cover must be zeroed.
     is_uncleared: bool,
@@ -60,15 +60,17 @@ impl Prices {
         self.host_call * (bytes.div_ceil(BOUNCE_BYTES as u64) - 1) as f64 + self.staged_byte * bytes as f64
     }
 
-    /// As [`Self::saving`], for all that a write brings.
+    /// One barrier serves all subresources that a transfer is the first to use, and costs about a call.
+    fn saving_of_barrier(&self, is_first_use: bool) -> f64 {
+        if is_first_use { HOST_ALLOWANCE * self.staged_call } else { 0.0 }
+    }
+
+    /// As [`Self::saving`], for all that a write to one subresource brings but the barrier.
     fn saving_of_write(&self, spec: &ImageSpec, plan: &Plan, age: Age) -> f64 {
         let mut touched = plan.bytes();
         let mut saving = self.saving(touched);
         if spec.host_pitches(plan).is_none() {
             saving -= self.packing(touched);
-        }
-        if age.is_first_use {
-            saving += HOST_ALLOWANCE * self.staged_call;
         }
         if age.is_uncleared && !plan.covers_subresource() {
             touched = plan.subresource.bytes();
@@ -82,14 +84,16 @@ impl Prices {
     fn favour_host_for(&self, spec: &ImageSpec, size: [u32; 3], age: Age) -> bool {
         let subresource = spec.shape.locate(0);
         let strides = Strides::tight(size, subresource.block_bytes);
-        self.saving_of_write(spec, &Plan { subresource, blocks: Blocks::at_zero(size), strides }, age) >= 0.0
+        let plan = Plan { subresource, blocks: Blocks::at_zero(size), strides };
+        self.saving_of_write(spec, &plan, age) + self.saving_of_barrier(age.is_first_use) >= 0.0
     }
 
-    /// Whether it wins for the two dearest writes: all of a new mip 0 at an odd pitch, and one block that clears it.
+    /// Whether it wins for the dearest writes: all of a new mip 0 at an odd pitch, and one block with a clear or without.
     fn always_favour_host(&self, spec: &ImageSpec) -> bool {
         let bytes = spec.shape.locate(0).bytes();
         self.saving(bytes) >= self.packing(bytes) + self.first_touch_byte * bytes as f64
             && self.favour_host_for(spec, [1; 3], Age::NEW)
+            && self.favour_host_for(spec, [1; 3], Age::USED)
     }
 }
 
@@ -111,15 +115,19 @@ impl Transfers {
         }
         let Some((prices, spec)) = self.prices_for(transfer.storage, access) else { return false };
         let mut saving = if room == Room::AfterWait || access == Access::Read { HOST_ALLOWANCE * WAIT } else { 0.0 };
+        let mut is_first_use = false;
         for part in transfer.parts {
             saving += match &part.place {
                 Place::Texels(plan) if access == Access::Write => {
-                    prices.saving_of_write(spec, plan, Age::of(transfer, plan))
+                    let age = Age::of(transfer, plan);
+                    is_first_use |= age.is_first_use;
+                    prices.saving_of_write(spec, plan, age)
                 }
                 // A driver's host read is taken to cost what its write does.
                 _ => prices.saving(part.bytes()),
             };
         }
+        saving += prices.saving_of_barrier(is_first_use);
         saving < 0.0 && transfer.check_can_stage(StagingReason::Cheaper).is_ok()
     }
 
@@ -129,7 +137,7 @@ impl Transfers {
         let Some(prices) = self.prices_of(spec) else { return false };
         let is_new = is_initial_layout(layout);
         let age = Age { is_first_use: is_new, is_uncleared: false, is_untouched: is_new };
-        let mut saving = 0.0;
+        let mut saving = prices.saving_of_barrier(is_new);
         for part in parts {
             // A copy, so that a write that needs no price need not keep its plan in memory.
             if let Place::Texels(plan) = part.place {

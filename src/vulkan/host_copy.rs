@@ -115,12 +115,12 @@ impl Gpu {
     /// Whether the host can make a copy, and the change of layout that comes with it.
     #[inline(always)]
     pub fn host_can_follow(&self, LayoutChange { from, to, .. }: LayoutChange, writes: bool) -> bool {
-        // Only the GPU's own transition shows the CPU what the GPU wrote in another layout, where the CPU has a copy of
-        // its own of the image.
         // Vulkan promises host copies in this layout.
         if from == vk::ImageLayout::GENERAL && to == from {
             return true;
         }
+        // Only the GPU's own transition shows the CPU what the GPU wrote in another layout, where the CPU has a copy of
+        // its own of the image.
         let enters_general = from != to && to == vk::ImageLayout::GENERAL && !is_initial_layout(from);
         let would_be_stale = enters_general && self.caps.quirks.contains(Quirks::HOST_READ_NEEDS_IMAGE_BARRIER);
         self.host_layouts().allow(from, to, writes) && !would_be_stale

@@ -88,6 +88,36 @@ fn the_barrier_of_a_staged_first_use_counts_as_a_call() {
     }
 }
 
+/// A layer has 1,536 bytes, for which the host copy wins only with a barrier's price on its side.
+#[test]
+fn new_layers_share_the_price_of_one_barrier() {
+    let Some((gpu, _)) = priced(prices(), renderer::passive) else { return };
+    let renderer =
+        Renderer::with(&gpu, |options| (options.pricing, options.stages_by_price) = (Pricing::Given(prices()), true));
+    let info = image_info(vk::Format::BC1_RGBA_UNORM_BLOCK, 48, 64).array_layers(48);
+    let data: Vec<_> = (0..48).map(|layer| pattern(layer, 1536)).collect();
+    let entries = renderer::tight(&data);
+    for (layers, declined, path) in [(1, None, Path::Host), (48, Some(StagingReason::Cheaper), Path::Staged)] {
+        let [bare, imported] = [(); 2].map(|()| renderer.host_image(&gpu, info).unwrap());
+        let mut upload = Upload::new(0, &entries[..layers], TargetState::idle(vk::ImageLayout::UNDEFINED));
+        assert_eq!(renderer.try_host_write(&bare, &upload).unwrap(), declined);
+        assert_eq!(renderer.upload(&imported, &mut upload, u64::MAX).unwrap().path, Some(path));
+        renderer.expect(&imported, layers as u32 - 1, TargetState::BUSY, Path::Staged, &data[layers - 1]);
+    }
+}
+
+#[test]
+fn a_cheap_first_use_does_not_settle_the_path_of_later_writes() {
+    let mut prices = prices();
+    (prices.host_call, prices.host_byte) = (1800.0, 0.0);
+    let Some((gpu, _)) = priced(prices, |_| {}) else { return };
+    let texture = create(&gpu, HeapType::Default, ResourceDesc::texture_2d(Format::BC1_UNORM, SIDE, 16));
+    let mut expected = expect_path(&gpu, Path::Host, || Ok(fill(&texture, 0, 1)));
+    expect_path(&gpu, Path::Staged, || write_blocks(&texture, &mut expected, 1, [1, 1], 0));
+    gpu.wait_idle().unwrap();
+    assert_via!(BY_GPU, read_as_reported(&gpu, &texture, 0) == expected);
+}
+
 #[test]
 fn the_first_touch_of_an_image_counts() {
     for (first_touch_byte, path) in [(0.0, Path::Host), (100.0, Path::Staged)] {
