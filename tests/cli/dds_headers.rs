@@ -5,8 +5,12 @@ use crate::run::*;
 use serde_json::Value;
 use subres::Format;
 
+const FLAGS: usize = 8;
 const MISC_FLAG: usize = 136;
 const WHOLE_CUBE: u32 = 0xFE00;
+const VOLUME: u32 = 0x20_0000;
+/// The usual flags, and `DDSD_DEPTH`.
+const WITH_DEPTH: u32 = 0x82_1007;
 
 fn with_code(code: u32, size: [u32; 2], data: &[u8]) -> Vec<u8> {
     dx9(size, [4, code, 0, 0, 0, 0, 0], data)
@@ -60,10 +64,60 @@ fn the_length_settles_how_many_faces_there_are() {
         [faces(6, &[]), vec![0]].concat(),
         faces(12, &[(MISC_FLAG, 4)]),
         old_cube(12, WHOLE_CUBE),
+        patched(with_code(50, [1, 1], &counting(4)), &[(CAPS2, 0x600)]),
     ] {
         let (status, error) = refusal(&scratch, &file);
         assert!(status == "error" && error.contains("conflict"), "{error}");
     }
+}
+
+#[test]
+fn the_length_settles_how_many_mips_there_are() {
+    let scratch = Scratch::new("mips");
+    let chains = |layers: usize, mips: u32| counting(layers * (0..mips).map(|mip| 4096 >> (2 * mip)).sum::<usize>());
+    let new = |layers, mips, fields: &[_]| patched(dx10(Format::R8_UNORM, [64, 64], &chains(layers, mips)), fields);
+    let old = |layers, mips, fields: &[_]| patched(with_code(50, [64, 64], &chains(layers, mips)), fields);
+    for (file, mips) in [
+        (new(1, 3, &[(MIPS, 7)]), 3),
+        (old(1, 3, &[(MIPS, 7)]), 3),
+        (new(2, 3, &[(ARRAY_SIZE, 2)]), 3),
+        (new(6, 5, &[(MISC_FLAG, 4), (CAPS2, WHOLE_CUBE), (MIPS, 3)]), 5),
+        (new(6, 5, &[(CAPS2, WHOLE_CUBE), (MIPS, 3)]), 5),
+        (old(6, 2, &[(CAPS2, WHOLE_CUBE), (MIPS, 5)]), 2),
+    ] {
+        let (report, saved) = scratch.round_trip("", "mips.dds", &file);
+        assert!(word(&saved, MIPS) == mips && payload(&saved) == payload(&file), "{report}");
+        assert!(report["notes"].to_string().contains("mip count corrected"), "{report}");
+    }
+}
+
+#[test]
+fn the_length_settles_whether_there_are_slices() {
+    let scratch = Scratch::new("slices");
+    let (flat, deep) = (256 + 64 + 16 + 4 + 1, 2 * 256 + 64 + 16 + 4 + 1);
+    let marked = |len: usize| {
+        let (old, new) = (with_code(50, [16, 16], &counting(len)), dx10(Format::R8_UNORM, [16, 16], &counting(len)));
+        [(old, (FLAGS, WITH_DEPTH)), (new.clone(), (FLAGS, WITH_DEPTH)), (new, (CAPS2, VOLUME))]
+            .map(|(file, mark)| patched(file, &[mark, (DEPTH, 2), (MIPS, 5)]))
+    };
+    for (len, spare, dimension) in [(deep, 0, "3D"), (deep, 9, "3D"), (flat, 0, "2D"), (flat, 9, "2D")] {
+        for file in marked(len + spare) {
+            let (report, saved) = scratch.round_trip("", "slices.dds", &file);
+            assert!(report["texture"].as_str().unwrap().starts_with(dimension), "{report}");
+            assert!(payload(&saved) == counting(len), "{report}");
+        }
+    }
+    let three_slices = patched(with_code(50, [4, 4], &counting(48)), &[(CAPS2, VOLUME), (DEPTH, 2)]);
+    for file in marked(deep + 256).into_iter().chain([three_slices]) {
+        let (status, error) = refusal(&scratch, &file);
+        assert!(status == "error" && error.contains("conflict"), "{error}");
+    }
+}
+
+#[test]
+fn a_tiny_image_may_be_padded_to_a_word() {
+    let (report, saved) = Scratch::new("padded").round_trip("", "padded.dds", &with_code(50, [1, 1], &[7, 0, 0, 0]));
+    assert_eq!((payload(&saved), report["notes"][0].as_str()), (&[7][..], Some("ignored 3 bytes after the last mip")));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Reads and writes DDS files.
 
+use super::dds_length::settle;
 use super::four_cc::twin_of_number;
 use super::legacy::{Legacy, swap_luma_and_chroma};
 use super::planes::Planes;
@@ -17,14 +18,14 @@ use std::path::Path;
 use subres::{Dimension, Format, ResourceDesc};
 
 /// What a header says that the file holds.
-struct Stored {
+pub struct Stored {
     desc: ResourceDesc,
     legacy: Option<Legacy>,
     surface_lens: Vec<u64>,
 }
 
 impl Stored {
-    fn of(header: &Header) -> Result<Self> {
+    pub fn of(header: &Header) -> Result<Self> {
         let (format, legacy) = match header {
             Header::Dx10(dx10) => (Format(dx10.dxgi_format.into()), None),
             Header::Dx9(dx9) => dx9_format(&dx9.pixel_format)?,
@@ -39,21 +40,24 @@ impl Stored {
         Ok(Self { desc, legacy, surface_lens })
     }
 
-    fn file_len(&self, header: &Header) -> u64 {
-        (Header::MAGIC.len() + header.byte_len()) as u64 + self.surface_lens.iter().sum::<u64>()
+    pub fn data_len(&self) -> u64 {
+        self.surface_lens.iter().sum()
     }
 
-    fn layer_len(&self) -> u64 {
-        self.surface_lens[..self.desc.mip_levels.into()].iter().sum()
+    /// The fewest bytes that one more face, layer or slice would add.
+    pub fn part_len(&self) -> u64 {
+        match self.desc.dimension {
+            Dimension::Texture3D => self.surface_lens[0] / u64::from(self.desc.depth_or_array_size),
+            _ => self.surface_lens[..self.desc.mip_levels.into()].iter().sum(),
+        }
     }
 }
 
 pub fn read(mut file: impl Read, file_len: u64) -> Result<Texture> {
     let mut notes = Vec::new();
     let header = read_header(&mut file, file_len, &mut notes)?;
-    let available = file_len.saturating_sub((Header::MAGIC.len() + header.byte_len()) as u64);
     let stored = Stored::of(&header)?;
-    let surfaces = read_surfaces(file, &stored, available, &mut notes)?;
+    let surfaces = read_surfaces(file, &stored.surface_lens)?;
     let Stored { desc, legacy, .. } = stored;
     let Some(legacy) = legacy else {
         return Ok(Texture { desc, subresources: Planes::new(&desc)?.split(surfaces), notes, header: Some(header) });
@@ -66,7 +70,7 @@ pub fn read(mut file: impl Read, file_len: u64) -> Result<Texture> {
     Ok(Texture { desc, subresources: subresources.collect::<Result<_>>()?, notes, header: Some(header) })
 }
 
-/// Reads the header, and mends the fields that tools are known to get wrong.
+/// Reads the header, and mends the fields that tools are known to get wrong. The file holds all that it describes.
 fn read_header(file: &mut impl Read, file_len: u64, notes: &mut Vec<String>) -> Result<Header> {
     Header::read_magic(file)?;
     let mut raw = match RawHeader::read(file) {
@@ -75,79 +79,27 @@ fn read_header(file: &mut impl Read, file_len: u64, notes: &mut Vec<String>) -> 
         }
         raw => raw?,
     };
-    let volume = infer_fields(&mut raw, notes);
-    raw.flags.set(DdsFlags::DEPTH, volume);
-    raw.depth = if volume { raw.depth } else { 1 };
-    let claimed_mips = raw.mipmap_count.max(1);
-    raw.mipmap_count = claimed_mips.min(raw.width.max(raw.height).max(raw.depth).ilog2() + 1);
-
-    settle_cubes(&mut raw, file_len, notes)?;
-    let header = parse(&raw, file_len)?;
-    if header.mipmap_count().get() != claimed_mips {
-        notes.push(format!("mip count corrected from {claimed_mips} to {}", header.mipmap_count()));
-    }
-    Ok(header)
+    let is_volume = infer_fields(&mut raw, notes);
+    let declared = parse(raw.clone(), is_volume)?;
+    let data_len = file_len.saturating_sub((Header::MAGIC.len() + declared.byte_len()) as u64);
+    settle(declared, &raw, data_len, notes)
 }
 
-/// It corrects the count of mips by the file's length.
-fn parse(raw: &RawHeader, file_len: u64) -> Result<Header> {
+fn parse(mut raw: RawHeader, is_volume: bool) -> Result<Header> {
     /// The numbers that DXGI once set aside for ASTC.
     const ASTC: RangeInclusive<u32> = 133..=188;
     if let Some(number) = raw.dx10.as_ref().map(|dx10| dx10.dxgi_format).filter(|number| ASTC.contains(number)) {
         let refusal = format!("ASTC (DXGI format {number}) is no format of Direct3D. astcenc or PVRTexTool reads it");
         return Err(Failure::Unsupported(refusal));
     }
-    match Header::from_raw(raw, &ParseOptions::new_permissive(Some(file_len))) {
+    raw.flags.set(DdsFlags::DEPTH, is_volume);
+    raw.depth = if is_volume { raw.depth } else { 1 };
+    let full_chain = raw.width.max(raw.height).max(raw.depth).ilog2() + 1;
+    raw.mipmap_count = raw.mipmap_count.min(full_chain);
+    match Header::from_raw(&raw, &ParseOptions::new_permissive(None)) {
         Err(HeaderError::InvalidDxgiFormat(number)) => Err(subres::Error::UnknownFormat(Format(number)).into()),
-        Ok(header) if dds::PixelInfo::from_header(&header).is_err() => Ok(with_mips_that_fit(header, file_len)),
         header => Ok(header?),
     }
-}
-
-/// For the formats that the `dds` crate cannot size.
-fn with_mips_that_fit(header: Header, file_len: u64) -> Header {
-    let has_len = |header: &Header| Stored::of(header).is_ok_and(|stored| stored.file_len(header) == file_len);
-    (1..=u32::BITS).map(|mips| header.clone().with_mipmap_count(mips)).find(has_len).unwrap_or(header)
-}
-
-/// Whether the file holds all that this header describes, and no further face.
-fn fits(raw: &RawHeader, file_len: u64) -> bool {
-    let Ok(header) = parse(raw, file_len) else { return false };
-    let Ok(stored) = Stored::of(&header) else { return false };
-    file_len.checked_sub(stored.file_len(&header)).is_some_and(|extra| extra < stored.layer_len())
-}
-
-/// Where the marks of a cube disagree, the file's length decides.
-fn settle_cubes(raw: &mut RawHeader, file_len: u64, notes: &mut Vec<String>) -> Result<()> {
-    let whole_cube = Caps2::CUBE_MAP | Caps2::CUBE_MAP_ALL_FACES;
-    let is_marked_in_old = raw.caps2.intersects(whole_cube);
-    let is_marked_in_dx10 = raw.dx10.as_ref().map(|dx10| dx10.misc_flag.contains(MiscFlags::TEXTURE_CUBE));
-    if !(is_marked_in_old || is_marked_in_dx10 == Some(true)) || fits(raw, file_len) {
-        return Ok(());
-    }
-    // Some writers count faces, where the array size counts cubes.
-    for faces_per_count in [1, 6] {
-        let mut cubes = RawHeader { caps2: raw.caps2 | whole_cube, ..raw.clone() };
-        if let Some(dx10) = &mut cubes.dx10 {
-            dx10.misc_flag |= MiscFlags::TEXTURE_CUBE;
-            dx10.array_size = dx10.array_size.div_ceil(faces_per_count);
-        }
-        if (faces_per_count == 1 || raw.dx10.as_ref().is_some_and(|it| it.array_size % 6 == 0))
-            && fits(&cubes, file_len)
-        {
-            notes.push("taken as whole cubes, as the file's length shows".into());
-            *raw = cubes;
-            return Ok(());
-        }
-    }
-    if is_marked_in_dx10 == Some(false) {
-        // An unknown format or a bad size is the better answer.
-        Stored::of(&parse(raw, file_len)?)?;
-        fail!(
-            "conflict: the old header says cubes, the DX10 header does not, and the file's {file_len} bytes fit neither"
-        )
-    }
-    Ok(())
 }
 
 /// Fills in the fields that writers leave at 0, and says whether the texture is a volume.
@@ -228,26 +180,7 @@ fn is_uyvy(header: &Header) -> bool {
     header.dx9().is_some_and(|dx9| dx9.pixel_format == Dx9PixelFormat::FourCC(FourCC::UYVY))
 }
 
-/// Allocates nothing unless the file holds every surface.
-fn read_surfaces(
-    mut file: impl Read,
-    stored: &Stored,
-    available: u64,
-    notes: &mut Vec<String>,
-) -> Result<Vec<Vec<u8>>> {
-    let (lens, layer_len) = (&stored.surface_lens, stored.layer_len());
-    let needed: u64 = lens.iter().sum();
-    match available.checked_sub(needed) {
-        None => fail!("truncated: the header describes {needed} bytes of data and the file holds {available}"),
-        Some(0) => {}
-        // Less than a word is padding.
-        Some(extra) if extra >= layer_len.max(4) => fail!(
-            "conflict: the header describes {} faces or layers of {layer_len} bytes, and the file holds {}",
-            needed / layer_len,
-            available / layer_len
-        ),
-        Some(extra) => notes.push(format!("ignored {extra} bytes after the last mip")),
-    }
+fn read_surfaces(mut file: impl Read, lens: &[u64]) -> Result<Vec<Vec<u8>>> {
     let read = |&len: &u64| {
         let Ok(len) = usize::try_from(len) else { fail!("a mip of {len} bytes does not fit in memory") };
         let mut data = vec![0; len];

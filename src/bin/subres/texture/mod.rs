@@ -1,6 +1,7 @@
 //! Textures in CPU memory: loaded from files, or generated.
 
 mod dds_file;
+mod dds_length;
 mod folder;
 mod four_cc;
 mod generated;
