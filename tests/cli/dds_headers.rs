@@ -121,6 +121,16 @@ fn a_tiny_image_may_be_padded_to_a_word() {
 }
 
 #[test]
+fn a_palette_is_named_as_the_obstacle() {
+    let scratch = Scratch::new("palette");
+    let by_flag = dx9([2, 2], [0x20, 0, 8, 0, 0, 0, 0], &counting(1024 + 4));
+    for file in [with_code(40, [2, 2], &counting(1024 + 8)), with_code(41, [2, 2], &counting(1024 + 4)), by_flag] {
+        let (status, error) = refusal(&scratch, &file);
+        assert!(status == "unsupported" && error.contains("palette") && !error.contains("twin"), "{error}");
+    }
+}
+
+#[test]
 fn what_direct3d_lacks_is_named_with_a_tool_that_reads_it() {
     let scratch = Scratch::new("foreign");
     let coded = |code: &[u8; 4]| with_code(u32::from_le_bytes(*code), [4, 4], &[0; 16]);

@@ -3,6 +3,9 @@
 use dds::header::FourCC;
 use subres::Format;
 
+/// DXGI has P8 and A8P8, but their indices alone are not the image.
+pub const PALETTE_REFUSAL: &str = "the pixels are indices into a palette, which a DXGI texture cannot hold";
+
 /// The DXGI format with the bytes of a Direct3D 9 format, which some writers store by its number.
 pub fn twin_of_number(FourCC(number): FourCC) -> Option<Format> {
     Some(match number {
@@ -54,6 +57,7 @@ pub fn refusal_of(FourCC(number): FourCC) -> String {
         [b'E', b'T', ..] | [b'E', b'A', b'C' | b'R' | b'G', _] => ("ETC", "Compressonator or PVRTexTool"),
         [b'P', b'T' | b'V', ..] => ("PVRTC", "PVRTexTool"),
         [b'A', b'T', b'C', _] => ("ATC", "Compressonator"),
+        [40 | 41, 0, 0, 0] => return format!("in Direct3D 9's format {number}, {PALETTE_REFUSAL}"),
         [_, 0, 0, 0] => return format!("Direct3D 9's format {number} has no DXGI twin and no conversion"),
         _ => return format!("FourCC \"{code}\" has no DXGI twin and no conversion"),
     };

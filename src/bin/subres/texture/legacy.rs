@@ -1,11 +1,14 @@
 //! Converts Direct3D 9 layouts that have no DXGI twin.
 
-use super::four_cc::{masks_of_number, refusal_of};
+use super::four_cc::{PALETTE_REFUSAL, masks_of_number, refusal_of};
 use crate::failure::{Failure, Result};
 use dds::header::{Dx9PixelFormat, FourCC, MaskPixelFormat, PixelFormatFlags};
 use dds::{ColorFormat, DecodeOptions, ImageViewMut, PixelInfo, Size};
 use std::fmt;
 use subres::{Footprint, Format};
+
+/// `DDPF_PALETTEINDEXED4` and `DDPF_PALETTEINDEXED8`.
+const PALETTE_FLAGS: u32 = 0x8 | 0x20;
 
 pub enum Legacy {
     /// YUY2 with the bytes of each pair swapped.
@@ -25,6 +28,9 @@ impl Legacy {
                 .or_else(|| dds::Format::from_four_cc(*code).map(Self::Encoded))
                 .ok_or_else(|| refusal_of(*code)),
             Dx9PixelFormat::Mask(mask) => Self::masked(mask).ok_or_else(|| {
+                if mask.flags.bits() & PALETTE_FLAGS != 0 {
+                    return PALETTE_REFUSAL.into();
+                }
                 let (bits, flags) = (mask.rgb_bit_count as u32, mask.flags.bits());
                 let masks = [mask.r_bit_mask, mask.g_bit_mask, mask.b_bit_mask, mask.a_bit_mask];
                 format!(
