@@ -25,7 +25,7 @@ pub enum ClearValue {
     Colour([f32; 4]),
     /// A plane that has no value stays as it is.
     DepthStencil {
-        /// It is clamped to the range 0 to 1.
+        /// It is clamped to the range 0 to 1. UNORM depth takes the nearest value that it has.
         depth: Option<f32>,
         /// A format without stencil ignores it.
         stencil: Option<u8>,
@@ -84,7 +84,7 @@ impl Clear {
             Self::Target(ref view, ClearValue::DepthStencil { depth, stencil }) => {
                 check_call(shape.is_depth(), "clear", "depth and stencil need a depth texture")?;
                 let boxes = view.boxes(shape, [depth.is_some(), stencil.is_some()], rects)?;
-                let depth = depth.filter(|depth| *depth > 0.0).map_or(0.0, |depth| depth.min(1.0));
+                let depth = nearest_depth(shape.layout, depth.unwrap_or(0.0));
                 return Ok((Written::DepthStencil(depth, stencil.unwrap_or(0)), boxes));
             }
             Self::Target(ref view, ClearValue::Colour(colour)) => (view, UnorderedValue::Float(colour)),
@@ -96,6 +96,19 @@ impl Clear {
         let (format, plane) = view.format_and_plane_in(shape)?;
         Ok((value.in_format(format)?, view.boxes(shape, [plane == 0, plane == 1], rects)?))
     }
+}
+
+/// Drivers round UNORM depth differently, and floats that stand in for it are not rounded at all.
+fn nearest_depth(layout: Layout, depth: f32) -> f32 {
+    let clamped = if depth > 0.0 { depth.min(1.0) } else { 0.0 };
+    let largest_code = match layout {
+        // The texel is that of R16_TYPELESS.
+        Layout::Depth(2) | Layout::Texel(2) => f64::from(0xFFFF),
+        Layout::DepthStencil(4) => f64::from(0xFF_FFFF),
+        _ => return clamped,
+    };
+    let code = (f64::from(clamped) * largest_code).round();
+    (code / largest_code) as f32
 }
 
 impl UnorderedValue {

@@ -89,3 +89,30 @@ fn samples_are_cleared_by_the_same_rules() {
         assert_eq!(read(&resolved, 0), bits.to_le_bytes().repeat(4), "{format}");
     }
 }
+
+#[test]
+fn unorm_depth_is_cleared_to_the_nearest_code() {
+    let gpu = under(Rules::Windows);
+    let hundredths = (0..=100).map(|step| step as f32 / 100.0);
+    let depths: Vec<_> = hundredths.chain([NAN, -1.0, INF, 1e-7, 1e-5, 0.999_999_94]).collect();
+    for (format, largest_code) in
+        [(Format::D16_UNORM, 0xFFFF), (Format::R16_TYPELESS, 0xFFFF), (Format::D24_UNORM_S8_UINT, 0xFF_FFFF)]
+    {
+        let desc = ResourceDesc::texture_2d(format, 2, 1).with_flags(ResourceFlags::ALLOW_DEPTH_STENCIL);
+        let texture = create(&gpu, VISIBLE, desc.with_layers(depths.len() as u16));
+        for rects in [&[Region::rect(0..1, 0..1)][..], &[]] {
+            draw(&gpu, |list| {
+                (0..).zip(&depths).try_for_each(|(layer, &depth)| {
+                    let value = ClearValue::DepthStencil { depth: Some(depth), stencil: None };
+                    list.clear(&texture, &TargetView { layers: layer..layer + 1, ..WHOLE_VIEW }, value, rects)
+                })
+            });
+            for (layer, &depth) in (0..).zip(&depths) {
+                let code = (f64::from(depth.clamp(0.0, 1.0)) * f64::from(largest_code)).round() as u32;
+                let texels = read(&texture, layer);
+                let first = &texels[..texels.len() / 2];
+                assert_eq!(first, &code.to_le_bytes()[..first.len()], "{format} to {depth} in {rects:?}");
+            }
+        }
+    }
+}
