@@ -7,7 +7,9 @@ use crate::error::{Result, check_call};
 use crate::layout::{
     Blocks, CopyPlan, Fault, Format, Origin, Region, Subresource, buffer_range, check_same_shape, clip_bytes,
 };
-use crate::record::{End, ImagePart, Linear, Op, Resolve, lower_buffers, lower_images, lower_texels};
+use crate::record::{
+    End, ImagePart, Linear, Op, Resolve, lower_buffers, lower_images, lower_texels, lower_within_samples,
+};
 use crate::resource::{Access, Storage};
 use ash::vk;
 use std::borrow::Cow;
@@ -208,13 +210,19 @@ fn lower_planes(ops: &mut Vec<Op<'_>>, to: Side<'_>, at: Origin, from: Side<'_>,
         let Some(plan) = CopyPlan::new(&to_plane, at, &from_plane, region, to.resource.device.rules())? else {
             continue;
         };
-        if to.is(&from) {
+        // Only a buffer can take overlapping boxes apart, and none holds samples.
+        if to.is(&from) && !plan.is_apart() {
             source.require_single_sample()?;
         }
         if plan.from != from_plane.whole() || plan.to != to_plane.whole() {
             check_part(to.resource, from.resource)?;
         }
-        ops.push(lower_texels(from.end(from_plane, plan.from), to.end(to_plane, plan.to), plan.from.size)?);
+        let is_within_samples = to.is(&from) && source.desc.sample_count > 1;
+        let temporary = |desc: &_| to.resource.device.core().temporary_texture(desc);
+        ops.push(match (from.end(from_plane, plan.from), to.end(to_plane, plan.to)) {
+            (End::Image(from), End::Image(to)) if is_within_samples => lower_within_samples(from, to, &temporary)?,
+            (from, to) => lower_texels(from, to, plan.from.size)?,
+        });
     }
     Ok(())
 }

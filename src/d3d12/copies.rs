@@ -331,8 +331,7 @@ fn lower_textures(
         rules.excuse(Fault::PartOfMultisampled, src.storage().shape.require_single_sample())?;
     }
     let is_within_one = dst.is(src) && dst_index == src_index;
-    let is_apart = (0..3).any(|axis| plan.from.origin[axis].abs_diff(plan.to.origin[axis]) >= plan.from.size[axis]);
-    check_call(!is_within_one || is_apart, "copy_texture_region", "the boxes overlap in the same subresource")?;
+    check_call(!is_within_one || plan.is_apart(), "copy_texture_region", "the boxes overlap in the same subresource")?;
     let (from, to) = (src.part(from, plan.from), dst.part(to, plan.to));
     ops.push(match is_within_one && source.sample_count > 1 {
         true => lower_within_samples(from, to, &|desc| dst.device.core().temporary_texture(desc)),

@@ -41,6 +41,11 @@ impl CopyPlan {
         let target = clipped_blocks(to, target, rules)?;
         Ok(target.map(|to| Self { from: Blocks { size: to.size, ..source }, to }))
     }
+
+    /// Whether the two boxes would share no block in one subresource.
+    pub fn is_apart(&self) -> bool {
+        (0..3).any(|axis| self.from.origin[axis].abs_diff(self.to.origin[axis]) >= self.from.size[axis])
+    }
 }
 
 fn clipped_blocks(subresource: &Subresource, region: Region, rules: &RuleBook) -> Result<Option<Blocks>> {

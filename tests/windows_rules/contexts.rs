@@ -71,6 +71,35 @@ fn copies_cross_dimensions_and_reinterpret_floats_under_the_pages_rules() {
 }
 
 #[test]
+fn samples_are_copied_within_their_subresource_unless_the_boxes_overlap() {
+    let flat = ResourceDesc::texture_2d(RGBA8, 4, 4);
+    let desc = Desc::new(flat.with_samples(4), Usage::Default, BindFlags::RENDER_TARGET);
+    let (column, half) = (Region::rect(0..1, 0..4), Region::rect(0..2, 0..4));
+    let at = |x| Origin { x, y: 0, z: 0 };
+    for (rules, is_deferred) in [(Rules::Windows, true), (Rules::WindowsExact, false), (Rules::Documented, false)] {
+        let gpu = under(rules);
+        let mut immediate = Context::new(&gpu, ApiVersion::V11_1).unwrap();
+        let (samples, resolved) = (Resource::new(&gpu, &desc, &[]).unwrap(), make(&gpu, flat, Usage::Default, &[]));
+        immediate.clear(&samples, &WHOLE_VIEW, ClearValue::Colour([1.0; 4]), &[column]).unwrap();
+        let mut copy = |x| -> Result<(), Error> {
+            on_either!(gpu, immediate, is_deferred, |context| context.copy_subresource_region(
+                &samples,
+                0,
+                at(x),
+                &samples,
+                0,
+                Some(half)
+            ))
+        };
+        let is_allowed = rules != Rules::Documented;
+        assert_eq!([copy(1).is_ok(), copy(2).is_ok()], [false, is_allowed], "{rules:?}");
+        immediate.resolve_subresource(&resolved, 0, &samples, 0, RGBA8).unwrap();
+        let expected = square(4, |x, _| [if x == 0 || (x == 2 && is_allowed) { 255 } else { 0 }; 4]);
+        assert_eq!(read_at(&gpu, &mut immediate, &resolved, 0, 64), expected, "{rules:?}");
+    }
+}
+
+#[test]
 fn a_row_pitch_of_zero_repeats_the_first_row_in_every_kind_of_write() {
     for path in [None, Some(Path::Staged)] {
         let gpu = Gpu::with(|options| (options.rules, options.path) = (Rules::Windows, path));
