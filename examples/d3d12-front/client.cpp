@@ -303,7 +303,7 @@ void events_are_set_in_time_and_share_a_thread(Gpu &gpu) {
 void words_are_written_at_addresses_in_the_programs_own_memory(Gpu &gpu) {
     const size_t size = 128 << 10;
     if (gpu.feature<D3D12_FEATURE_DATA_EXISTING_HEAPS>(D3D12_FEATURE_EXISTING_HEAPS).Supported == FALSE) {
-        // lavapipe has it, under Wine too.
+        // lavapipe has it. Wine hides this variable, so there scripts/test-windows fails on the line below.
         const char *driver = std::getenv("VK_ICD_FILENAMES");
         CHECK(driver == nullptr || std::strstr(driver, "lvp_icd") == nullptr);
         std::fprintf(stderr, "SKIP %s: host memory import\n", __func__);
