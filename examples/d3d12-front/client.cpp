@@ -468,6 +468,25 @@ void a_colour_format_that_is_cast_to_depth_is_sized_and_cleared(Gpu &gpu) {
     CHECK(STRUCT_FROM(depth, GetDesc).Format == desc.Format && gpu.read_back(depth.Get(), 0) == Words{0x3F000000});
 }
 
+void an_output_that_is_a_pointer_may_be_null(Gpu &gpu) {
+    ComPtr<ID3D12Resource2> buffer;
+    OK(gpu.buffer(D3D12_HEAP_TYPE_DEFAULT, 4)->QueryInterface(IID_PPV_ARGS(&buffer)));
+    OK(buffer->GetHeapProperties(nullptr, nullptr));
+#ifdef _WIN32
+    // Only here does a description come back through a pointer.
+    const CD3DX12_HEAP_DESC desc(D3D12_DEFAULT_RESOURCE_PLACEMENT_ALIGNMENT, D3D12_HEAP_TYPE_DEFAULT);
+    ComPtr<ID3D12Heap> heap;
+    ComPtr<ID3D12DescriptorHeap> descriptors;
+    OK(gpu.device->CreateHeap(&desc, IID_PPV_ARGS(&heap)));
+    second_descriptor(gpu, D3D12_DESCRIPTOR_HEAP_TYPE_RTV, descriptors);
+    buffer->GetDesc(nullptr);
+    buffer->GetDesc1(nullptr);
+    heap->GetDesc(nullptr);
+    descriptors->GetDesc(nullptr);
+    gpu.queue->GetDesc(nullptr);
+#endif
+}
+
 void a_call_that_fails_leaves_null(Gpu &gpu) {
     char stale = 0;
     const auto fails = [&](auto call) {
@@ -621,6 +640,7 @@ int main() {
     std::fflush(stdout);
     depth_with_too_many_mips_is_cleared_around_a_draw(direct);
     a_colour_format_that_is_cast_to_depth_is_sized_and_cleared(direct);
+    an_output_that_is_a_pointer_may_be_null(gpu);
     a_call_that_fails_leaves_null(gpu);
     a_resolve_needs_a_format_and_an_event_a_fence(direct);
     features_agree_with_what_can_be_created(gpu);
