@@ -496,6 +496,27 @@ void a_view_needs_a_format_that_suits_its_texture(const Gpu &gpu) {
     CHECK(gpu.device->CreateRenderTargetView(typeless.Get(), nullptr, nullptr) == E_INVALIDARG);
     CHECK(gpu.device->CreateRenderTargetView(typed.Get(), &other, nullptr) == E_INVALIDARG);
     CHECK(gpu.device->CreateDepthStencilView(depth.Get(), nullptr, nullptr) == E_INVALIDARG);
+    CHECK(gpu.device->CreateRenderTargetView(typeless.Get(), &other, nullptr) == E_INVALIDARG);
+    for (const DXGI_FORMAT format : {DXGI_FORMAT_D16_UNORM, DXGI_FORMAT_D24_UNORM_S8_UINT}) {
+        const D3D11_DEPTH_STENCIL_VIEW_DESC foreign{format, D3D11_DSV_DIMENSION_TEXTURE2D, 0, {}};
+        CHECK(gpu.device->CreateDepthStencilView(depth.Get(), &foreign, nullptr) == E_INVALIDARG);
+    }
+
+    const auto bgra = gpu.create(plane(4, 4, D3D11_BIND_RENDER_TARGET, DXGI_FORMAT_B8G8R8A8_TYPELESS));
+    const D3D11_RENDER_TARGET_VIEW_DESC member{DXGI_FORMAT_B8G8R8A8_UNORM, D3D11_RTV_DIMENSION_TEXTURE2D, {}};
+    CHECK(gpu.target(bgra.Get(), &member).Get() != nullptr);
+    CHECK(gpu.device->CreateRenderTargetView(typeless.Get(), &member, nullptr) == E_INVALIDARG);
+}
+
+void an_unordered_view_may_take_typeless_texels_as_words(const Gpu &gpu) {
+    const auto texture = gpu.create(plane(2, 1, D3D11_BIND_UNORDERED_ACCESS, DXGI_FORMAT_R8G8B8A8_TYPELESS));
+    D3D11_UNORDERED_ACCESS_VIEW_DESC desc{DXGI_FORMAT_R16G16_UINT, D3D11_UAV_DIMENSION_TEXTURE2D, {}};
+    CHECK(gpu.device->CreateUnorderedAccessView(texture.Get(), &desc, nullptr) == E_INVALIDARG);
+    desc.Format = DXGI_FORMAT_R32_UINT;
+    ComPtr<ID3D11UnorderedAccessView> view;
+    OK(gpu.device->CreateUnorderedAccessView(texture.Get(), &desc, &view));
+    gpu.context->ClearUnorderedAccessViewUint(view.Get(), std::array<UINT, 4>{0x04030201}.data());
+    CHECK(gpu.read(texture, 2, 1) == Words(2, 0x04030201));
 }
 
 // Programs save the state into variables that they never initialised, and then release what is there.
@@ -766,6 +787,7 @@ int main() {
     dynamic_textures_of_other_kinds_are_mapped(gpu);
     bad_calls_are_refused(gpu);
     a_view_needs_a_format_that_suits_its_texture(gpu);
+    an_unordered_view_may_take_typeless_texels_as_words(gpu);
     what_lies_outside_leaves_no_stale_output(gpu);
     a_query_of_another_device_is_refused(gpu);
     private_data_may_call_back_as_it_is_released(gpu);

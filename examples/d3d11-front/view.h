@@ -2,16 +2,8 @@
 #pragma once
 
 #include "resource.h"
+#include "view_format.h"
 #include "view_range.h"
-
-template <class Desc> bool can_be_viewed_as(ID3D11Device *device, DXGI_FORMAT format) {
-    const UINT needed = is_depth_view<Desc>       ? D3D11_FORMAT_SUPPORT_DEPTH_STENCIL
-                        : is_unordered_view<Desc> ? D3D11_FORMAT_SUPPORT_TYPED_UNORDERED_ACCESS_VIEW
-                                                  : D3D11_FORMAT_SUPPORT_RENDER_TARGET;
-    UINT support = 0;
-    device->CheckFormatSupport(format, &support);
-    return (support & needed) != 0;
-}
 
 // Completes a description, which is all zero unless it `is_given`. Gives nothing if it does not suit the resource.
 template <class Desc>
@@ -35,12 +27,7 @@ std::optional<subres_unordered_clear> settle_view(ID3D11Device *device, ID3D11Re
     const auto own = static_cast<DXGI_FORMAT>(viewed.format);
     view = is_given ? view : whole_view<Desc>(viewed);
     view.Format = view.Format != DXGI_FORMAT_UNKNOWN ? view.Format : own;
-    // Only a typeless texture, which cannot be viewed as it is, takes another format.
-    const bool suits =
-        can_be_viewed_as<Desc>(device, view.Format) && (view.Format == own || !can_be_viewed_as<Desc>(device, own));
-    return suits && (is_depth_view<Desc> || block_bytes(view.Format) == block_bytes(own))
-               ? reach_in_texture(view, viewed)
-               : std::nullopt;
+    return suits_texture<Desc>(device, view.Format, own) ? reach_in_texture(view, viewed) : std::nullopt;
 }
 
 template <class Interface, class Desc, class... Bases> class View : public Child<Interface, Bases..., ID3D11View> {
