@@ -8,17 +8,17 @@ use super::ApiVersion;
 use super::checks::Checks;
 use super::renamer::Renamer;
 use super::resource::Inner;
-use super::version::Version;
 use crate::d3d12::Device;
 use crate::error::{Error, Result, check_call};
 use crate::record::{CallerCommands, Cause, Op, PassBreak, Supplies};
-use crate::resource::{Access, Point, Points, Storage};
+use crate::resource::{Access, OpenUse, Points, Storage};
 use crate::submit::TimelinePoint;
 use crate::vulkan::MAIN_QUEUE;
 use ash::vk;
 use std::borrow::Cow;
+use std::num::NonZeroU64;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 /// Ends the caller's render pass in the command buffer that it is given. It must not call the library.
@@ -27,8 +27,7 @@ pub type EndPass = Arc<dyn Fn(vk::CommandBuffer) + Send + Sync>;
 pub(super) struct OpenCommands {
     /// Nothing else holds them until they are sealed.
     pub commands: Arc<CallerCommands>,
-    /// No other commands have had this number.
-    pub serial: u64,
+    pub serial: NonZeroU64,
     /// What the first uses among them need.
     pub supplies: Supplies,
 }
@@ -121,13 +120,19 @@ impl Context {
 
     /// Makes the flush that a pass put off, or one that frees what the open commands keep alive. The pass must have ended.
     pub(super) fn flush_if_due(&mut self) -> Result<()> {
-        let submitter = self.checks.device.submitter();
-        let keeps_much = submitter.dropped.lock().open_commands_keep_much();
-        if keeps_much || submitter.owes_flush() {
+        if self.device().submitter().is_flush_due() {
             self.seal()?;
             self.device().submitter().flush_quietly();
         }
         Ok(())
+    }
+
+    /// Resources may be dropped after their pass has ended, and only the context can then seal its commands.
+    #[inline]
+    pub(super) fn flush_if_due_between_passes(&mut self) {
+        if self.open.is_some() && self.pass.is_none() {
+            self.end_draws();
+        }
     }
 
     /// Ends the pass though the caller did not ask for that, and notes why.
@@ -142,7 +147,6 @@ impl Context {
 
     /// The open commands, after a barrier if they have been recorded into. The pass must have ended.
     pub(super) fn resume_commands(&mut self) -> Result<&mut OpenCommands> {
-        static SERIALS: AtomicU64 = AtomicU64::new(1);
         let submitter = self.checks.device.submitter();
         let open = match self.open.take() {
             Some(open) => {
@@ -152,10 +156,9 @@ impl Context {
             None => {
                 let commands =
                     submitter.begin_caller_commands(MAIN_QUEUE, vk::CommandBufferUsageFlags::ONE_TIME_SUBMIT)?;
-                self.device().core().cache::<Renamer>().set_commands_open(true, submitter);
-                let serial = SERIALS.fetch_add(1, Ordering::Relaxed);
-                submitter.dropped.lock().open_commands = Some(serial);
-                OpenCommands { commands, serial, supplies: Supplies::default() }
+                // What was given up so far need not wait for these commands.
+                self.device().core().cache::<Renamer>().stamp(submitter);
+                OpenCommands { commands, serial: submitter.note_open_commands(), supplies: Supplies::default() }
             }
         };
         Ok(self.open.insert(open))
@@ -177,20 +180,16 @@ impl Context {
             Err(error) => self.loss = Some(error.clone()),
         }
         let submitter = self.device().submitter();
-        self.device().core().cache::<Renamer>().set_commands_open(false, submitter);
-        let point = Point { queue: MAIN_QUEUE, value: submitter.last_main_value() };
-        let keeps_much = submitter.dropped.lock().seal(point.into(), submitter.timelines.submitted());
-        if keeps_much {
-            submitter.flush_early();
-        }
+        submitter.note_sealed();
+        self.device().core().cache::<Renamer>().stamp(submitter);
         outcome
     }
 
-    /// Whether `access` to a version must follow the open commands.
+    /// Whether `access` must follow the open commands.
     #[inline]
-    pub(super) fn conflicts_with_open(&self, version: &Version, access: Access) -> bool {
-        let Some((open, (serial, theirs))) = self.open.as_ref().zip(version.last_use) else { return false };
-        open.serial == serial && theirs.conflicts_with(access)
+    pub(super) fn conflicts_with_open(&self, open_use: &OpenUse, access: Access) -> bool {
+        let theirs = self.open.as_ref().and_then(|open| open_use.by(open.serial));
+        theirs.is_some_and(|theirs| theirs.conflicts_with(access))
     }
 
     /// Puts the open commands before whatever comes next.
@@ -203,19 +202,19 @@ impl Context {
     #[inline(always)]
     pub(super) fn locate<'a>(&self, resource: &'a Inner, access: Access) -> Located<'a> {
         resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
-        if let Some(storage) = resource.fixed.as_ref().filter(|_| self.open.is_none()) {
-            // Its state has nothing to add, and so needs no lock.
-            return Located { storage: Cow::Borrowed(storage), offset: 0, must_follow: false };
+        if let Some(storage) = &resource.fixed {
+            let must_follow = self.conflicts_with_open(&storage.open_use, access);
+            return Located { storage: Cow::Borrowed(storage), offset: 0, must_follow };
         }
         let version = &resource.state.lock().version;
-        let must_follow = self.conflicts_with_open(version, access);
+        let must_follow = self.conflicts_with_open(version.open_use(), access);
         Located { storage: Cow::Owned(version.storage.clone()), offset: version.offset, must_follow }
     }
 
     /// Seals if `access` to a resource must follow the open commands.
     #[inline]
     pub(super) fn follow_open(&mut self, resource: &Inner, access: Access, why: PassBreak) -> Result<()> {
-        if self.open.is_some() && self.conflicts_with_open(&resource.state.lock().version, access) {
+        if self.open.is_some() && self.locate(resource, access).must_follow {
             return self.close_commands(why);
         }
         Ok(())

@@ -8,7 +8,7 @@ use crate::layout::{
     Blocks, CopyPlan, Fault, Format, Origin, Region, Subresource, buffer_range, check_same_shape, clip_bytes,
 };
 use crate::record::{
-    End, ImagePart, Linear, Op, Resolve, lower_buffers, lower_images, lower_texels, lower_within_samples,
+    BufferRows, End, ImagePart, Op, Resolve, lower_buffers, lower_images, lower_texels, lower_within_samples,
 };
 use crate::resource::{Access, Storage};
 use ash::vk;
@@ -39,7 +39,11 @@ impl Side<'_> {
             return End::Image(ImagePart { storage: self.storage.clone(), subresource, blocks });
         };
         let strides = subresource.tight_strides();
-        End::Linear(Linear { buffer: self.storage.clone(), offset: base + strides.offset_of(blocks.origin), strides })
+        End::Linear(BufferRows {
+            buffer: self.storage.clone(),
+            offset: base + strides.offset_of(blocks.origin),
+            strides,
+        })
     }
 
     fn is(&self, other: &Self) -> bool {

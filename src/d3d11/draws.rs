@@ -6,9 +6,8 @@ use super::resource::{Inner, State};
 use super::{Context, EndPass, Resource};
 use crate::device::Core;
 use crate::error::{Error, Result};
-use crate::record::{CallerCommands, Needs, needs_zeros};
-use crate::resource::{Access, MappedBuffer, Storage, WHOLE};
-use crate::transfer::Runner;
+use crate::record::CallerCommands;
+use crate::resource::{Access, Storage};
 use ash::vk;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
@@ -86,7 +85,7 @@ impl Context {
         resource.0.check_unmapped(None)?;
         let mut state = resource.0.state.lock();
         state.has_been_in_a_pass = true;
-        open.declare(&resource.0, &mut state, access)
+        open.declare(&resource.0, &state, access)
     }
 
     fn check_uses(&self, call: &'static str, uses: &[(&Resource, Access)]) -> Result<()> {
@@ -102,7 +101,7 @@ impl Context {
         self.flush_if_due()?;
         let open = self.resume_commands()?;
         for (resource, access) in uses {
-            open.declare(&resource.0, &mut resource.0.state.lock(), *access)?;
+            open.declare(&resource.0, &resource.0.state.lock(), *access)?;
         }
         Ok(open.commands.buffer)
     }
@@ -110,26 +109,21 @@ impl Context {
 
 impl OpenCommands {
     #[inline]
-    fn declare(&mut self, resource: &Inner, state: &mut State, access: Access) -> Result<Binding> {
-        let version = &mut state.version;
-        if !self.commands.has_declared(&version.storage, access) {
+    fn declare(&mut self, resource: &Inner, state: &State, access: Access) -> Result<Binding> {
+        let version = &state.version;
+        if !version.storage.open_use.covers(self.serial, access) {
             self.add_use(resource.device.core(), &version.storage, access)?;
         }
-        let earlier = version.last_use.filter(|(serial, _)| *serial == self.serial).map(|(_, earlier)| earlier);
-        version.last_use = Some((self.serial, access.and(earlier)));
+        version.open_use().note(self.serial, access);
         resource.idle_bytes.store(std::ptr::null_mut(), Ordering::Relaxed);
         let storage = &version.storage;
         Ok(Binding { buffer: storage.buffer(), offset: version.offset, image: storage.image_handle(), id: storage.id })
     }
 
     fn add_use(&mut self, core: &Core, storage: &Arc<Storage>, access: Access) -> Result<()> {
-        if storage.mappable_buffer() {
-            MappedBuffer::require(storage)?.zero_if_undefined()?;
-        } else if needs_zeros(storage, &WHOLE) {
-            self.supplies = core.supplies(Needs { zeros: true, ..Needs::default() })?;
-        }
-        CallerCommands::unshared(&mut self.commands).declare(storage, access);
-        storage.last_commands.store(self.serial, Ordering::Relaxed);
+        self.supplies.include(core.supplies_for_all_of(storage, access)?);
+        CallerCommands::unshared(&mut self.commands).uses.push((storage.clone(), access));
+        storage.open_use.note(self.serial, access);
         Ok(())
     }
 }

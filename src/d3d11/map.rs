@@ -25,6 +25,7 @@ impl Context {
         let has_pointer = !inner.is_default_texture() || inner.is_linear_texture;
         check_call(has_pointer, "map", "a DEFAULT texture maps only without a pointer")?;
         self.checks.map(inner, subresource, kind, flags)?;
+        self.flush_if_due_between_passes();
         match &inner.fixed {
             None => self.map_renamed(resource, kind),
             Some(storage) => self.map_fixed(resource, storage, subresource, kind, flags),
@@ -64,7 +65,7 @@ impl Context {
             state.has_lent_pointer |= inner.is_pointer_lent.load(Ordering::Relaxed);
             inner.is_pointer_lent.store(false, Ordering::Relaxed);
             if state.has_lent_pointer && state.version.slot.is_some() {
-                state.version.foreign_from = Some(0);
+                state.version.stale_from = Some(0);
             }
         }
         let Version { storage, offset, .. } = &state.version;

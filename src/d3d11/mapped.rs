@@ -82,7 +82,7 @@ impl Mapped {
             View::Dynamic(_) => {
                 // Under Windows' rules a second map may have renamed it.
                 let mut state = self.resource.0.state.lock();
-                self.resource.0.zero_foreign_bytes(&mut state, offset, range.end as u64);
+                self.resource.0.zero_stale_bytes(&mut state, offset, range.end as u64);
                 // SAFETY: the range is in the resource, whose memory only a map can change, and that under this lock.
                 unsafe { state.mapped_at.get_mut().add(range.start).copy_from(data.as_ptr(), data.len()) };
             }
@@ -183,11 +183,11 @@ impl Drop for Mapped {
         let inner = &self.resource.0;
         match &self.view {
             View::Deferred(deferred) => deferred.is_mapped.store(false, Ordering::Release),
+            // Once the pointer is lent nothing is zeroed, which spares the lock.
+            View::Dynamic(_) if inner.is_pointer_lent.load(Ordering::Relaxed) => inner.set_has_maps(false),
             View::Dynamic(_) => {
-                // Once the pointer is lent nothing is zeroed, which spares the lock.
-                if !inner.is_pointer_lent.load(Ordering::Relaxed) {
-                    inner.zero_all_foreign_bytes(&mut inner.state.lock());
-                }
+                let mut state = inner.state.lock();
+                inner.zero_all_stale_bytes(&mut state);
                 inner.set_has_maps(false);
             }
             _ => inner.remove_map(self.subresource, self.access),

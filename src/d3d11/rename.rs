@@ -3,7 +3,7 @@
 use super::Context;
 use super::renamer::Remedy;
 use super::resource::{Inner, State};
-use super::slots::{PAGE_BYTES, Slot};
+use super::slots::{PAGE_BYTES, Slot, Tenant};
 use super::version::Version;
 use crate::error::{Error, Result};
 use crate::record::PassBreak;
@@ -15,7 +15,7 @@ use std::sync::Arc;
 
 impl Context {
     pub(super) fn is_idle(&self, version: &Version) -> Result<bool> {
-        if self.conflicts_with_open(version, Access::Write) {
+        if self.conflicts_with_open(version.open_use(), Access::Write) {
             return Ok(false);
         }
         let core = self.device().core();
@@ -30,13 +30,13 @@ impl Context {
     /// Moves a buffer to a free slot, unless it takes none, is idle in its own storage, or none can be had.
     /// Says whether it did.
     pub(super) fn rename_to_slot(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<bool> {
-        let size = resource.shape.desc.width;
+        let (size, tenant) = (resource.shape.desc.width, state.tenant);
         loop {
             let old = state.version.slot;
             if !state.may_take_slots || (old.is_none() && self.is_idle(&state.version)?) {
                 return Ok(false);
             }
-            if state.version.move_to_slot(resource.renamer(), resource.tenant, size) {
+            if state.version.move_to_slot(resource.renamer(), tenant, size) {
                 return Ok(true);
             }
             if !MutexGuard::unlocked(state, || self.free_a_slot(resource, old))? {
@@ -66,28 +66,31 @@ impl Context {
         if state.version.slot.is_none() && self.is_idle(&state.version)? {
             return Ok(());
         }
-        // The limit on a buffer's Vulkan handles is for callers that use no passes.
-        let most_retired =
-            state.spare_handles.filter(|_| !state.has_been_in_a_pass && self.pass.is_none()).unwrap_or(usize::MAX);
-        let next = MutexGuard::unlocked(state, || self.free_whole(resource, &current, most_retired))?;
+        // A caller that has taken the Vulkan buffer is promised few handles, unless it also binds that in passes.
+        let most_retired = match state.spare_handles {
+            Some(handles) if !state.has_been_in_a_pass => handles,
+            _ => usize::MAX,
+        };
+        let tenant = state.tenant;
+        let next = MutexGuard::unlocked(state, || self.free_whole(resource, tenant, &current, most_retired))?;
         let earlier = std::mem::replace(&mut state.version, next.into());
         if let Some(slot) = earlier.slot {
             resource.renamer().retire_slot(slot);
         }
-        let is_open = self.conflicts_with_open(&earlier, Access::Write);
+        let is_open = self.conflicts_with_open(earlier.open_use(), Access::Write);
         if let Some(owner) = earlier.owner {
             let last_use =
                 (!is_open).then(|| resource.device.core().blockers(&owner, &WHOLE, Access::Write).0[MAIN_QUEUE]);
-            resource.renamer().retire_whole(resource.tenant, owner.into_cached(), last_use);
+            resource.renamer().retire_whole(state.tenant, owner.into_cached(), last_use);
         }
         Ok(())
     }
 
-    fn free_whole(&mut self, resource: &Inner, like: &Storage, most_retired: usize) -> Result<Owner> {
+    fn free_whole(&mut self, resource: &Inner, tenant: Tenant, like: &Storage, most_retired: usize) -> Result<Owner> {
         let submitter = resource.device.submitter();
         loop {
             submitter.timelines.poll()?;
-            match resource.renamer().take_whole(resource.tenant, like, most_retired, submitter) {
+            match resource.renamer().take_whole(tenant, like, most_retired, submitter) {
                 Ok(storage) => return Ok(Owner::new(storage, &resource.device.core().submitter)),
                 Err(Remedy::Allocate) => return resource.new_version(),
                 Err(remedy) => self.wait_for_retired(remedy)?,

@@ -49,8 +49,6 @@ struct FreeWhole {
 struct State {
     /// In the order of their values. The last have none yet.
     retired: VecDeque<(Retired, Option<u64>)>,
-    /// The caller is recording commands, which may use all that is retired meanwhile, and have no value yet.
-    has_open_commands: bool,
 
     slots: Slots,
     occupied_bytes: u64,
@@ -83,9 +81,9 @@ impl State {
         old.is_some() || self.occupied_bytes + slot_bytes <= MAX_OCCUPIED_BYTES
     }
 
-    /// Gives a value to what has none, unless commands are open.
+    /// Gives a value to what has none, unless commands are open, which may use it and have no value yet.
     fn stamp(&mut self, submitter: &Submitter) {
-        if !self.has_open_commands && matches!(self.retired.back(), Some((_, None))) {
+        if matches!(self.retired.back(), Some((_, None))) && submitter.open_commands().is_none() {
             let now = Some(submitter.last_main_value());
             for (_, value) in self.retired.iter_mut().rev().take_while(|(_, value)| value.is_none()) {
                 *value = now;
@@ -133,11 +131,8 @@ impl State {
 pub(super) struct Renamer(Mutex<State>);
 
 impl Renamer {
-    pub fn set_commands_open(&self, are_open: bool, submitter: &Submitter) {
-        let mut state = self.0.lock();
-        state.has_open_commands = false;
-        state.stamp(submitter);
-        state.has_open_commands = are_open;
+    pub fn stamp(&self, submitter: &Submitter) {
+        self.0.lock().stamp(submitter);
     }
 
     /// Takes a free slot in exchange for `old`, and makes `page` its page. Also says whose bytes the slot holds.
@@ -171,9 +166,11 @@ impl Renamer {
             Some(Remedy::AskAgain)
         } else if state.slots.bytes() < MAX_PAGE_BYTES {
             Some(Remedy::Allocate)
+        } else if state.retired_slot_bytes >= MAX_PAGE_BYTES / 4 {
+            state.remedy_for_oldest()
         } else {
             // Waiting for a few slots, which may well be of other sizes, would stall every discard.
-            state.remedy_for_oldest().filter(|_| state.retired_slot_bytes >= MAX_PAGE_BYTES / 4)
+            None
         }
     }
 
@@ -185,8 +182,8 @@ impl Renamer {
         self.0.lock().retire_slot(slot);
     }
 
-    /// Finds a successor for a resource whose storage costs as much as `like`, and that may have `most_retired`.
-    /// Whatever its size, it may have one.
+    /// Gives one of the tenant's free storages. Else it says to allocate one `like` its own, or to wait if the tenant has
+    /// `most_retired` or the bound is reached. The first one of all is allowed whatever its size.
     pub fn take_whole(
         &self,
         tenant: Tenant,
@@ -203,7 +200,8 @@ impl Renamer {
         while is_over_bytes(&state) && state.take_free_whole((0, 0)..=(Tenant::MAX, u64::MAX)).is_some() {}
         let has_most = state.retired_counts.get(&tenant).is_some_and(|count| *count >= most_retired);
         let must_wait = has_most || (is_over_bytes(&state) && state.whole_bytes > 0);
-        Err(state.remedy_for_oldest().filter(|_| must_wait).unwrap_or(Remedy::Allocate))
+        let remedy = if must_wait { state.remedy_for_oldest() } else { None };
+        Err(remedy.unwrap_or(Remedy::Allocate))
     }
 
     /// `last_use` is a value of the main timeline, unless the open commands use the storage.
@@ -228,7 +226,7 @@ impl Renamer {
         retired.take(count).chain(free).cloned().collect()
     }
 
-    /// The resource is gone.
+    /// None of its wholes is used again.
     pub fn forget(&self, tenant: Tenant) {
         let mut state = self.0.lock();
         state.retired_counts.remove(&tenant);

@@ -48,7 +48,6 @@ pub(super) struct Inner {
     /// The storage of a resource that is never renamed.
     pub fixed: Option<Arc<Storage>>,
     pub is_linear_texture: bool,
-    pub tenant: Tenant,
     pub state: Mutex<State>,
     /// Whether any subresource is mapped. A renamed resource has no other record, so the first unmap ends all its maps.
     has_maps: AtomicBool,
@@ -63,6 +62,7 @@ pub(super) struct Inner {
 
 pub(super) struct State {
     pub version: Version,
+    pub tenant: Tenant,
     /// It suits slots, and has not been handed out.
     pub may_take_slots: bool,
     /// How many more whole Vulkan buffers it may get, once the caller has had one.
@@ -158,7 +158,7 @@ impl Resource {
     /// Names the resource for debuggers. A buffer in a slot of a shared one keeps that one's name.
     pub fn set_name(&self, name: &str) {
         let mut state = self.0.state.lock();
-        let mut versions = self.0.renamer().wholes_of(self.0.tenant);
+        let mut versions = self.0.renamer().wholes_of(state.tenant);
         if state.version.slot.is_none() || !state.may_take_slots {
             versions.push(state.version.storage.clone());
         }
@@ -179,6 +179,11 @@ impl Resource {
         self.0.hand_out()?;
         Ok(self.0.device.describe(&self.0.state.lock().version.storage, 0))
     }
+}
+
+fn new_tenant() -> Tenant {
+    static LAST: AtomicU64 = AtomicU64::new(1);
+    LAST.fetch_add(1, Ordering::Relaxed)
 }
 
 fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras) -> Result<Owner> {
@@ -206,7 +211,6 @@ fn create_storage(device: &Device, desc: &Desc, stored: &Shape, extras: &Extras)
 
 impl Inner {
     fn new(device: &Device, desc: &Desc, shape: Shape, owner: Owner, extras: &Extras, plane_offsets: Vec<u64>) -> Self {
-        static CREATED: AtomicU64 = AtomicU64::new(1);
         let may_take_slots = suits_slots(desc, extras, &owner);
         let is_renamed = may_take_slots || (desc.usage == Usage::Dynamic && owner.is_linear());
         Self {
@@ -215,9 +219,9 @@ impl Inner {
             plane_offsets,
             fixed: (!is_renamed).then(|| Arc::clone(&owner)),
             is_linear_texture: !owner.linear_rows.is_empty(),
-            tenant: CREATED.fetch_add(1, Ordering::Relaxed),
             state: Mutex::new(State {
                 version: owner.into(),
+                tenant: new_tenant(),
                 may_take_slots,
                 spare_handles: None,
                 has_been_in_a_pass: false,
@@ -245,6 +249,10 @@ impl Inner {
         if self.shape.is_buffer() && state.spare_handles.is_none() {
             // A buffer that is made of a slot does not come back.
             state.spare_handles = Some(MOST_HANDLES - 1 - usize::from(state.version.slot.is_some()));
+            if self.fixed.is_none() {
+                // Its earlier versions would come back as further handles.
+                self.renamer().forget(std::mem::replace(&mut state.tenant, new_tenant()));
+            }
         }
         if !state.may_take_slots {
             return Ok(());
@@ -273,8 +281,8 @@ impl Inner {
     /// A discard may move a buffer onto another's bytes. This zeroes them up to `start`, from where the caller is about to
     /// write up to `end`. Through a pointer any byte may have been written, so once that is lent, none is zeroed.
     #[inline]
-    pub fn zero_foreign_bytes(&self, state: &mut State, start: u64, end: u64) {
-        let Some(first) = state.version.foreign_from.take() else { return };
+    pub fn zero_stale_bytes(&self, state: &mut State, start: u64, end: u64) {
+        let Some(first) = state.version.stale_from.take() else { return };
         if self.is_pointer_lent.load(Ordering::Relaxed) {
             return;
         }
@@ -282,12 +290,12 @@ impl Inner {
             // SAFETY: only a map leaves such bytes, and it sets the pointer. `start` lies in the buffer, or ends it.
             unsafe { state.mapped_at.get_mut().add(first as usize).write_bytes(0, (start - first) as usize) };
         }
-        state.version.foreign_from = Some(first.max(end)).filter(|next| *next < self.shape.desc.width);
+        state.version.stale_from = Some(first.max(end)).filter(|next| *next < self.shape.desc.width);
     }
 
     #[inline]
-    pub fn zero_all_foreign_bytes(&self, state: &mut State) {
-        self.zero_foreign_bytes(state, self.shape.desc.width, self.shape.desc.width);
+    pub fn zero_all_stale_bytes(&self, state: &mut State) {
+        self.zero_stale_bytes(state, self.shape.desc.width, self.shape.desc.width);
     }
 
     pub fn is_default_texture(&self) -> bool {
@@ -318,7 +326,7 @@ impl Inner {
         let Some(subresource) = mapped else { return Ok(()) };
         if self.device.rules().is_windows() {
             // The call goes ahead, and may show what the map has not written yet.
-            self.zero_all_foreign_bytes(&mut state);
+            self.zero_all_stale_bytes(&mut state);
         }
         drop(state);
         self.device.rules().tolerate(Fault::Mapped, Error::StillMapped { subresource })
@@ -364,10 +372,11 @@ impl Inner {
 impl Drop for Inner {
     fn drop(&mut self) {
         if self.fixed.is_none() {
-            if let Some(slot) = self.state.get_mut().version.slot {
+            let State { version, tenant, .. } = &*self.state.lock();
+            if let Some(slot) = version.slot {
                 self.renamer().retire_slot(slot);
             }
-            self.renamer().forget(self.tenant);
+            self.renamer().forget(*tenant);
         }
     }
 }

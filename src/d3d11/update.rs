@@ -44,6 +44,7 @@ impl Context {
         pitch: Pitch,
         flags: CopyFlags,
     ) -> Result<()> {
+        self.flush_if_due_between_passes();
         let base = dst.0.idle_bytes.load(Ordering::Relaxed);
         if base.is_null() || subresource != 0 {
             return self.update_at_any_pitch(&dst.0, subresource, region, data, pitch, flags);
@@ -94,7 +95,7 @@ impl Context {
             let data = &data[..check_len(data.len(), size)?];
             self.device().gpu().check_alive()?;
             if self.rename_to_slot(dst, &mut state)? {
-                state.version.foreign_from = None;
+                state.version.stale_from = None;
                 let page = MappedBuffer::require(&state.version.storage)?;
                 // SAFETY: the slot has room, and nothing uses it.
                 unsafe { self.write_unshared(page.base.as_ptr().add(state.version.offset as usize), data) };

@@ -9,7 +9,7 @@ use super::slots::{LARGEST_SLOT, Slot, Tenant, slot_bytes};
 use super::{BindFlags, Desc, Usage};
 use crate::error::Result;
 use crate::layout::Shape;
-use crate::resource::{Access, Backing, Factory, Path, Storage};
+use crate::resource::{Backing, Factory, OpenUse, Path, Storage};
 use crate::submit::Owner;
 use crate::vulkan::Extras;
 use std::sync::Arc;
@@ -25,11 +25,10 @@ pub(super) struct Version {
     pub slot: Option<Slot>,
     /// None while it is in a slot.
     pub owner: Option<Owner>,
-    /// The caller's commands that last used this version, by their serial number, and how.
-    pub last_use: Option<(u64, Access)>,
-    /// The bytes of a new slot from here on may be another resource's. Safe writes zero those that they skip, and
-    /// the unmap zeroes the rest. It means nothing once the map's pointer is lent.
-    pub foreign_from: Option<u64>,
+    /// That of its page would stand for all the slots in that.
+    open_use_of_slot: OpenUse,
+    /// From here on the slot may hold another resource's bytes, which are zeroed before anything can read them.
+    pub stale_from: Option<u64>,
 }
 
 impl From<Owner> for Version {
@@ -39,13 +38,17 @@ impl From<Owner> for Version {
             offset: 0,
             slot: None,
             owner: Some(owner),
-            last_use: None,
-            foreign_from: None,
+            open_use_of_slot: OpenUse::default(),
+            stale_from: None,
         }
     }
 }
 
 impl Version {
+    pub fn open_use(&self) -> &OpenUse {
+        if self.slot.is_some() { &self.open_use_of_slot } else { &self.storage.open_use }
+    }
+
     /// Moves to a free slot, and says whether there was one.
     pub fn move_to_slot(&mut self, renamer: &Renamer, tenant: Tenant, size: u64) -> bool {
         let Some((slot, last_tenant)) = renamer.exchange_slot(tenant, size, self.slot, &mut self.storage) else {
@@ -54,12 +57,12 @@ impl Version {
         self.offset = slot.offset();
         self.slot = Some(slot);
         self.owner = None;
-        self.last_use = None;
-        self.foreign_from = (last_tenant != tenant).then_some(0);
+        self.open_use_of_slot = OpenUse::default();
+        self.stale_from = (last_tenant != tenant).then_some(0);
         true
     }
 
-    /// Gives a buffer in a slot a Vulkan buffer of its own for the same bytes.
+    /// Gives a buffer in a slot a Vulkan buffer of its own for the same bytes. It keeps the slot.
     pub fn make_whole(&mut self, factory: &Factory, shape: &Shape) -> Result<()> {
         if self.slot.is_some() {
             self.storage = factory.part_of_page(&self.storage, self.offset, shape)?;

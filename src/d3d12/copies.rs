@@ -7,7 +7,7 @@ use crate::layout::{
     Blocks, CopyPlan, Fault, Origin, PlacedFootprint, Region, ResourceStates, Strides, Subresource, TILE_BYTES, Tile,
     TileRegion, check_same_shape, clip_bytes, clip_rows,
 };
-use crate::record::{End, ImagePart, Linear, Op, lower_buffers, lower_images, lower_texels, lower_within_samples};
+use crate::record::{BufferRows, End, ImagePart, Op, lower_buffers, lower_images, lower_texels, lower_within_samples};
 use crate::resource::Access;
 use ash::vk;
 use std::borrow::Cow;
@@ -72,13 +72,13 @@ impl Resource {
         subresource: Subresource,
         blocks: Blocks,
         access: Access,
-        rows: Linear,
+        rows: BufferRows,
     ) -> Result<()> {
-        let Linear { buffer, offset, strides } = rows;
+        let BufferRows { buffer, offset, strides } = rows;
         for piece in clip_rows((offset, &strides), blocks.size, buffer.shape.desc.width, self.device.rules())? {
             let image = End::Image(self.part(subresource, blocks.part(piece)));
             let offset = offset + strides.offset_of(piece.origin);
-            let rows = End::Linear(Linear { buffer: buffer.clone(), offset, strides });
+            let rows = End::Linear(BufferRows { buffer: buffer.clone(), offset, strides });
             ops.push(match access {
                 Access::Write => lower_texels(rows, image, piece.size),
                 Access::Read => lower_texels(image, rows, piece.size),
@@ -239,7 +239,7 @@ impl CommandList {
                 let subresource = resource.texture_subresource(index)?;
                 let blocks = subresource.whole().tile(position, reservation.tile_blocks);
                 let strides = Strides::tight(reservation.tile_blocks, subresource.block_bytes);
-                let rows = Linear { buffer: buffer.storage().clone(), offset, strides };
+                let rows = BufferRows { buffer: buffer.storage().clone(), offset, strides };
                 resource.copy_with_rows(ops, subresource, blocks, access, rows)
             })
         })
@@ -305,7 +305,7 @@ pub(super) fn lower_region(
     let Some((in_texture, in_footprint)) = blocks else { return Ok(()) };
     let offset = placed.offset.saturating_add(strides.offset_of(in_footprint.origin));
     texture.storage().shape.require_single_sample()?;
-    let rows = Linear { buffer: buffer.storage().clone(), offset, strides };
+    let rows = BufferRows { buffer: buffer.storage().clone(), offset, strides };
     texture.copy_with_rows(ops, subresource, in_texture, access, rows)
 }
 

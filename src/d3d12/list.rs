@@ -305,7 +305,7 @@ impl CommandList {
             }
         };
         let commands = CallerCommands::unshared(self.recorder.caller.insert(commands));
-        uses.iter().for_each(|(resource, access)| commands.declare(resource.storage(), *access));
+        commands.uses.extend(uses.iter().map(|(resource, access)| (resource.storage().clone(), *access)));
         Ok(commands.buffer)
     }
 }

@@ -4,8 +4,8 @@ use super::Core;
 use crate::error::{Error, Result, Retry};
 use crate::layout::{ResourceDesc, Shape};
 use crate::memory::Fallback;
-use crate::record::{Needs, Op, Supplies, needs_zeros};
-use crate::resource::{Factory, MappedBuffer, Storage};
+use crate::record::{Needs, Op, Supplies, Use};
+use crate::resource::{Access, Factory, MappedBuffer, Storage};
 use crate::submit::Owner;
 use crate::transfer::Runner;
 use std::sync::Arc;
@@ -36,33 +36,25 @@ impl Core {
         attempt().or_if_out_of_memory(|| self.trim().and_then(|()| attempt()))
     }
 
-    /// Creates in the best memory. If that is full, it frees what is idle before it gets lesser memory,
-    /// and only as a last resort waits for the GPU.
+    /// Creates in the best memory. Each further step costs more, and follows only a lack of memory.
     pub fn create<T>(&self, create: impl Fn(&Factory, Fallback) -> Result<T>) -> Result<T> {
-        self.factory().gpu().check_alive()?;
-        // While the best memory stays full, staging that each creation freed would be allocated again by each upload.
-        let outcome = create(self.factory(), Fallback::BestOnly).or_if_out_of_memory(|| {
-            self.submitter.retire()?;
-            create(self.factory(), Fallback::ExistingBlocks)
-        });
-        let outcome = outcome.or_if_out_of_memory(|| {
-            self.tidy(Duration::ZERO)?;
-            create(self.factory(), Fallback::WithinBudget)
-        });
-        // Passing the budget beats a wait that would free no resource.
-        let holds_dropped = || !self.submitter.timelines.known_done().covers(self.submitter.dropped.lock().last_use);
-        let outcome = if outcome.is_ok() || holds_dropped() {
-            outcome
-        } else {
-            outcome.or_if_out_of_memory(|| create(self.factory(), Fallback::Any))
-        };
+        self.gpu().check_alive()?;
+        let create = |fallback| create(self.factory(), fallback);
+        // Idle staging is spared at first, since uploads would only allocate it again.
+        let mut outcome = create(Fallback::BestOnly)
+            .or_if_out_of_memory(|| self.submitter.retire().and_then(|()| create(Fallback::ExistingBlocks)))
+            .or_if_out_of_memory(|| self.tidy(Duration::ZERO).and_then(|()| create(Fallback::WithinBudget)));
+        // It passes the budget before it waits for the GPU, unless that wait would free a dropped resource.
+        if outcome.is_err() && !self.submitter.keeps_dropped() {
+            outcome = outcome.or_if_out_of_memory(|| create(Fallback::Any));
+        }
         let is_hopeless =
             matches!(outcome, Err(Error::OutOfMemory { size }) if !self.factory().allocator.could_ever_hold(size));
         outcome.or_if_out_of_memory(|| {
             if !is_hopeless {
                 self.trim()?;
             }
-            create(self.factory(), Fallback::Any)
+            create(Fallback::Any)
         })
     }
 
@@ -83,16 +75,28 @@ impl Core {
         for op in ops {
             op.add_scratch_needs(&mut needs);
             op.for_each_use(|used| {
-                if used.storage.undefined.is_empty() {
-                    return;
+                if !used.storage.undefined.is_empty() && outcome.is_ok() {
+                    outcome = add_needs_of_first_use(&mut needs, &used);
                 }
-                if used.storage.mappable_buffer() && outcome.is_ok() {
-                    // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
-                    outcome = MappedBuffer::require(used.storage).and_then(|buffer| buffer.zero_if_undefined());
-                }
-                needs.zeros |= !used.overwrites && needs_zeros(used.storage, &used.extent);
             });
         }
         outcome.and_then(|()| self.supplies(needs))
     }
+
+    /// The same for the caller's commands, which may use any part of a storage.
+    pub fn supplies_for_all_of(&self, storage: &Arc<Storage>, access: Access) -> Result<Supplies> {
+        let mut needs = Needs::default();
+        add_needs_of_first_use(&mut needs, &Use::whole(storage, access))?;
+        self.supplies(needs)
+    }
+}
+
+#[cold]
+fn add_needs_of_first_use(needs: &mut Needs, used: &Use<'_>) -> Result<()> {
+    if used.storage.mappable_buffer() {
+        // The CPU does not wait for the GPU on such a buffer, so a GPU clear could come too late.
+        return MappedBuffer::require(used.storage)?.zero_if_undefined();
+    }
+    needs.zeros |= !used.overwrites && Needs::to_clear(used.storage, [used.extent.clone()]).zeros;
+    Ok(())
 }

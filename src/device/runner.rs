@@ -7,7 +7,7 @@ use super::Core;
 use crate::error::Result;
 use crate::layout::Plan;
 use crate::record::{Batch, Cause, Needs, OpenBatch, Supplies};
-use crate::resource::{Backing, Points, Reservation};
+use crate::resource::{Backing, Point, Points, Reservation};
 use crate::staging::{Slice, SliceRequest};
 use crate::submit::MAX_UNSENT_OPS;
 use crate::transfer::{Cutter, Load, Part, Patience, Place, Runner, Transfer, Transfers};
@@ -63,6 +63,7 @@ impl Runner for Core {
         if patience == Patience::OnlyAsk {
             return Err(staging.full(bytes));
         }
+        // With no loads, the write takes its slices one by one.
         if bytes > staging.cap {
             return Ok(Vec::new());
         }
@@ -70,15 +71,14 @@ impl Runner for Core {
         match self.or_after_trim(|| self.gather(cutter)) {
             Err(error) if error.is_lack_of_staging() => {
                 // From here on a submission that fails would leave the box partly written, so one is tried first.
-                // The note only keeps that batch from being empty.
-                self.transfers.batches.open().note(&Cause::FirstUse);
+                self.transfers.batches.open().note(&Cause::Trial);
                 self.submitter.flush().map(|()| Vec::new())
             }
             outcome => outcome,
         }
     }
 
-    fn after_staging(&self, mut open: OpenBatch<'_>, write: &Transfer<'_>) -> Result<()> {
+    fn after_staging(&self, mut open: OpenBatch<'_>, write: &Transfer<'_>) -> Option<Point> {
         open.note_staged();
         let point = open.point;
         let is_full = open.add_ops(1) > MAX_UNSENT_OPS || open.staged_bytes >= self.transfers.staging.chunk_bytes;
@@ -93,11 +93,8 @@ impl Runner for Core {
             // The next load can then take a chunk that is still in the cache. A failed query must not stop the write.
             _ = self.submitter.retire();
         }
-        if alias_can_map {
-            // Nothing could hold back a pointer into the same memory, so even a failure must be told.
-            self.submitter.wait(point.into(), Duration::MAX)?;
-        }
-        Ok(())
+        // Nothing could hold back a pointer into the same memory.
+        alias_can_map.then_some(point)
     }
 }
 

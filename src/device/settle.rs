@@ -2,7 +2,7 @@
 
 use super::Core;
 use crate::error::Result;
-use crate::record::{Needs, needs_zeros, prepare};
+use crate::record::{Needs, prepare};
 use crate::resource::{Access, Locked, MappedBuffer, Path, Storage, WHOLE, one_subresource};
 use crate::transfer::{HostImage, Runner};
 use crate::vulkan::MAIN_QUEUE;
@@ -17,10 +17,10 @@ impl Core {
         if self.cpu_should_clear(storage) {
             self.clear_by_cpu(storage)?;
         }
-        let supplies = self.supplies(Needs { zeros: needs_zeros(storage, &WHOLE), ..Needs::default() })?;
-        let mut elsewhere = self.blockers(storage, &WHOLE, Access::Read);
-        elsewhere.0[MAIN_QUEUE] = 0;
-        if storage.awaits_first_use() || !self.submitter.timelines.has_reached(elsewhere)? {
+        let supplies = self.supplies(Needs::to_clear(storage, [WHOLE]))?;
+        let mut writes_on_other_queues = self.blockers(storage, &WHOLE, Access::Read);
+        writes_on_other_queues.0[MAIN_QUEUE] = 0;
+        if storage.awaits_first_use() || !self.submitter.timelines.has_reached(writes_on_other_queues)? {
             let mut open = self.transfers.batches.open();
             open.claim_on(MAIN_QUEUE, |batch| batch.claim(storage, WHOLE, Access::Read));
             prepare(&mut open, storage, &WHOLE, false, &supplies);
@@ -30,7 +30,7 @@ impl Core {
 
     /// A large clear is the GPU's, unless the CPU would have to wait for that, or to do the GPU's work.
     fn cpu_should_clear(&self, storage: &Storage) -> bool {
-        // A forced transfer waits instead of being staged, and a heap is cleared for the textures to come in it.
+        // A forced transfer would wait for the GPU's clear, and so would a forced write to a texture in this heap.
         let is_forced = storage.is_forced(storage.fast_path()) || self.factory().forced == Some(Path::Host);
         let gains_nothing = storage.mappable || is_forced || self.gpu().caps.info.is_software();
         storage.staging_reason().is_none() && (gains_nothing || storage.undefined_bytes() <= LARGEST_CPU_CLEAR)

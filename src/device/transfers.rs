@@ -2,11 +2,12 @@
 
 use super::Core;
 use crate::error::Result;
-use crate::record::{Needs, needs_zeros};
+use crate::layout::check_len;
+use crate::record::Needs;
 use crate::resource::{Access, StagingReason, Storage};
 use crate::transfer::{
-    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, Source, StagingRows, Transfer, carry_out, stage_filled,
-    stage_read, stage_write,
+    Commit, Cutter, Data, Load, Order, Part, Patience, Runner, Source, StagingRows, Transfer, read, stage_filled,
+    stage_read, write,
 };
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -19,11 +20,16 @@ impl Core {
     #[inline(always)]
     pub fn transfer(&self, storage: &Arc<Storage>, parts: &[Part], data: Data<'_>, order: Order) -> Result<()> {
         let transfer = Transfer::new(storage, parts, order);
-        let stage = |reason, patience, data: Data<'_>| match data {
-            Data::Source(data) => stage_write(self, &transfer, reason, patience, Source::One(data)),
-            Data::Target(data) => self.read_staged(&transfer, reason, patience, data),
+        match data {
+            Data::Source(data) => {
+                check_len(data.len(), transfer.span())?;
+                write(self, &transfer, Source::One(data))?
+            }
+            Data::Target(data) => read(self, &transfer, data, |reason, patience, data| {
+                self.read_staged(&transfer, reason, patience, data)
+            })?,
         };
-        carry_out(self, &transfer, data, stage).map(drop)
+        Ok(())
     }
 
     fn read_staged(
@@ -34,8 +40,7 @@ impl Core {
         data: &mut [u8],
     ) -> Result<()> {
         let (storage, staging) = (transfer.storage, &self.transfers.staging);
-        let zeros = transfer.parts.iter().any(|part| needs_zeros(storage, &part.extent()));
-        let supplies = self.supplies(Needs { zeros, ..Needs::default() })?;
+        let supplies = self.supplies(Needs::to_clear(storage, transfer.parts.iter().map(Part::extent)))?;
         // The CPU idles until the first load arrives, so a read that takes several anyway takes small ones.
         let most = if transfer.bytes() > staging.chunk_bytes { staging.chunk_bytes / 2 } else { u64::MAX };
         let mut cutter = Cutter::new(transfer.parts, Access::Read, self.transfers.grain);

@@ -49,7 +49,7 @@ pub const SUBRES_PATH_AUTO: u32 = 0;
 pub const SUBRES_PATH_HOST: u32 = 1;
 /// One copy to or from a CPU-visible buffer.
 pub const SUBRES_PATH_DIRECT: u32 = 2;
-/// Through the staging ring.
+/// Through staging.
 pub const SUBRES_PATH_STAGED: u32 = 3;
 
 /// Detect unified memory.

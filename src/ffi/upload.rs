@@ -24,7 +24,7 @@ pub struct subres_upload {
     /// Null, or the box of the one subresource.
     pub region: *const subres_box,
     /// That of all the subresources. The first call that takes anything moves them all to the final layout, where later
-    /// ones look for them. A call that is staged sets `busy`.
+    /// ones look for them. A call that is staged sets `busy`, which must then stay set, so that the rest is staged too.
     pub state: subres_target_state,
     /// The bytes that `subres_uploader_upload` has taken so far, without padding. It starts at zero.
     pub done: u64,
@@ -59,7 +59,8 @@ impl subres_upload {
 }
 
 /// Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same upload, in
-/// a later frame, until nothing is. What one call takes is one host call, or is staged as by `subres_uploader_write`.
+/// a later frame, until nothing is. What one call takes is one host call, but for rows that must be packed first, or is
+/// staged as by `subres_uploader_write`.
 ///
 /// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it. While
 /// the rest is in use, a staged one takes nothing, which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest

@@ -67,7 +67,9 @@ impl Batch {
     /// Takes no more work.
     pub fn close(&mut self) {
         self.end_shared_slice();
-        for claimed in self.claimed.values().filter(|claimed| claimed.is_written && claimed.storage.is_managed()) {
+        for claimed in
+            self.claimed.values().filter(|claimed| claimed.is_written && claimed.storage.needs_barrier_for_host_reads())
+        {
             self.layouts.restate_general(&claimed.storage, &mut self.closing_transitions);
         }
         self.layouts.restore(&mut self.closing_transitions);
@@ -170,9 +172,8 @@ impl Batch {
     pub fn claim(&mut self, storage: &Arc<Storage>, extent: Extent, access: Access) {
         let (extent, access) =
             if storage.awaits_first_use() { widen(storage, extent, access) } else { (extent, access) };
-        let covers = |(last, how): &(Extent, Access)| {
-            last.start <= extent.start && extent.end <= last.end && how.and(Some(access)) == *how
-        };
+        let covers =
+            |(last, how): &(Extent, Access)| last.start <= extent.start && extent.end <= last.end && how.covers(access);
         if !self.claimed.get(storage).and_then(|claimed| claimed.last.as_ref()).is_some_and(covers) {
             self.claim_anew(storage, extent, access);
         }
@@ -199,11 +200,11 @@ impl Batch {
     #[inline(always)]
     pub fn declare<const N: usize>(&mut self, touches: [Touch<'_>; N]) -> [ImageLayout; N] {
         let barrier = self.sequence.last_barrier;
-        if touches.iter().any(|touch| self.hazards.collides(touch) || self.layouts.conflicts(touch, barrier)) {
+        if touches.iter().any(|touch| self.hazards.note_touch(touch) || self.layouts.conflicts(touch, barrier)) {
             self.barrier();
             // The barrier has forgotten them.
             for touch in &touches {
-                self.hazards.collides(touch);
+                self.hazards.note_touch(touch);
             }
         }
         touches.each_ref().map(|touch| match touch.storage.image {
@@ -234,9 +235,9 @@ impl Batch {
     pub(super) fn lay_out(&mut self, storage: &Arc<Storage>) {
         let Some(spec) = &storage.image else { return };
         self.note(&Cause::FirstUse);
-        if self.hazards.meets_alias(storage) {
+        if self.hazards.note_storage(storage) {
             self.barrier();
-            self.hazards.meets_alias(storage);
+            self.hazards.note_storage(storage);
         }
         if spec.layout == ImageLayout::GENERAL {
             let (image, range) = (storage.image_handle(), spec.full_range());

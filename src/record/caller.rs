@@ -7,20 +7,19 @@ use crate::error::Result;
 use crate::resource::{Access, Storage};
 use crate::vulkan::{CommandPool, Gpu};
 use ash::vk;
-use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 pub(crate) struct CallerCommands {
     pool: CommandPool,
     pub buffer: vk::CommandBuffer,
-    /// By the id of their storage.
-    pub(super) uses: FxHashMap<u64, (Arc<Storage>, Access)>,
+    /// They claim all of each when they join a batch.
+    pub uses: Vec<(Arc<Storage>, Access)>,
 }
 
 impl CallerCommands {
     pub fn new(gpu: &Arc<Gpu>, queue: usize) -> Result<Arc<Self>> {
         let pool = CommandPool::new(gpu, queue)?;
-        Ok(Arc::new(Self { pool, buffer: vk::CommandBuffer::null(), uses: FxHashMap::default() }))
+        Ok(Arc::new(Self { pool, buffer: vk::CommandBuffer::null(), uses: Vec::new() }))
     }
 
     /// Commands that have not joined a list or a batch yet.
@@ -38,16 +37,6 @@ impl CallerCommands {
     pub fn barrier(&self) {
         // SAFETY: the caller promised to be outside a render pass whenever it asks for commands.
         unsafe { record_command(&self.pool.gpu, self.buffer, &Command::Barrier(Vec::new())) };
-    }
-
-    /// Notes that the commands use all of a storage.
-    pub fn declare(&mut self, storage: &Arc<Storage>, access: Access) {
-        let (_, declared) = self.uses.entry(storage.id).or_insert_with(|| (storage.clone(), access));
-        *declared = access.and(Some(*declared));
-    }
-
-    pub fn has_declared(&self, storage: &Storage, access: Access) -> bool {
-        self.uses.get(&storage.id).is_some_and(|(_, declared)| declared.and(Some(access)) == *declared)
     }
 
     pub fn end(&mut self) -> Result<()> {

@@ -13,6 +13,8 @@ pub(crate) enum Cause {
     CommandList(Arc<str>),
     Context,
     FirstUse,
+    /// It shows that a submission can be made.
+    Trial,
     PassBreak(PassBreak),
 }
 
@@ -37,6 +39,7 @@ pub(super) fn label_of<'a>(causes: &[Cause], room: &'a mut String) -> &'a CStr {
             Cause::CommandList(name) => write!(room, "command list {name}"),
             Cause::Context => write!(room, "immediate context"),
             Cause::FirstUse => write!(room, "first-use layouts and clears"),
+            Cause::Trial => write!(room, "trial before a write in pieces"),
             Cause::PassBreak(PassBreak::Update) => write!(room, "pass ended for an update of what it had used"),
             Cause::PassBreak(PassBreak::Copy) => write!(room, "pass ended for a copy of what it had used"),
             Cause::PassBreak(PassBreak::Map) => write!(room, "pass ended for a map"),

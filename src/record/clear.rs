@@ -1,8 +1,11 @@
 //! Turns clears into operations.
+//!
+//! Vulkan clears only whole subresources in their own format, and whole words of a buffer. Anything else fills a
+//! temporary texture, and copies pieces of that.
 
 use super::lower::copies_both_planes;
-use super::temporary::{SIDES, Temporary, copy, corner_like, desc_like, overwrite, piece_size};
-use super::{End, ImagePart, Linear, Op, lower_texels};
+use super::temporary::{SIDES, Temporary, copy, corner_like, desc_like, fill_before_pieces, piece_size};
+use super::{BufferRows, End, ImagePart, Op, lower_texels};
 use crate::error::{Error, Result};
 use crate::layout::{Blocks, Cleared, Format, ResourceDesc, Strides, Subresource, Written};
 use crate::resource::Storage;
@@ -78,7 +81,7 @@ fn clear_boxes(
                 filled.insert((source, written))
             }
         };
-        steps.extend(overwrite(&part, size));
+        steps.extend(fill_before_pieces(&part, size));
         for piece in blocks.split(size).map(|piece| part.piece(piece)) {
             if carries_other_plane {
                 let other = shape.index_of(subresource.mip, subresource.layer, 1 - subresource.plane)?;
@@ -119,7 +122,7 @@ fn clear_bytes(
         let width = left.min(side.into());
         let piece = Blocks::at_zero([width as u32, (left / width).min(side.into()) as u32, 1]);
         let offset = bytes.end - left * u64::from(element_bytes);
-        let rows = Linear { buffer: buffer.clone(), offset, strides: Strides::tight(piece.size, element_bytes) };
+        let rows = BufferRows { buffer: buffer.clone(), offset, strides: Strides::tight(piece.size, element_bytes) };
         steps.push(lower_texels(End::Image(source.piece(piece)), End::Linear(rows), piece.size)?);
         left -= piece.count();
     }

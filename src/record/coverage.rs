@@ -92,14 +92,25 @@ impl Coverage {
         }
     }
 
-    /// If it `adds`, the area is then a part of it. `whole` gives all of the subresource.
+    /// `whole` gives all of the subresource.
     #[inline(always)]
-    pub fn overlaps(&mut self, area: &Area, adds: bool, whole: impl FnOnce() -> Area) -> bool {
+    pub fn overlaps(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
+        let is_empty = self.boxes.is_empty() && self.bitmap.is_none();
+        !is_empty && self.look_up::<false>(area, whole)
+    }
+
+    /// Both in one pass. The answer is that from before the addition.
+    #[inline(always)]
+    pub fn add_and_overlaps(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
+        self.look_up::<true>(area, whole)
+    }
+
+    fn look_up<const ADDS: bool>(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
         if self.bitmap.is_none() && self.boxes.len() < EXACT_BOXES {
             let meets =
                 |other: &Area, axis: usize| area.start[axis] < other.end[axis] && other.start[axis] < area.end[axis];
             let overlaps = self.boxes.iter().any(|other| (0..3).all(|axis| meets(other, axis)));
-            if adds {
+            if ADDS {
                 self.add(area);
             }
             return overlaps;
@@ -114,7 +125,7 @@ impl Coverage {
         let mut hits = 0;
         grid.visit(area, |index, mask| {
             hits |= words[index] & mask;
-            words[index] |= if adds { mask } else { 0 };
+            words[index] |= if ADDS { mask } else { 0 };
         });
         hits != 0
     }
@@ -134,10 +145,8 @@ mod tests {
         };
         let (mut coverage, whole) = (Coverage::default(), || Blocks::at_zero([2048, 2048, 1]).into());
         for index in (0..1000).map(|step| step * 37 % 16_384) {
-            assert!(
-                !coverage.overlaps(&tile(index, 0), false, whole) && !coverage.overlaps(&tile(index, 0), true, whole)
-            );
-            assert!(coverage.overlaps(&tile(index, 15), false, whole) && coverage.overlaps(&tile(0, 15), true, whole));
+            assert!(!coverage.overlaps(&tile(index, 0), whole) && !coverage.add_and_overlaps(&tile(index, 0), whole));
+            assert!(coverage.overlaps(&tile(index, 15), whole) && coverage.add_and_overlaps(&tile(0, 15), whole));
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::command::Transition;
 use super::lower::first_layer;
 use super::op::TexelCopy;
-use super::{Batch, Command, End, ImagePart, Linear, Op, Supplies, Touch};
+use super::{Batch, BufferRows, Command, End, ImagePart, Op, Supplies, Touch};
 use crate::layout::{Blocks, Strides, Subresource};
 use crate::resource::{Access, Storage, WHOLE};
 use crate::vulkan::{Fill, ImageIn};
@@ -73,7 +73,7 @@ pub(crate) fn emit_buffer_image(
 }
 
 fn copy_texels(batch: &mut Batch, from: &End, to: &End, size: [u32; 3]) {
-    let mut with_buffer = |image: &ImagePart, linear: &Linear, [access, buffer_access]: [Access; 2]| {
+    let mut with_buffer = |image: &ImagePart, linear: &BufferRows, [access, buffer_access]: [Access; 2]| {
         let side = BufferSide {
             buffer: linear.buffer.buffer(),
             offset: linear.offset,
@@ -121,7 +121,7 @@ fn discard(batch: &mut Batch, storage: &Storage, indices: Range<u32>) {
     batch.barrier();
 }
 
-fn copy_rows(batch: &mut Batch, from: &Linear, to: &Linear, size: [u32; 3]) {
+fn copy_rows(batch: &mut Batch, from: &BufferRows, to: &BufferRows, size: [u32; 3]) {
     batch.declare([
         Touch::bytes(&from.buffer, from.bytes(size), Access::Read),
         Touch::bytes(&to.buffer, to.bytes(size), Access::Write),
@@ -167,7 +167,7 @@ fn copy_via_scratch(batch: &mut Batch, copy: &TexelCopy, supplies: &Supplies) {
     }
     for piece in pieces {
         let strides = Strides::tight(piece.size, block_bytes);
-        let between = End::Linear(Linear { buffer: scratch.buffer.clone(), offset: 0, strides });
+        let between = End::Linear(BufferRows { buffer: scratch.buffer.clone(), offset: 0, strides });
         copy_texels(batch, &piece_of(&copy.from, piece), &between, piece.size);
         if let Some(pass) = scratch.depth_pass.get().filter(|_| copy.converts_depth()) {
             batch.declare([Touch::whole(&scratch.buffer, Access::Write)]);
@@ -190,7 +190,7 @@ fn piece_of(end: &End, piece: Blocks) -> End {
     match end {
         End::Image(image) => End::Image(image.piece(piece)),
         End::Linear(linear) => {
-            End::Linear(Linear { offset: linear.offset + linear.strides.offset_of(piece.origin), ..linear.clone() })
+            End::Linear(BufferRows { offset: linear.offset + linear.strides.offset_of(piece.origin), ..linear.clone() })
         }
     }
 }

@@ -42,12 +42,29 @@ impl<'a> Touch<'a> {
     }
 }
 
-/// The strongest touches of one storage.
+#[derive(Default)]
+struct Accesses {
+    has_any: bool,
+    has_write: bool,
+}
+
+impl Accesses {
+    fn add(&mut self, access: Access) {
+        self.has_any = true;
+        self.has_write |= access == Access::Write;
+    }
+
+    fn conflict_with(&self, access: Access) -> bool {
+        if access == Access::Write { self.has_any } else { self.has_write }
+    }
+}
+
+/// The touches of one storage.
 #[derive(Default)]
 struct Touched {
-    anywhere: Option<Access>,
+    anywhere: Accesses,
     /// Of all of it at once.
-    everywhere: Option<Access>,
+    everywhere: Accesses,
     /// Of subresource 0, which is all that most have.
     first: Boxes,
 }
@@ -68,7 +85,7 @@ pub(super) struct Hazards {
     heaps: FxHashMap<usize, RangeSet<u64>>,
     /// One of them is reserved, and so may lie anywhere.
     has_reserved: bool,
-    /// It stays set if the two ends of one command collide, since what they then hide of each other is not known.
+    /// A barrier is due. If the two ends of one command collide it stays set, so that the next command gets one too.
     has_collided: bool,
 }
 
@@ -80,33 +97,38 @@ impl Hazards {
         (self.has_reserved, self.has_collided) = (false, false);
     }
 
-    /// Notes a touch, unless a barrier is due, which it says. After that barrier the touch must be noted again.
-    pub fn collides(&mut self, touch: &Touch<'_>) -> bool {
-        let (storage, part, access) = (touch.storage, &touch.part, touch.access);
-        let Some(touched) = self.storages.get(storage) else {
-            // That adds the storage, so this recurs once.
-            return self.meets_alias(storage) || self.collides(touch);
-        };
-        let earlier = if part.is_some() { touched.everywhere } else { touched.anywhere };
-        self.has_collided |= earlier.is_some_and(|earlier| earlier.conflicts_with(access));
-        touched.anywhere = Some(access.and(touched.anywhere));
-        let Some((index, area)) = part else {
-            touched.everywhere = Some(access.and(touched.everywhere));
+    /// Says whether a barrier is due before the touch. After that barrier it must be noted again.
+    #[inline(always)]
+    pub fn note_touch(&mut self, touch: &Touch<'_>) -> bool {
+        let (storage, access) = (touch.storage, touch.access);
+        if self.storages.get(storage).is_none() {
+            self.note_storage(storage);
+        }
+        let Some(touched) = self.storages.get(storage) else { return true };
+        let Some((index, area)) = &touch.part else {
+            self.has_collided |= touched.anywhere.conflict_with(access);
+            touched.anywhere.add(access);
+            touched.everywhere.add(access);
             return self.has_collided;
         };
+        self.has_collided |= touched.everywhere.conflict_with(access);
+        touched.anywhere.add(access);
         let Boxes { read, written } =
             if *index == 0 { &mut touched.first } else { self.boxes.entry((storage.id, *index)).or_default() };
         let whole = || Area::whole(&storage.shape, *index);
-        let writes = access == Access::Write;
-        self.has_collided |= written.overlaps(area, writes, whole) || (writes && read.overlaps(area, false, whole));
-        if !writes {
-            read.add(area);
-        }
+        self.has_collided |= match access {
+            Access::Read => {
+                read.add(area);
+                written.overlaps(area, whole)
+            }
+            Access::Write => read.overlaps(area, whole) | written.add_and_overlaps(area, whole),
+        };
         self.has_collided
     }
 
     /// Notes that a storage is used, and says whether a barrier is due, as it is after an alias of it.
-    pub fn meets_alias(&mut self, storage: &Storage) -> bool {
+    #[inline(never)]
+    pub fn note_storage(&mut self, storage: &Storage) -> bool {
         if self.storages.get(storage).is_some() {
             return self.has_collided;
         }

@@ -69,7 +69,7 @@ impl Image {
         if self.is_split { spec.plane_ranges_of(indices).for_each(add) } else { spec.ranges_of(indices).for_each(add) }
     }
 
-    /// The first start counts, and the last end.
+    /// An entry that exists keeps its current layout, and takes the new resting one.
     fn expect(&mut self, indices: Range<u32>, new: Entry) {
         let renew = |old: Entry| Entry { current: old.current, used_at: old.used_at, ..new };
         match self.entries.get_key_value(&indices.start) {
@@ -77,7 +77,9 @@ impl Image {
             _ => {
                 let known = self.entries_in(indices.clone());
                 self.entries.insert(indices, new);
-                known.into_iter().for_each(|(indices, old)| self.entries.insert(indices, renew(old)));
+                for (indices, old) in known {
+                    self.entries.insert(indices, renew(old));
+                }
             }
         }
     }
@@ -214,13 +216,16 @@ impl Layouts {
         wanted
     }
 
-    /// Adds a barrier that changes nothing for what stays in `GENERAL`, and so gets none from [`Self::restore`].
+    /// Some drivers show the CPU the GPU's writes only after an image barrier. This adds one for what stays in `GENERAL`,
+    /// and so gets none from [`Self::restore`].
     pub(super) fn restate_general(&mut self, storage: &Storage, transitions: &mut Vec<Transition>) {
         let Some(spec) = &storage.image else { return };
         let (image, general) = (storage.image_handle(), ImageLayout::GENERAL);
         let Some(tracked) = self.images.get(storage) else {
-            let barrier = Transition { image, range: spec.full_range(), from: general, to: general };
-            return transitions.extend((spec.layout == general).then_some(barrier));
+            if spec.layout == general {
+                transitions.push(Transition { image, range: spec.full_range(), from: general, to: general });
+            }
+            return;
         };
         for (indices, entry) in tracked.entries.iter() {
             if [entry.current, entry.resting] == [general; 2] {

@@ -1,7 +1,7 @@
 //! Turns a valid Direct3D copy into an operation, and decides whether Vulkan can do it in one step.
 
 use super::op::TexelCopy;
-use super::{End, ImagePart, Linear, Op};
+use super::{BufferRows, End, ImagePart, Op};
 use crate::error::{Error, Result, check_fits};
 use crate::layout::{Layout, Shape, Strides};
 use crate::resource::Storage;
@@ -35,10 +35,10 @@ pub(crate) fn lower_buffers<'a>(
         return Op::Bytes { from, to, region };
     }
     let strides = Strides::tight([LONGEST_ROW as u32, 1, 1], 1);
-    let from = Linear { buffer: from.into_owned(), offset: region.src_offset, strides };
-    let to = Linear { buffer: to.into_owned(), offset: region.dst_offset, strides };
+    let from = BufferRows { buffer: from.into_owned(), offset: region.src_offset, strides };
+    let to = BufferRows { buffer: to.into_owned(), offset: region.dst_offset, strides };
     let row = |start: u64| {
-        let [from, to] = [&from, &to].map(|end| End::Linear(Linear { offset: end.offset + start, ..end.clone() }));
+        let [from, to] = [&from, &to].map(|end| End::Linear(BufferRows { offset: end.offset + start, ..end.clone() }));
         let size = [LONGEST_ROW.min(region.size - start) as u32, 1, 1];
         Op::Texels(Box::new(TexelCopy { from, to, size, via_scratch: true }))
     };
@@ -81,8 +81,8 @@ pub(super) fn first_layer(shape: &Shape) -> impl Iterator<Item = u32> + use<> {
     (0..shape.layout.plane_count()).flat_map(move |plane| plane * per_plane..plane * per_plane + mips)
 }
 
-fn buffer_copies_directly(image: &ImagePart, linear: &Linear) -> Result<bool> {
-    let (Linear { buffer, offset, strides }, size) = (linear, image.blocks.size);
+fn buffer_copies_directly(image: &ImagePart, linear: &BufferRows) -> Result<bool> {
+    let (BufferRows { buffer, offset, strides }, size) = (linear, image.blocks.size);
     image.storage.shape.require_single_sample()?;
     check_fits("bytes of the buffer", *offset, strides.span(size), buffer.shape.desc.width)?;
     let aligned = offset.is_multiple_of(strides.block) && (offset.is_multiple_of(4) || !image.storage.shape.is_depth());

@@ -18,7 +18,7 @@ pub(crate) struct ImagePart {
 
 /// Rows in a buffer.
 #[derive(Clone)]
-pub(crate) struct Linear {
+pub(crate) struct BufferRows {
     pub buffer: Arc<Storage>,
     pub offset: u64,
     pub strides: Strides,
@@ -28,7 +28,7 @@ pub(crate) struct Linear {
 #[derive(Clone)]
 pub(crate) enum End {
     Image(ImagePart),
-    Linear(Linear),
+    Linear(BufferRows),
 }
 
 pub(crate) struct TexelCopy {
@@ -78,7 +78,7 @@ pub(crate) struct Use<'a> {
 }
 
 impl<'a> Use<'a> {
-    fn whole(storage: &'a Arc<Storage>, access: Access) -> Self {
+    pub fn whole(storage: &'a Arc<Storage>, access: Access) -> Self {
         Self { storage, extent: WHOLE, access, overwrites: false }
     }
 
@@ -129,7 +129,7 @@ fn image_suits(storage: &Storage, queue: &DeviceQueue) -> bool {
     !shape.is_depth() && shape.desc.sample_count == 1 && (plain || granularity(queue) == [1; 3])
 }
 
-impl Linear {
+impl BufferRows {
     pub(super) fn bytes(&self, size: [u32; 3]) -> Range<u64> {
         self.offset..self.offset + self.strides.span(size)
     }
@@ -206,7 +206,7 @@ impl Op<'_> {
                 Self::Discard(storage, _) => visit(Use::whole(storage, Write)),
                 Self::Fill(_, part) => visit(part.as_use(Write)),
                 Self::FillBytes(to, bytes, _) => visit(Use::bytes(to, bytes.start, bytes.end - bytes.start, Write)),
-                Self::Caller(commands) => commands.uses.values().for_each(|(used, how)| visit(Use::whole(used, *how))),
+                Self::Caller(commands) => commands.uses.iter().for_each(|(used, how)| visit(Use::whole(used, *how))),
                 Self::Barrier | Self::Steps(_) => {}
             }
         }

@@ -1,6 +1,8 @@
 //! Turns resolves into operations.
+//!
+//! Vulkan resolves in the images' own format. An end that has another goes through a temporary texture, piece by piece.
 
-use super::temporary::{Temporary, copy, corner_like, desc_like, overwrite, piece_size};
+use super::temporary::{Temporary, copy, corner_like, desc_like, fill_before_pieces, piece_size};
 use super::{ImagePart, Op};
 use crate::error::{Error, Result, check_call, check_equal};
 use crate::layout::{CopyPlan, Dimension, Format, Layout, Origin, Region, RuleBook};
@@ -57,7 +59,7 @@ impl Resolve<'_> {
             (!part.spec().stores(format)).then(|| temporary(&desc_like(&part.storage, format, size))).transpose()
         };
         let typed = [in_format(&from)?, in_format(&to)?];
-        let mut steps = Vec::from_iter(overwrite(&to, size));
+        let mut steps = Vec::from_iter(fill_before_pieces(&to, size));
         for piece in plan.from.split(size) {
             let [from, to] = [&from, &to].map(|part| part.piece(piece));
             let [typed_from, typed_to] =

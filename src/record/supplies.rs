@@ -26,6 +26,14 @@ pub(crate) struct Needs {
     pub depth_pass: bool,
 }
 
+impl Needs {
+    /// Of uses of these extents that do not overwrite them.
+    pub fn to_clear(storage: &Storage, extents: impl IntoIterator<Item = Extent>) -> Self {
+        let is_due = extents.into_iter().any(|extent| storage.needs_clear(&extent));
+        Self { zeros: is_due && is_cleared_by_copy(storage), ..Self::default() }
+    }
+}
+
 /// Vulkan has no clear for compressed or planar images, so a copy of zeros serves most. What the GPU draws to gets
 /// a real clear, which keeps its compression.
 pub(super) fn is_cleared_by_copy(storage: &Storage) -> bool {
@@ -33,11 +41,6 @@ pub(super) fn is_cleared_by_copy(storage: &Storage) -> bool {
     let drawn_to = ResourceFlags::ALLOW_RENDER_TARGET | ResourceFlags::ALLOW_UNORDERED_ACCESS;
     let is_target = shape.desc.flags.intersects(drawn_to) && matches!(shape.layout, Layout::Texel(_));
     storage.image.is_some() && !shape.is_depth() && shape.desc.sample_count == 1 && !is_target
-}
-
-/// Whether a use of `extent` that does not overwrite it needs [`Supplies::zeros`].
-pub(crate) fn needs_zeros(storage: &Storage, extent: &Extent) -> bool {
-    storage.needs_clear(extent) && is_cleared_by_copy(storage)
 }
 
 fn create(factory: &Factory, shape: &Shape, fallback: Fallback, name: &str) -> Result<Arc<Storage>> {
@@ -69,6 +72,11 @@ pub(crate) struct Supplies {
 }
 
 impl Supplies {
+    pub fn include(&mut self, other: Self) {
+        self.zeros = other.zeros.or(self.zeros.take());
+        self.scratch = other.scratch.or(self.scratch.take());
+    }
+
     pub(super) fn zeros(&self) -> &Arc<Storage> {
         self.zeros.as_ref().expect("what is undefined now was undefined when the supplies were fetched")
     }

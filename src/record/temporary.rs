@@ -52,9 +52,9 @@ pub(super) fn desc_like(storage: &Storage, format: Format, [width, height, _]: [
     }
 }
 
-/// A fill that goes before pieces of `size`, if only together they overwrite a colour subresource. `discards_before`
-/// sees that as an overwrite, and sets a placed target up anew.
-pub(super) fn overwrite(part: &ImagePart, size: [u32; 3]) -> Option<Op<'static>> {
+/// A placed target is discarded only before one operation that overwrites all of it. If only pieces of `size` together
+/// do that, this gives a fill to go before them.
+pub(super) fn fill_before_pieces(part: &ImagePart, size: [u32; 3]) -> Option<Op<'static>> {
     let is_cut = (0..3).any(|axis| part.blocks.size[axis] > size[axis]);
     let can_be_filled = matches!(part.storage.shape.layout, Layout::Texel(_));
     (is_cut && can_be_filled && part.blocks == part.subresource.whole())

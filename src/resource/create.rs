@@ -59,6 +59,7 @@ impl Factory {
         {
             return Ok(self.finish(image, None));
         }
+        // With no obstacle, it deserved host transfer usage, but no memory took that.
         Ok(self.finish(attempt(spec)?, obstacle.or(Some(StagingReason::LosesDeviceMemory))))
     }
 
@@ -75,6 +76,7 @@ impl Factory {
         Ok(self.finish(buffer, obstacle))
     }
 
+    /// Notes why it is staged, and forces the device's path on it where that can apply.
     pub(super) fn finish(&self, mut storage: Storage, obstacle: Option<StagingReason>) -> Arc<Storage> {
         storage.obstacle = obstacle;
         storage.reads_uncached = obstacle.is_none() && reads_uncached(&self.allocator.table, &storage);
@@ -96,7 +98,8 @@ impl Factory {
         else {
             return Ok(None);
         };
-        let (object, table) = (OwnedObject::image(self.gpu(), &spec)?, &self.allocator.table);
+        let object = OwnedObject::image(self.gpu(), &spec)?;
+        let table = &self.allocator.table;
         let (requirements, _) = object.requirements();
         let mut ranking = table.rank(heap, ResourceKind::Buffer);
         ranking.retain(|&index| requirements.memory_type_bits & (1 << index) != 0 && table.is_coherent(index));

@@ -4,7 +4,8 @@
 //! lock. A large one leaves a note of its range and lets go, and whoever needs that range waits for it.
 //!
 //! A placed buffer is tracked as bytes of its heap. A placed image is tracked there too, as one range,
-//! and by subresource in its own tracker, whose lock comes after the heap's.
+//! and by subresource in its own tracker, whose lock comes after the heap's. It is the *author* of its marks in the
+//! heap, and skips them there, so that only the uses of its aliases block all of it.
 
 use super::extent::as_tracked;
 use super::storage::Placement;
@@ -12,6 +13,7 @@ use super::tracker::{LargeCopy, Ranges, Tracker};
 use super::uses::{Author, Mark};
 use super::{Access, Extent, Point, Points, Storage, WHOLE};
 use parking_lot::MutexGuard;
+use std::num::NonZeroU64;
 use std::ops::Range;
 
 /// From this size on, a copy is worth letting go of a lock for.
@@ -23,26 +25,25 @@ pub(crate) struct Locked<'a> {
     tracker: &'a Tracker,
     ranges: MutexGuard<'a, Ranges>,
     range: Range<u64>,
-    placed_image: Option<PlacedImage>,
-}
-
-struct PlacedImage {
-    subresources: Range<u64>,
-    author: Author,
+    /// Those of a placed image.
+    subresources: Option<Range<u64>>,
 }
 
 impl<'a> Locked<'a> {
     #[inline(always)]
     pub fn new(storage: &'a Storage, extent: &Extent) -> Self {
-        let (mut tracker, mut range, mut placed_image) = (&storage.tracker, as_tracked(&storage.shape, extent), None);
-        if let Some(Placement { heap, bytes, author }) = storage.placement() {
-            let is_whole = storage.image.is_some() || range == WHOLE;
-            placed_image =
-                storage.image.is_some().then(|| PlacedImage { subresources: range.clone(), author: *author });
-            range = if is_whole { bytes.clone() } else { bytes.start + range.start..bytes.start + range.end };
-            tracker = &heap.tracker;
-        }
-        Self { storage, tracker, ranges: tracker.ranges.lock(), range, placed_image }
+        let own = as_tracked(&storage.shape, extent);
+        let (tracker, range, subresources) = match storage.placement() {
+            None => (&storage.tracker, own, None),
+            Some(Placement { heap, bytes }) if storage.image.is_some() => (&heap.tracker, bytes.clone(), Some(own)),
+            Some(Placement { heap, bytes }) if own == WHOLE => (&heap.tracker, bytes.clone(), None),
+            Some(Placement { heap, bytes }) => (&heap.tracker, bytes.start + own.start..bytes.start + own.end, None),
+        };
+        Self { storage, tracker, ranges: tracker.ranges.lock(), range, subresources }
+    }
+
+    fn author(&self) -> Author {
+        self.subresources.as_ref().and(NonZeroU64::new(self.storage.id))
     }
 
     /// Waits until no CPU copy is under way in the extent.
@@ -58,9 +59,11 @@ impl<'a> Locked<'a> {
     /// The work that `access` must follow. It may name more of what is `done` already.
     #[inline]
     pub fn blockers(&mut self, access: Access, done: Points) -> Points {
-        let Some(image) = &self.placed_image else { return self.ranges.uses.blockers(&self.range, access, None, done) };
-        let mut points = self.ranges.uses.blockers(&self.range, access, image.author, done);
-        points.include(self.storage.tracker.ranges.lock().uses.blockers(&image.subresources, access, None, done));
+        let author = self.author();
+        let mut points = self.ranges.uses.blockers(&self.range, access, author, done);
+        if let Some(subresources) = &self.subresources {
+            points.include(self.storage.tracker.ranges.lock().uses.blockers(subresources, access, None, done));
+        }
         points
     }
 
@@ -72,15 +75,16 @@ impl<'a> Locked<'a> {
         if !done.covers(elsewhere) {
             after.include(self.blockers(access, done));
         }
-        if let Some(PlacedImage { subresources, author }) = &self.placed_image {
-            let own = &mut self.storage.tracker.ranges.lock().uses;
+        let author = self.author();
+        if let Some(subresources) = &self.subresources {
             // In the heap its new mark replaces those of aliases, so their pending work moves to its own tracker first.
-            for (earlier, later) in [(Access::Write, Access::Read), (Access::Read, Access::Write)] {
-                own.follow(earlier, self.ranges.uses.blockers(&self.range, later, *author, done));
-            }
+            let writes_of_aliases = self.ranges.uses.blockers(&self.range, Access::Read, author, done);
+            let uses_of_aliases = self.ranges.uses.blockers(&self.range, Access::Write, author, done);
+            let own = &mut self.storage.tracker.ranges.lock().uses;
+            own.follow(Access::Write, writes_of_aliases);
+            own.follow(Access::Read, uses_of_aliases);
             own.mark(Mark { range: subresources.clone(), access, point, author: None }, done);
         }
-        let author = self.placed_image.as_ref().and_then(|image| image.author);
         self.ranges.uses.mark(Mark { range: self.range.clone(), access, point, author }, done);
     }
 
@@ -100,15 +104,15 @@ impl<'a> Locked<'a> {
 
     /// Whether a list that waits behind a fence uses the extent.
     pub fn is_held(&self) -> bool {
-        match &self.placed_image {
-            Some(image) => self.storage.tracker.ranges.lock().is_held(&image.subresources),
+        match &self.subresources {
+            Some(subresources) => self.storage.tracker.ranges.lock().is_held(subresources),
             None => self.ranges.is_held(&self.range),
         }
     }
 
     pub(super) fn change_holds(&mut self, change: i32) {
-        match &self.placed_image {
-            Some(image) => self.storage.tracker.ranges.lock().change_holds(image.subresources.clone(), change),
+        match &self.subresources {
+            Some(subresources) => self.storage.tracker.ranges.lock().change_holds(subresources.clone(), change),
             None => self.ranges.change_holds(self.range.clone(), change),
         }
     }
@@ -118,14 +122,14 @@ impl<'a> Locked<'a> {
     pub fn into_copy(mut self, bytes: u64) -> CpuCopy<'a> {
         let storage = self.storage;
         if bytes < UNLOCKED_COPY_BYTES {
-            return CpuCopy { storage, turn: Turn::Lock { _ranges: self.ranges } };
+            return CpuCopy { storage, exclusion: Exclusion::Lock { _ranges: self.ranges } };
         }
         self.ranges.copies.push(LargeCopy { range: self.range.clone(), excludes_gpu: !storage.maps_with_pointer() });
-        CpuCopy { storage, turn: Turn::Note(self.tracker, self.range) }
+        CpuCopy { storage, exclusion: Exclusion::Note(self.tracker, self.range) }
     }
 }
 
-enum Turn<'a> {
+enum Exclusion<'a> {
     Lock { _ranges: MutexGuard<'a, Ranges> },
     Note(&'a Tracker, Range<u64>),
 }
@@ -133,12 +137,12 @@ enum Turn<'a> {
 /// While it lives, no other CPU copy touches its extent, and no new GPU work unless the buffer can be mapped.
 pub(crate) struct CpuCopy<'a> {
     pub storage: &'a Storage,
-    turn: Turn<'a>,
+    exclusion: Exclusion<'a>,
 }
 
 impl Drop for CpuCopy<'_> {
     fn drop(&mut self) {
-        if let Turn::Note(tracker, range) = &self.turn {
+        if let Exclusion::Note(tracker, range) = &self.exclusion {
             tracker.ranges.lock().copies.retain(|copy| copy.range != *range);
             tracker.copy_ended.notify_all();
         }

@@ -1,4 +1,6 @@
 //! The CPU's access to a buffer's memory, coherent or not.
+//!
+//! A *unit* is 64 KiB of a buffer, which is zeroed at its first use. An *atom* is the least that Vulkan flushes.
 #![allow(unsafe_code)]
 
 use super::undefined::BUFFER_UNIT;

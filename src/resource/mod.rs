@@ -1,6 +1,7 @@
 //! Images and buffers, each of which is a [`Storage`]: its Vulkan object, its memory, and which parts hold data yet.
 //!
 //! Whether a part is busy is known in one place, the tracker of its storage or heap, and is asked through [`Locked`].
+//! Commands that have joined no batch yet leave only an [`OpenUse`].
 
 mod create;
 mod extent;
@@ -11,6 +12,7 @@ mod host_heap;
 mod import;
 mod locked;
 mod mapped;
+mod open_use;
 mod page;
 mod path;
 mod placed;
@@ -30,6 +32,7 @@ pub(crate) use holds::Holds;
 pub(crate) use import::check_handle;
 pub(crate) use locked::{CpuCopy, Locked, UNLOCKED_COPY_BYTES};
 pub(crate) use mapped::MappedBuffer;
+pub(crate) use open_use::OpenUse;
 pub(crate) use page::LEAST_OFFSET_ALIGNMENT;
 pub use path::{Path, StagingReason};
 pub(crate) use placed::HEAP_ALIGNMENT;

@@ -43,11 +43,7 @@ impl Factory {
             let (needs, _) = object.requirements();
             check_fits("bytes of the page", offset, needs.size, heap.size)?;
             heap.check_binding(&needs, offset)?;
-            Ok(Backing::Placed(Placement {
-                heap: heap.clone(),
-                bytes: offset..offset + shape.desc.width,
-                author: None,
-            }))
+            Ok(Backing::Placed(Placement { heap: heap.clone(), bytes: offset..offset + shape.desc.width }))
         })
     }
 }

@@ -10,7 +10,7 @@ pub enum Path {
     Host = 1,
     /// One copy to or from a buffer or a linear image in CPU-visible memory.
     Direct = 2,
-    /// A copy through the staging ring, and another by the GPU.
+    /// A copy to or from staging memory, and another by the GPU.
     Staged = 3,
 }
 

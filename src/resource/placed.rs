@@ -7,9 +7,7 @@ use crate::layout::{Format, HeapFlags, HeapType, ResourceDesc, ResourceFlags, Sh
 use crate::memory::{Fallback, Request, ResourceKind};
 use crate::vulkan::{Extras, ImageSpec, OwnedObject, Residency};
 use ash::vk;
-use std::num::NonZeroU64;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) const HEAP_ALIGNMENT: u64 = 64 << 10;
 const MULTISAMPLE_ALIGNMENT: u64 = 4 << 20;
@@ -79,11 +77,11 @@ impl Factory {
         Ok((ranking, host_types))
     }
 
-    /// What an object needs in a heap. An image takes whole pages, so that no buffer can share one with it.
+    /// What an object needs in a heap. An image takes whole granules, so that no buffer can share one with it.
     fn needs_in_heap(&self, object: &OwnedObject, shape: &Shape) -> vk::MemoryRequirements {
         let (needs, _) = object.requirements();
-        let page = if shape.is_buffer() { 1 } else { self.gpu().caps.limits.buffer_image_granularity };
-        needs.size(needs.size.next_multiple_of(page)).alignment(needs.alignment.max(page))
+        let granule = if shape.is_buffer() { 1 } else { self.gpu().caps.limits.buffer_image_granularity };
+        needs.size(needs.size.next_multiple_of(granule)).alignment(needs.alignment.max(granule))
     }
 
     /// What a resource needs in a heap, whichever usage it ends up with. The alignment is Direct3D's. If the
@@ -107,8 +105,6 @@ impl Factory {
 
     pub fn placed(&self, shape: &Shape, heap: &Arc<HeapMemory>, offset: u64, extras: &Extras) -> Result<Arc<Storage>> {
         check_aligned("the offset in the heap", offset, placement_alignment(shape))?;
-        static PLACED: AtomicU64 = AtomicU64::new(1);
-        let author = NonZeroU64::new(PLACED.fetch_add(1, Ordering::Relaxed));
         let residency = if heap.host.is_some() { Residency::InHostMemory } else { Residency::Placed };
         let refuses_host_usage = !heap.takes_host_images;
         let blueprint =
@@ -119,7 +115,7 @@ impl Factory {
             check_fits("bytes of the heap", offset, gap + needs.size, heap.size)?;
             let start = offset + gap;
             heap.check_binding(&needs, start)?;
-            Ok(Backing::Placed(Placement { heap: heap.clone(), bytes: start..start + needs.size, author }))
+            Ok(Backing::Placed(Placement { heap: heap.clone(), bytes: start..start + needs.size }))
         })
     }
 }

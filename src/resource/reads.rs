@@ -31,7 +31,7 @@ impl Storage {
         if let Some(reason) = self.staging_reason() {
             return Some(reason);
         }
-        if layout != vk::ImageLayout::GENERAL && self.is_managed() {
+        if layout != vk::ImageLayout::GENERAL && self.needs_barrier_for_host_reads() {
             return Some(StagingReason::UnsupportedLayout);
         }
         let is_slow = self.reads_uncached && bytes > UNCACHED_READ_BYTES && !self.is_forced(self.fast_path());
@@ -39,7 +39,7 @@ impl Storage {
     }
 
     /// The CPU sees the GPU's writes to this image only after an image barrier to `GENERAL`.
-    pub fn is_managed(&self) -> bool {
+    pub fn needs_barrier_for_host_reads(&self) -> bool {
         self.gpu().caps.quirks.contains(Quirks::HOST_READ_NEEDS_IMAGE_BARRIER)
             && self.image.is_some()
             && self.obstacle.is_none()

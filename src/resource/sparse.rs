@@ -74,10 +74,12 @@ impl Reservation {
     pub fn binds(&self, image: Option<&ImageSpec>, groups: &[HeapMappings]) -> Result<SparseBinds> {
         let mut binds = SparseBinds::default();
         for (mappings, heap) in groups {
-            if heap.as_ref().is_some_and(|heap| heap.host.is_some()) {
-                return Err(Error::MissingFeature { what: "tiles in a heap at an address" });
+            if let Some(heap) = heap {
+                if heap.host.is_some() {
+                    return Err(Error::MissingFeature { what: "tiles in a heap at an address" });
+                }
+                heap.check_binding(&self.needs, 0)?;
             }
-            heap.as_ref().map_or(Ok(()), |heap| heap.check_binding(&self.needs, 0))?;
             for &(tile, heap_tile) in mappings {
                 let memory =
                     heap.as_ref().zip(heap_tile).map(|(heap, tile)| heap.memory.at(u64::from(tile) * TILE_BYTES));
@@ -121,7 +123,8 @@ impl Reservation {
 
     /// Takes pairs of a tile here and one of another resource, and gives the mappings that copy the first to the second.
     pub fn copy_mappings(&self, pairs: &[(u32, u32)]) -> Vec<HeapMappings> {
-        let (tiles, mut groups) = (self.tiles.lock(), FxHashMap::default());
+        let tiles = self.tiles.lock();
+        let mut groups = FxHashMap::default();
         for (from, to) in pairs {
             let (heap, heap_tile) = tiles.get(from).map(|(heap, tile)| (heap, *tile)).unzip();
             let group = groups.entry(heap.map(Arc::as_ptr)).or_insert_with(|| (TileMappings::new(), heap.cloned()));
@@ -135,7 +138,8 @@ impl Reservation {
     pub fn mark_heaps(&self, subresource: u32, [first, last]: [[u64; 3]; 2], point: Point, done: Points) -> bool {
         let tile_of = |at: [u64; 3]| std::array::from_fn(|axis| (at[axis] / u64::from(self.tile_blocks[axis])) as u32);
         let numbers = self.tiling.tiles_between(subresource, tile_of(first), tile_of(last));
-        let (tiles, mut mappable) = (self.tiles.lock(), false);
+        let tiles = self.tiles.lock();
+        let mut mappable = false;
         for (heap, tile) in numbers.iter().filter_map(|number| tiles.get(number)) {
             let start = u64::from(*tile) * TILE_BYTES;
             let mark = Mark { range: start..start + TILE_BYTES, access: Access::Write, point, author: None };

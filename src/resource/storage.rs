@@ -3,10 +3,10 @@
 
 use super::tracker::Tracker;
 use super::undefined::{BUFFER_UNIT, Undefined};
-use super::uses::{Author, FEW_MARKS};
-use super::{Extent, HeapMemory, Path, Reservation, StagingReason, WHOLE};
+use super::uses::FEW_MARKS;
+use super::{Extent, HeapMemory, OpenUse, Path, Reservation, StagingReason, WHOLE};
 use crate::error::{Error, Result};
-use crate::layout::{HeapFlags, HeapType, Shape, TILE_BYTES};
+use crate::layout::{HeapFlags, HeapType, Shape};
 use crate::memory::Memory;
 use crate::vulkan::{Extras, Gpu, ImageSpec, LinearRows, Object, OwnedObject, Residency};
 use ash::vk;
@@ -27,13 +27,12 @@ pub(crate) enum Backing {
 pub(crate) struct Placement {
     pub heap: Arc<HeapMemory>,
     pub bytes: Range<u64>,
-    pub(super) author: Author,
 }
 
 impl Backing {
     /// For a buffer that spans a new heap.
     pub(super) fn spanning(heap: HeapMemory) -> Self {
-        Self::Placed(Placement { bytes: 0..heap.size, heap: Arc::new(heap), author: None })
+        Self::Placed(Placement { bytes: 0..heap.size, heap: Arc::new(heap) })
     }
 }
 
@@ -42,7 +41,7 @@ impl Backing {
 pub(crate) struct Storage {
     /// No other storage has had it.
     pub id: u64,
-    /// Where the open batch has it in each of its maps, if it has it at all.
+    /// Its index in the open batch's claims, hazards and layouts, if it is in those.
     pub places: [AtomicU32; 3],
     pub shape: Shape,
     pub undefined: Undefined,
@@ -68,8 +67,7 @@ pub(crate) struct Storage {
     pub backing: Backing,
     /// The bytes of memory that it keeps from others.
     pub size: u64,
-    /// The serial number of the context's commands that last used it, or 0.
-    pub last_commands: AtomicU64,
+    pub open_use: OpenUse,
 }
 
 /// What a new resource reads as.
@@ -153,11 +151,10 @@ impl Storage {
             size: match &backing {
                 Backing::Committed(memory) => memory.size(),
                 Backing::Placed(placement) => placement.bytes.end - placement.bytes.start,
-                Backing::Reserved(reservation) => u64::from(reservation.tiling.total_tiles) * TILE_BYTES,
-                Backing::ImportedMapped(_) | Backing::Imported(_) => 0,
+                Backing::Reserved(_) | Backing::ImportedMapped(_) | Backing::Imported(_) => 0,
             },
             backing,
-            last_commands: AtomicU64::new(0),
+            open_use: OpenUse::default(),
         }
     }
 
@@ -297,8 +294,8 @@ impl Storage {
         self.forced.load(Ordering::Relaxed) == path as u8
     }
 
-    /// Whether one claim may stand for all of a batch's, after it has made `claims`. Nobody asks about the ranges of a
-    /// buffer that is always staged. A page that is copied from as often as it is drawn from is claimed as draws do.
+    /// Whether a batch that has made `claims` of it claims all of it. Ranges are not worth tracking in a buffer that the
+    /// CPU never copies to, nor in a page of slots that one batch uses often.
     pub fn is_claimed_whole(&self, claims: usize) -> bool {
         let is_busy_page = self.may_have_aliases() && claims >= FEW_MARKS;
         self.has_one_queue && self.image.is_none() && (is_busy_page || self.staging_reason().is_some())
@@ -321,7 +318,9 @@ impl Storage {
                 _ if path == self.fast_path() => self.obstacle.map(StagingReason::text),
                 _ => Some("the host path is for textures and the direct path for buffers and linear textures"),
             };
-            why.map_or(Ok(()), |why| Err(Error::PathUnavailable { path: path.name(), why }))?;
+            if let Some(why) = why {
+                return Err(Error::PathUnavailable { path: path.name(), why });
+            }
         }
         self.set_forced(path);
         Ok(())

@@ -27,9 +27,9 @@ impl Access {
         self == Self::Write || other == Self::Write
     }
 
-    /// The one access that stands for both.
-    pub(crate) fn and(self, other: Option<Self>) -> Self {
-        other.filter(|other| *other == Self::Write).unwrap_or(self)
+    /// Whether all that is ordered for this one is ordered for the other too.
+    pub(crate) fn covers(self, other: Self) -> bool {
+        self == Self::Write || other == Self::Read
     }
 
     /// A GPU copy moves an image out of every layout but `GENERAL` and back, so even a copy from it then writes.
@@ -48,53 +48,60 @@ pub(super) struct Mark {
     pub author: Author,
 }
 
-/// What a read must follow, which is the last write, and what a write must, which is the last use.
 #[derive(Default)]
-struct ByAccess<T>([T; 2]);
+struct Last<T> {
+    write: T,
+    any_use: T,
+}
 
-impl<T> ByAccess<T> {
+impl<T> Last<T> {
+    /// The one that `access` must follow.
     fn before(&self, access: Access) -> &T {
-        &self.0[access as usize]
+        if access == Access::Read { &self.write } else { &self.any_use }
     }
 
-    /// The entries that `access` updates: both for a write, and only the last use for a read.
-    fn after(&mut self, access: Access) -> &mut [T] {
-        &mut self.0[1 - access as usize..]
+    /// Changes those that `access` counts as.
+    fn update(&mut self, access: Access, mut change: impl FnMut(&mut T)) {
+        change(&mut self.any_use);
+        if access == Access::Write {
+            change(&mut self.write);
+        }
     }
 }
 
 #[derive(Default)]
-struct Parts {
+struct RangedMarks {
     unsorted: Vec<Mark>,
-    sorted: [ByAccess<RangeMap<u64, (u64, Author)>>; MAX_QUEUES],
+    sorted: [Last<RangeMap<u64, (u64, Author)>>; MAX_QUEUES],
     /// Finished entries are dropped whenever their number has doubled.
     sorted_limit: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Uses {
-    any_range: ByAccess<Points>,
-    whole: ByAccess<Points>,
-    parts: Option<Box<Parts>>,
+    of_any_range: Last<Points>,
+    of_whole: Last<Points>,
+    ranged: Option<Box<RangedMarks>>,
 }
 
 impl Uses {
     /// The work on any range that `access` must follow.
     pub fn latest(&self, access: Access) -> Points {
-        *self.any_range.before(access)
+        *self.of_any_range.before(access)
     }
 
     /// The work that `access` to `range` must follow. It may name more of what is `done` already.
     pub fn blockers(&mut self, range: &Range<u64>, access: Access, asker: Author, done: Points) -> Points {
         let mut points = self.latest(access);
-        let Some(parts) = self.parts.as_mut().filter(|_| *range != WHOLE && !done.covers(points)) else {
+        if *range == WHOLE || done.covers(points) {
             return points;
-        };
-        parts.sort(done);
+        }
+        let Some(ranged) = &mut self.ranged else { return points };
+        ranged.sort(done);
         for (queue, value) in points.0.iter_mut().enumerate().filter(|(queue, value)| **value > done.0[*queue]) {
-            let marks = parts.sorted[queue].before(access).overlapping(range).map(|(_, mark)| *mark);
-            let foreign = marks.filter(|(_, author)| asker.is_none() || *author != asker).map(|(value, _)| value);
-            *value = foreign.fold(self.whole.before(access).0[queue], u64::max);
+            let marks = ranged.sorted[queue].before(access).overlapping(range).map(|(_, mark)| *mark);
+            let others = marks.filter(|(_, author)| asker.is_none() || *author != asker).map(|(value, _)| value);
+            *value = others.fold(self.of_whole.before(access).0[queue], u64::max);
         }
         points
     }
@@ -105,13 +112,14 @@ impl Uses {
         if mark.range == WHOLE {
             return self.follow(mark.access, mark.point.into());
         }
-        self.any_range.after(mark.access).iter_mut().for_each(|points| points.0[mark.point.queue] = mark.point.value);
-        self.parts.get_or_insert_default().push(mark, done);
+        self.of_any_range.update(mark.access, |points| points.0[mark.point.queue] = mark.point.value);
+        self.ranged.get_or_insert_default().push(mark, done);
     }
 
     /// Counts `points` as an `access` to all of the resource.
     pub fn follow(&mut self, access: Access, points: Points) {
-        self.any_range.after(access).iter_mut().chain(self.whole.after(access)).for_each(|own| own.include(points));
+        self.of_any_range.update(access, |own| own.include(points));
+        self.of_whole.update(access, |own| own.include(points));
     }
 
     /// Drops the marks if all their work is done.
@@ -119,14 +127,16 @@ impl Uses {
         if !done.covers(self.latest(Access::Write)) {
             return;
         }
-        match &mut self.parts {
-            Some(parts) if parts.unsorted.capacity() <= FEW_MARKS && parts.sorted_limit == 0 => parts.unsorted.clear(),
-            _ => self.parts = None,
+        match &mut self.ranged {
+            Some(ranged) if ranged.unsorted.capacity() <= FEW_MARKS && ranged.sorted_limit == 0 => {
+                ranged.unsorted.clear()
+            }
+            _ => self.ranged = None,
         }
     }
 }
 
-impl Parts {
+impl RangedMarks {
     #[inline(always)]
     fn push(&mut self, mark: Mark, done: Points) {
         if let Some(last) = self.unsorted.last_mut()
@@ -146,13 +156,12 @@ impl Parts {
     fn sort(&mut self, done: Points) {
         for Mark { range, access, point, author } in self.unsorted.drain(..) {
             if point.value > done.0[point.queue] {
-                let maps = self.sorted[point.queue].after(access);
-                maps.iter_mut().for_each(|map| map.insert(range.clone(), (point.value, author)));
+                self.sorted[point.queue].update(access, |map| map.insert(range.clone(), (point.value, author)));
             }
         }
         if self.sorted_len() >= self.sorted_limit {
             for (maps, done) in self.sorted.iter_mut().zip(done.0) {
-                for map in &mut maps.0 {
+                for map in [&mut maps.write, &mut maps.any_use] {
                     *map = std::mem::take(map).into_iter().filter(|(_, (value, _))| *value > done).collect();
                 }
             }
@@ -161,6 +170,6 @@ impl Parts {
     }
 
     fn sorted_len(&self) -> usize {
-        self.sorted.iter().flat_map(|maps| &maps.0).map(RangeMap::len).sum()
+        self.sorted.iter().map(|maps| maps.write.len() + maps.any_use.len()).sum()
     }
 }

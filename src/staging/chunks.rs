@@ -19,7 +19,7 @@ pub(crate) struct SliceRequest {
     pub pinned: bool,
     /// The slice must start a chunk, so that it pins nothing else.
     pub starts_chunk: bool,
-    /// It takes no further chunk into use if those in use would then have more bytes than this.
+    /// It is refused if the chunks in use would then have more bytes than this.
     pub ceiling: Option<u64>,
 }
 
@@ -72,7 +72,8 @@ impl Chunks {
         self.filling[access as usize] = self.all.insert(chunk);
     }
 
-    /// Goes on in the last chunk. Else it takes the one that fits best, within these sizes.
+    /// Goes on in the last chunk. Else it takes the one that fits best. That has at most `largest` bytes, and at most
+    /// `largest_empty` if it is not in use yet.
     pub fn lend(
         &mut self,
         request: &SliceRequest,

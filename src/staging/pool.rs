@@ -18,7 +18,7 @@ pub(crate) const IDLE_TIME: Duration = Duration::from_secs(1);
 const SMALLEST_CAP: u64 = 4 << 10;
 const LARGEST_CHUNK: u64 = 4 << 20;
 const FEWEST_CHUNKS: u64 = 4;
-/// A pinned slice keeps at most so many times its size from other transfers, or so small a part of a chunk.
+/// A pinned slice's chunk is at most this many times its size, or an ordinary chunk divided by this if that is more.
 const MOST_PINNED_WASTE: u64 = 16;
 const CHUNK_ALIGNMENT: u64 = 256;
 
@@ -62,8 +62,13 @@ impl Staging {
         let mut state = self.state.lock();
         loop {
             let (bytes_in_use, pinned) = state.chunks.bytes_in_use();
-            let room = request.ceiling.unwrap_or(self.cap).saturating_sub(bytes_in_use + state.growing_bytes);
-            // The end of a large chunk is lost to small slices, so it must not be the last room that they have.
+            let (taken, ceiling) = (bytes_in_use + state.growing_bytes, request.ceiling.unwrap_or(self.cap));
+            let Some(room) = ceiling.checked_sub(taken) else {
+                // The chunks above its ceiling are for other transfers, even where they are not full.
+                return Err(Shortage { is_passing: true, failure });
+            };
+            // No small slice goes into a large chunk. So an empty one that is larger than needed is taken only if an
+            // ordinary chunk's worth of room stays for those.
             let needed = request.most.min(self.cap).max(self.chunk_bytes).saturating_add(CHUNK_ALIGNMENT);
             let largest_empty = room.min(needed.max(room.saturating_sub(self.chunk_bytes)));
             if let Some((chunk, Chunk { buffer, .. }, range)) = state.chunks.lend(&request, largest, largest_empty) {
@@ -71,7 +76,7 @@ impl Staging {
             }
             let size = self.chunk_for(request.least).min(largest).min(room);
             if size < request.least || failure.is_some() {
-                let is_passing = bytes_in_use + state.growing_bytes > pinned && request.least <= self.cap - pinned;
+                let is_passing = taken > pinned && request.least <= self.cap - pinned;
                 return Err(Shortage { is_passing, failure });
             }
             // After a failure it looks once more, since a chunk may have emptied meanwhile.
@@ -90,8 +95,8 @@ impl Staging {
 
     fn chunk_for(&self, least: u64) -> u64 {
         // Large slices of one size leave no rest in such a chunk.
-        let slot = least.next_multiple_of(CHUNK_ALIGNMENT);
-        if slot > self.chunk_bytes / 8 { (self.chunk_bytes / slot).max(1) * slot } else { self.chunk_bytes }
+        let size = least.next_multiple_of(CHUNK_ALIGNMENT);
+        if size > self.chunk_bytes / 8 { (self.chunk_bytes / size).max(1) * size } else { self.chunk_bytes }
     }
 
     /// A stream of small slices would keep a large chunk from ever emptying.
@@ -129,7 +134,8 @@ impl Staging {
     /// Writes can get no more than this under a ceiling.
     pub fn room_below(&self, ceiling: u64) -> u64 {
         let state = self.state.lock();
-        ceiling.saturating_sub(state.chunks.bytes_in_use().0) + state.chunks.bytes_left_to_write()
+        let (bytes_in_use, _) = state.chunks.bytes_in_use();
+        ceiling.checked_sub(bytes_in_use).map_or(0, |room| room + state.chunks.bytes_left_to_write())
     }
 
     /// Whether pinned slices leave a chunk's worth of the cap to others.

@@ -1,22 +1,25 @@
 //! Counts the memory that the caller has let go of, and that unsubmitted work still keeps alive.
 //!
 //! Submitted work frees it by finishing. Unsubmitted work might wait for ever, so it is submitted once it keeps much.
-//! A dropped storage keeps its own bytes, and all of its block once no live storage is left in that.
+//! A dropped storage keeps its own bytes, and all of its block of Vulkan memory once no live storage is left in that.
 
-use crate::resource::{Locked, Points, Storage, WHOLE};
+use crate::resource::{Backing, Locked, Points, Storage, WHOLE};
 use ash::vk::DeviceMemory;
 use rustc_hash::FxHashMap;
-use std::sync::atomic::Ordering::Relaxed;
 
 const MAX_BYTES: u64 = 16 << 20;
 
 #[derive(Default)]
-struct Kept {
+pub(super) struct Kept {
     by_block: FxHashMap<DeviceMemory, u64>,
     bytes: u64,
 }
 
 impl Kept {
+    pub fn is_much(&self) -> bool {
+        self.bytes > MAX_BYTES
+    }
+
     fn add(&mut self, block: DeviceMemory, bytes: u64) {
         *self.by_block.entry(block).or_default() += bytes;
         self.bytes += bytes;
@@ -31,53 +34,45 @@ impl Kept {
 }
 
 #[derive(Default)]
-pub(crate) struct Dropped {
+pub(super) struct Dropped {
     /// The last work that uses any dropped storage.
     pub last_use: Points,
-    in_batches: Kept,
-    /// The serial number of the context's open commands, which claim nothing until they are sealed.
-    pub open_commands: Option<u64>,
-    in_open_commands: Kept,
+    pub in_batches: Kept,
+    pub in_open_commands: Kept,
 }
 
 impl Dropped {
-    /// Says whether the batches should be submitted. `orphaned` is the size of the storage's block, if it was the last
-    /// live one in that.
-    pub(super) fn add(&mut self, storage: &Storage, orphaned: Option<u64>, submitted: Points) -> bool {
+    /// `orphaned` is the size of the storage's block, if it was the last live one in that.
+    pub fn add(&mut self, storage: &Storage, is_in_open_commands: bool, orphaned: Option<u64>, submitted: Points) {
         let last_use = Locked::new(storage, &WHOLE).latest();
-        self.follow(last_use, submitted);
+        self.forget_if_submitted(submitted);
+        self.last_use.include(last_use);
         let block = storage.memory().map(|(memory, _)| memory.at(0).0).unwrap_or_default();
-        if self.open_commands == Some(storage.last_commands.load(Relaxed)) {
-            self.in_open_commands.add(block, storage.size);
+        // Each tile may keep a heap of any size.
+        let bytes = if matches!(storage.backing, Backing::Reserved(_)) { MAX_BYTES + 1 } else { storage.size };
+        if is_in_open_commands {
+            self.in_open_commands.add(block, bytes);
         } else if !submitted.covers(last_use) {
-            self.in_batches.add(block, storage.size);
+            self.in_batches.add(block, bytes);
         }
         if let Some(size) = orphaned {
             self.in_batches.widen(block, size);
             self.in_open_commands.widen(block, size);
         }
-        self.in_batches.bytes > MAX_BYTES
     }
 
-    fn follow(&mut self, last_use: Points, submitted: Points) {
+    fn forget_if_submitted(&mut self, submitted: Points) {
         if submitted.covers(self.last_use) {
             self.in_batches = Kept::default();
         }
-        self.last_use.include(last_use);
     }
 
-    pub fn open_commands_keep_much(&self) -> bool {
-        self.in_open_commands.bytes > MAX_BYTES
-    }
-
-    /// The open commands have joined the batch that ends at `point`. Says whether that should be submitted.
-    pub fn seal(&mut self, point: Points, submitted: Points) -> bool {
-        self.open_commands = None;
-        let kept = std::mem::take(&mut self.in_open_commands);
-        self.follow(if kept.bytes > 0 { point } else { Points::default() }, submitted);
-        for (block, bytes) in kept.by_block {
+    /// The open commands have joined the batch that ends at `point`.
+    pub fn seal(&mut self, point: Points, submitted: Points) {
+        self.forget_if_submitted(submitted);
+        for (block, bytes) in std::mem::take(&mut self.in_open_commands).by_block {
             self.in_batches.add(block, bytes);
+            self.last_use.include(point);
         }
-        self.in_batches.bytes > MAX_BYTES
     }
 }

@@ -41,11 +41,10 @@ impl Deref for Owner {
 impl Drop for Owner {
     fn drop(&mut self) {
         let Some(submitter) = self.submitter.upgrade() else { return };
-        let own_memory = self.storage.memory().filter(|_| self.heap.is_none());
-        let orphaned = own_memory.and_then(|(memory, _)| memory.abandon());
-        let keeps_much = submitter.dropped.lock().add(&self.storage, orphaned, submitter.timelines.submitted());
-        if keeps_much {
-            submitter.flush_early();
-        }
+        let orphaned = match self.storage.memory() {
+            Some((memory, _)) if self.heap.is_none() => memory.abandon(),
+            _ => None,
+        };
+        submitter.note_dropped(&self.storage, orphaned);
     }
 }

@@ -5,7 +5,10 @@
 //! that shares the `VkQueue`. Then waits and signals *happen*, in order, as the GPU finishes the work between them.
 //! Only what has happened changes a fence or ends a wait.
 //!
-//! Each queue is filed under the one thing that it needs next, so no call visits the others.
+//! A wait that is passed on a promise makes the next job follow that promise's work, unless the wait is over by then.
+//!
+//! A queue here is always Direct3D's, and Vulkan's are timelines. Each queue is filed under the one thing that it needs
+//! next, so no call visits the others.
 
 use super::fence_state::{FenceState, Key, Promise};
 use super::{FenceId, QueueId, Wait};
@@ -56,10 +59,10 @@ struct QueueState {
     yet_to_happen: VecDeque<Step>,
     /// The queue's own work so far.
     after: Points,
-    /// The waits since the last job that were passed on a promise, with that promise. The next job follows them.
-    ties: VecDeque<(Arc<Wait>, Points)>,
-    /// The latest of those promises on each queue, which goes into this queue's own promises.
-    tied_to: Points,
+    /// The waits since the last job that were passed on a promise, with that promise's work.
+    passed_waits: VecDeque<(Arc<Wait>, Points)>,
+    /// All of that work, which goes into this queue's own promises.
+    passed_promises: Points,
     is_released: bool,
 }
 
@@ -68,9 +71,10 @@ pub(super) struct Schedule {
     serial: u64,
     fences: FxHashMap<FenceId, FenceState>,
     queues: FxHashMap<QueueId, QueueState>,
-    /// The queues whose next signal needs that value of each timeline, and those whose next signal is due.
-    on_gpu: [BTreeSet<(u64, QueueId)>; MAX_QUEUES],
-    due: BTreeSet<(u64, QueueId)>,
+    /// For each timeline, the queues whose next signal needs that value of it.
+    by_awaited_value: [BTreeSet<(u64, QueueId)>; MAX_QUEUES],
+    /// The queues whose next signal can happen now.
+    due_by_order: BTreeSet<(u64, QueueId)>,
     done: Points,
     /// The queues that can submit again. Whoever made that so runs them.
     pub woken: Vec<QueueId>,
@@ -158,14 +162,18 @@ impl Schedule {
     pub fn start_job(&mut self, queue: QueueId) -> Points {
         let state = self.queues.entry(queue).or_default();
         let mut after = state.after;
-        state.ties.iter().filter(|(wait, _)| !wait.is_over()).for_each(|(_, promise)| after.include(*promise));
+        for (wait, promise) in &state.passed_waits {
+            if !wait.is_over() {
+                after.include(*promise);
+            }
+        }
         after
     }
 
     pub fn finish_job(&mut self, queue: QueueId, after: Points) {
         let state = self.queues.entry(queue).or_default();
-        state.ties.clear();
-        (state.after, state.tied_to) = (after, Points::default());
+        state.passed_waits.clear();
+        (state.after, state.passed_promises) = (after, Points::default());
     }
 
     pub fn stall(&mut self, queue: QueueId, job: Box<dyn Job>, error: Error) {
@@ -178,7 +186,7 @@ impl Schedule {
         let state = self.queues.entry(queue).or_default();
         state.yet_to_happen.push_back(Step::Signal { signal, after: state.after, order });
         let mut at_the_latest = state.after;
-        at_the_latest.include(state.tied_to);
+        at_the_latest.include(state.passed_promises);
         self.fence(signal.fence).promised.insert(signal.key, Promise { queue, after: at_the_latest });
         self.wake(signal.fence, signal.key.value);
     }
@@ -191,8 +199,8 @@ impl Schedule {
         if let Some(promise) = self.promise_of(&wait) {
             let state = self.queues.get_mut(&queue)?;
             state.yet_to_happen.push_back(Step::Wait(wait.clone()));
-            state.tied_to.include(promise);
-            state.ties.push_back((wait, promise));
+            state.passed_promises.include(promise);
+            state.passed_waits.push_back((wait, promise));
             return Some(());
         }
         self.queues.get_mut(&queue)?.unsubmitted.push_front(Work::Wait(wait.clone()));
@@ -256,9 +264,9 @@ impl Schedule {
         self.done.include(done);
         for index in 0..MAX_QUEUES {
             while let Some(&(value, queue)) =
-                self.on_gpu[index].first().filter(|(value, _)| *value <= self.done.0[index])
+                self.by_awaited_value[index].first().filter(|(value, _)| *value <= self.done.0[index])
             {
-                self.on_gpu[index].remove(&(value, queue));
+                self.by_awaited_value[index].remove(&(value, queue));
                 self.file(queue);
             }
         }
@@ -271,19 +279,19 @@ impl Schedule {
         while matches!(state.yet_to_happen.front(), Some(Step::Wait(wait)) if wait.is_over()) {
             state.yet_to_happen.pop_front();
         }
-        while state.ties.front().is_some_and(|(wait, _)| wait.is_over()) {
-            state.ties.pop_front();
+        while state.passed_waits.front().is_some_and(|(wait, _)| wait.is_over()) {
+            state.passed_waits.pop_front();
         }
         match state.yet_to_happen.front() {
             Some(Step::Wait(_)) => {}
             Some(Step::Signal { after, order, .. }) => {
                 match (0..MAX_QUEUES).find(|&index| after.0[index] > self.done.0[index]) {
-                    Some(index) => self.on_gpu[index].insert((after.0[index], queue)),
-                    None => self.due.insert((*order, queue)),
+                    Some(index) => self.by_awaited_value[index].insert((after.0[index], queue)),
+                    None => self.due_by_order.insert((*order, queue)),
                 };
             }
             None => {
-                state.tied_to = Points::default();
+                state.passed_promises = Points::default();
                 // While a thread has the turn, it may be running a job that it has taken out.
                 if state.is_released && state.unsubmitted.is_empty() && !state.turn.is_locked() {
                     self.queues.remove(&queue);
@@ -293,7 +301,7 @@ impl Schedule {
     }
 
     fn run_due_signals(&mut self) {
-        while let Some((_, queue)) = self.due.pop_first() {
+        while let Some((_, queue)) = self.due_by_order.pop_first() {
             let step = self.queues.get_mut(&queue).and_then(|state| state.yet_to_happen.pop_front());
             if let Some(Step::Signal { signal: Signal { fence, key }, .. }) = step {
                 self.fence(fence).forget_signal(queue, key);

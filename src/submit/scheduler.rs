@@ -10,9 +10,9 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// How long a wait for the GPU goes without looking for a signal from elsewhere.
-const GPU_SLICE: Duration = Duration::from_millis(2);
+const GPU_POLL: Duration = Duration::from_millis(2);
 /// How long a wait for a signal goes without looking for a lost device.
-const IDLE_SLICE: Duration = Duration::from_millis(100);
+const IDLE_POLL: Duration = Duration::from_millis(100);
 
 pub(crate) struct Scheduler {
     schedule: Mutex<Schedule>,
@@ -134,11 +134,11 @@ impl Scheduler {
             let soonest = open.clone().filter_map(|wait| schedule.promise_of(wait)).min_by_key(|promise| promise.0);
             if let Some(promise) = soonest {
                 drop(schedule);
-                self.submitter.wait(promise, left.min(GPU_SLICE))?;
+                self.submitter.wait(promise, left.min(GPU_POLL))?;
             } else if let Some(failure) = open.find_map(|wait| schedule.failure_before(wait)) {
                 return Err(failure);
             } else {
-                self.changed.wait_for(&mut schedule, left.min(IDLE_SLICE));
+                self.changed.wait_for(&mut schedule, left.min(IDLE_POLL));
             }
         }
         Ok(())
@@ -146,7 +146,7 @@ impl Scheduler {
 
     /// Tries again what has failed, and returns the error of a job that still does.
     pub fn retry(&self) -> Result<()> {
-        if self.submitter.has_unsent() {
+        if self.submitter.has_failed() {
             self.submitter.flush_quietly();
         }
         let stalled: Vec<_> = self.schedule.lock().stalled.keys().copied().collect();
@@ -196,7 +196,7 @@ impl Scheduler {
         drop(turn);
         self.schedule.lock().file(queue);
         self.changed.notify_all();
-        if has_commands || self.submitter.has_unsent() {
+        if has_commands || self.submitter.has_failed() {
             self.submitter.flush_quietly();
         }
     }

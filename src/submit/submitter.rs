@@ -9,47 +9,30 @@ use super::dropped::Dropped;
 use super::pools::Pools;
 use super::sender::Sender;
 use crate::error::{Error, Result, Retry};
-use crate::record::{Batch, Batches, CallerCommands, Cause, Op, OpenBatch, Supplies, emit, prepare};
-use crate::resource::{Access, HeapMappings, Locked, Point, Points, Storage, WHOLE};
+use crate::record::{Batches, CallerCommands, OpenBatch};
+use crate::resource::{Locked, Point, Points, Storage, WHOLE};
 use crate::vulkan::{Gpu, MAIN_QUEUE};
 use ash::vk;
 use parking_lot::Mutex;
+use std::num::NonZeroU64;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 use std::time::Duration;
 
-/// These bound what a caller that never flushes can pile up.
-const MAX_OPEN_COMMANDS: usize = 1024;
-pub(crate) const MAX_UNSENT_OPS: usize = 16 << 10;
-
 pub(crate) struct Submitter {
-    batches: Arc<Batches>,
-    sender: Mutex<Sender>,
+    pub(super) batches: Arc<Batches>,
+    pub(super) sender: Mutex<Sender>,
     pools: Pools,
     /// A submission has failed, and waits for another try.
-    has_unsent: AtomicBool,
+    has_failed: AtomicBool,
     /// A render pass is open, so early flushes are put off.
     defers_flushes: AtomicBool,
-    /// One was, and no flush has come since.
+    /// An early flush was put off, and no flush has come since.
     owes_flush: AtomicBool,
-    pub dropped: Mutex<Dropped>,
+    /// The serial number of the context's open commands, or zero.
+    open_commands: AtomicU64,
+    dropped: Mutex<Dropped>,
     pub timelines: Timelines,
-}
-
-/// Claims and prepares all that `op` uses, in a batch of `queue` that follows `*after`, which then includes it.
-fn admit(open: &mut OpenBatch<'_>, op: &Op<'_>, queue: usize, after: &mut Points, supplies: &Supplies) {
-    let mut has_first_uses = false;
-    open.claim_on(queue, |batch| {
-        op.for_each_use(|used| {
-            has_first_uses |= used.storage.awaits_first_use();
-            batch.claim(used.storage, used.extent, used.access);
-        })
-    });
-    if has_first_uses {
-        op.for_each_use(|used| prepare(open, used.storage, &used.extent, used.overwrites, supplies));
-    }
-    open.after.include(*after);
-    after.0[queue] = open.point.value;
 }
 
 impl Submitter {
@@ -59,40 +42,12 @@ impl Submitter {
             batches,
             sender: Mutex::default(),
             pools: Pools::default(),
-            has_unsent: AtomicBool::new(false),
+            has_failed: AtomicBool::new(false),
+            open_commands: AtomicU64::new(0),
             dropped: Mutex::default(),
             defers_flushes: AtomicBool::new(false),
             owes_flush: AtomicBool::new(false),
         })
-    }
-
-    /// Adds `ops` in order and after `*after`, which then includes them. What `queue` cannot do runs on the
-    /// main queue. Says whether so much has piled up that it is time to flush.
-    pub fn append(&self, ops: &[Op<'_>], supplies: &Supplies, queue: usize, after: &mut Points, cause: &Cause) -> bool {
-        let mut open = self.batches.open();
-        if let Cause::CommandList(_) = cause {
-            // Staged writes may be to resources that the list does not declare.
-            open.barrier();
-            after.include(open.last_staged().into());
-        }
-        let mut current = queue;
-        for op in ops {
-            if current != MAIN_QUEUE && (op.needs_clear() || !op.suits(&self.timelines.gpu.queues[queue])) {
-                // Staying there saves a submission for each way back.
-                current = MAIN_QUEUE;
-            }
-            if matches!(op, Op::Caller(_)) && current != queue {
-                // Its commands are for their own queue, so only its clears stay here.
-                if op.needs_clear() {
-                    admit(&mut open, op, current, after, supplies);
-                }
-                current = queue;
-            }
-            admit(&mut open, op, current, after, supplies);
-            open.note(cause);
-            emit(&mut open, op, supplies);
-        }
-        open.add_ops(ops.len()) > MAX_UNSENT_OPS || open.sequence.commands().len() > MAX_OPEN_COMMANDS
     }
 
     /// Submits all work so far. A queue that fails stops only the work that follows its own.
@@ -100,13 +55,13 @@ impl Submitter {
         // A query that fails must not keep work back, and `send` reports a lost device.
         _ = self.retire();
         let mut sender = self.sender.lock();
-        self.hand_over(&mut self.batches.open(), &mut sender);
+        self.take_closed(&mut self.batches.open(), &mut sender);
         self.send(&mut sender)
     }
 
     /// Flushes for a call that has already taken effect, and so must not fail.
     pub fn flush_quietly(&self) {
-        let was_failing = self.has_unsent();
+        let was_failing = self.has_failed();
         match self.flush() {
             Err(error) if !was_failing => log::warn!("a submission failed, and will be tried again: {error}"),
             _ => {}
@@ -122,8 +77,9 @@ impl Submitter {
         }
     }
 
-    pub fn owes_flush(&self) -> bool {
-        self.owes_flush.load(Ordering::Relaxed)
+    /// Whether the context should seal its commands and flush, once its pass has ended.
+    pub fn is_flush_due(&self) -> bool {
+        self.owes_flush.load(Ordering::Relaxed) || self.dropped.lock().in_open_commands.is_much()
     }
 
     pub fn defer_flushes(&self, defers: bool) {
@@ -132,6 +88,49 @@ impl Submitter {
 
     pub fn defers_flushes(&self) -> bool {
         self.defers_flushes.load(Ordering::Relaxed)
+    }
+
+    pub fn open_commands(&self) -> Option<NonZeroU64> {
+        NonZeroU64::new(self.open_commands.load(Ordering::Acquire))
+    }
+
+    /// Gives the context's new commands a serial number that no others have had.
+    pub fn note_open_commands(&self) -> NonZeroU64 {
+        static OPENED: AtomicU64 = AtomicU64::new(0);
+        let serial = NonZeroU64::MIN.saturating_add(OPENED.fetch_add(1, Ordering::Relaxed));
+        self.open_commands.store(serial.get(), Ordering::Release);
+        serial
+    }
+
+    /// The open commands have joined a batch, or are lost.
+    pub fn note_sealed(&self) {
+        let point = Point { queue: MAIN_QUEUE, value: self.last_main_value() };
+        self.change_dropped(|dropped, submitted| {
+            self.open_commands.store(0, Ordering::Release);
+            dropped.seal(point.into(), submitted);
+        });
+    }
+
+    /// `orphaned` is as for [`Dropped::add`].
+    pub(super) fn note_dropped(&self, storage: &Storage, orphaned: Option<u64>) {
+        self.change_dropped(|dropped, submitted| {
+            let open_use = self.open_commands().and_then(|serial| storage.open_use.by(serial));
+            dropped.add(storage, open_use.is_some(), orphaned, submitted);
+        });
+    }
+
+    fn change_dropped(&self, change: impl FnOnce(&mut Dropped, Points)) {
+        let mut dropped = self.dropped.lock();
+        change(&mut dropped, self.timelines.submitted());
+        if dropped.in_batches.is_much() {
+            drop(dropped);
+            self.flush_early();
+        }
+    }
+
+    /// Whether unfinished work keeps a storage that the caller has let go of.
+    pub fn keeps_dropped(&self) -> bool {
+        !self.timelines.known_done().covers(self.dropped.lock().last_use)
     }
 
     /// The main queue's value by which all its work so far has finished.
@@ -162,30 +161,31 @@ impl Submitter {
     /// Submits all work so far, and returns the value at which the main queue's is done. Only that must succeed.
     pub fn flush_main(&self) -> Result<u64> {
         self.timelines.gpu.check_alive()?;
-        let (value, outcome) = (self.last_main_value(), self.flush());
+        let value = self.last_main_value();
+        let outcome = self.flush();
         if self.timelines.submitted().0[MAIN_QUEUE] < value || outcome == Err(Error::DeviceRemoved) {
             outcome?;
         }
         Ok(self.timelines.submitted().0[MAIN_QUEUE])
     }
 
-    fn hand_over(&self, open: &mut OpenBatch<'_>, sender: &mut Sender) {
+    pub(super) fn take_closed(&self, open: &mut OpenBatch<'_>, sender: &mut Sender) {
         sender.unsent.extend(open.take_all());
         self.owes_flush.store(false, Ordering::Relaxed);
     }
 
-    fn send(&self, sender: &mut Sender) -> Result<()> {
+    pub(super) fn send(&self, sender: &mut Sender) -> Result<()> {
         let gpu = &self.timelines.gpu;
         let outcome = sender.send_all(&self.timelines, &self.pools, &self.batches).or_if_out_of_memory(|| {
             self.drop_spares();
             sender.send_all(&self.timelines, &self.pools, &self.batches)
         });
-        self.has_unsent.store(!sender.unsent.is_empty(), Ordering::Relaxed);
+        self.has_failed.store(!sender.unsent.is_empty(), Ordering::Relaxed);
         outcome.and_then(|()| gpu.check_alive())
     }
 
-    pub fn has_unsent(&self) -> bool {
-        self.has_unsent.load(Ordering::Relaxed)
+    pub fn has_failed(&self) -> bool {
+        self.has_failed.load(Ordering::Relaxed)
     }
 
     /// Submits what `points` need, and waits for them for at most `timeout`.
@@ -220,35 +220,6 @@ impl Submitter {
     pub fn drop_spares(&self) {
         self.pools.drop_spares();
         self.batches.drop_spares();
-    }
-
-    /// Changes a reserved resource's memory after all earlier work. It happens now, or not at all.
-    pub fn bind_tiles(&self, storage: &Arc<Storage>, groups: &[HeapMappings]) -> Result<Point> {
-        let reservation = storage.reservation("update_tile_mappings")?;
-        let binds = reservation.binds(storage.image.as_ref(), groups)?;
-        let queue = self.timelines.gpu.sparse_queue().unwrap_or(MAIN_QUEUE);
-        // The batch stays locked, since the bind must be the next on its timeline.
-        let mut sender = self.sender.lock();
-        let mut open = self.batches.open();
-        self.hand_over(&mut open, &mut sender);
-        let outcome = self.send(&mut sender);
-        let mut follows = Locked::new(storage, &WHOLE).latest();
-        follows.0[queue] = open.last_value(queue);
-        if !self.timelines.submitted().covers(follows) {
-            outcome?;
-        }
-        let point = Point { queue, value: follows.0[queue] + 1 };
-        // SAFETY: the tiling kept the binds inside the resource and the heap, and `remember` keeps the heap.
-        unsafe { self.timelines.bind_sparse(point, storage, &binds) }?;
-        open.skip_to(point);
-        Locked::new(storage, &WHOLE).mark(Access::Write, point, open.done, &mut follows);
-        let mut batch = Box::<Batch>::default();
-        batch.point = point;
-        let replaced: Vec<_> =
-            groups.iter().map(|(mappings, heap)| reservation.remember(mappings, heap.as_ref())).collect();
-        batch.kept.push(Arc::new((storage.clone(), replaced)));
-        self.batches.add_in_flight(batch);
-        Ok(point)
     }
 
     pub fn set_name(&self, storage: &Storage, name: &str) {

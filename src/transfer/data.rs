@@ -15,14 +15,6 @@ impl Data<'_> {
         if matches!(self, Self::Source(_)) { Access::Write } else { Access::Read }
     }
 
-    /// The data from `start` on.
-    pub fn skip(&mut self, start: usize) -> Data<'_> {
-        match self {
-            Self::Source(data) => Data::Source(&data[start..]),
-            Self::Target(data) => Data::Target(&mut data[start..]),
-        }
-    }
-
     pub fn split_at(self, middle: usize) -> (Self, Self) {
         match self {
             Self::Source(data) => (Self::Source(&data[..middle]), Self::Source(&data[middle..])),

@@ -1,107 +1,124 @@
 //! Works out which of a transfer's two paths is the cheaper.
 //!
 //! An estimate adds up the [`Prices`] of the whole job: the copy, the packing of rows at an odd pitch, a clear that is
-//! due, the first touch of new memory, and a wait.
+//! due, the first touch of new memory, and a wait. Staging's cost counts `HOST_ALLOWANCE` times, since it also takes
+//! memory and the GPU. A *saving* is that less the host copy's cost, in nanoseconds, and is negative where staging wins.
 
 use super::host::{BOUNCE_BYTES, ZERO_BYTES};
 use super::prices::HOST_ALLOWANCE;
 use super::{Part, Place, Prices, Transfer, Transfers};
-use crate::layout::{Blocks, Plan, Strides};
+use crate::layout::Plan;
 use crate::record::STAGED_ZERO_BYTES;
 use crate::resource::{Access, Path, StagingReason, Storage};
 use crate::vulkan::{ImageSpec, is_initial_layout};
 use ash::vk::ImageLayout;
 
-/// A wait for the GPU takes about a frame.
-const WAIT: f64 = 16e6;
+/// Of not waiting for the GPU, which takes about a frame.
+const SAVING_OF_WAIT: f64 = HOST_ALLOWANCE * 16e6;
 
-/// What is known of staging when the path is chosen.
+/// Whether staging can be had.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Room {
+pub(super) enum Outlook {
     Likely,
     AfterWait,
     /// No wait would bring any.
     None,
 }
 
-/// What a write finds in its subresource.
-#[derive(Clone, Copy)]
+/// What a transfer finds in a subresource.
 struct Age {
-    /// A staged write to it brings a barrier.
+    /// Staging it brings a barrier.
     is_first_use: bool,
-    /// All that the write does not cover must be zeroed.
+    /// All that is not overwritten must be zeroed.
     is_uncleared: bool,
     /// The CPU has yet to fault its pages in.
     is_untouched: bool,
 }
 
-impl Age {
-    const USED: Self = Self { is_first_use: false, is_uncleared: false, is_untouched: false };
-    const NEW: Self = Self { is_first_use: true, is_uncleared: true, is_untouched: true };
+/// The bytes that a transfer with one subresource puts through each step.
+#[derive(Clone, Copy, Default)]
+struct Work {
+    copied: u64,
+    packed: u64,
+    cleared: u64,
+    first_touched: u64,
+}
 
-    fn of(transfer: &Transfer<'_>, plan: &Plan) -> Self {
-        let storage = transfer.storage;
-        let is_uncleared = storage.undefined.contains(plan.subresource.index);
-        let is_first_use = is_uncleared || storage.needs_layout() || is_initial_layout(transfer.first_layout());
-        let is_untouched = is_first_use && !storage.memory().is_some_and(|(memory, _)| memory.is_touched());
-        Self { is_first_use, is_uncleared, is_untouched }
+impl Work {
+    fn of(spec: &ImageSpec, plan: &Plan, access: Access, age: &Age) -> Self {
+        let copied = plan.bytes();
+        let overwrites = access == Access::Write && plan.covers_subresource();
+        let cleared = if age.is_uncleared && !overwrites { plan.subresource.bytes() } else { 0 };
+        Self {
+            copied,
+            packed: if spec.host_pitches(plan).is_none() { copied } else { 0 },
+            cleared,
+            first_touched: if age.is_untouched { copied.max(cleared) } else { 0 },
+        }
+    }
+
+    /// One block of a subresource that holds data.
+    fn least(spec: &ImageSpec) -> Self {
+        Self { copied: spec.shape.locate(0).block_bytes.into(), ..Self::default() }
+    }
+
+    /// All of a new mip 0.
+    fn first_fill(spec: &ImageSpec) -> Self {
+        let bytes = spec.shape.locate(0).bytes();
+        Self { copied: bytes, first_touched: bytes, ..Self::default() }
     }
 }
 
 impl Prices {
-    /// What a host copy of tight rows saves against staging, in nanoseconds. It is negative where staging wins.
-    fn saving(&self, bytes: u64) -> f64 {
-        let staged = self.staged_call + self.staged_byte * bytes as f64;
-        HOST_ALLOWANCE * staged - (self.host_call + self.host_byte * bytes as f64)
-    }
-
-    /// What it costs on top to pack the rows of a host copy, piece by piece.
-    fn packing(&self, bytes: u64) -> f64 {
-        self.host_call * (bytes.div_ceil(BOUNCE_BYTES as u64) - 1) as f64 + self.staged_byte * bytes as f64
+    /// A driver's host read is taken to cost what its write does.
+    fn saving(&self, Work { copied, packed, cleared, first_touched }: Work) -> f64 {
+        let staged_calls = 1 + cleared.div_ceil(STAGED_ZERO_BYTES);
+        let host_calls = packed.div_ceil(BOUNCE_BYTES as u64).max(1) + cleared.div_ceil(ZERO_BYTES as u64);
+        let staged = self.staged_call * staged_calls as f64 + self.staged_byte * copied as f64;
+        let host = self.host_call * host_calls as f64
+            + self.host_byte * (copied + cleared) as f64
+            + self.staged_byte * packed as f64
+            + self.first_touch_byte * first_touched as f64;
+        HOST_ALLOWANCE * staged - host
     }
 
     /// One barrier serves all subresources that a transfer is the first to use, and costs about a call.
-    fn saving_of_barrier(&self, is_first_use: bool) -> f64 {
-        if is_first_use { HOST_ALLOWANCE * self.staged_call } else { 0.0 }
+    fn saving_of_barrier(&self) -> f64 {
+        HOST_ALLOWANCE * self.staged_call
     }
 
-    /// As [`Self::saving`], for all that a write to one subresource brings but the barrier.
-    fn saving_of_write(&self, spec: &ImageSpec, plan: &Plan, age: Age) -> f64 {
-        let mut touched = plan.bytes();
-        let mut saving = self.saving(touched);
-        if spec.host_pitches(plan).is_none() {
-            saving -= self.packing(touched);
+    #[inline(always)]
+    fn saving_of_parts(&self, spec: &ImageSpec, parts: &[Part], access: Access, age_of: impl Fn(&Plan) -> Age) -> f64 {
+        let mut saving = 0.0;
+        let mut is_first_use = false;
+        for part in parts {
+            // A copy, so that a write that needs no price need not keep its plan in memory.
+            if let Place::Texels(plan) = part.place {
+                let age = age_of(&plan);
+                is_first_use |= age.is_first_use;
+                saving += self.saving(Work::of(spec, &plan, access, &age));
+            }
         }
-        if age.is_uncleared && !plan.covers_subresource() {
-            touched = plan.subresource.bytes();
-            saving += HOST_ALLOWANCE * self.staged_call * touched.div_ceil(STAGED_ZERO_BYTES) as f64;
-            saving -= self.host_call * touched.div_ceil(ZERO_BYTES as u64) as f64 + self.host_byte * touched as f64;
-        }
-        if age.is_untouched { saving - self.first_touch_byte * touched as f64 } else { saving }
-    }
-
-    /// Whether the host copy wins for a tight box at the corner of mip 0.
-    fn favour_host_for(&self, spec: &ImageSpec, size: [u32; 3], age: Age) -> bool {
-        let subresource = spec.shape.locate(0);
-        let strides = Strides::tight(size, subresource.block_bytes);
-        let plan = Plan { subresource, blocks: Blocks::at_zero(size), strides };
-        self.saving_of_write(spec, &plan, age) + self.saving_of_barrier(age.is_first_use) >= 0.0
+        if is_first_use { saving + self.saving_of_barrier() } else { saving }
     }
 
     /// Whether it wins for the dearest writes: all of a new mip 0 at an odd pitch, and one block with a clear or without.
     fn always_favour_host(&self, spec: &ImageSpec) -> bool {
-        let bytes = spec.shape.locate(0).bytes();
-        self.saving(bytes) >= self.packing(bytes) + self.first_touch_byte * bytes as f64
-            && self.favour_host_for(spec, [1; 3], Age::NEW)
-            && self.favour_host_for(spec, [1; 3], Age::USED)
+        let (least, fill) = (Work::least(spec), Work::first_fill(spec));
+        let first_block = Work { copied: least.copied, cleared: fill.copied, ..fill };
+        self.saving(Work { packed: fill.copied, ..fill }) >= 0.0
+            && self.saving(first_block) + self.saving_of_barrier() >= 0.0
+            && self.saving(least) >= 0.0
     }
 }
 
 impl Transfers {
-    /// The prices by which an image is read or written, unless that always takes the host path where it can.
+    /// The prices by which an image is read or written. There are none if it takes the host path wherever it can.
     fn prices_for<'a>(&self, storage: &'a Storage, access: Access) -> Option<(Prices, &'a ImageSpec)> {
-        let is_exempt = storage.is_for_the_cpu || storage.is_linear() || storage.is_forced(Path::Host);
-        let spec = storage.image.as_ref().filter(|_| self.stages_by_price && !is_exempt)?;
+        if !self.stages_by_price || storage.is_for_the_cpu || storage.is_linear() || storage.is_forced(Path::Host) {
+            return None;
+        }
+        let spec = storage.image.as_ref()?;
         let prices = self.prices_of(spec)?;
         let is_settled =
             access == Access::Write && *storage.always_favours_host.get_or_init(|| prices.always_favour_host(spec));
@@ -109,42 +126,33 @@ impl Transfers {
     }
 
     /// For a transfer that nothing else keeps from the host path.
-    pub(super) fn is_cheaper_to_stage(&self, transfer: &Transfer<'_>, access: Access, room: Room) -> bool {
-        if room == Room::None {
+    pub(super) fn is_cheaper_to_stage(&self, transfer: &Transfer<'_>, access: Access, outlook: Outlook) -> bool {
+        if outlook == Outlook::None {
             return false;
         }
-        let Some((prices, spec)) = self.prices_for(transfer.storage, access) else { return false };
-        let mut saving = if room == Room::AfterWait || access == Access::Read { HOST_ALLOWANCE * WAIT } else { 0.0 };
-        let mut is_first_use = false;
-        for part in transfer.parts {
-            saving += match &part.place {
-                Place::Texels(plan) if access == Access::Write => {
-                    let age = Age::of(transfer, plan);
-                    is_first_use |= age.is_first_use;
-                    prices.saving_of_write(spec, plan, age)
-                }
-                // A driver's host read is taken to cost what its write does.
-                _ => prices.saving(part.bytes()),
-            };
+        let storage = transfer.storage;
+        let Some((prices, spec)) = self.prices_for(storage, access) else { return false };
+        let mut saving = prices.saving_of_parts(spec, transfer.parts, access, |plan| {
+            let is_uncleared = storage.undefined.contains(plan.subresource.index);
+            let is_first_use = is_uncleared || storage.needs_layout() || is_initial_layout(transfer.first_layout());
+            let is_untouched = is_first_use && !storage.memory().is_some_and(|(memory, _)| memory.is_touched());
+            Age { is_first_use, is_uncleared, is_untouched }
+        });
+        if outlook == Outlook::AfterWait || access == Access::Read {
+            saving += SAVING_OF_WAIT;
         }
-        saving += prices.saving_of_barrier(is_first_use);
         saving < 0.0 && transfer.check_can_stage(StagingReason::Cheaper).is_ok()
     }
 
     /// The same for a write to an image that has no storage, and that the caller would stage itself.
     #[inline(always)]
-    pub fn is_cheaper_for_caller_to_stage(&self, spec: &ImageSpec, parts: &[Part], layout: ImageLayout) -> bool {
-        let Some(prices) = self.prices_of(spec) else { return false };
+    pub(super) fn is_cheaper_to_stage_bare(&self, spec: &ImageSpec, parts: &[Part], layout: ImageLayout) -> bool {
         let is_new = is_initial_layout(layout);
-        let age = Age { is_first_use: is_new, is_uncleared: false, is_untouched: is_new };
-        let mut saving = prices.saving_of_barrier(is_new);
-        for part in parts {
-            // A copy, so that a write that needs no price need not keep its plan in memory.
-            if let Place::Texels(plan) = part.place {
-                saving += prices.saving_of_write(spec, &plan, age);
-            }
-        }
-        saving < 0.0
+        let age_of = |_: &Plan| Age { is_first_use: is_new, is_uncleared: false, is_untouched: is_new };
+        self.factory.forced.is_none()
+            && self
+                .prices_of(spec)
+                .is_some_and(|prices| prices.saving_of_parts(spec, parts, Access::Write, age_of) < 0.0)
     }
 
     /// Why some idle write to a resource is staged. `None` promises that none is.
@@ -152,12 +160,13 @@ impl Transfers {
         storage.staging_reason().or_else(|| self.prices_for(storage, Access::Write).map(|_| StagingReason::Cheaper))
     }
 
-    /// The same for reads, the largest of which is mip 0 of each plane.
+    /// The same for reads, the dearest of which is all of a new mip 0 in each plane, at an odd pitch.
     pub fn read_staging_reason(&self, storage: &Storage) -> Option<StagingReason> {
         storage.read_staging_reason(u64::MAX, storage.resting_layout()).or_else(|| {
             let (prices, spec) = self.prices_for(storage, Access::Read)?;
-            let of_each_plane = prices.saving(spec.shape.locate(0).bytes()).min(0.0);
-            let saving = HOST_ALLOWANCE * WAIT + of_each_plane * f64::from(spec.shape.layout.plane_count());
+            let fill = Work::first_fill(spec);
+            let of_each_plane = prices.saving(Work { packed: fill.copied, cleared: fill.copied, ..fill }).min(0.0);
+            let saving = SAVING_OF_WAIT + of_each_plane * f64::from(spec.shape.layout.plane_count());
             (saving < 0.0).then_some(StagingReason::Cheaper)
         })
     }
@@ -166,8 +175,8 @@ impl Transfers {
     /// must win for a whole mip. Else one block is enough.
     pub fn is_host_usage_worth_it(&self, spec: &ImageSpec) -> bool {
         self.prices_of(spec).is_none_or(|prices| {
-            prices.favour_host_for(spec, spec.shape.locate(0).whole().size, Age::NEW)
-                || (self.stages_by_price && prices.favour_host_for(spec, [1; 3], Age::USED))
+            prices.saving(Work::first_fill(spec)) + prices.saving_of_barrier() >= 0.0
+                || (self.stages_by_price && prices.saving(Work::least(spec)) >= 0.0)
         })
     }
 }

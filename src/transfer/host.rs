@@ -32,6 +32,10 @@ pub(crate) struct HostImage<'a> {
     undefined: Option<&'a Undefined>,
 }
 
+fn is_shared_out(plan: &Plan, threads: u32) -> bool {
+    threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES
+}
+
 impl<'a> HostImage<'a> {
     #[inline(always)]
     pub fn new(copy: &'a CpuCopy<'_>, layout: vk::ImageLayout) -> Result<Self> {
@@ -73,21 +77,22 @@ impl<'a> HostImage<'a> {
         self.spec.shape.runs_in_first_plane(run).flat_map(|run| self.spec.ranges_of(run)).try_for_each(transition)
     }
 
-    /// Gives the driver all parts in one call, but for those that must be packed first. No clear may be due.
+    /// Gives the driver all parts in one call, but for those that need more than a plain copy.
     #[inline(always)]
-    pub fn write_all(&self, parts: &[Part], source: Source<'_>) -> Result<()> {
+    pub fn write(&self, parts: &[Part], source: Source<'_>, threads: u32) -> Result<()> {
         if let [part @ Part { place: Place::Texels(plan), .. }] = parts {
-            return self.copy_at_any_pitch(plan, Data::Source(source.of(part)));
+            return self.transfer(plan, Data::Source(source.of(part)), threads);
         }
         let mut regions = SmallVec::<[_; 16]>::new();
         for part in parts {
             let Place::Texels(plan) = &part.place else { continue };
-            let Some(pitches) = self.spec.host_pitches(plan) else {
-                self.bounce(plan, Data::Source(source.of(part)))?;
-                continue;
-            };
-            regions
-                .push(host_region(&self.spec.buffer_copy(&plan.subresource, plan.blocks, 0, pitches), source.of(part)));
+            match self.spec.host_pitches(plan) {
+                Some(pitches) if !self.is_undefined(&plan.subresource) && !is_shared_out(plan, threads) => {
+                    let region = self.spec.buffer_copy(&plan.subresource, plan.blocks, 0, pitches);
+                    regions.push(host_region(&region, source.of(part)));
+                }
+                _ => self.transfer(plan, Data::Source(source.of(part)), threads)?,
+            }
         }
         if regions.is_empty() {
             return Ok(());
@@ -99,20 +104,29 @@ impl<'a> HostImage<'a> {
     /// `data` must span the plan.
     #[inline(always)]
     pub fn transfer(&self, plan: &Plan, data: Data<'_>, threads: u32) -> Result<()> {
-        let subresource = &plan.subresource;
-        let undefined = self.undefined.filter(|undefined| undefined.contains(subresource.index));
-        if undefined.is_some() && !(data.access() == Access::Write && plan.covers_subresource()) {
-            self.clear(subresource)?;
+        let is_undefined = self.is_undefined(&plan.subresource);
+        if is_undefined && !(data.access() == Access::Write && plan.covers_subresource()) {
+            self.clear(&plan.subresource)?;
         }
-        if threads > 1 && plan.bytes() >= 2 * THREAD_SHARE_BYTES {
+        if is_shared_out(plan, threads) {
             self.copy_on_threads(plan, data, threads)?;
         } else {
             self.copy_at_any_pitch(plan, data)?;
         }
-        if let Some(undefined) = undefined {
-            undefined.remove(subresource.index);
+        if is_undefined {
+            self.set_defined(&plan.subresource);
         }
         Ok(())
+    }
+
+    fn is_undefined(&self, subresource: &Subresource) -> bool {
+        self.undefined.is_some_and(|undefined| undefined.contains(subresource.index))
+    }
+
+    fn set_defined(&self, subresource: &Subresource) {
+        if let Some(undefined) = self.undefined {
+            undefined.remove(subresource.index);
+        }
     }
 
     #[inline(always)]
@@ -137,9 +151,7 @@ impl<'a> HostImage<'a> {
         for piece in subresource.whole().split_to_fit(subresource.block_bytes, zeros.len() as u64) {
             self.copy(subresource, piece, [0, 0], Data::Source(&zeros))?;
         }
-        if let Some(undefined) = self.undefined {
-            undefined.remove(subresource.index);
-        }
+        self.set_defined(subresource);
         Ok(())
     }
 
@@ -154,7 +166,8 @@ impl<'a> HostImage<'a> {
             (data, share) = data.split_at(plan.strides.offset_of(piece.origin) as usize);
             shares.push((plan.blocks.part(piece), share));
         }
-        let (helpers, shares) = (shares.len() - 1, Mutex::new(shares));
+        let helpers = shares.len() - 1;
+        let shares = Mutex::new(shares);
         let work = || {
             std::iter::from_fn(|| shares.lock().pop())
                 .try_for_each(|(blocks, data)| self.copy_at_any_pitch(&Plan { blocks, ..*plan }, data))

@@ -16,7 +16,7 @@ pub(super) fn transfer(copy: &CpuCopy<'_>, rows: &LinearRows, plan: &Plan, data:
     // SAFETY: the box lies in the subresource, where the driver says that it is, in coherent memory that stays mapped.
     let image =
         unsafe { std::slice::from_raw_parts_mut(base.as_ptr().add(first as usize), strides.span(size) as usize) };
-    // The unlock waits for every store, and stores miss the cache one after another. Loads miss it together.
+    // The end of `copy` unlocks, which waits for each store to miss the cache in turn. Prefetches miss it together.
     #[cfg(target_arch = "x86_64")]
     for row in image.chunks(strides.row as usize).take(32) {
         // SAFETY: a hint, which every such processor knows.

@@ -1,5 +1,6 @@
 //! Cuts a transfer into loads, each of which fills one slice of staging memory.
 
+use super::part::LARGEST_ALIGNMENT;
 use super::{Part, Source, total_bytes};
 use crate::error::Result;
 use crate::record::Batch;
@@ -7,6 +8,9 @@ use crate::resource::{Access, Storage};
 use crate::staging::{Shortage, Slice, SliceRequest, Staging};
 use std::ops::Range;
 use std::sync::Arc;
+
+/// What is left of a part that was cut in the middle of a row can be this many boxes more than one.
+const MOST_FURTHER_PIECES: u64 = 4;
 
 /// Pieces of a transfer, with where their tight rows lie in the slice's buffer.
 pub(crate) struct Load {
@@ -92,8 +96,8 @@ impl<'a> Cutter<'a> {
     /// What the next load needs, unless all is cut.
     pub fn request(&self) -> Option<SliceRequest> {
         let part = self.parts.first()?;
-        // Each part, and each of the few pieces of the first, may start after a gap.
-        let most = self.bytes_left + (self.parts.len() as u64 + 4) * 48;
+        // Each piece may start after a gap.
+        let most = self.bytes_left + (self.parts.len() as u64 + MOST_FURTHER_PIECES) * LARGEST_ALIGNMENT;
         Some(SliceRequest {
             pinned: self.pinned,
             ceiling: self.ceiling,
@@ -103,7 +107,8 @@ impl<'a> Cutter<'a> {
 
     /// Fills a slice that meets [`Self::request`] with the next pieces, and gives back what is left of it.
     pub fn cut(&mut self, mut slice: Slice) -> Load {
-        let (Range { start: mut filled, end }, mut pieces) = (slice.range(), Vec::new());
+        let Range { start: mut filled, end } = slice.range();
+        let mut pieces = Vec::new();
         while let Some(part) = self.parts.first() {
             let start = filled.next_multiple_of(part.alignment());
             let Some(piece) = self.next_piece(end.saturating_sub(start)) else { break };

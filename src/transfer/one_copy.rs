@@ -22,31 +22,31 @@ pub(super) fn reach(transfer: &Transfer<'_>) -> (Extent, u64) {
 
 /// `copy` must hold the transfer's [`reach`], which the GPU must not be using.
 #[inline(always)]
-pub(super) fn run(copy: CpuCopy<'_>, transfer: &Transfer<'_>, mut data: Data<'_>, threads: u32) -> Result<()> {
+pub(super) fn write(copy: CpuCopy<'_>, transfer: &Transfer<'_>, source: Source<'_>, threads: u32) -> Result<()> {
     if copy.storage.is_linear() {
-        return transfer.parts.iter().try_for_each(|part| direct(&copy, part, data.skip(part.start)));
+        return transfer.parts.iter().try_for_each(|part| direct(&copy, part, Data::Source(source.of(part))));
     }
     on_host(
         &copy,
         transfer,
         #[inline(always)]
-        |image| {
-            for part in transfer.parts {
-                if let Place::Texels(plan) = &part.place {
-                    image.transfer(plan, data.skip(part.start).cut_to(plan.span())?, threads)?;
-                }
-            }
-            Ok(())
-        },
+        |image| image.write(transfer.parts, source, threads),
     )
 }
 
-/// As [`run`], for a write to a foreign object whose parts each have their own data.
-pub(crate) fn write_in_one_copy(copy: CpuCopy<'_>, transfer: &Transfer<'_>, source: Source<'_>) -> Result<()> {
+/// As for [`write`].
+pub(super) fn read(copy: CpuCopy<'_>, transfer: &Transfer<'_>, data: &mut [u8], threads: u32) -> Result<()> {
     if copy.storage.is_linear() {
-        return transfer.parts.iter().try_for_each(|part| direct(&copy, part, Data::Source(source.of(part))));
+        return transfer.parts.iter().try_for_each(|part| direct(&copy, part, Data::Target(&mut data[part.start..])));
     }
-    on_host(&copy, transfer, |image| image.write_all(transfer.parts, source))
+    on_host(&copy, transfer, |image| {
+        for part in transfer.parts {
+            if let Place::Texels(plan) = &part.place {
+                image.transfer(plan, Data::Target(&mut data[part.start..]), threads)?;
+            }
+        }
+        Ok(())
+    })
 }
 
 #[inline(always)]

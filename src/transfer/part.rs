@@ -11,6 +11,9 @@ use ash::vk;
 use std::ops::Range;
 use std::sync::Arc;
 
+/// In staging memory. Texels of three channels need it.
+pub(super) const LARGEST_ALIGNMENT: u64 = 48;
+
 #[derive(Clone)]
 pub(crate) enum Place {
     Texels(Plan),
@@ -102,7 +105,7 @@ impl Part {
         match self.block_bytes() {
             1 if matches!(self.place, Place::Bytes(_)) => 1,
             bytes if bytes.is_power_of_two() => bytes.max(16),
-            _ => 48,
+            _ => LARGEST_ALIGNMENT,
         }
     }
 

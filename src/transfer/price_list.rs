@@ -15,6 +15,11 @@ const MEASURING_TIME: Duration = Duration::from_millis(4);
 const SMALLEST_LARGE_IMAGE: u64 = 32 << 10;
 /// Blocks of 1 to 16 bytes.
 const BLOCK_SIZES: usize = 5;
+/// Those of the dearest known driver, which stand in while nothing could be measured.
+const DEAREST: Measured = Measured {
+    prices: Prices { host_call: 20e3, host_byte: 2.0, first_touch_byte: 0.0, staged_call: 0.0, staged_byte: 0.1 },
+    host_call_in_small_image: 20e3,
+};
 
 #[derive(Default)]
 struct Measuring {
@@ -47,27 +52,31 @@ impl PriceList {
         let largest = spec.shape.locate(0);
         let size = (largest.block_bytes.next_power_of_two().ilog2() as usize).min(BLOCK_SIZES - 1);
         let kind = &self.kinds[usize::from(spec.shape.layout.is_compressed())][size];
-        let Measured { prices, host_call_in_small_image } = (*kind.get_or_init(|| self.measure(factory, spec)))?;
+        let Measured { prices, host_call_in_small_image } =
+            kind.get().copied().unwrap_or_else(|| self.measure(factory, spec, kind))?;
         let host_call =
             if largest.bytes() < SMALLEST_LARGE_IMAGE { host_call_in_small_image } else { prices.host_call };
         Some(Prices { host_call, staged_call: clock.per_region(), ..prices })
     }
 
-    /// Where there is no time or no image for a kind, the last one that was measured stands in.
+    /// Where there is no time or no image for a kind, the last one that was measured stands in. A failure, such as a
+    /// lack of memory, may pass, so it leaves the kind to be measured again.
     #[cold]
-    fn measure(&self, factory: &Factory, like: &ImageSpec) -> Option<Measured> {
+    fn measure(&self, factory: &Factory, like: &ImageSpec, kind: &OnceLock<Option<Measured>>) -> Option<Measured> {
         let mut measuring = self.measuring.lock();
-        if measuring.spent >= MEASURING_TIME {
-            return measuring.last;
+        if kind.get().is_none() && measuring.spent < MEASURING_TIME {
+            let start = Instant::now();
+            let outcome = probe::measure(factory, like);
+            measuring.spent += start.elapsed();
+            log::debug!("timing host copies has taken {} µs in all", measuring.spent.as_micros() as u64);
+            match outcome {
+                Ok(measured) => measuring.last = measured.or(measuring.last),
+                Err(error) => {
+                    log::debug!("could not time a host copy: {error}");
+                    return Some(*measuring.last.get_or_insert(DEAREST));
+                }
+            }
         }
-        let start = Instant::now();
-        let outcome = probe::measure(factory, like);
-        measuring.spent += start.elapsed();
-        match outcome {
-            Ok(measured) => measuring.last = measured.or(measuring.last),
-            Err(error) => log::debug!("could not time a host copy: {error}"),
-        }
-        log::debug!("timing host copies has taken {} µs in all", measuring.spent.as_micros() as u64);
-        measuring.last
+        *kind.get_or_init(|| measuring.last)
     }
 }

@@ -1,7 +1,8 @@
 //! One CPU read or write that has passed its checks, whichever path it will take.
 
-use super::{Part, Place, total_bytes};
+use super::{Part, total_bytes};
 use crate::error::{Error, Result};
+use crate::layout::Region;
 use crate::resource::{Extent, StagingReason, Storage};
 use crate::vulkan::LayoutChange;
 use ash::vk::ImageLayout;
@@ -30,10 +31,14 @@ pub(crate) struct Foreign {
     /// The most staging that may be in use after it. Its caller will come back for what finds no room, so that is
     /// no reason for a dearer path.
     pub ceiling: Option<u64>,
-    /// The usage that the GPU's copy would need, if the object lacks it.
-    pub missing_usage: Option<&'static str>,
-    /// The blocks that the GPU copies only whole.
-    pub granularity: Option<[u32; 3]>,
+    pub unstageable: Option<Unstageable>,
+}
+
+/// Why the GPU cannot make a copy.
+#[derive(Clone, Copy)]
+pub(crate) enum Unstageable {
+    MissingUsage(&'static str),
+    OffGranularity(Region, [u32; 3]),
 }
 
 impl Foreign {
@@ -85,16 +90,12 @@ impl<'a> Transfer<'a> {
 
     #[inline]
     pub fn check_can_stage(&self, reason: StagingReason) -> Result<()> {
-        let Some(foreign) = self.foreign else { return Ok(()) };
-        if let Some(usage) = foreign.missing_usage {
-            return Err(Error::MissingUsage { usage, why: reason.text() });
-        }
-        let Some(granularity) = foreign.granularity else { return Ok(()) };
-        self.parts.iter().try_for_each(|part| match &part.place {
-            Place::Texels(plan) if !plan.blocks.is_on_grain(granularity, plan.subresource.whole().size) => {
-                Err(Error::RegionOffGranularity { region: plan.subresource.texels_in(plan.blocks), granularity })
+        match self.foreign.and_then(|foreign| foreign.unstageable) {
+            None => Ok(()),
+            Some(Unstageable::MissingUsage(usage)) => Err(Error::MissingUsage { usage, why: reason.text() }),
+            Some(Unstageable::OffGranularity(region, granularity)) => {
+                Err(Error::RegionOffGranularity { region, granularity })
             }
-            _ => Ok(()),
-        })
+        }
     }
 }

@@ -4,7 +4,7 @@ use super::price_list::PriceList;
 use super::{Counters, Cutter, Load, Prices, Pricing, Transfer};
 use crate::error::Result;
 use crate::record::{Batches, Needs, OpenBatch, Supplies};
-use crate::resource::{Factory, Points};
+use crate::resource::{Factory, Point, Points};
 use crate::staging::{Slice, SliceRequest, Staging};
 use crate::vulkan::{Gpu, ImageSpec};
 use std::sync::Arc;
@@ -73,6 +73,7 @@ pub(crate) trait Runner {
     /// slice by slice.
     fn lend_all(&self, cutter: &mut Cutter<'_>, patience: Patience) -> Result<Vec<Load>>;
 
-    /// Learns that a write, or a load of one, has joined the batch.
-    fn after_staging(&self, open: OpenBatch<'_>, write: &Transfer<'_>) -> Result<()>;
+    /// Learns that a write, or a load of one, has joined the batch. Gives the batch's point, if the write must not
+    /// return before that.
+    fn after_staging(&self, open: OpenBatch<'_>, write: &Transfer<'_>) -> Option<Point>;
 }

@@ -6,7 +6,7 @@
 
 use super::{Cutter, Load, Part, Patience, Runner, Source, Transfer, Transfers};
 use crate::error::Result;
-use crate::record::{Batch, Cause, Needs, Supplies, needs_zeros, prepare};
+use crate::record::{Batch, Cause, Needs, Supplies, prepare};
 use crate::resource::{Access, Point, StagingReason, UNLOCKED_COPY_BYTES};
 use crate::staging::SliceRequest;
 use crate::vulkan::MAIN_QUEUE;
@@ -32,7 +32,7 @@ struct StagedWrite<'a, R> {
     supplies: Supplies,
 }
 
-pub(crate) fn stage_write(
+pub(super) fn stage_write(
     runner: &impl Runner,
     transfer: &Transfer<'_>,
     reason: StagingReason,
@@ -41,15 +41,20 @@ pub(crate) fn stage_write(
 ) -> Result<()> {
     let write = StagedWrite::new(runner, transfer, reason, Arrival::Together)?;
     let small = UNLOCKED_COPY_BYTES.min(runner.transfers().staging.chunk_bytes / 4);
-    match transfer.parts {
-        [part] if part.bytes() < small => write.in_shared_slice(part, patience, data),
-        _ => write.in_loads(patience, data),
-    }
+    let awaited = match transfer.parts {
+        // The shared slice may lie above an upload's ceiling.
+        [part] if part.bytes() < small && transfer.ceiling().is_none() => {
+            write.in_shared_slice(part, patience, data)?
+        }
+        _ => write.in_loads(patience, data)?,
+    };
+    write.finish(awaited)
 }
 
 /// Makes a write whose one load the caller has filled.
 pub(crate) fn stage_filled(runner: &impl Runner, transfer: &Transfer<'_>, load: Load) -> Result<()> {
-    StagedWrite::new(runner, transfer, StagingReason::InPlace, Arrival::Together)?.add(vec![load])?;
+    let write = StagedWrite::new(runner, transfer, StagingReason::InPlace, Arrival::Together)?;
+    write.finish(write.add([load]))?;
     runner.transfers().counters.count(transfer, Some(StagingReason::InPlace));
     Ok(())
 }
@@ -95,9 +100,9 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
     #[inline]
     fn new(runner: &'a R, transfer: &'a Transfer<'a>, reason: StagingReason, arrival: Arrival) -> Result<Self> {
         let mut write = Self { runner, transfer, reason, arrival, supplies: Supplies::default() };
-        let is_cleared = |part: &Part| needs_zeros(transfer.storage, &part.extent()) && !write.overwrites(part);
-        if transfer.parts.iter().any(is_cleared) {
-            write.supplies = runner.supplies(Needs { zeros: true, ..Needs::default() })?;
+        if !transfer.storage.undefined.is_empty() {
+            let cleared = transfer.parts.iter().filter(|part| !write.overwrites(part)).map(Part::extent);
+            write.supplies = runner.supplies(Needs::to_clear(transfer.storage, cleared))?;
         }
         Ok(write)
     }
@@ -108,7 +113,7 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
 
     /// It is copied under the batch's lock.
     #[inline]
-    fn in_shared_slice(&self, part: &Part, patience: Patience, data: Source<'_>) -> Result<()> {
+    fn in_shared_slice(&self, part: &Part, patience: Patience, data: Source<'_>) -> Result<Option<Point>> {
         let (storage, len, alignment) = (self.transfer.storage, part.bytes(), part.alignment());
         let mut open = self.runner.transfers().batches.open();
         // A claim makes the resource busy, so it comes only once nothing can fail.
@@ -123,10 +128,7 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
             }
             // The slices grow with the batch, so that one with few writes leaves little unused.
             let most = open.staged_bytes.clamp(UNLOCKED_COPY_BYTES, LARGEST_SHARED_SLICE);
-            let request = SliceRequest {
-                ceiling: self.transfer.ceiling(),
-                ..SliceRequest::new(Access::Write, len, most, alignment)
-            };
+            let request = SliceRequest::new(Access::Write, len, most, alignment);
             let slice = open.unlocked(|| self.runner.lend(request, patience))?;
             open.switch_to(MAIN_QUEUE);
             open.share_slice(slice);
@@ -136,40 +138,44 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
         let buffer = slice.buffer();
         self.prepare(&mut open);
         part.emit(&mut open, storage, Access::Write, buffer, room.start);
-        self.runner.after_staging(open, self.transfer)
+        Ok(self.runner.after_staging(open, self.transfer))
     }
 
     /// The loads go one by one, so that the GPU starts early, unless arriving together spares a clear. A write that
     /// staging cannot hold gets no loads at first, and must go one by one.
-    fn in_loads(&self, patience: Patience, data: Source<'_>) -> Result<()> {
+    fn in_loads(&self, patience: Patience, data: Source<'_>) -> Result<Option<Point>> {
         let Transfer { storage, parts, .. } = *self.transfer;
         let mut cutter = Cutter::new(parts, Access::Write, self.runner.transfers().grain);
         cutter.ceiling = self.transfer.ceiling();
         let mut loads = self.runner.lend_all(&mut cutter, patience)?;
-        let spares_a_clear = parts.iter().any(|part| storage.needs_clear(&part.extent()) && self.overwrites(part));
-        let gains_by_sending_early = R::SUBMITS && loads.len() > 1 && !spares_a_clear;
+        let spares_a_clear = || parts.iter().any(|part| storage.needs_clear(&part.extent()) && self.overwrites(part));
+        let gains_by_sending_early = R::SUBMITS && loads.len() > 1 && !spares_a_clear();
         if cutter.bytes_left == 0 && !gains_by_sending_early {
-            loads.iter_mut().for_each(|load| load.fill(storage, data));
-            return self.add(loads);
+            for load in &mut loads {
+                load.fill(storage, data);
+            }
+            return Ok(self.add(loads));
         }
         let write = Self::new(self.runner, self.transfer, self.reason, Arrival::OneByOne)?;
-        let send = |mut load: Load| {
+        let mut awaited = None;
+        let mut send = |mut load: Load| {
             load.fill(storage, data);
-            write.add(vec![load])
+            awaited = write.add([load]).or(awaited);
         };
         for mut load in loads {
+            // A chunk that the GPU has just emptied is still in the cache.
             load.slice.trade_for_warmer();
-            send(load)?;
+            send(load);
         }
         // What is larger than all the staging that can be had waits for each further slice.
         while let Some(request) = cutter.request() {
-            send(cutter.cut(self.runner.lend(request, Patience::Wait)?))?;
+            send(cutter.cut(self.runner.lend(request, Patience::Wait)?));
         }
-        Ok(())
+        Ok(awaited)
     }
 
     /// Adds loads that are filled.
-    fn add(&self, loads: Vec<Load>) -> Result<()> {
+    fn add(&self, loads: impl IntoIterator<Item = Load>) -> Option<Point> {
         let storage = self.transfer.storage;
         let mut open = self.runner.transfers().batches.open();
         open.claim_on(MAIN_QUEUE, |batch| self.claim(batch));
@@ -181,7 +187,15 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
         self.runner.after_staging(open, self.transfer)
     }
 
-    /// Claims more than some loads hold, since a first use prepares every part, and a layout changes for all its extent.
+    /// Waits for what the runner has named. That comes after the last load, so that a failure tears nothing.
+    fn finish(&self, awaited: Option<Point>) -> Result<()> {
+        if let Some(point) = awaited {
+            self.runner.catch_up(point.into(), Patience::Wait)?;
+        }
+        Ok(())
+    }
+
+    /// Every load claims all of the transfer, since a first use prepares every part, and a layout changes for all of it.
     #[inline(always)]
     fn claim(&self, batch: &mut Batch) {
         let Transfer { storage, parts, foreign, .. } = *self.transfer;

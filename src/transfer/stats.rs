@@ -41,13 +41,13 @@ pub struct Stats {
     pub host: PathStats,
     /// Direct copies to and from buffers.
     pub direct: PathStats,
-    /// Copies through the staging ring.
+    /// Copies through staging.
     pub staged: PathStats,
     /// Submissions to Vulkan queues. The host and direct paths make none.
     pub submissions: u64,
-    /// The size of the staging ring now.
+    /// The size of staging now.
     pub staging_bytes: u64,
-    /// The largest that the ring has been.
+    /// The largest that it has been.
     pub peak_staging_bytes: u64,
     /// The memory of the buffer through which the GPU makes the copies that Vulkan cannot make in one step.
     pub scratch_bytes: u64,

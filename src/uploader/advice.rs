@@ -36,7 +36,7 @@ impl Uploader {
     /// Advises on an image that the caller is about to create, and that will rest in `layout`.
     ///
     /// Of `p_next` it reads a list of view formats. Beside any other struct it advises no host transfer usage. It
-    /// creates an image of its own only for such a chain, and for a kind of image that it has not seen at any size.
+    /// creates an image of its own only for such a chain, and when it first gives some advice for a kind of image.
     ///
     /// # Safety
     /// `info` must be valid for `vkCreateImage` on this device, with `TRANSFER_DST` usage too.
@@ -73,7 +73,8 @@ impl Uploader {
             }
             reason = Some(StagingReason::LosesDeviceMemory);
         }
-        Ok(self.advice(types_of(&staged)?, reason))
+        // The caller may have asked for host transfer usage itself.
+        Ok(self.advice(types_of(&info.usage(info.usage | Usage::TRANSFER_DST))?, reason))
     }
 
     fn advice(&self, memory_types: Vec<u32>, staging_reason: Option<StagingReason>) -> Advice {

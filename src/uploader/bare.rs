@@ -4,7 +4,7 @@
 use super::target::limit_host_usage;
 use super::{Upload, Uploader};
 use crate::error::{Result, check_call};
-use crate::resource::{Path, StagingReason, check_handle};
+use crate::resource::{StagingReason, check_handle};
 use crate::transfer::{HostImage, Part, Runner};
 use crate::vulkan::{ImageSpec, check_resting_layout, stencil_usage_of};
 use ash::vk;
@@ -42,7 +42,7 @@ impl Uploader {
         check_resting_layout(upload.state.final_layout)?;
         // SAFETY: the caller vouches for `info`, and for the image.
         unsafe {
-            // A list would take a small box through memory, where reading it back waits for the last call's stores.
+            // One entry skips the list of parts, which would slow a small write.
             let [entry] = upload.data else { return self.write_several(image, info, upload) };
             let spec = spec_of(info)?;
             let Some(part) = upload.part(&spec.shape, upload.first_subresource, entry)? else { return Ok(None) };
@@ -77,32 +77,20 @@ impl Uploader {
         upload: &Upload<'_>,
         parts: &[Part],
     ) -> Result<Option<StagingReason>> {
-        let (gpu, transfers, state) = (self.gpu(), self.transfers(), upload.state);
+        let state = upload.state;
         let run = upload.first_subresource..upload.first_subresource + parts.len() as u32;
         let change =
             spec.layout_change(run.clone(), [state.layout, state.final_layout], self.0.has_separate_layouts)?;
-
-        let reason = match transfers.factory.obstacle_of_foreign(spec) {
-            _ if transfers.factory.forced == Some(Path::Staged) => StagingReason::Forced,
-            Some(reason) => reason,
-            None if state.busy => StagingReason::GpuBusy,
-            None if !gpu.host_can_follow(change, true) => StagingReason::UnsupportedLayout,
-            None if transfers.factory.forced.is_none()
-                && transfers.is_cheaper_for_caller_to_stage(spec, parts, state.layout) =>
-            {
-                StagingReason::Cheaper
-            }
-            None => {
-                // SAFETY: the caller vouches for the image.
-                let host = unsafe { HostImage::bare(gpu, (image, state.layout), spec) };
-                host.change_layout_around(
-                    Some((change, run)),
-                    #[inline(always)]
-                    |host| host.write_all(parts, upload.source()),
-                )?;
-                return Ok(None);
-            }
-        };
-        Ok(Some(reason))
+        if let Some(reason) = self.transfers().bare_staging_reason(spec, parts, state.order(), change) {
+            return Ok(Some(reason));
+        }
+        // SAFETY: the caller vouches for the image.
+        let host = unsafe { HostImage::bare(self.gpu(), (image, state.layout), spec) };
+        host.change_layout_around(
+            Some((change, run)),
+            #[inline(always)]
+            |host| host.write(parts, upload.source(), 1),
+        )?;
+        Ok(None)
     }
 }

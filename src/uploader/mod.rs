@@ -1,4 +1,8 @@
 //! The paths without the Direct3D objects, for a renderer that owns its images, command buffers and queues.
+//!
+//! A transfer takes the same route as a device's, into the same open batch. Only what becomes of that batch differs:
+//! `record` writes it into the caller's command buffer, and `retire` says that it has finished. The library cannot see
+//! the caller's own commands, so each transfer comes with a [`TargetState`].
 
 mod advice;
 mod bare;

@@ -6,7 +6,7 @@ use crate::error::{Error, Result, check_call};
 use crate::layout::{Pitch, Region, check_len};
 use crate::record::Supplies;
 use crate::resource::{Access, Point};
-use crate::transfer::{Cutter, Data, Load, Part, Runner, carry_out, stage_read};
+use crate::transfer::{Cutter, Load, Part, Runner, read, stage_read};
 use std::sync::Arc;
 
 /// A staged read. It holds its staging memory until it is dropped.
@@ -37,17 +37,18 @@ impl Uploader {
     ) -> Result<Option<Readback>> {
         self.check_target(target, state)?;
         let Some(part) = Part::of_box(&target.storage.shape, subresource, region, pitch)? else { return Ok(None) };
-        let foreign = self.foreign(target, part.extent(), Access::Read, state)?;
-        let transfer = target.transfer(std::slice::from_ref(&part), &foreign, state);
+        let parts = [part];
+        let foreign = self.foreign(target, &parts, Access::Read, state)?;
+        let transfer = target.transfer(&parts, &foreign, state);
         let mut readback = None;
-        carry_out(self, &transfer, Data::Target(data), |reason, patience, _| {
+        read(self, &transfer, data, |reason, patience, _| {
             let mut cutter = Cutter::new(transfer.parts, Access::Read, self.transfers().grain);
             cutter.pinned = true;
             let loads = self.lend_all(&mut cutter, patience)?;
             let loads: Vec<_> = loads.into_iter().map(Arc::new).collect();
             let point = stage_read(self.transfers(), &transfer, reason, &loads, &Supplies::default());
             let (target, uploader) = (target.clone(), self.clone());
-            readback = Some(Readback { loads, point, subresource, span: part.end(), target, uploader });
+            readback = Some(Readback { loads, point, subresource, span: transfer.span(), target, uploader });
             Ok(())
         })?;
         Ok(readback)

@@ -3,7 +3,7 @@
 use super::Uploader;
 use crate::error::Result;
 use crate::record::{Needs, OpenBatch, Supplies};
-use crate::resource::Points;
+use crate::resource::{Point, Points};
 use crate::staging::{Shortage, Slice, SliceRequest, Staging};
 use crate::transfer::{Cutter, Load, Patience, Runner, Transfer, Transfers};
 use std::sync::Arc;
@@ -49,8 +49,8 @@ impl Runner for Uploader {
         })
     }
 
-    fn after_staging(&self, _: OpenBatch<'_>, _: &Transfer<'_>) -> Result<()> {
-        Ok(())
+    fn after_staging(&self, _: OpenBatch<'_>, _: &Transfer<'_>) -> Option<Point> {
+        None
     }
 }
 

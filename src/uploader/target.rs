@@ -3,9 +3,9 @@
 
 use super::Uploader;
 use crate::error::{Error, Result, check_call, check_fits, check_range};
-use crate::layout::{ResourceDesc, Shape};
+use crate::layout::{Plan, ResourceDesc, Shape};
 use crate::resource::{Access, Extent, Storage, check_handle};
-use crate::transfer::{Foreign, Order, Part, Runner, Transfer};
+use crate::transfer::{Foreign, Order, Part, Place, Runner, Transfer, Unstageable};
 use crate::vulkan::{ImageSpec, check_resting_layout, is_initial_layout, stencil_usage_of};
 use ash::vk::{self, ImageUsageFlags as Usage};
 use std::ptr::NonNull;
@@ -75,6 +75,10 @@ impl TargetState {
     pub const fn then(self, final_layout: vk::ImageLayout) -> Self {
         Self { final_layout, ..self }
     }
+
+    pub(super) fn order(self) -> Order {
+        if self.busy { Order::AfterUnknownWork } else { Order::Natural }
+    }
 }
 
 impl std::fmt::Debug for Target {
@@ -85,8 +89,7 @@ impl std::fmt::Debug for Target {
 
 impl Target {
     pub(super) fn transfer<'a>(&'a self, parts: &'a [Part], foreign: &'a Foreign, state: TargetState) -> Transfer<'a> {
-        let order = if state.busy { Order::AfterUnknownWork } else { Order::Natural };
-        Transfer { storage: &self.storage, parts, order, foreign: Some(foreign) }
+        Transfer { storage: &self.storage, parts, order: state.order(), foreign: Some(foreign) }
     }
 
     /// The usage that all of an extent has.
@@ -137,8 +140,9 @@ impl Uploader {
 
     fn target_of(&self, image: vk::Image, info: &vk::ImageCreateInfo<'_>, memory_type: Option<u32>) -> Result<Target> {
         check_handle("the image", image)?;
+        let mut spec = ImageSpec::of_foreign(info)?;
         // SAFETY: the caller vouches for `info`.
-        let (mut spec, stencil_usage) = (ImageSpec::of_foreign(info)?, unsafe { stencil_usage_of(info) });
+        let stencil_usage = unsafe { stencil_usage_of(info) };
         limit_host_usage(&mut spec, stencil_usage);
         let storage = self.factory().import_image(image, spec, false, memory_type);
         let is_exclusive = info.sharing_mode == vk::SharingMode::EXCLUSIVE;
@@ -176,7 +180,8 @@ impl Uploader {
     /// what is recorded has run. Their staging comes back with the next frame that is recorded.
     ///
     /// Any later transfer with it is refused, and so are the commit of its rows and the collection of a cancelled read.
-    /// A transfer that another thread is making with it meanwhile may still be staged.
+    /// A transfer that another thread is making with it meanwhile may still be staged, and what another thread is
+    /// recording meanwhile counts as recorded.
     pub fn cancel(&self, target: &Target) -> Result<()> {
         self.check_owns(target)?;
         let mut open = self.transfers().batches.open();
@@ -206,27 +211,33 @@ impl Uploader {
         Ok(())
     }
 
+    /// `parts` are all of a transfer, even if it is made in several calls.
     #[inline(always)]
     pub(super) fn foreign(
         &self,
         target: &Target,
-        extent: Extent,
+        parts: &[Part],
         access: Access,
         state: TargetState,
     ) -> Result<Foreign> {
+        let extent = parts[0].extent().start..parts[parts.len() - 1].extent().end;
         let (run, layouts) = (extent.start as u32..extent.end as u32, [state.layout, state.final_layout]);
         let change = |spec: &ImageSpec| spec.layout_change(run, layouts, self.0.has_separate_layouts);
-        let usage = target.usage_of(&extent);
-        Ok(Foreign {
-            extent,
-            layouts: target.storage.image.as_ref().map(change).transpose()?,
-            is_handed: target.is_exclusive,
-            ceiling: None,
-            missing_usage: match access {
-                Access::Read => (!usage.contains(Usage::TRANSFER_SRC)).then_some("TRANSFER_SRC"),
-                Access::Write => (!usage.contains(Usage::TRANSFER_DST)).then_some("TRANSFER_DST"),
-            },
-            granularity: self.0.granularity,
-        })
+        let (needed, name) = match access {
+            Access::Read => (Usage::TRANSFER_SRC, "TRANSFER_SRC"),
+            Access::Write => (Usage::TRANSFER_DST, "TRANSFER_DST"),
+        };
+        // Only a single part can be less than a whole subresource.
+        let unstageable = match (&parts[0].place, self.0.granularity) {
+            _ if !target.usage_of(&extent).contains(needed) => Some(Unstageable::MissingUsage(name)),
+            (Place::Texels(Plan { subresource, blocks, .. }), Some(granularity))
+                if !blocks.is_on_grain(granularity, subresource.whole().size) =>
+            {
+                Some(Unstageable::OffGranularity(subresource.texels_in(*blocks), granularity))
+            }
+            _ => None,
+        };
+        let layouts = target.storage.image.as_ref().map(change).transpose()?;
+        Ok(Foreign { extent, layouts, is_handed: target.is_exclusive, ceiling: None, unstageable })
     }
 }

@@ -5,7 +5,7 @@ use super::{Target, TargetState, Uploader};
 use crate::error::{Error, Result, check_call};
 use crate::layout::{Region, Shape, SubresourceData, check_len};
 use crate::resource::{Access, Path};
-use crate::transfer::{Cutter, Part, Runner, Source, Way, route, stage_write, total_bytes, write_in_one_copy};
+use crate::transfer::{Cutter, Part, Runner, Source, total_bytes, write};
 use smallvec::SmallVec;
 
 /// A write of a run of whole subresources, or of one box, and how far it has come.
@@ -19,7 +19,7 @@ pub struct Upload<'a> {
     /// An entry for each subresource. Their bytes may lie anywhere.
     pub data: &'a [SubresourceData<'a>],
     /// That of all the subresources. The first call that takes anything moves them all to the final layout, where later
-    /// ones look for them. A call that is staged sets `busy`.
+    /// ones look for them. A call that is staged sets `busy`, which must then stay set, so that the rest is staged too.
     pub state: TargetState,
     /// The bytes that [`Uploader::upload`] has taken so far, without padding.
     pub done: u64,
@@ -78,8 +78,9 @@ impl<'a> Upload<'a> {
 
 impl Uploader {
     /// Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same
-    /// upload, in a later frame, until nothing is. What one call takes is one host call, or is staged as by
-    /// [`Self::write`]. Several subresources of up to a quarter of the cap share one copy command.
+    /// upload, in a later frame, until nothing is. What one call takes is one host call, but for rows that must be
+    /// packed first, or is staged as by [`Self::write`]. Several subresources of up to a quarter of the cap share one
+    /// copy command for each plane.
     ///
     /// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it.
     /// While the rest is in use, a staged one takes nothing, which is no error. [`Error::StagingFull`] means that its
@@ -96,9 +97,10 @@ impl Uploader {
             return Err(Error::InvalidValue { what: "the count of bytes done", value: upload.done, rule });
         }
         let staging = &self.transfers().staging;
-        let spared = staging.cap / 4;
-        let ceiling = rest.least().saturating_add(spared).clamp(staging.cap - spared, staging.cap);
-        let ceiling = (rest.least() <= staging.cap).then_some(ceiling);
+        let (least, spared) = (rest.least(), staging.cap / 4);
+        // Three quarters of the cap, or more if the smallest piece needs that. One that can never fit is an error.
+        let ceiling = least.saturating_add(spared).clamp(staging.cap - spared, staging.cap);
+        let ceiling = (least <= staging.cap).then_some(ceiling);
 
         let mut budget = max_bytes;
         let (path, bytes) = loop {
@@ -107,24 +109,22 @@ impl Uploader {
             if pieces.is_empty() {
                 break (None, 0);
             }
-            let extent = parts[0].extent().start..parts[parts.len() - 1].extent().end;
-            let mut foreign = self.foreign(target, extent, Access::Write, upload.state)?;
-            foreign.is_handed &= bytes == rest.bytes_left;
+            let mut foreign = self.foreign(target, &parts, Access::Write, upload.state)?;
             foreign.ceiling = ceiling;
-            if let Some(change) = foreign.layouts.as_mut().filter(|_| upload.done > 0) {
+            // It is handed over only with its last bytes, and its first have changed its layout.
+            foreign.is_handed &= bytes == rest.bytes_left;
+            if upload.done > 0
+                && let Some(change) = &mut foreign.layouts
+            {
                 change.from = change.to;
             }
-            let transfer = target.transfer(&pieces, &foreign, upload.state);
-            let outcome = route(self, &transfer, Access::Write, |way, patience| match way {
-                Way::OneCopy(copy) => write_in_one_copy(copy, &transfer, upload.source()),
-                Way::Staged(reason) => stage_write(self, &transfer, reason, patience, upload.source()),
-            });
-            budget = match (outcome, ceiling) {
+            budget = match (write(self, &target.transfer(&pieces, &foreign, upload.state), upload.source()), ceiling) {
+                (Err(Error::StagingFull { .. }), None) => return Err(staging.full(least)),
+                (Err(Error::StagingFull { .. }), _) if bytes == least => 0,
                 // Chunks end in bytes that are of no use, so even what staging has room for may not fit.
                 (Err(Error::StagingFull { .. }), Some(ceiling)) => {
-                    staging.room_below(ceiling).min(bytes - bytes.div_ceil(8))
+                    staging.room_below(ceiling).min(bytes - bytes.div_ceil(8)).max(least)
                 }
-                (Err(Error::StagingFull { .. }), None) => return Err(staging.full(rest.least())),
                 (path, _) => break (Some(path?), bytes),
             };
         };

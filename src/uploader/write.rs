@@ -3,9 +3,9 @@
 
 use super::{Target, TargetState, Uploader};
 use crate::error::Result;
-use crate::layout::{Pitch, Region};
+use crate::layout::{Pitch, Region, check_len};
 use crate::resource::{Access, Path, StagingReason};
-use crate::transfer::{Data, Part, Patience, Runner, Source, StagingRows, carry_out, stage_filled, stage_write};
+use crate::transfer::{Part, Patience, Runner, Source, StagingRows, stage_filled, write};
 
 impl Uploader {
     /// Copies `data` into a box of a subresource, or into all of it, and says which path that took. `data` is free
@@ -29,10 +29,10 @@ impl Uploader {
     ) -> Result<Option<Path>> {
         self.check_target(target, state)?;
         let Some(part) = Part::of_box(&target.storage.shape, subresource, region, pitch)? else { return Ok(None) };
-        let foreign = self.foreign(target, part.extent(), Access::Write, state)?;
-        let transfer = target.transfer(std::slice::from_ref(&part), &foreign, state);
-        let stage = |reason, patience, _: Data<'_>| stage_write(self, &transfer, reason, patience, Source::One(data));
-        carry_out(self, &transfer, Data::Source(data), stage).map(Some)
+        check_len(data.len(), part.end())?;
+        let parts = [part];
+        let foreign = self.foreign(target, &parts, Access::Write, state)?;
+        write(self, &target.transfer(&parts, &foreign, state), Source::One(data)).map(Some)
     }
 
     /// Lends rows of staging memory for a box, so that a decoder makes no copy of its own. Their commit is a staged
@@ -51,8 +51,8 @@ impl Uploader {
         let Some(part) = Part::of_box(&target.storage.shape, subresource, region, Pitch::TIGHT)? else {
             return Ok(StagingRows::empty());
         };
-        let foreign = self.foreign(target, part.extent(), Access::Write, state)?;
         let parts = [part.clone()];
+        let foreign = self.foreign(target, &parts, Access::Write, state)?;
         target.transfer(&parts, &foreign, state).check_can_stage(StagingReason::InPlace)?;
         let slice = self.lend(StagingRows::request(&parts), Patience::OnlyAsk)?;
         let (uploader, written) = (self.clone(), target.clone());

@@ -24,7 +24,7 @@ pub struct PriceReport {
     first_touch_byte_ns: f64,
     staged_call_ns: f64,
     staged_byte_ns: f64,
-    /// `None` for any size.
+    /// `None` if there is no such limit.
     largest_host_write: Option<u64>,
 }
 
@@ -81,7 +81,7 @@ pub fn print(reports: &[PriceReport]) -> Result<()> {
             format!("{:.3}", report.first_touch_byte_ns),
             format!("{:.0} + {:.3}", report.staged_call_ns, report.staged_byte_ns),
             match report.largest_host_write {
-                None => "any size".to_owned(),
+                None => "no upper limit".to_owned(),
                 Some(0) => "none".to_owned(),
                 Some(bytes) => format!("up to {bytes} bytes"),
             },
