@@ -39,7 +39,7 @@
 // One copy to or from a CPU-visible buffer.
 #define SUBRES_PATH_DIRECT 2
 
-// Through the staging ring.
+// Through staging.
 #define SUBRES_PATH_STAGED 3
 
 // Detect unified memory.
@@ -697,7 +697,7 @@ typedef struct subres_upload {
   // Null, or the box of the one subresource.
   const struct subres_box *region;
   // That of all the subresources. The first call that takes anything moves them all to the final layout, where later
-  // ones look for them. A call that is staged sets `busy`.
+  // ones look for them. A call that is staged sets `busy`, which must then stay set, so that the rest is staged too.
   struct subres_target_state state;
   // The bytes that `subres_uploader_upload` has taken so far, without padding. It starts at zero.
   uint64_t done;
@@ -1518,7 +1518,8 @@ subres_hresult subres_queue_copy_tile_mappings(const struct subres_queue *queue,
                                                const struct subres_tile_region_size *size);
 
 // Takes as much of an upload as fits, up to `max_bytes`, and says what is left. Call it again with the same upload, in
-// a later frame, until nothing is. What one call takes is one host call, or is staged as by `subres_uploader_write`.
+// a later frame, until nothing is. What one call takes is one host call, but for rows that must be packed first, or is
+// staged as by `subres_uploader_write`.
 //
 // Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it. While
 // the rest is in use, a staged one takes nothing, which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest
@@ -1554,8 +1555,8 @@ subres_hresult subres_uploader_advise(const struct subres_uploader *uploader,
 // Advises on an image that the caller is about to create, and that will rest in the `VkImageLayout` `layout`.
 //
 // `info` is its `VkImageCreateInfo`. Of its `pNext` this reads a `VkImageFormatListCreateInfo`. Beside any other
-// struct it advises no host transfer usage, and creates an image to learn the memory types. Else it does that only for
-// a kind of image that it has not seen at any size.
+// struct it advises no host transfer usage, and creates an image to learn the memory types. Else it does that only when
+// it first gives some advice for a kind of image.
 subres_hresult subres_uploader_advise_in(const struct subres_uploader *uploader,
                                          const void *info,
                                          int32_t layout,

@@ -182,6 +182,7 @@ impl Checks {
     }
 
     /// That a subresource of one resource may be copied to one of the other.
+    #[inline(always)]
     pub fn copy(&self, (dst, dst_index): (&Inner, u32), (src, src_index): (&Inner, u32)) -> Result<()> {
         if dst.desc.usage == Usage::Immutable {
             return Err(Error::ImmutableDestination);

@@ -164,6 +164,7 @@ impl Context {
         Ok(self.open.insert(open))
     }
 
+    #[inline(always)]
     fn append(&self, ops: &[Op<'_>], supplies: &Supplies) {
         let submitter = self.device().submitter();
         if submitter.append(ops, supplies, MAIN_QUEUE, &mut Points::default(), &Cause::Context) {
@@ -249,6 +250,7 @@ impl Context {
     }
 
     /// Records one copy or clear whole, or not at all. `must_follow` says whether it must follow the open commands.
+    #[inline(always)]
     pub(super) fn record(&mut self, ops: &[Op<'_>], must_follow: bool) -> Result<()> {
         self.device().gpu().check_alive()?;
         let supplies = self.device().core().supplies_for(ops)?;

@@ -170,7 +170,12 @@ impl Context {
         let source = self.locate(src, Access::Read);
         let to = Side { resource: dst, storage: &target.storage, offset: target.offset, index: dst_index };
         let from = Side { resource: src, storage: &source.storage, offset: source.offset, index: src_index };
-        copy.lower(to, from, |ops| self.record(ops, target.must_follow || source.must_follow))
+        copy.lower(
+            to,
+            from,
+            #[inline(always)]
+            |ops| self.record(ops, target.must_follow || source.must_follow),
+        )
     }
 }
 

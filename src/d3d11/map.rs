@@ -19,7 +19,7 @@ impl Context {
     ///
     /// Maps of DYNAMIC buffers and DYNAMIC linear textures record nothing, and leave an open pass alone.
     #[doc(alias = "Map")]
-    #[inline]
+    #[inline(always)]
     pub fn map(&mut self, resource: &Resource, subresource: u32, kind: MapType, flags: MapFlags) -> Result<Mapped> {
         let inner = &*resource.0;
         let has_pointer = !inner.is_default_texture() || inner.is_linear_texture;
@@ -55,7 +55,7 @@ impl Context {
         Ok(count_map(resource, subresource, kind, View::NoPointer, inner.shape.packed_layout(subresource)?))
     }
 
-    #[inline]
+    #[inline(always)]
     fn map_renamed(&mut self, resource: &Resource, kind: MapType) -> Result<Mapped> {
         let (inner, access) = (&*resource.0, CpuAccess::WRITE);
         inner.check_unmapped(None)?;

@@ -23,12 +23,14 @@ impl Context {
     }
 
     /// Leaves a DYNAMIC buffer or linear texture in memory that nothing uses.
+    #[inline(always)]
     pub(super) fn discard(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<()> {
         if self.rename_to_slot(resource, state)? { Ok(()) } else { self.rename_whole(resource, state) }
     }
 
     /// Moves a buffer to a free slot, unless it takes none, is idle in its own storage, or none can be had.
     /// Says whether it did.
+    #[inline(always)]
     pub(super) fn rename_to_slot(&mut self, resource: &Inner, state: &mut MutexGuard<'_, State>) -> Result<bool> {
         let (size, tenant) = (resource.shape.desc.width, state.tenant);
         loop {
@@ -36,7 +38,7 @@ impl Context {
             if !state.may_take_slots || (old.is_none() && self.is_idle(&state.version)?) {
                 return Ok(false);
             }
-            if state.version.move_to_slot(resource.renamer(), tenant, size) {
+            if state.version.move_to_slot(&resource.renamer, tenant, size) {
                 return Ok(true);
             }
             if !MutexGuard::unlocked(state, || self.free_a_slot(resource, old))? {
@@ -50,11 +52,11 @@ impl Context {
     fn free_a_slot(&mut self, resource: &Inner, old: Option<Slot>) -> Result<bool> {
         let core = resource.device.core();
         core.submitter.timelines.poll()?;
-        match resource.renamer().remedy_for_slot(resource.shape.desc.width, old, &core.submitter) {
+        match resource.renamer.remedy_for_slot(resource.shape.desc.width, old, &core.submitter) {
             None => return Ok(false),
             Some(Remedy::Allocate) => match core.create(|factory, fallback| factory.page(PAGE_BYTES, fallback)) {
                 Err(Error::OutOfMemory { .. }) => return Ok(false),
-                page => resource.renamer().add_page(page?),
+                page => resource.renamer.add_page(page?),
             },
             Some(remedy) => self.wait_for_retired(remedy)?,
         }
@@ -75,13 +77,13 @@ impl Context {
         let next = MutexGuard::unlocked(state, || self.free_whole(resource, tenant, &current, most_retired))?;
         let earlier = std::mem::replace(&mut state.version, next.into());
         if let Some(slot) = earlier.slot {
-            resource.renamer().retire_slot(slot);
+            resource.renamer.retire_slot(slot);
         }
         let is_open = self.conflicts_with_open(earlier.open_use(), Access::Write);
         if let Some(owner) = earlier.owner {
             let last_use =
                 (!is_open).then(|| resource.device.core().blockers(&owner, &WHOLE, Access::Write).0[MAIN_QUEUE]);
-            resource.renamer().retire_whole(state.tenant, owner.into_cached(), last_use);
+            resource.renamer.retire_whole(state.tenant, owner.into_cached(), last_use);
         }
         Ok(())
     }
@@ -90,7 +92,7 @@ impl Context {
         let submitter = resource.device.submitter();
         loop {
             submitter.timelines.poll()?;
-            match resource.renamer().take_whole(tenant, like, most_retired, submitter) {
+            match resource.renamer.take_whole(tenant, like, most_retired, submitter) {
                 Ok(storage) => return Ok(Owner::new(storage, &resource.device.core().submitter)),
                 Err(Remedy::Allocate) => return resource.new_version(),
                 Err(remedy) => self.wait_for_retired(remedy)?,

@@ -57,6 +57,7 @@ pub(super) struct Inner {
     pub is_pointer_lent: AtomicBool,
     /// For the versions still to be made.
     extras: Extras,
+    pub renamer: Arc<Renamer>,
     pub device: Device,
 }
 
@@ -158,7 +159,7 @@ impl Resource {
     /// Names the resource for debuggers. A buffer in a slot of a shared one keeps that one's name.
     pub fn set_name(&self, name: &str) {
         let mut state = self.0.state.lock();
-        let mut versions = self.0.renamer().wholes_of(state.tenant);
+        let mut versions = self.0.renamer.wholes_of(state.tenant);
         if state.version.slot.is_none() || !state.may_take_slots {
             versions.push(state.version.storage.clone());
         }
@@ -234,13 +235,9 @@ impl Inner {
             idle_bytes: AtomicPtr::default(),
             is_pointer_lent: AtomicBool::new(false),
             extras: extras.clone(),
+            renamer: device.core().cache(),
             device: device.clone(),
         }
-    }
-
-    #[inline]
-    pub fn renamer(&self) -> &Renamer {
-        self.device.core().cache()
     }
 
     /// Makes a buffer a whole Vulkan buffer from now on.
@@ -251,7 +248,7 @@ impl Inner {
             state.spare_handles = Some(MOST_HANDLES - 1 - usize::from(state.version.slot.is_some()));
             if self.fixed.is_none() {
                 // Its earlier versions would come back as further handles.
-                self.renamer().forget(std::mem::replace(&mut state.tenant, new_tenant()));
+                self.renamer.forget(std::mem::replace(&mut state.tenant, new_tenant()));
             }
         }
         if !state.may_take_slots {
@@ -374,9 +371,9 @@ impl Drop for Inner {
         if self.fixed.is_none() {
             let State { version, tenant, .. } = &*self.state.lock();
             if let Some(slot) = version.slot {
-                self.renamer().retire_slot(slot);
+                self.renamer.retire_slot(slot);
             }
-            self.renamer().forget(*tenant);
+            self.renamer.forget(*tenant);
         }
     }
 }

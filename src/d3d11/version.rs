@@ -50,6 +50,7 @@ impl Version {
     }
 
     /// Moves to a free slot, and says whether there was one.
+    #[inline(always)]
     pub fn move_to_slot(&mut self, renamer: &Renamer, tenant: Tenant, size: u64) -> bool {
         let Some((slot, last_tenant)) = renamer.exchange_slot(tenant, size, self.slot, &mut self.storage) else {
             return false;

@@ -24,7 +24,7 @@ pub(crate) struct Core {
     pub transfers: Transfers,
     pub(super) host_copy_threads: u32,
     pub(super) supplies: SupplyCache,
-    pub(super) cache: OnceLock<Box<dyn Cache>>,
+    pub(super) cache: OnceLock<Arc<dyn Cache>>,
     /// Held by the one write that gathers staging.
     pub(super) gathering: Mutex<()>,
 }
@@ -50,9 +50,9 @@ impl Core {
     }
 
     /// The device's one cache, which the first call makes.
-    pub fn cache<T: Cache + Default>(&self) -> &T {
-        let cache: &dyn Any = &**self.cache.get_or_init(|| Box::new(T::default()));
-        cache.downcast_ref().expect("only one type is a cache")
+    pub fn cache<T: Cache + Default>(&self) -> Arc<T> {
+        let cache: Arc<dyn Any + Send + Sync> = self.cache.get_or_init(|| Arc::new(T::default())).clone();
+        cache.downcast().expect("only one type is a cache")
     }
 
     /// The GPU work that the CPU's `access` to an extent must follow.

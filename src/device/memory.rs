@@ -70,6 +70,7 @@ impl Core {
     }
 
     /// Takes all that `ops` need, after which they can join a batch without fail.
+    #[inline(always)]
     pub fn supplies_for(&self, ops: &[Op<'_>]) -> Result<Supplies> {
         let (mut needs, mut outcome) = (Needs::default(), Ok(()));
         for op in ops {

@@ -34,6 +34,7 @@ impl Runner for Core {
         }
     }
 
+    #[inline(always)]
     fn supplies(&self, needs: Needs) -> Result<Supplies> {
         if needs == Needs::default() {
             return Ok(Supplies::default());

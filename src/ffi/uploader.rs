@@ -156,8 +156,8 @@ pub unsafe extern "C" fn subres_uploader_advise(
 /// Advises on an image that the caller is about to create, and that will rest in the `VkImageLayout` `layout`.
 ///
 /// `info` is its `VkImageCreateInfo`. Of its `pNext` this reads a `VkImageFormatListCreateInfo`. Beside any other
-/// struct it advises no host transfer usage, and creates an image to learn the memory types. Else it does that only for
-/// a kind of image that it has not seen at any size.
+/// struct it advises no host transfer usage, and creates an image to learn the memory types. Else it does that only when
+/// it first gives some advice for a kind of image.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_uploader_advise_in(
     uploader: Option<&subres_uploader>,

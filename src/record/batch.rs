@@ -106,6 +106,7 @@ impl Batch {
         self.caller_commands.clear();
     }
 
+    #[inline(always)]
     pub fn note(&mut self, cause: &Cause) {
         if self.causes.last() != Some(cause) && !self.causes.contains(cause) {
             self.causes.push(cause.clone());
@@ -200,17 +201,27 @@ impl Batch {
     #[inline(always)]
     pub fn declare<const N: usize>(&mut self, touches: [Touch<'_>; N]) -> [ImageLayout; N] {
         let barrier = self.sequence.last_barrier;
-        if touches.iter().any(|touch| self.hazards.note_touch(touch) || self.layouts.conflicts(touch, barrier)) {
-            self.barrier();
-            // The barrier has forgotten them.
-            for touch in &touches {
-                self.hazards.note_touch(touch);
-            }
+        let mut is_due = false;
+        for touch in &touches {
+            is_due |= self.hazards.note_touch(touch);
+            is_due |= touch.storage.image.is_some() && self.layouts.conflicts(touch, barrier);
+        }
+        if is_due {
+            self.barrier_before(&touches);
         }
         touches.each_ref().map(|touch| match touch.storage.image {
             Some(_) => self.layouts.enter(touch, &mut self.sequence),
             None => ImageLayout::GENERAL,
         })
+    }
+
+    #[inline(never)]
+    fn barrier_before(&mut self, touches: &[Touch<'_>]) {
+        self.barrier();
+        // The barrier has forgotten them.
+        for touch in touches {
+            self.hazards.note_touch(touch);
+        }
     }
 
     pub fn barrier(&mut self) {

@@ -10,14 +10,22 @@ const MAX_OPEN_COMMANDS: usize = 1024;
 pub(crate) const MAX_UNSENT_OPS: usize = 16 << 10;
 
 /// Claims and prepares all that `op` uses, in a batch of `queue` that follows `*after`, which then includes it.
+#[inline(always)]
 fn admit(open: &mut OpenBatch<'_>, op: &Op<'_>, queue: usize, after: &mut Points, supplies: &Supplies) {
     let mut has_first_uses = false;
-    open.claim_on(queue, |batch| {
-        op.for_each_use(|used| {
-            has_first_uses |= used.storage.awaits_first_use();
-            batch.claim(used.storage, used.extent, used.access);
-        })
-    });
+    open.claim_on(
+        queue,
+        #[inline(always)]
+        |batch| {
+            op.for_each_use(
+                #[inline(always)]
+                |used| {
+                    has_first_uses |= used.storage.awaits_first_use();
+                    batch.claim(used.storage, used.extent, used.access);
+                },
+            )
+        },
+    );
     if has_first_uses {
         op.for_each_use(|used| prepare(open, used.storage, &used.extent, used.overwrites, supplies));
     }
@@ -28,6 +36,7 @@ fn admit(open: &mut OpenBatch<'_>, op: &Op<'_>, queue: usize, after: &mut Points
 impl Submitter {
     /// Adds `ops` in order and after `*after`, which then includes them. What `queue` cannot do runs on the
     /// main queue. Says whether so much has piled up that it is time to flush.
+    #[inline(always)]
     pub fn append(&self, ops: &[Op<'_>], supplies: &Supplies, queue: usize, after: &mut Points, cause: &Cause) -> bool {
         let mut open = self.batches.open();
         if let Cause::CommandList(_) = cause {

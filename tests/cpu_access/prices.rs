@@ -259,3 +259,21 @@ fn a_transfer_takes_the_host_path_at_any_price_where_no_staging_can_come() {
     }
     assert!(expect_path(&gpu, Path::Host, || Ok(read(&texture, 0))) == data);
 }
+
+#[test]
+fn a_small_read_leaves_a_dear_clear_to_the_gpu() {
+    // A clear of the texture's 128 KiB then costs more than a wait.
+    let mut dear = prices();
+    dear.host_byte = 1000.0;
+    let Some((gpu, texture)) = priced(dear, |_| {}) else { return };
+    let read_block = || {
+        let mut block = [9; 8];
+        texture.read_from_subresource(0, Some(Region::rect(0..4, 0..4)), &mut block, Pitch::TIGHT).unwrap();
+        assert_eq_via!(BY_GPU, block, [0; 8]);
+    };
+    assert_eq!(texture.read_path(), Path::Staged);
+    read_block();
+    assert_eq!((gpu.stats().host.calls, gpu.stats().staged_as_cheaper), (0, 1));
+    read_block();
+    assert_eq!((gpu.stats().host.calls, gpu.stats().staged_as_cheaper), (1, 1));
+}

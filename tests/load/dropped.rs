@@ -19,19 +19,49 @@ fn dropped_buffers_keep_few_small_blocks() {
 }
 
 #[test]
-fn resources_dropped_after_their_pass_go_when_a_copy_seals_it() {
+fn dropped_reserved_buffers_keep_no_dropped_heaps() {
+    let gpu = Gpu::new();
+    if !has_reserved_buffers(&gpu) {
+        return;
+    }
+    let (queue, before) = (gpu.create_command_queue(QueueType::Direct), allocated(&gpu));
+    let with_heap = |_| {
+        let heap = gpu.create_heap(32 * MIB, HeapType::Default, HeapFlags::CREATE_NOT_ZEROED).unwrap();
+        let reserved = reserve(&gpu, 1);
+        map_tile(&queue, &reserved, 0, &heap).unwrap();
+        reserved
+    };
+    let all: Vec<_> = (0..10).map(with_heap).collect();
+    gpu.wait_idle().unwrap();
+    for buffer in &all {
+        write(buffer, Some(Region::line(0..16)), &[1; 16]).unwrap();
+    }
+    drop(all);
+    assert!(eventually(|| allocated(&gpu) <= before + (16 + 4) * MIB), "{} MiB at rest", allocated(&gpu) / MIB);
+}
+
+#[test]
+fn resources_dropped_after_their_pass_go_with_the_next_transfer() {
     let gpu = Gpu::new();
     let (mut context, end) = (context(&gpu), std::sync::Arc::new(|_| {}) as d3d11::EndPass);
-    let (from, to) = (dynamic(&gpu, 256), staging_11(&gpu, SMALL));
+    let (from, to) = (dynamic(&gpu, 256), default_11(&gpu, SMALL, &[]));
+    let transfers: [&dyn Fn(&mut d3d11::Context); 3] =
+        [&|context| copy_word(context, &to, 0, &from), &|context| discard(context, &from, &[1; 16]), &|context| {
+            context.update_subresource(&to, 0, None, &[1; 256], Pitch::TIGHT).unwrap()
+        }];
     let before = allocated(&gpu);
-    let large: Vec<_> = (0..10).map(|_| default_11(&gpu, ResourceDesc::buffer(16 * MIB), &[])).collect();
-    // SAFETY: nothing is recorded.
-    unsafe { context.begin_draws(&[], &end) }.unwrap();
-    large.iter().for_each(|buffer| _ = context.bind(buffer, Access::Read).unwrap());
-    context.end_draws();
-    drop(large);
-    (0..50).for_each(|x| copy_word(&mut context, &to, 4 * x, &from));
-    assert!(eventually(|| allocated(&gpu) <= before + 16 * MIB), "{} MiB at rest", allocated(&gpu) / MIB);
+    for transfer in transfers {
+        let large: Vec<_> = (0..10).map(|_| default_11(&gpu, ResourceDesc::buffer(16 * MIB), &[])).collect();
+        // SAFETY: nothing is recorded.
+        unsafe { context.begin_draws(&[], &end) }.unwrap();
+        for buffer in &large {
+            context.bind(buffer, Access::Read).unwrap();
+        }
+        context.end_draws();
+        drop(large);
+        transfer(&mut context);
+        assert!(eventually(|| allocated(&gpu) <= before + 16 * MIB), "{} MiB at rest", allocated(&gpu) / MIB);
+    }
 }
 
 #[test]

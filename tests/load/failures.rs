@@ -258,6 +258,21 @@ fn a_staged_write_that_a_pointer_could_overtake_tells_of_its_failed_submission()
 }
 
 #[test]
+fn a_failed_submission_tears_no_large_write_that_an_alias_can_map() {
+    let Some(gpu) = open().filter(|gpu| has_reserved_buffers(gpu)) else { return };
+    let (size, count) = (10 * MIB, (10 * MIB / TILE_BYTES) as u32);
+    let heap = gpu.create_heap(size, CACHED, HeapFlags::empty()).unwrap();
+    let (reserved, alias) = (reserve(&gpu, count.into()), place(&gpu, &heap, 0, ResourceDesc::buffer(size)));
+    let tiles = TileRegion { start: TileCoordinate::default(), size: TileRegionSize::Run(count) };
+    let queue = gpu.create_command_queue(Direct);
+    queue.update_tile_mappings(&reserved, &[tiles], Some(&heap), &[TileRange::Heap { first: 0, count }]).unwrap();
+    let data = pattern(1, size as usize);
+    assert_out_of_memory(while_failing(&gpu, SUBMIT, || write(&reserved, None, &data)));
+    gpu.wait_idle().unwrap();
+    assert!(mapped_bytes(&alias) == data);
+}
+
+#[test]
 fn the_next_flush_tells_of_draws_that_another_call_lost() {
     let Some(gpu) = open() else { return };
     let (mut context, buffer) = (context(&gpu), default_11(&gpu, ResourceDesc::buffer(MIB), &[]));

@@ -9,6 +9,7 @@ mod dropped;
 mod failures;
 mod fences;
 mod growth;
+mod handles;
 mod instructions;
 mod memory;
 mod races;

@@ -388,3 +388,23 @@ fn an_idle_buffer_in_a_slot_is_updated_directly_while_its_neighbour_is_copied() 
         context.update_subresource(&second, 0, Some(Region::line(0..4)), &[3; 4], Pitch::TIGHT)
     });
 }
+
+#[test]
+fn a_read_of_what_a_held_list_uses_waits_for_no_other_work() {
+    let gpu = Gpu::new();
+    let (texture, copy) = (create(&gpu, CACHED, TEXTURE), create(&gpu, HeapType::Default, TEXTURE));
+    if !has_one_copy_path(&texture) {
+        return;
+    }
+    let data = fill(&texture, 0, 1);
+    let (queue, fence) = (gpu.create_command_queue(Direct), gpu.create_fence(0));
+    queue.wait(&fence, 1).unwrap();
+    queue.execute_command_lists(&[&closed_list(&gpu, Direct, |list| list.copy_resource(&copy, &texture))]).unwrap();
+    let busy = Busy::new(&gpu);
+    thread::scope(|scope| {
+        let reader = scope.spawn(|| assert_eq!(read(&texture, 0), data));
+        eventually(|| reader.is_finished());
+        drop(busy);
+    });
+    assert_eq!((gpu.stats().host.calls, gpu.stats().staged.calls), (2, 0));
+}

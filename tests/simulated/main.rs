@@ -11,6 +11,7 @@ mod full_heaps;
 mod objections;
 mod placed;
 mod placement;
+mod prices;
 mod reads;
 mod uploader;
 mod uploader_faults;

@@ -72,3 +72,20 @@ fn host_usage_is_advised_only_for_a_layout_that_the_host_can_write_in() {
     assert_eq!((advice.usage, advice.staging_reason), (Usage::TRANSFER_DST, Some(StagingReason::UnsupportedLayout)));
     assert!(advise(ImageLayout::UNDEFINED).is_err());
 }
+
+#[test]
+fn simulated_advice_fits_an_image_that_has_host_usage_already() {
+    let profile = Profile::of("amd-navi10-radv-bar256");
+    let is_local = |kind: &vk::MemoryType| kind.property_flags.contains(vk::MemoryPropertyFlags::DEVICE_LOCAL);
+    let system = (0..).zip(&profile.table.types).filter(|(_, kind)| !is_local(kind)).map(|(index, _)| 1 << index).sum();
+    let Some(gpu) = renderer::simulated(Profile { host_copy: HostCopy::OnlyInTypes(system), ..profile }) else {
+        return;
+    };
+    if !gpu.host_image_copy() {
+        return skip("host image copy");
+    }
+    let info = image_info(RGBA, 4, 4);
+    let advice = Renderer::new(&gpu).advise(&info.usage(info.usage | Usage::HOST_TRANSFER_EXT)).unwrap();
+    assert_eq!(advice.staging_reason, Some(StagingReason::LosesDeviceMemory));
+    assert!(system & (1 << advice.memory_types[0]) != 0, "{advice:?}");
+}

@@ -65,6 +65,10 @@ fn simulated_box_off_a_given_granularity_is_refused() {
     for region in [Region::rect(4..8, 0..8), Region::rect(0..8, 8..19)] {
         assert_eq!(write(region), Err(Error::RegionOffGranularity { region, granularity: [8; 3] }));
         assert!(renderer.rows(&image, (0, Some(region)), NEW).is_err());
+        // The budget takes only a first piece, which is on the granularity in the second box.
+        let entries = tight(std::slice::from_ref(&data));
+        let outcome = renderer.upload(&image, &mut Upload::new(0, &entries, NEW).within(region), 256);
+        assert_eq!(outcome, Err(Error::RegionOffGranularity { region, granularity: [8; 3] }));
     }
     assert_eq!(write(Region::rect(8..20, 16..20)), Ok(Some(Path::Staged)));
 }

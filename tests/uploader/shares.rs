@@ -1,6 +1,6 @@
 //! How uploads and other transfers share staging that has been used before.
 
-use crate::common::renderer::{Image, Renderer, image_info};
+use crate::common::renderer::{Image, Renderer, image_info, tight};
 use crate::*;
 use std::collections::VecDeque;
 use subres::*;
@@ -76,5 +76,59 @@ fn a_quarter_is_left_when_the_pool_has_all_its_chunks() {
         renderer.rows(&other, WHOLE, NEW).unwrap().commit().unwrap();
         assert!(renderer.begin_read(&other, WHOLE, &mut vec![0; 2 << 20], Pitch::TIGHT, BUSY).unwrap().is_some());
         renderer.finish();
+    }
+}
+
+#[test]
+fn uploads_do_not_fill_the_chunks_that_small_writes_open() {
+    let gpu = open();
+    let renderer = staging_only(&gpu, None);
+    let data = [vec![7; 2048 * 4096 * 4]];
+    let entries = tight(&data);
+    let small = renderer.image(image_info(RGBA, 256, 256));
+    let mut uploads = [(); 4].map(|()| (renderer.image(image_info(RGBA, 2048, 4096)), Upload::new(0, &entries, NEW)));
+    renderer.while_busy(&gpu, || {
+        for round in 0..16 {
+            std::thread::scope(|scope| {
+                for (image, upload) in &mut uploads {
+                    scope.spawn(|| renderer.upload(image, upload, u64::MAX).unwrap());
+                }
+            });
+            assert_eq!(renderer.fill(&small, 0, &data[0], if round == 0 { NEW } else { BUSY }), Path::Staged);
+            renderer.submit();
+        }
+    });
+    assert!((CAP / 2..=CAP / 4 * 3).contains(&uploads.iter().map(|(_, upload)| upload.done).sum()));
+}
+
+#[test]
+fn tiny_uploads_stop_at_their_ceiling_too() {
+    let (gpu, cap) = (open(), 256 << 10);
+    let renderer = Renderer::with(&gpu, |options| (options.path, options.staging_cap) = (Some(Path::Staged), cap));
+    let (image, data) = (renderer.image(image_info(RGBA, 16, 16)), [[7; 1024]]);
+    let entries = tight(&data);
+    let mut taken = 0;
+    for round in 0..32 {
+        renderer.fill(&image, 0, &data[0], if round == 0 { NEW } else { BUSY });
+        for _ in 0..16 {
+            taken += renderer.upload(&image, &mut Upload::new(0, &entries, BUSY), u64::MAX).unwrap().bytes;
+        }
+    }
+    assert!((cap / 4..=cap / 4 * 3).contains(&taken), "{taken}");
+}
+
+#[test]
+fn a_first_piece_that_fits_only_alone_is_taken() {
+    let gpu = open();
+    let volume = image_info(RGBA, 1, 1).image_type(vk::ImageType::TYPE_3D).mip_levels(7);
+    let volume = volume.extent(vk::Extent3D { width: 64, height: 64, depth: 64 });
+    let bytes = vec![7; 1 << 20];
+    for (info, cap) in [(volume, 1 << 20), (image_info(RGBA, 64, 65), 16 << 10)] {
+        let renderer = Renderer::with(&gpu, |options| (options.path, options.staging_cap) = (Some(Path::Staged), cap));
+        let entries = vec![SubresourceData { data: &bytes, pitch: Pitch::TIGHT }; info.mip_levels as usize];
+        let (image, mut upload) = (renderer.image(info), Upload::new(0, &entries, NEW));
+        assert_eq!(renderer.upload(&image, &mut upload, u64::MAX).unwrap().bytes, cap);
+        renderer.finish();
+        assert_eq!(renderer.upload(&image, &mut upload, u64::MAX).unwrap().left, 0);
     }
 }

@@ -45,6 +45,8 @@ pub struct Profile {
     pub lags: bool,
     /// The test forces the host path, and so may read uncached memory.
     pub forces_host_reads: bool,
+    /// It does not own up to being a software driver, so that its prices are measured.
+    pub is_disguised: bool,
 }
 
 impl Profile {
@@ -52,7 +54,15 @@ impl Profile {
     pub fn of(name: &str) -> Self {
         let (table, driver) = drivers::named(name).unwrap_or((name, Driver::default()));
         let (table, host_copy) = (Table::named(table), HostCopy::Unchanged);
-        Self { table, driver, host_copy, budgets: Vec::new(), lags: false, forces_host_reads: false }
+        Self {
+            table,
+            driver,
+            host_copy,
+            budgets: Vec::new(),
+            lags: false,
+            forces_host_reads: false,
+            is_disguised: false,
+        }
     }
 
     pub fn has(&self, traits: Traits) -> bool {

@@ -13,6 +13,9 @@ hooks! { real, state;
         real(adapter, out);
         (out.device_type, out.limits.non_coherent_atom_size) =
             (state.profile.table.device_type, state.profile.table.atom);
+        if state.profile.is_disguised {
+            (out.device_name[0], out.vendor_id) = (b'?' as c_char, 0);
+        }
         out.api_version = out.api_version.min(state.profile.driver.version);
         let most = &mut out.limits.max_memory_allocation_count;
         *most = state.profile.driver.max_allocations.min(*most);
