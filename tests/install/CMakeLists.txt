@@ -15,3 +15,11 @@ if(MINGW)
   # Otherwise 32-bit unwinding needs the DLL of mingw's threads.
   target_link_options(static-client PRIVATE -static)
 endif()
+
+# The build script checks its size.
+if(NOT CMAKE_CROSSCOMPILING)
+  add_executable(uploader ../../examples/uploader.c)
+  target_link_libraries(uploader subres::static vulkan)
+  target_compile_options(uploader PRIVATE -O2)
+  target_link_options(uploader PRIVATE -s)
+endif()
