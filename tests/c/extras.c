@@ -10,7 +10,7 @@
 #define CHECK(condition) check(condition, #condition, __LINE__)
 #define OK(call) CHECK((call) == SUBRES_S_OK)
 
-enum { TEXTURE_2D = 3, R8_UINT = 62, DEFAULT_HEAP = 1, BIND_SHADER_RESOURCE = 8 };
+enum { TEXTURE_2D = 3, R8_UINT = 62, DEFAULT_HEAP = 1, BIND_SHADER_RESOURCE = 8, DIRECT_LIST = 0 };
 
 static const subres_resource_desc TEXTURE = {TEXTURE_2D, 0, 4, 2, 1, 1, R8_UINT, {1, 0}, 0, 0};
 static const subres_d3d11_desc TEXTURE_11 = {sizeof TEXTURE_11,   TEXTURE_2D, 4, 2, 1, 1, R8_UINT, {1, 0}, 0,
@@ -87,6 +87,15 @@ static void an_image_is_imported_by_either_api(const subres_device *device, cons
     OK(subres_resource_release(texture));
 }
 
+static uint32_t coherent_type(VkPhysicalDevice adapter) {
+    VkPhysicalDeviceMemoryProperties table;
+    vkGetPhysicalDeviceMemoryProperties(adapter, &table);
+    uint32_t index = 0;
+    while (!(table.memoryTypes[index].propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT))
+        index++;
+    return index;
+}
+
 static void a_mapped_buffer_is_direct_and_full_staging_says_so(const subres_device *owner) {
     subres_uploader_options options = {.size = sizeof options, .staging_cap = 4096};
     subres_uploader *uploader = NULL;
@@ -94,11 +103,8 @@ static void a_mapped_buffer_is_direct_and_full_staging_says_so(const subres_devi
     OK(subres_uploader_create(&options, &uploader));
 
     VkDevice device = options.vulkan.device;
-    VkPhysicalDeviceMemoryProperties table;
-    vkGetPhysicalDeviceMemoryProperties(options.vulkan.physical_device, &table);
-    VkMemoryAllocateInfo allocation = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, .allocationSize = 65536};
-    while (!(table.memoryTypes[allocation.memoryTypeIndex].propertyFlags & VK_MEMORY_PROPERTY_HOST_COHERENT_BIT))
-        allocation.memoryTypeIndex++;
+    const VkMemoryAllocateInfo allocation = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, 65536,
+                                             coherent_type(options.vulkan.physical_device)};
     const VkBufferCreateInfo info = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 5000,
                                      .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
     VkBuffer buffer = VK_NULL_HANDLE;
@@ -199,6 +205,110 @@ static void an_upload_goes_on_where_it_stopped_and_a_bare_write_may_decline(cons
     OK(subres_uploader_release(uploader));
 }
 
+// A buffer of 8 bytes that the CPU can see, and two command buffers that are recording.
+typedef struct {
+    VkDevice device;
+    VkBuffer buffer;
+    VkDeviceMemory memory;
+    const char *bytes;
+    uint32_t family;
+    VkCommandPool pool;
+    VkCommandBuffer commands[2];
+} Frame;
+
+static const VkBufferCreateInfo FRAME_BUFFER = {VK_STRUCTURE_TYPE_BUFFER_CREATE_INFO, .size = 8,
+                                                .usage = VK_BUFFER_USAGE_TRANSFER_DST_BIT};
+
+static Frame begin_frame(const subres_device *owner, const subres_uploader_options *options) {
+    Frame frame = {.device = options->vulkan.device};
+    const VkMemoryAllocateInfo allocation = {VK_STRUCTURE_TYPE_MEMORY_ALLOCATE_INFO, NULL, 65536,
+                                             coherent_type(options->vulkan.physical_device)};
+    OK(vkCreateBuffer(frame.device, &FRAME_BUFFER, NULL, &frame.buffer));
+    OK(vkAllocateMemory(frame.device, &allocation, NULL, &frame.memory));
+    OK(vkBindBufferMemory(frame.device, frame.buffer, frame.memory, 0));
+    OK(vkMapMemory(frame.device, frame.memory, 0, VK_WHOLE_SIZE, 0, (void **)&frame.bytes));
+
+    OK(subres_device_get_queue_family(owner, DIRECT_LIST, &frame.family));
+    const VkCommandPoolCreateInfo pool = {VK_STRUCTURE_TYPE_COMMAND_POOL_CREATE_INFO, .queueFamilyIndex = frame.family};
+    OK(vkCreateCommandPool(frame.device, &pool, NULL, &frame.pool));
+    const VkCommandBufferAllocateInfo two = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_ALLOCATE_INFO, .commandPool = frame.pool,
+                                             .commandBufferCount = 2};
+    const VkCommandBufferBeginInfo begin = {VK_STRUCTURE_TYPE_COMMAND_BUFFER_BEGIN_INFO};
+    OK(vkAllocateCommandBuffers(frame.device, &two, frame.commands));
+    OK(vkBeginCommandBuffer(frame.commands[0], &begin));
+    OK(vkBeginCommandBuffer(frame.commands[1], &begin));
+    return frame;
+}
+
+// The device has no thread, so nothing else uses its queue.
+static void run_commands(const Frame *frame, VkCommandBuffer commands) {
+    const VkSubmitInfo submit = {VK_STRUCTURE_TYPE_SUBMIT_INFO, .commandBufferCount = 1, .pCommandBuffers = &commands};
+    VkQueue queue = VK_NULL_HANDLE;
+    vkGetDeviceQueue(frame->device, frame->family, 0, &queue);
+    OK(vkEndCommandBuffer(commands));
+    OK(vkQueueSubmit(queue, 1, &submit, VK_NULL_HANDLE));
+    OK(vkQueueWaitIdle(queue));
+}
+
+static void a_handover_records_what_is_staged_and_a_refused_one_keeps_it(const subres_device *owner) {
+    subres_uploader_options options = {.size = sizeof options};
+    subres_uploader *uploader = NULL;
+    OK(subres_device_get_vulkan(owner, &options.vulkan));
+    OK(subres_uploader_create(&options, &uploader));
+    const Frame frame = begin_frame(owner, &options);
+    VkCommandBuffer ours = frame.commands[0], theirs = frame.commands[1];
+    const uint32_t family = frame.family;
+    uint32_t family_count = 0, recorded = 9;
+    vkGetPhysicalDeviceQueueFamilyProperties(options.vulkan.physical_device, &family_count, NULL);
+
+    // Within one family, one command buffer may stand for both.
+    OK(subres_uploader_record_handover(uploader, ours, family, ours, family, 5, &recorded));
+    CHECK(recorded == 0);
+
+    const subres_target_state busy = {.busy = 1};
+    subres_target *target = NULL;
+    OK(subres_uploader_import_buffer(uploader, (uint64_t)frame.buffer, &FRAME_BUFFER, NULL, &target));
+    OK(subres_uploader_write(uploader, target, 0, NULL, "handover", 0, 0, &busy, NULL));
+
+    const uint32_t other_family = family == 0 ? 1 : 0;
+    const char *two_families = family_count > 1 ? "of two families" : "queue family";
+    const struct {
+        VkCommandBuffer commands, acquiring;
+        uint32_t family, acquiring_family;
+        uint64_t frame;
+        subres_hresult result;
+        const char *cause;
+    } refusals[] = {
+        {NULL, theirs, family, family, 9, SUBRES_E_POINTER, "`commands`"},
+        {ours, NULL, family, family, 9, SUBRES_E_POINTER, "`acquiring`"},
+        {ours, theirs, family_count, family, 9, SUBRES_E_INVALIDARG, "queue family"},
+        {ours, theirs, family, family_count, 9, SUBRES_E_INVALIDARG, "queue family"},
+        {ours, theirs, family, VK_QUEUE_FAMILY_IGNORED, 9, SUBRES_E_INVALIDARG, "queue family"},
+        {ours, ours, family, other_family, 9, SUBRES_E_INVALIDARG, two_families},
+        {ours, theirs, family, family, 4, SUBRES_E_INVALIDARG, "the frame"},
+    };
+    for (size_t i = 0; i < sizeof refusals / sizeof *refusals; i++) {
+        const subres_hresult result =
+            subres_uploader_record_handover(uploader, refusals[i].commands, refusals[i].family, refusals[i].acquiring,
+                                            refusals[i].acquiring_family, refusals[i].frame, NULL);
+        CHECK(result == refusals[i].result && strstr(subres_last_error(), refusals[i].cause));
+    }
+
+    OK(subres_uploader_record_handover(uploader, ours, family, theirs, family, 6, &recorded));
+    CHECK(recorded == 1);
+    // The copy belongs in the first command buffer.
+    run_commands(&frame, ours);
+    CHECK(memcmp(frame.bytes, "handover", 8) == 0);
+    run_commands(&frame, theirs);
+    OK(subres_uploader_retire(uploader, 6));
+
+    OK(subres_target_release(target));
+    OK(subres_uploader_release(uploader));
+    vkDestroyCommandPool(frame.device, frame.pool, NULL);
+    vkDestroyBuffer(frame.device, frame.buffer, NULL);
+    vkFreeMemory(frame.device, frame.memory, NULL);
+}
+
 int main(void) {
     const subres_device_options options = {
         .size = sizeof options, .validation = fail_validation, .no_background_thread = 1};
@@ -212,6 +322,7 @@ int main(void) {
     an_image_is_imported_by_either_api(device, texture);
     a_mapped_buffer_is_direct_and_full_staging_says_so(device);
     an_upload_goes_on_where_it_stopped_and_a_bare_write_may_decline(device);
+    a_handover_records_what_is_staged_and_a_refused_one_keeps_it(device);
     OK(subres_resource_release(texture));
     OK(subres_device_tidy(device));
     OK(subres_device_release(device));
