@@ -416,7 +416,16 @@ impl Renderer {
     }
 
     /// Finishes a frame whose targets go to another queue's family.
-    pub fn hand_over(&self, (queue, family): (vk::Queue, u32)) {
+    pub fn hand_over(&self, queue: (vk::Queue, u32)) {
+        self.hand_over_by(queue, |record| record().unwrap());
+    }
+
+    /// As [`Self::hand_over`], but `call` makes the uploader's call, so that a fault can strike that alone.
+    pub fn hand_over_by(
+        &self,
+        (queue, family): (vk::Queue, u32),
+        call: impl FnOnce(&dyn Fn() -> Result<bool>) -> bool,
+    ) {
         let mut pool = self.pool.lock();
         pool.1 += 2;
         let (frame, info) = (pool.1, vk::CommandPoolCreateInfo::default().queue_family_index(family));
@@ -425,7 +434,7 @@ impl Renderer {
         self.objects.lock().pools.push(their_pool);
         let (ours, theirs) = (self.begin(pool.0), self.begin(their_pool));
         // SAFETY: both are recording, and run next, in order.
-        unsafe { self.uploader.record_handover((ours, self.family), (theirs, family), frame) }.unwrap();
+        call(&|| unsafe { self.uploader.record_handover((ours, self.family), (theirs, family), frame) });
         self.end_and_submit(self.queue, ours, frame - 1);
         self.end_and_submit(queue, theirs, frame);
         drop(pool);

@@ -1,7 +1,9 @@
 //! Fails each Vulkan call of the uploader in turn.
 
-use crate::common::renderer::{self, Renderer, image_info, tight};
+use crate::common::renderer::{self, Renderer, image_info, queue_of, tight};
 use crate::common::simulation::faults::Fault;
+use crate::common::simulation::log::Handed;
+use crate::common::simulation::queues::TRANSFER_FAMILY;
 use crate::common::{Gpu, pattern};
 use subres::ash::vk::{self, ImageLayout};
 use subres::*;
@@ -84,16 +86,47 @@ impl Trial<'_> {
             (0..2).for_each(|mip| renderer.expect(image, mip, TargetState::BUSY, Path::Staged, &data[mip as usize]));
         }
     }
+
+    /// Uploads two images on the transfer family, and cancels one of them halfway.
+    fn cancel_and_hand_over(&mut self) {
+        let graphics = queue_of(self.gpu, QueueType::Direct);
+        let renderer = Renderer::with_queue(self.gpu, (graphics.0, TRANSFER_FAMILY), |_| {});
+        let [kept, dropped] = [(); 2].map(|()| renderer.image(image_info(vk::Format::R32_UINT, 8, 128)));
+        let data = [pattern(7, 4096)];
+        let (entries, sampled) = (tight(&data), ImageLayout::SHADER_READ_ONLY_OPTIMAL);
+        let new = TargetState::busy(ImageLayout::UNDEFINED).then(sampled);
+        let (mut upload, mut cancelled) = (Upload::new(0, &entries, new), Upload::new(0, &entries, new));
+
+        assert_eq!(self.step(|| renderer.upload(&kept, &mut upload, 2048)).left, 2048);
+        assert_eq!(self.step(|| renderer.upload(&dropped, &mut cancelled, 2048)).left, 2048);
+        assert_eq!(self.hand_over(&renderer), []);
+
+        // The second halves must find their staging anew.
+        renderer.uploader.trim();
+        assert_eq!(self.step(|| renderer.upload(&dropped, &mut cancelled, 2048)).left, 0);
+        assert_eq!(self.step(|| renderer.upload(&kept, &mut upload, 2048)).left, 0);
+        self.step(|| renderer.uploader.cancel(&dropped));
+        let whole = Handed::Image(kept.handle, 0..1, 0..1, [ImageLayout::TRANSFER_DST_OPTIMAL, sampled]);
+        assert_eq!(self.hand_over(&renderer), [whole]);
+        renderer.expect(&kept, 0, TargetState::busy(sampled), Path::Staged, &data[0]);
+    }
+
+    /// Says what went to the graphics family.
+    fn hand_over(&mut self, renderer: &Renderer) -> Vec<Handed> {
+        let graphics = queue_of(self.gpu, QueueType::Direct);
+        let log = self.gpu.simulation().log(|| renderer.hand_over_by(graphics, |record| self.step(record)));
+        assert_eq!(log.released, log.acquired);
+        log.released
+    }
 }
 
-#[test]
-fn fault_in_the_uploader_gives_out_of_memory_and_loses_no_write() {
-    let Some(gpu) = renderer::simulated(crate::faults::profile()) else { return };
+/// Runs `work` with each kind of fault at each of its calls, and names the calls that failed.
+fn fail_each_call(gpu: &Gpu, work: impl Fn(&mut Trial<'_>)) -> Vec<&'static str> {
     let mut struck = Vec::new();
     for fault in [Fault::Once, Fault::Lasting] {
         for index in 0.. {
-            let mut trial = Trial { gpu: &gpu, fault, calls_left: Some(index) };
-            trial.run();
+            let mut trial = Trial { gpu, fault, calls_left: Some(index) };
+            work(&mut trial);
             struck.extend(gpu.simulation().state().faults.struck.take());
             assert_eq!(gpu.simulation().live_objects(), [0; 3], "{fault:?} at call {index}");
             if trial.calls_left.is_some() {
@@ -101,11 +134,25 @@ fn fault_in_the_uploader_gives_out_of_memory_and_loses_no_write() {
             }
         }
     }
+    struck
+}
+
+#[test]
+fn fault_in_the_uploader_gives_out_of_memory_and_loses_no_write() {
+    let Some(gpu) = renderer::simulated(crate::faults::profile()) else { return };
+    let struck = fail_each_call(&gpu, |trial| trial.run());
     let mut kinds =
         vec!["vkCreateImage", "vkCreateBuffer", "vkAllocateMemory", "vkMapMemory", "vkInvalidateMappedMemoryRanges"];
     kinds
         .extend(["vkCopyMemoryToImageEXT", "vkTransitionImageLayoutEXT"].into_iter().filter(|_| gpu.host_image_copy()));
     assert!(kinds.iter().all(|call| struck.contains(call)), "{struck:?}");
+}
+
+#[test]
+fn fault_around_a_cancel_and_a_handover_changes_nothing_of_what_goes_over() {
+    let Some(gpu) = renderer::simulated(crate::faults::profile()) else { return };
+    let struck = fail_each_call(&gpu, |trial| trial.cancel_and_hand_over());
+    assert!(["vkCreateBuffer", "vkAllocateMemory"].iter().all(|call| struck.contains(call)), "{struck:?}");
 }
 
 #[test]
@@ -133,4 +180,28 @@ fn fault_that_loses_the_device_ends_the_transfers_of_the_uploader_and_leaks_noth
         drop(renderer);
         assert_eq!(gpu.simulation().live_objects(), [0; 3], "{call}");
     }
+}
+
+#[test]
+fn fault_that_loses_the_device_leaves_cancel_and_handover_to_wind_up_what_is_staged() {
+    let Some(gpu) = renderer::simulated(crate::faults::profile()) else { return };
+    let graphics = queue_of(&gpu, QueueType::Direct);
+    let renderer = Renderer::with_queue(&gpu, (graphics.0, TRANSFER_FAMILY), |_| {});
+    let [kept, dropped] = [(); 2].map(|()| renderer.image(image_info(vk::Format::R32_UINT, 8, 32)));
+    let (data, new) = (pattern(1, 1024), TargetState::busy(ImageLayout::UNDEFINED));
+    renderer.fill(&kept, 0, &data, new);
+    renderer.fill(&dropped, 0, &data, new);
+
+    // A read needs staging of another kind, and so a new buffer.
+    gpu.simulation().state().faults.report_loss_in("vkCreateBuffer");
+    let read = renderer.begin_read(&kept, (0, None), &mut [0; 1024], Pitch::TIGHT, TargetState::BUSY);
+    assert_eq!(read.err(), Some(Error::DeviceRemoved));
+    gpu.simulation().state().faults.heal();
+
+    renderer.give_up(&dropped);
+    let log = gpu.simulation().log(|| renderer.hand_over(graphics));
+    assert_eq!(log.released, [Handed::Image(kept.handle, 0..1, 0..1, [ImageLayout::GENERAL; 2])]);
+    assert_eq!(log.acquired, log.released);
+    renderer.uploader.trim();
+    assert_eq!(renderer.uploader.stats().staging_bytes, 0);
 }
