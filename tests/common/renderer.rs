@@ -11,6 +11,9 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use subres::ash::{self, vk};
 use subres::*;
 
+/// Stands for a layout that the driver does not list for host copies. Some list all that Vulkan has.
+pub const UNLISTED: vk::ImageLayout = vk::ImageLayout::from_raw(i32::MAX - 1);
+
 const SUBMITS_AND_WAITS: [&str; 6] = [
     "vkQueueSubmit",
     "vkQueueBindSparse",

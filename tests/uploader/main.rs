@@ -21,6 +21,7 @@ mod shares;
 mod uploads;
 mod vulkan_1_1;
 
+use common::renderer::UNLISTED;
 use common::{BY_GPU, Gpu, assert_eq_via, assert_via};
 use paint::sample;
 use subres::TargetState;
@@ -28,8 +29,6 @@ use subres::ash::vk::{self, ImageLayout};
 
 const RGBA: vk::Format = vk::Format::R8G8B8A8_UNORM;
 const SAMPLED: ImageLayout = ImageLayout::SHADER_READ_ONLY_OPTIMAL;
-/// Stands for a layout that the driver does not list for host copies. Some list all that Vulkan has.
-const UNLISTED: ImageLayout = ImageLayout::from_raw(i32::MAX - 1);
 /// A new image, which goes to `GENERAL`.
 const NEW: TargetState = TargetState::idle(ImageLayout::UNDEFINED);
 const IDLE: TargetState = TargetState::IDLE;

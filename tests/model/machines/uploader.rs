@@ -3,7 +3,7 @@
 use super::grid::{Grid, Part, Rows};
 use super::{Kind, Step};
 use crate::common::Gpu;
-use crate::common::renderer::{Image, Renderer, image_info};
+use crate::common::renderer::{Image, Renderer, UNLISTED, image_info};
 use std::collections::VecDeque;
 use subres::ash::vk::{self, ImageLayout};
 use subres::*;
@@ -50,29 +50,46 @@ pub struct Uploads<'a> {
     in_flight: VecDeque<u64>,
 }
 
-fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind) -> (Option<Image>, (Target, Vec<Subresource>)) {
+fn info_of(kind: Kind) -> vk::ImageCreateInfo<'static> {
+    let format = match kind.block_bytes {
+        8 => vk::Format::BC1_RGBA_UNORM_BLOCK,
+        16 if kind.block[1] > 1 => vk::Format::BC7_UNORM_BLOCK,
+        1 => vk::Format::R8_UINT,
+        2 => vk::Format::R5G6B5_UNORM_PACK16,
+        4 => vk::Format::R8G8B8A8_UNORM,
+        12 => vk::Format::R32G32B32_UINT,
+        _ => vk::Format::R32G32B32A32_UINT,
+    };
+    let (desc, count) = (kind.desc, kind.desc.depth_or_array_size.into());
+    let info = image_info(format, desc.width as u32, desc.height).mip_levels(desc.mip_levels.into());
+    match desc.dimension {
+        Dimension::Texture1D => info.image_type(vk::ImageType::TYPE_1D).array_layers(count),
+        Dimension::Texture3D => info.image_type(vk::ImageType::TYPE_3D).extent(info.extent.depth(count)),
+        _ => info.array_layers(count),
+    }
+}
+
+/// Makes an image as advised for a resting layout. Only one that the host cannot write in changes the advice.
+fn advised_image(renderer: &Renderer, info: vk::ImageCreateInfo<'static>, choice: usize) -> Image {
+    let layout = LAYOUTS.get(choice % 5).copied().unwrap_or(UNLISTED);
+    // SAFETY: the driver has such an image.
+    let advice = unsafe { renderer.uploader.advise_in(&info, layout) }.unwrap();
+    if layout == UNLISTED {
+        assert_eq!(advice.usage, vk::ImageUsageFlags::TRANSFER_DST);
+    } else {
+        assert_eq!(advice, renderer.advise(&info).unwrap(), "in {layout:?}");
+    }
+    renderer.image_exactly(info.usage(info.usage | advice.usage), advice.memory_types[0])
+}
+
+fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind, choice: usize) -> (Option<Image>, (Target, Vec<Subresource>)) {
     let mut image = None;
     let target = if kind.is_buffer() {
         let cached = gpu.memory_table().rank(HeapType::Readback, ResourceKind::Buffer)[0];
         let [_, (_, unaligned)] = renderer.buffers(kind.desc.width, cached, true);
         unaligned
     } else {
-        let format = match kind.block_bytes {
-            8 => vk::Format::BC1_RGBA_UNORM_BLOCK,
-            16 if kind.block[1] > 1 => vk::Format::BC7_UNORM_BLOCK,
-            1 => vk::Format::R8_UINT,
-            2 => vk::Format::R5G6B5_UNORM_PACK16,
-            4 => vk::Format::R8G8B8A8_UNORM,
-            12 => vk::Format::R32G32B32_UINT,
-            _ => vk::Format::R32G32B32A32_UINT,
-        };
-        let (desc, count) = (kind.desc, kind.desc.depth_or_array_size.into());
-        let info = image_info(format, desc.width as u32, desc.height).mip_levels(desc.mip_levels.into());
-        Target::clone(image.insert(renderer.image(match desc.dimension {
-            Dimension::Texture1D => info.image_type(vk::ImageType::TYPE_1D).array_layers(count),
-            Dimension::Texture3D => info.image_type(vk::ImageType::TYPE_3D).extent(info.extent.depth(count)),
-            _ => info.array_layers(count),
-        })))
+        Target::clone(image.insert(advised_image(renderer, info_of(kind), choice)))
     };
     let subresource = |zeros: Grid| {
         let mut ones = zeros.clone();
@@ -86,7 +103,7 @@ impl<'a> Uploads<'a> {
     pub fn play(gpu: &'a Gpu, renderer: &'a Renderer, kind: Kind, steps: &[Step]) {
         // Vulkan has no mips or odd widths of YUY2.
         let kind = if kind.desc.format == Format::YUY2 { Kind::BUFFER } else { kind.on(gpu) };
-        let [first, second] = [(); 2].map(|()| fresh(gpu, renderer, kind));
+        let [first, second] = steps[0].resources.map(|choice| fresh(gpu, renderer, kind, choice));
         let (images, targets) = ([first.0, second.0], [first.1, second.1]);
         let mut machine = Self {
             gpu,
@@ -113,7 +130,7 @@ impl<'a> Uploads<'a> {
         match step.action % 16 {
             0..6 => self.retrying(|machine| machine.write(step, slot, index, part)),
             6 => self.upload(step, slot, index),
-            7 if step.seed.is_multiple_of(4) => self.replace(slot),
+            7 if step.seed.is_multiple_of(4) => self.replace(step, slot),
             7 => self.write_bare(step, slot, index, part),
             8..11 => self.retrying(|machine| machine.read(step, slot, index, part)),
             11 | 12 => self.submit(),
@@ -206,7 +223,7 @@ impl<'a> Uploads<'a> {
     }
 
     /// Gives a target up with all that is not recorded, and makes a new one.
-    fn replace(&mut self, slot: usize) {
+    fn replace(&mut self, step: &Step, slot: usize) {
         while !self.in_flight.is_empty() {
             self.retire_one();
         }
@@ -221,7 +238,7 @@ impl<'a> Uploads<'a> {
         };
         self.reads.retain_mut(is_kept);
         self.written.retain(|written| written.0 != slot);
-        (self.images[slot], self.targets[slot]) = fresh(self.gpu, self.renderer, self.kind);
+        (self.images[slot], self.targets[slot]) = fresh(self.gpu, self.renderer, self.kind, step.resources[1]);
     }
 
     fn note_write(&mut self, (slot, index, part): (usize, usize, Part), rows: &Rows, state: TargetState) {
