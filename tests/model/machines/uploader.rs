@@ -128,8 +128,9 @@ impl<'a> Uploads<'a> {
         let index = step.subresources[0] % self.targets[slot].1.len();
         let part = self.targets[slot].1[index].grids[0].part(step);
         match step.action % 16 {
-            0..6 => self.retrying(|machine| machine.write(step, slot, index, part)),
-            6 => self.upload(step, slot, index),
+            0..5 => self.retrying(|machine| machine.write(step, slot, index, part)),
+            5 => self.upload(step, slot, index, Some(part)),
+            6 => self.upload(step, slot, index, None),
             7 if step.seed.is_multiple_of(4) => self.replace(step, slot),
             7 => self.write_bare(step, slot, index, part),
             8..11 => self.retrying(|machine| machine.read(step, slot, index, part)),
@@ -174,16 +175,25 @@ impl<'a> Uploads<'a> {
         Ok(())
     }
 
-    /// Uploads the subresources from `first` on that share its layout, under a budget.
-    fn upload(&mut self, step: &Step, slot: usize, first: usize) {
-        let (state, (target, subresources)) = (self.state(step, slot, first), &self.targets[slot]);
+    /// All of each subresource from `first` on that shares its layout.
+    fn run_from(&self, step: &Step, slot: usize, first: usize) -> Vec<Part> {
+        let subresources = &self.targets[slot].1[first..];
         // The mips of one layer shrink, and the layers of one mip are alike.
         let mips = usize::from(self.kind.desc.mip_levels);
         let most = if first.is_multiple_of(mips) { 1 + step.padding } else { mips - first % mips };
-        let run = subresources[first..].iter().take(most).take_while(|it| it.layout == state.layout);
-        let rows: Vec<_> = run.map(|it| it.grids[0].noise(it.grids[0].whole(), step)).collect();
+        let run = subresources.iter().take(most).take_while(|it| it.layout == subresources[0].layout);
+        run.map(|it| it.grids[0].whole()).collect()
+    }
+
+    /// Uploads a box, or else a run of subresources, under a budget.
+    fn upload(&mut self, step: &Step, slot: usize, first: usize, only: Option<Part>) {
+        let (state, (target, subresources)) = (self.state(step, slot, first), &self.targets[slot]);
+        let parts = only.map_or_else(|| self.run_from(step, slot, first), |part| vec![part]);
+        let rows: Vec<_> =
+            subresources[first..].iter().zip(&parts).map(|(it, part)| it.grids[0].noise(*part, step)).collect();
         let entries: Vec<_> = rows.iter().map(|rows| SubresourceData { data: &rows.data, pitch: rows.pitch }).collect();
         let (target, mut upload) = (target.clone(), Upload::new(first as u32, &entries, state));
+        upload.region = only.and_then(|part| subresources[first].grids[0].region(part));
         let (mut budget, mut was_free) = (step.seed * 40, false);
         loop {
             let taken = match self.renderer.upload(&target, &mut upload, budget) {
@@ -200,9 +210,8 @@ impl<'a> Uploads<'a> {
             was_free = taken.bytes == 0;
             if was_free { self.finish() } else { self.submit() }
         }
-        for (index, rows) in (first..).zip(&rows) {
-            let whole = self.targets[slot].1[index].grids[0].whole();
-            self.note_write((slot, index, whole), rows, state);
+        for (offset, part) in parts.into_iter().enumerate() {
+            self.note_write((slot, first + offset, part), &rows[offset], state);
         }
     }
 
