@@ -11,7 +11,10 @@ mod machines;
 mod races;
 
 use common::Gpu;
+use common::renderer::{self, Renderer};
 use common::simulation::Profile;
+use common::simulation::queues::{GRANULARITY, TRANSFER_FAMILY};
+use machines::uploader::{Mode, Uploads};
 use machines::{Direct3D11, Direct3D12, Kind, Machine, Step};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed, TestRunner};
@@ -131,28 +134,54 @@ fn model_of_the_contexts_updates_copies_maps_and_drops() {
     check::<Direct3D11>();
 }
 
+fn cube(side: u32) -> subres::ash::vk::Extent3D {
+    subres::ash::vk::Extent3D { width: side, height: side, depth: side }
+}
+
+/// The second GPU and renderer are for cut blocks. Gives the statistics of the first.
+fn check_uploader(gpus: &[Gpu; 2], renderers: &[Renderer; 2], mode: Mode, cap: u64) -> subres::Stats {
+    let outcome = runner(60).run(&inputs(), |(kind, steps)| {
+        let index = usize::from(kind.has_cut_blocks());
+        Uploads::play(&gpus[index], &renderers[index], mode, kind, &steps);
+        prop_assert_eq!([gpus[0].take_messages(), drop_false_hazards(&gpus[1])].concat(), [""; 0]);
+        Ok(())
+    });
+    outcome.unwrap();
+    let stats = renderers[0].uploader.stats();
+    assert!(stats.staged.bytes > 10 * cap && stats.peak_staging_bytes <= cap, "{stats:?}");
+    stats
+}
+
 #[test]
 fn model_of_the_uploaders_writes_reads_layouts_and_frames() {
-    use common::renderer::{self, Renderer};
     for table in [None, Some("nvidia-gtx1660s-bar214"), Some("mali-g76")] {
         let open =
             || table.map_or_else(|| Some(Gpu::with(renderer::passive)), |name| renderer::simulated(Profile::of(name)));
         let Some(gpus) = open().zip(open()).map(<[Gpu; 2]>::from) else { return };
         // Cells of one block let even these small textures go over several frames.
-        let granularity = table.map(|_| subres::ash::vk::Extent3D { width: 1, height: 1, depth: 1 });
+        let granularity = table.map(|_| cube(1));
         let configure = |options: &mut subres::UploaderOptions| {
             (options.staging_cap, options.granularity) = (STAGING_CAP, granularity);
         };
         let renderers = gpus.each_ref().map(|gpu| Renderer::with(gpu, configure));
-        let outcome = runner(60).run(&inputs(), |(kind, steps)| {
-            let index = usize::from(kind.has_cut_blocks());
-            machines::uploader::Uploads::play(&gpus[index], &renderers[index], kind, &steps);
-            prop_assert_eq!([gpus[0].take_messages(), drop_false_hazards(&gpus[1])].concat(), [""; 0]);
-            Ok(())
-        });
-        outcome.unwrap();
-        let stats = renderers[0].uploader.stats();
-        assert!(stats.staged.bytes > 10 * STAGING_CAP && stats.peak_staging_bytes <= STAGING_CAP, "{stats:?}");
+        let stats = check_uploader(&gpus, &renderers, Mode::Plain, STAGING_CAP);
         assert!(stats.direct.calls > 0 && (stats.host.calls > 0) == gpus[0].host_image_copy(), "{stats:?}");
     }
+}
+
+#[test]
+fn model_of_the_uploaders_granularity_and_handovers_on_a_transfer_family() {
+    let open = || renderer::simulated(Profile::of("nvidia-ga102-nvk"));
+    let Some(gpus) = open().zip(open()).map(<[Gpu; 2]>::from) else { return };
+    // One cell of a volume has up to 6 KiB.
+    let cap = 4 * STAGING_CAP;
+    let renderers = gpus.each_ref().map(|gpu| {
+        let (queue, _) = renderer::queue_of(gpu, subres::QueueType::Direct);
+        Renderer::with_queue(gpu, (queue, TRANSFER_FAMILY), |options| {
+            options.path = Some(subres::Path::Staged);
+            options.staging_cap = cap;
+            options.granularity = Some(cube(GRANULARITY));
+        })
+    });
+    check_uploader(&gpus, &renderers, Mode::TransferFamily, cap);
 }

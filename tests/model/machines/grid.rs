@@ -14,7 +14,7 @@ pub struct Grid {
 }
 
 /// A box in blocks.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Part {
     pub start: [u32; 3],
     pub size: [u32; 3],
@@ -48,6 +48,14 @@ impl Grid {
         let start = std::array::from_fn(|axis| share(whole.size[axis], step.place[axis]));
         let size = std::array::from_fn(|axis| share(whole.size[axis] - start[axis], step.place[3 + axis]) + 1);
         if step.seed.is_multiple_of(8) { whole } else { Part { start, size } }
+    }
+
+    /// The smallest box around `part` whose sides lie on multiples of `grain` blocks, or on the edge.
+    pub fn widen(&self, part: Part, grain: u32) -> Part {
+        let start = part.start.map(|start| start - start % grain);
+        let end =
+            |axis: usize| (part.start[axis] + part.size[axis]).next_multiple_of(grain).min(self.whole().size[axis]);
+        Part { start, size: std::array::from_fn(|axis| end(axis) - start[axis]) }
     }
 
     /// A part of this grid, and one as large in `target`.

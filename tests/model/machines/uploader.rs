@@ -3,9 +3,11 @@
 use super::grid::{Grid, Part, Rows};
 use super::{Kind, Step};
 use crate::common::Gpu;
-use crate::common::renderer::{Image, Renderer, UNLISTED, image_info};
-use std::collections::VecDeque;
-use subres::ash::vk::{self, ImageLayout};
+use crate::common::renderer::{Image, Renderer, UNLISTED, image_info, queue_of};
+use crate::common::simulation::log::Handed;
+use crate::common::simulation::queues::GRANULARITY;
+use std::collections::{BTreeSet, VecDeque};
+use subres::ash::vk::{self, Handle, ImageLayout};
 use subres::*;
 
 const LAYOUTS: [ImageLayout; 4] = [
@@ -15,10 +17,29 @@ const LAYOUTS: [ImageLayout; 4] = [
     ImageLayout::TRANSFER_DST_OPTIMAL,
 ];
 
+/// What the renderer was made for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Mode {
+    Plain,
+    /// It stages everything for the simulation's transfer family, whose granularity it was given.
+    TransferFamily,
+}
+
+/// What a handover moves: an object's handle, the index of a subresource or a byte, and an image's new layout.
+type Unit = (u64, u64, Option<ImageLayout>);
+
 struct Subresource {
     /// They start out different, so they agree on just the bytes that have been written.
     grids: [Grid; 2],
     layout: ImageLayout,
+}
+
+struct Slot {
+    target: Target,
+    handle: u64,
+    /// The target again, if it is an image.
+    image: Option<Image>,
+    subresources: Vec<Subresource>,
 }
 
 /// A read, and what each grid held at the time.
@@ -39,10 +60,11 @@ impl Read {
 pub struct Uploads<'a> {
     gpu: &'a Gpu,
     kind: Kind,
+    mode: Mode,
     renderer: &'a Renderer,
-    /// The targets that are images, as that.
-    images: [Option<Image>; 2],
-    targets: [(Target, Vec<Subresource>); 2],
+    slots: [Slot; 2],
+    /// Every transfer since the last frame, by target and subresource. An upload counts with its last bytes.
+    unrecorded: Vec<(usize, usize, Part)>,
     /// Every write so far, by target and subresource.
     written: Vec<(usize, usize, Part)>,
     /// With the frame that records each, once that is submitted.
@@ -82,35 +104,34 @@ fn advised_image(renderer: &Renderer, info: vk::ImageCreateInfo<'static>, choice
     renderer.image_exactly(info.usage(info.usage | advice.usage), advice.memory_types[0])
 }
 
-fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind, choice: usize) -> (Option<Image>, (Target, Vec<Subresource>)) {
-    let mut image = None;
-    let target = if kind.is_buffer() {
+fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind, choice: usize) -> Slot {
+    let (target, handle, image) = if kind.is_buffer() {
         let cached = gpu.memory_table().rank(HeapType::Readback, ResourceKind::Buffer)[0];
-        let [_, (_, unaligned)] = renderer.buffers(kind.desc.width, cached, true);
-        unaligned
+        let [_, (buffer, unaligned)] = renderer.buffers(kind.desc.width, cached, true);
+        (unaligned, buffer.as_raw(), None)
     } else {
-        Target::clone(image.insert(advised_image(renderer, info_of(kind), choice)))
+        let image = advised_image(renderer, info_of(kind), choice);
+        (Target::clone(&image), image.handle.as_raw(), Some(image))
     };
     let subresource = |zeros: Grid| {
         let mut ones = zeros.clone();
         ones.bytes.fill(0xFF);
         Subresource { grids: [zeros, ones], layout: ImageLayout::UNDEFINED }
     };
-    (image, (target, kind.grids().into_iter().map(subresource).collect()))
+    Slot { target, handle, image, subresources: kind.grids().into_iter().map(subresource).collect() }
 }
 
 impl<'a> Uploads<'a> {
-    pub fn play(gpu: &'a Gpu, renderer: &'a Renderer, kind: Kind, steps: &[Step]) {
+    pub fn play(gpu: &'a Gpu, renderer: &'a Renderer, mode: Mode, kind: Kind, steps: &[Step]) {
         // Vulkan has no mips or odd widths of YUY2.
         let kind = if kind.desc.format == Format::YUY2 { Kind::BUFFER } else { kind.on(gpu) };
-        let [first, second] = steps[0].resources.map(|choice| fresh(gpu, renderer, kind, choice));
-        let (images, targets) = ([first.0, second.0], [first.1, second.1]);
         let mut machine = Self {
             gpu,
             kind,
+            mode,
             renderer,
-            images,
-            targets,
+            slots: steps[0].resources.map(|choice| fresh(gpu, renderer, kind, choice)),
+            unrecorded: Vec::new(),
             written: Vec::new(),
             reads: VecDeque::new(),
             in_flight: VecDeque::new(),
@@ -125,8 +146,16 @@ impl<'a> Uploads<'a> {
 
     fn apply(&mut self, step: &Step) {
         let slot = step.resources[0] % 2;
-        let index = step.subresources[0] % self.targets[slot].1.len();
-        let part = self.targets[slot].1[index].grids[0].part(step);
+        let index = step.subresources[0] % self.slots[slot].subresources.len();
+        let grid = &self.slots[slot].subresources[index].grids[0];
+        let mut part = grid.part(step);
+        if self.mode == Mode::TransferFamily && !self.kind.is_buffer() {
+            let legal = grid.widen(part, GRANULARITY);
+            if part != legal {
+                self.expect_refusal(step, slot, index, part);
+            }
+            part = legal;
+        }
         match step.action % 16 {
             0..5 => self.retrying(|machine| machine.write(step, slot, index, part)),
             5 => self.upload(step, slot, index, Some(part)),
@@ -134,10 +163,18 @@ impl<'a> Uploads<'a> {
             7 if step.seed.is_multiple_of(4) => self.replace(step, slot),
             7 => self.write_bare(step, slot, index, part),
             8..11 => self.retrying(|machine| machine.read(step, slot, index, part)),
-            11 | 12 => self.submit(),
+            11 | 12 => self.end_frame(step),
             13 | 14 => self.retire_one(),
             _ => self.renderer.uploader.trim(),
         }
+    }
+
+    /// A box off the granularity is refused, and changes nothing.
+    fn expect_refusal(&mut self, step: &Step, slot: usize, index: usize, part: Part) {
+        let outcome =
+            if step.action % 16 < 8 { self.write(step, slot, index, part) } else { self.read(step, slot, index, part) };
+        let region = self.slots[slot].subresources[index].grids[0].region(part).unwrap();
+        assert_eq!(outcome, Err(Error::RegionOffGranularity { region, granularity: [GRANULARITY; 3] }));
     }
 
     /// A refusal changes nothing, and only what is larger than the cap is refused once all is retired.
@@ -153,13 +190,15 @@ impl<'a> Uploads<'a> {
     }
 
     fn state(&self, step: &Step, slot: usize, index: usize) -> TargetState {
-        let mut state = TargetState::idle(self.targets[slot].1[index].layout).then(LAYOUTS[step.subresources[1] % 4]);
+        let mut state =
+            TargetState::idle(self.slots[slot].subresources[index].layout).then(LAYOUTS[step.subresources[1] % 4]);
         state.busy = step.resources[1].is_multiple_of(3);
         state
     }
 
     fn write(&mut self, step: &Step, slot: usize, index: usize, part: Part) -> Result<()> {
-        let (state, (target, subresources)) = (self.state(step, slot, index), &self.targets[slot]);
+        let state = self.state(step, slot, index);
+        let Slot { target, subresources, .. } = &self.slots[slot];
         let grids = &subresources[index].grids;
         let place = (index as u32, grids[0].region(part));
         let rows = if step.action % 16 < 2 {
@@ -177,7 +216,7 @@ impl<'a> Uploads<'a> {
 
     /// All of each subresource from `first` on that shares its layout.
     fn run_from(&self, step: &Step, slot: usize, first: usize) -> Vec<Part> {
-        let subresources = &self.targets[slot].1[first..];
+        let subresources = &self.slots[slot].subresources[first..];
         // The mips of one layer shrink, and the layers of one mip are alike.
         let mips = usize::from(self.kind.desc.mip_levels);
         let most = if first.is_multiple_of(mips) { 1 + step.padding } else { mips - first % mips };
@@ -187,7 +226,12 @@ impl<'a> Uploads<'a> {
 
     /// Uploads a box, or else a run of subresources, under a budget.
     fn upload(&mut self, step: &Step, slot: usize, first: usize, only: Option<Part>) {
-        let (state, (target, subresources)) = (self.state(step, slot, first), &self.targets[slot]);
+        if self.mode == Mode::TransferFamily {
+            // No earlier transfer may hand its subresources over while it goes on.
+            self.end_frame(step);
+        }
+        let state = self.state(step, slot, first);
+        let Slot { target, subresources, .. } = &self.slots[slot];
         let parts = only.map_or_else(|| self.run_from(step, slot, first), |part| vec![part]);
         let rows: Vec<_> =
             subresources[first..].iter().zip(&parts).map(|(it, part)| it.grids[0].noise(*part, step)).collect();
@@ -205,10 +249,10 @@ impl<'a> Uploads<'a> {
             if taken.left == 0 {
                 break;
             }
-            assert!(taken.bytes > 0 || taken.least > budget || !was_free, "the upload starves");
+            assert!(taken.bytes > 0 || taken.least > budget || !was_free, "the upload starves: {taken:?}");
             budget = budget.max(taken.least);
             was_free = taken.bytes == 0;
-            if was_free { self.finish() } else { self.submit() }
+            if was_free { self.finish() } else { self.end_frame(step) }
         }
         for (offset, part) in parts.into_iter().enumerate() {
             self.note_write((slot, first + offset, part), &rows[offset], state);
@@ -220,7 +264,9 @@ impl<'a> Uploads<'a> {
         if !state.busy {
             self.finish();
         }
-        let (Some(image), grid) = (&self.images[slot], &self.targets[slot].1[index].grids[0]) else { return };
+        let (Some(image), grid) = (&self.slots[slot].image, &self.slots[slot].subresources[index].grids[0]) else {
+            return;
+        };
         let rows = grid.noise(part, step);
         let entry = [SubresourceData { data: &rows.data, pitch: rows.pitch }];
         let mut upload = Upload::new(index as u32, &entry, state);
@@ -236,9 +282,9 @@ impl<'a> Uploads<'a> {
         while !self.in_flight.is_empty() {
             self.retire_one();
         }
-        match &self.images[slot] {
+        match &self.slots[slot].image {
             Some(image) => self.renderer.give_up(image),
-            None => self.renderer.uploader.cancel(&self.targets[slot].0).unwrap(),
+            None => self.renderer.uploader.cancel(&self.slots[slot].target).unwrap(),
         }
         let is_kept = |(_, readback, read): &mut (_, Readback, Read)| {
             let is_cancelled = matches!(readback.collect(&mut read.seen), Err(Error::InvalidCall { .. }));
@@ -247,23 +293,27 @@ impl<'a> Uploads<'a> {
         };
         self.reads.retain_mut(is_kept);
         self.written.retain(|written| written.0 != slot);
-        (self.images[slot], self.targets[slot]) = fresh(self.gpu, self.renderer, self.kind, step.resources[1]);
+        self.unrecorded.retain(|transfer| transfer.0 != slot);
+        self.slots[slot] = fresh(self.gpu, self.renderer, self.kind, step.resources[1]);
     }
 
     fn note_write(&mut self, (slot, index, part): (usize, usize, Part), rows: &Rows, state: TargetState) {
-        let Subresource { grids, layout } = &mut self.targets[slot].1[index];
+        let Subresource { grids, layout } = &mut self.slots[slot].subresources[index];
         grids.iter_mut().for_each(|grid| grid.write(part, rows));
         *layout = state.final_layout;
         self.written.push((slot, index, part));
+        self.unrecorded.push((slot, index, part));
     }
 
     fn read(&mut self, step: &Step, slot: usize, index: usize, part: Part) -> Result<()> {
-        let (state, (target, subresources)) = (self.state(step, slot, index), &mut self.targets[slot]);
+        let state = self.state(step, slot, index);
+        let Slot { target, subresources, .. } = &mut self.slots[slot];
         let Subresource { grids, layout } = &mut subresources[index];
         let (Rows { data: mut seen, pitch, .. }, place) =
             (grids[0].noise(part, step), (index as u32, grids[0].region(part)));
         let readback = self.renderer.begin_read(target, place, &mut seen, pitch, state)?;
         *layout = state.final_layout;
+        self.unrecorded.push((slot, index, part));
         let expected = grids.each_ref().map(|grid| {
             let mut rows = grid.noise(part, step);
             grid.read(part, &mut rows);
@@ -276,8 +326,53 @@ impl<'a> Uploads<'a> {
         Ok(())
     }
 
+    fn end_frame(&mut self, step: &Step) {
+        if self.mode == Mode::TransferFamily && step.place[8] < 192 { self.hand_over() } else { self.submit() }
+    }
+
+    /// Exactly what the frame transfers goes over, once. The simulation has one real family, so nothing is given back.
+    fn hand_over(&mut self) {
+        let graphics = queue_of(self.gpu, QueueType::Direct);
+        let log = self.gpu.simulation().log(|| self.renderer.hand_over(graphics));
+        assert_eq!(log.released, log.acquired);
+        let mut released: Vec<_> = log.released.iter().flat_map(|handed| self.units_handed(handed)).collect();
+        released.sort();
+        let transferred: BTreeSet<_> = self.unrecorded.iter().flat_map(|transfer| self.units_of(*transfer)).collect();
+        assert!(released.iter().eq(&transferred), "the handover differs from the model: {:?}", log.released);
+
+        // That frame has finished, and so have all before it.
+        self.unrecorded.clear();
+        self.in_flight.clear();
+        for (_, readback, mut read) in self.reads.drain(..) {
+            readback.collect(&mut read.seen).unwrap();
+            read.check();
+        }
+    }
+
+    fn units_handed(&self, handed: &Handed) -> Vec<Unit> {
+        match handed.clone() {
+            Handed::Bytes(buffer, bytes) => bytes.map(|byte| (buffer.as_raw(), byte, None)).collect(),
+            Handed::Image(image, mips, layers, [_, layout]) => {
+                let per_layer = u32::from(self.kind.desc.mip_levels);
+                let indices = layers.flat_map(|layer| mips.clone().map(move |mip| layer * per_layer + mip));
+                indices.map(|index| (image.as_raw(), index.into(), Some(layout))).collect()
+            }
+        }
+    }
+
+    fn units_of(&self, (slot, index, part): (usize, usize, Part)) -> Vec<Unit> {
+        let Slot { handle, subresources, .. } = &self.slots[slot];
+        if self.kind.is_buffer() {
+            let bytes = part.start[0]..part.start[0] + part.size[0];
+            bytes.map(|byte| (*handle, byte.into(), None)).collect()
+        } else {
+            vec![(*handle, index as u64, Some(subresources[index].layout))]
+        }
+    }
+
     fn submit(&mut self) {
         let frame = self.renderer.submit();
+        self.unrecorded.clear();
         self.in_flight.push_back(frame);
         self.reads.iter_mut().for_each(|(recorded, ..)| _ = recorded.get_or_insert(frame));
     }
