@@ -32,6 +32,29 @@ pub fn simulated(profile: Profile) -> Option<Gpu> {
     Gpu::simulated(profile, passive)
 }
 
+/// Runs `test` on a device of its own, which has `separateDepthStencilLayouts`. The layer reports to `gpu`.
+pub fn with_separate_layouts(gpu: &Gpu, options: &UploaderOptions, test: impl FnOnce(&Renderer)) {
+    let VulkanDevice { entry, instance, physical_device, .. } = gpu.vulkan();
+    let family = gpu.queue_family(QueueType::Direct);
+    let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
+    let extensions: Vec<_> = options.features.extensions().map(|name| name.as_ptr()).collect();
+    let mut separate = vk::PhysicalDeviceVulkan12Features::default().separate_depth_stencil_layouts(true);
+    let mut host_copy = vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);
+    let mut device = vk::DeviceCreateInfo::default().queue_create_infos(&queues).push_next(&mut separate);
+    if gpu.host_image_copy() {
+        device = device.enabled_extension_names(&extensions).push_next(&mut host_copy);
+    }
+    // SAFETY: Vulkan 1.2 has the feature, and the device outlives the renderer.
+    unsafe {
+        let device = instance.create_device(physical_device, &device, None).unwrap();
+        let vulkan = VulkanDevice::new(entry, instance, physical_device, &device);
+        let renderer = Renderer::on(&vulkan, (device.get_device_queue(family, 0), family), options);
+        test(&renderer);
+        drop(renderer);
+        device.destroy_device(None);
+    }
+}
+
 /// With its family.
 pub fn queue_of(gpu: &Gpu, kind: QueueType) -> (vk::Queue, u32) {
     (gpu.with_queue(kind, |queue| queue), gpu.queue_family(kind))

@@ -185,3 +185,26 @@ fn model_of_the_uploaders_granularity_and_handovers_on_a_transfer_family() {
     });
     check_uploader(&gpus, &renderers, Mode::TransferFamily, cap);
 }
+
+#[test]
+fn model_of_the_uploaders_separate_depth_and_stencil_layouts() {
+    let gpu = Gpu::with(renderer::passive);
+    for has_option in [false, true] {
+        let mut options = subres::UploaderOptions::default();
+        options.features = gpu.features() & subres::Features::HOST_IMAGE_COPY;
+        options.pricing = subres::Pricing::PreferHost;
+        options.staging_cap = STAGING_CAP;
+        options.granularity = Some(cube(1));
+        options.separate_depth_stencil_layouts = has_option;
+        renderer::with_separate_layouts(&gpu, &options, |renderer| {
+            let outcome = runner(25).run(&inputs(), |(kind, steps)| {
+                Uploads::play(&gpu, renderer, Mode::Planes { has_option }, kind, &steps);
+                prop_assert_eq!(gpu.take_messages(), [""; 0]);
+                Ok(())
+            });
+            outcome.unwrap();
+            let stats = renderer.uploader.stats();
+            assert!(stats.staged.bytes > 10 * STAGING_CAP && stats.peak_staging_bytes <= STAGING_CAP, "{stats:?}");
+        });
+    }
+}

@@ -1,7 +1,7 @@
 //! Depth and stencil in layouts of their own. The layer follows the layout of each aspect.
 
 use crate::common::formats::can_create;
-use crate::common::renderer::{Image, Renderer, image_info, tight};
+use crate::common::renderer::{Image, Renderer, image_info, tight, with_separate_layouts};
 use crate::common::*;
 use crate::*;
 use subres::*;
@@ -9,7 +9,7 @@ use subres::*;
 const DEPTH: ImageLayout = ImageLayout::DEPTH_READ_ONLY_OPTIMAL;
 const STENCIL: ImageLayout = ImageLayout::STENCIL_ATTACHMENT_OPTIMAL;
 
-/// Runs `test` on a device of its own with `separateDepthStencilLayouts`, with a D32S8 image of 3×3.
+/// Runs `test` with `separateDepthStencilLayouts`, and a D32S8 image of 3×3.
 fn with_image(configure: impl FnOnce(&mut UploaderOptions), test: impl FnOnce(&Renderer, &Image, &[Vec<u8>; 2])) {
     let gpu = open();
     let info = image_info(vk::Format::D32_SFLOAT_S8_UINT, 3, 3);
@@ -21,26 +21,8 @@ fn with_image(configure: impl FnOnce(&mut UploaderOptions), test: impl FnOnce(&R
     options.path = gpu.host_image_copy().then_some(Path::Host);
     configure(&mut options);
 
-    let VulkanDevice { entry, instance, physical_device, .. } = gpu.vulkan();
-    let family = gpu.queue_family(QueueType::Direct);
-    let queues = [vk::DeviceQueueCreateInfo::default().queue_family_index(family).queue_priorities(&[1.0])];
-    let extensions: Vec<_> = options.features.extensions().map(|name| name.as_ptr()).collect();
-    let mut separate = vk::PhysicalDeviceVulkan12Features::default().separate_depth_stencil_layouts(true);
-    let mut host_copy = vk::PhysicalDeviceHostImageCopyFeaturesEXT::default().host_image_copy(true);
-    let mut device = vk::DeviceCreateInfo::default().queue_create_infos(&queues).push_next(&mut separate);
-    if gpu.host_image_copy() {
-        device = device.enabled_extension_names(&extensions).push_next(&mut host_copy);
-    }
     let depths = (1..10).flat_map(|step| (step as f32 / 16.0).to_le_bytes()).collect();
-    // SAFETY: Vulkan 1.2 has the feature, and the device outlives the renderer.
-    unsafe {
-        let device = instance.create_device(physical_device, &device, None).unwrap();
-        let vulkan = VulkanDevice::new(entry, instance, physical_device, &device);
-        let renderer = Renderer::on(&vulkan, (device.get_device_queue(family, 0), family), &options);
-        test(&renderer, &renderer.image(info), &[depths, pattern(1, 9)]);
-        drop(renderer);
-        device.destroy_device(None);
-    }
+    with_separate_layouts(&gpu, &options, |renderer| test(renderer, &renderer.image(info), &[depths, pattern(1, 9)]));
 }
 
 /// Each plane is written and read in its own layout, on each path, and with all in one frame.

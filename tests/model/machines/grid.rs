@@ -10,6 +10,8 @@ pub struct Grid {
     block: [u32; 3],
     block_bytes: usize,
     on_windows: bool,
+    /// Which bits of each word its noise may set, unless that is all.
+    pub mask: Option<[u8; 4]>,
     pub bytes: Vec<u8>,
 }
 
@@ -33,7 +35,8 @@ fn share(room: u32, choice: u8) -> u32 {
 
 impl Grid {
     pub fn new(texels: [u32; 3], [width, height]: [u32; 2], block_bytes: usize, on_windows: bool) -> Self {
-        let mut grid = Self { texels, block: [width, height, 1], block_bytes, on_windows, bytes: Vec::new() };
+        let mut grid =
+            Self { texels, block: [width, height, 1], block_bytes, on_windows, mask: None, bytes: Vec::new() };
         grid.bytes = vec![0; grid.whole().size.iter().product::<u32>() as usize * block_bytes];
         grid
     }
@@ -124,11 +127,14 @@ impl Grid {
         let height = part.size[1] as usize;
         let starts: Vec<_> =
             (0..height * part.size[2] as usize).map(|index| index / height * slice + index % height * row).collect();
-        Rows {
-            data: pattern(step.seed, starts[starts.len() - 1] + self.row_bytes(part)),
-            pitch: Pitch::rows(row as u32).slices(slice as u32),
-            starts,
+        let mut data = pattern(step.seed, starts[starts.len() - 1] + self.row_bytes(part));
+        if let Some(mask) = self.mask {
+            for &start in &starts {
+                let row = &mut data[start..][..self.row_bytes(part)];
+                row.iter_mut().zip(mask.iter().cycle()).for_each(|(byte, mask)| *byte &= mask);
+            }
         }
+        Rows { data, pitch: Pitch::rows(row as u32).slices(slice as u32), starts }
     }
 
     pub fn write(&mut self, part: Part, rows: &Rows) {

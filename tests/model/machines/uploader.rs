@@ -3,6 +3,7 @@
 use super::grid::{Grid, Part, Rows};
 use super::{Kind, Step};
 use crate::common::Gpu;
+use crate::common::formats::planes_of;
 use crate::common::renderer::{Image, Renderer, UNLISTED, image_info, queue_of};
 use crate::common::simulation::log::Handed;
 use crate::common::simulation::queues::GRANULARITY;
@@ -17,12 +18,23 @@ const LAYOUTS: [ImageLayout; 4] = [
     ImageLayout::TRANSFER_DST_OPTIMAL,
 ];
 
+const DEPTH_STENCIL: vk::Format = vk::Format::D32_SFLOAT_S8_UINT;
+/// For depth alone, and for stencil alone.
+const PLANE_LAYOUTS: [[ImageLayout; 2]; 2] = [
+    [ImageLayout::DEPTH_READ_ONLY_OPTIMAL, ImageLayout::DEPTH_ATTACHMENT_OPTIMAL],
+    [ImageLayout::STENCIL_READ_ONLY_OPTIMAL, ImageLayout::STENCIL_ATTACHMENT_OPTIMAL],
+];
+
 /// What the renderer was made for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {
     Plain,
     /// It stages everything for the simulation's transfer family, whose granularity it was given.
     TransferFamily,
+    /// Its images have depth and stencil. Without the option, only a layout for one of them leaves the other alone.
+    Planes {
+        has_option: bool,
+    },
 }
 
 /// What a handover moves: an object's handle, the index of a subresource or a byte, and an image's new layout.
@@ -72,8 +84,35 @@ pub struct Uploads<'a> {
     in_flight: VecDeque<u64>,
 }
 
+/// Depth and stencil, in the size of `kind`.
+fn with_planes(kind: Kind) -> Kind {
+    let desc = ResourceDesc::texture_2d(Format::D32_FLOAT_S8X24_UINT, kind.desc.width.min(48) as u32, kind.desc.height);
+    let desc = desc.with_layers(kind.desc.depth_or_array_size).with_mips(kind.desc.mip_levels);
+    Kind { desc, block: [1, 1], ..kind }
+}
+
+fn has_planes(kind: Kind) -> bool {
+    kind.desc.format == Format::D32_FLOAT_S8X24_UINT
+}
+
+/// Stencil comes after all of depth.
+fn grids_of(kind: Kind) -> Vec<Grid> {
+    if !has_planes(kind) {
+        return kind.grids();
+    }
+    let mut grids = Vec::new();
+    for plane in planes_of(DEPTH_STENCIL, [1, 1]) {
+        for mut grid in (Kind { block_bytes: plane.bytes, ..kind }).grids() {
+            grid.mask = Some(plane.mask);
+            grids.push(grid);
+        }
+    }
+    grids
+}
+
 fn info_of(kind: Kind) -> vk::ImageCreateInfo<'static> {
     let format = match kind.block_bytes {
+        _ if has_planes(kind) => DEPTH_STENCIL,
         8 => vk::Format::BC1_RGBA_UNORM_BLOCK,
         16 if kind.block[1] > 1 => vk::Format::BC7_UNORM_BLOCK,
         1 => vk::Format::R8_UINT,
@@ -85,6 +124,9 @@ fn info_of(kind: Kind) -> vk::ImageCreateInfo<'static> {
     let (desc, count) = (kind.desc, kind.desc.depth_or_array_size.into());
     let info = image_info(format, desc.width as u32, desc.height).mip_levels(desc.mip_levels.into());
     match desc.dimension {
+        _ if has_planes(kind) => {
+            info.array_layers(count).usage(info.usage | vk::ImageUsageFlags::DEPTH_STENCIL_ATTACHMENT)
+        }
         Dimension::Texture1D => info.image_type(vk::ImageType::TYPE_1D).array_layers(count),
         Dimension::Texture3D => info.image_type(vk::ImageType::TYPE_3D).extent(info.extent.depth(count)),
         _ => info.array_layers(count),
@@ -118,13 +160,17 @@ fn fresh(gpu: &Gpu, renderer: &Renderer, kind: Kind, choice: usize) -> Slot {
         ones.bytes.fill(0xFF);
         Subresource { grids: [zeros, ones], layout: ImageLayout::UNDEFINED }
     };
-    Slot { target, handle, image, subresources: kind.grids().into_iter().map(subresource).collect() }
+    Slot { target, handle, image, subresources: grids_of(kind).into_iter().map(subresource).collect() }
 }
 
 impl<'a> Uploads<'a> {
     pub fn play(gpu: &'a Gpu, renderer: &'a Renderer, mode: Mode, kind: Kind, steps: &[Step]) {
-        // Vulkan has no mips or odd widths of YUY2.
-        let kind = if kind.desc.format == Format::YUY2 { Kind::BUFFER } else { kind.on(gpu) };
+        let kind = match mode {
+            Mode::Planes { .. } => with_planes(kind),
+            // Vulkan has no mips or odd widths of YUY2.
+            _ if kind.desc.format == Format::YUY2 => Kind::BUFFER,
+            _ => kind.on(gpu),
+        };
         let mut machine = Self {
             gpu,
             kind,
@@ -189,9 +235,23 @@ impl<'a> Uploads<'a> {
         }
     }
 
+    fn per_plane(&self) -> usize {
+        self.slots[0].subresources.len() / if has_planes(self.kind) { 2 } else { 1 }
+    }
+
+    fn final_layout(&self, step: &Step, index: usize) -> ImageLayout {
+        let choice = step.subresources[1];
+        match self.mode {
+            Mode::Planes { has_option } if !has_option || choice < 64 => {
+                PLANE_LAYOUTS[index / self.per_plane()][choice % 2]
+            }
+            _ => LAYOUTS[choice % 4],
+        }
+    }
+
     fn state(&self, step: &Step, slot: usize, index: usize) -> TargetState {
         let mut state =
-            TargetState::idle(self.slots[slot].subresources[index].layout).then(LAYOUTS[step.subresources[1] % 4]);
+            TargetState::idle(self.slots[slot].subresources[index].layout).then(self.final_layout(step, index));
         state.busy = step.resources[1].is_multiple_of(3);
         state
     }
@@ -216,7 +276,11 @@ impl<'a> Uploads<'a> {
 
     /// All of each subresource from `first` on that shares its layout.
     fn run_from(&self, step: &Step, slot: usize, first: usize) -> Vec<Part> {
-        let subresources = &self.slots[slot].subresources[first..];
+        let mut subresources = &self.slots[slot].subresources[first..];
+        if PLANE_LAYOUTS[0].contains(&self.final_layout(step, first)) {
+            // Stencil cannot follow depth there.
+            subresources = &subresources[..self.per_plane() - first];
+        }
         // The mips of one layer shrink, and the layers of one mip are alike.
         let mips = usize::from(self.kind.desc.mip_levels);
         let most = if first.is_multiple_of(mips) { 1 + step.padding } else { mips - first % mips };
