@@ -314,7 +314,8 @@ impl<'a> Uploads<'a> {
                 break;
             }
             assert!(taken.bytes > 0 || taken.least > budget || !was_free, "the upload starves: {taken:?}");
-            budget = budget.max(taken.least);
+            // A buffer at one byte a frame would take thousands of them.
+            budget = budget.max(taken.least).max(taken.left / 64);
             was_free = taken.bytes == 0;
             if was_free { self.finish() } else { self.end_frame(step) }
         }
