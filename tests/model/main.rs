@@ -139,7 +139,7 @@ fn cube(side: u32) -> subres::ash::vk::Extent3D {
 }
 
 /// The second GPU and renderer are for cut blocks. Gives the statistics of the first.
-fn check_uploader(gpus: &[Gpu; 2], renderers: &[Renderer; 2], mode: Mode, cap: u64) -> subres::Stats {
+fn check_uploader(gpus: &[Gpu; 2], renderers: &[Renderer; 2], mode: Mode) -> subres::Stats {
     let outcome = runner(60).run(&inputs(), |(kind, steps)| {
         let index = usize::from(kind.has_cut_blocks());
         Uploads::play(&gpus[index], &renderers[index], mode, kind, &steps);
@@ -148,7 +148,7 @@ fn check_uploader(gpus: &[Gpu; 2], renderers: &[Renderer; 2], mode: Mode, cap: u
     });
     outcome.unwrap();
     let stats = renderers[0].uploader.stats();
-    assert!(stats.staged.bytes > 10 * cap && stats.peak_staging_bytes <= cap, "{stats:?}");
+    assert!(stats.staged.bytes > 10 * STAGING_CAP && stats.peak_staging_bytes <= STAGING_CAP, "{stats:?}");
     stats
 }
 
@@ -164,7 +164,7 @@ fn model_of_the_uploaders_writes_reads_layouts_and_frames() {
             (options.staging_cap, options.granularity) = (STAGING_CAP, granularity);
         };
         let renderers = gpus.each_ref().map(|gpu| Renderer::with(gpu, configure));
-        let stats = check_uploader(&gpus, &renderers, Mode::Plain, STAGING_CAP);
+        let stats = check_uploader(&gpus, &renderers, Mode::Plain);
         assert!(stats.direct.calls > 0 && (stats.host.calls > 0) == gpus[0].host_image_copy(), "{stats:?}");
     }
 }
@@ -173,17 +173,16 @@ fn model_of_the_uploaders_writes_reads_layouts_and_frames() {
 fn model_of_the_uploaders_granularity_and_handovers_on_a_transfer_family() {
     let open = || renderer::simulated(Profile::of("nvidia-ga102-nvk"));
     let Some(gpus) = open().zip(open()).map(<[Gpu; 2]>::from) else { return };
-    // One cell of a volume has up to 6 KiB.
-    let cap = 4 * STAGING_CAP;
+
     let renderers = gpus.each_ref().map(|gpu| {
         let (queue, _) = renderer::queue_of(gpu, subres::QueueType::Direct);
         Renderer::with_queue(gpu, (queue, TRANSFER_FAMILY), |options| {
             options.path = Some(subres::Path::Staged);
-            options.staging_cap = cap;
+            options.staging_cap = STAGING_CAP;
             options.granularity = Some(cube(GRANULARITY));
         })
     });
-    check_uploader(&gpus, &renderers, Mode::TransferFamily, cap);
+    check_uploader(&gpus, &renderers, Mode::TransferFamily);
 }
 
 #[test]
