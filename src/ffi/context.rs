@@ -210,7 +210,7 @@ pub unsafe extern "C" fn subres_context_clear_unordered(
 /// Under Windows' rules, a second map takes the place of the first.
 #[unsafe(no_mangle)]
 pub extern "C" fn subres_context_map(
-    context: Option<&mut subres_context>,
+    mut context: Option<&mut subres_context>,
     resource: Option<&subres_d3d11_resource>,
     subresource: u32,
     map_type: u32,
@@ -220,28 +220,20 @@ pub extern "C" fn subres_context_map(
     guard(|| {
         let handle = required("resource", resource)?;
         let flags = MapFlags::from_bits_retain(map_flags);
-        let map = |out: &mut Option<&mut MaybeUninit<_>>| {
-            let (kind, context) = (self::map_type(map_type)?, context_of(context)?);
-            let mapped = match out {
-                Some(_) => context.map(&handle.resource, subresource, kind, flags)?,
-                None => context.map_without_pointer(&handle.resource, subresource, kind, flags)?,
-            };
-            let maps = handle.maps(context)?;
-            maps.push((subresource, mapped));
-            Ok(maps)
-        };
-        let maps = map(&mut out).inspect_err(|_| describe_failed_map(&handle.resource, out.as_deref_mut()))?;
+        let outcome = self::map_type(map_type).and_then(|kind| match context_of(context.as_deref_mut())? {
+            context if out.is_some() => context.map(&handle.resource, subresource, kind, flags),
+            context => context.map_without_pointer(&handle.resource, subresource, kind, flags),
+        });
+        let mut mapped = outcome.inspect_err(|_| describe_failed_map(&handle.resource, out.as_deref_mut()))?;
+        let maps = handle.maps(context_of(context)?)?;
         // On Windows maps are not counted, so a program that never unmaps piles nothing up.
-        let earlier = maps[..maps.len() - 1].iter().position(|(index, _)| *index == subresource);
-        if let Some(position) = earlier {
-            let (_, earlier) = maps.remove(position);
-            let (_, mut mapped) = maps.pop().expect("it was just added");
-            mapped.replace(earlier)?;
-            maps.push((subresource, mapped));
+        if let Some(position) = maps.iter().position(|(index, _)| *index == subresource) {
+            mapped.replace(maps.swap_remove(position).1)?;
         }
-        if let (Some(out), Some((_, mapped))) = (out, maps.last_mut()) {
-            out.write(describe_map(mapped));
+        if let Some(out) = out {
+            out.write(describe_map(&mut mapped));
         }
+        maps.push((subresource, mapped));
         Ok(())
     })
 }

@@ -1,7 +1,7 @@
 //! Remembers which blocks of a subresource have been touched since the last barrier.
 //!
-//! A few boxes are compared exactly. Beyond that a question first moves them into a bitmap of bounded size, so the
-//! cost of a box does not grow with their number. A coarse cell can only cause a needless barrier.
+//! A few boxes are compared exactly. Beyond that they move into a bitmap of bounded size, so the cost of a box does not
+//! grow with their number. A coarse cell can only cause a needless barrier.
 
 use crate::layout::{Blocks, Shape};
 use smallvec::SmallVec;
@@ -21,6 +21,16 @@ impl Area {
     pub fn whole(shape: &Shape, subresource: u32) -> Self {
         if shape.is_buffer() { (0..shape.desc.width).into() } else { shape.locate(subresource).whole().into() }
     }
+
+    fn meets(&self, other: &Self) -> bool {
+        (0..3).all(|axis| self.start[axis] < other.end[axis] && other.start[axis] < self.end[axis])
+    }
+
+    /// To the right.
+    fn is_continued_by(&self, next: &Self) -> bool {
+        let is_level = |axis: usize| (self.start[axis], self.end[axis]) == (next.start[axis], next.end[axis]);
+        self.end[0] == next.start[0] && is_level(1) && is_level(2)
+    }
 }
 
 impl From<Blocks> for Area {
@@ -37,7 +47,7 @@ impl From<Range<u64>> for Area {
 
 /// The cells of a subresource.
 #[derive(Clone, Copy)]
-struct Grid {
+pub(super) struct Grid {
     shift: [u32; 3],
     count: [u64; 3],
 }
@@ -51,6 +61,16 @@ impl Grid {
             grid.count[axis] = grid.count[axis].div_ceil(2);
         }
         grid
+    }
+
+    /// Sets the cells of `area`, and says whether any was set already.
+    fn set(&self, words: &mut [u64], area: &Area) -> bool {
+        let mut hits = 0;
+        self.visit(area, |index, mask| {
+            hits |= words[index] & mask;
+            words[index] |= mask;
+        });
+        hits != 0
     }
 
     /// Visits the words of the bitmap that `area` reaches, each with its mask.
@@ -71,63 +91,57 @@ impl Grid {
     }
 }
 
-#[derive(Default)]
-pub(super) struct Coverage {
-    /// Those that are not in the bitmap. Most subresources get one, which then needs no allocation.
-    boxes: SmallVec<[Area; 1]>,
-    bitmap: Option<Box<(Grid, Vec<u64>)>>,
+pub(super) enum Coverage {
+    /// Most subresources get one, which then needs no allocation.
+    Boxes(SmallVec<[Area; 1]>),
+    Bitmap(Grid, Vec<u64>),
+}
+
+impl Default for Coverage {
+    fn default() -> Self {
+        Self::Boxes(SmallVec::new())
+    }
 }
 
 impl Coverage {
-    /// An area that continues the last one to the right merges with it.
     #[inline(always)]
-    pub fn add(&mut self, area: &Area) {
-        let is_level =
-            |last: &Area, axis: usize| (last.start[axis], last.end[axis]) == (area.start[axis], area.end[axis]);
-        match self.boxes.last_mut() {
-            Some(last) if last.end[0] == area.start[0] && is_level(last, 1) && is_level(last, 2) => {
-                last.end[0] = area.end[0]
+    pub fn overlaps(&self, area: &Area) -> bool {
+        match self {
+            Self::Boxes(boxes) => boxes.iter().any(|other| other.meets(area)),
+            Self::Bitmap(grid, words) => {
+                let mut hits = 0;
+                grid.visit(area, |index, mask| hits |= words[index] & mask);
+                hits != 0
             }
-            _ => self.boxes.push(*area),
         }
     }
 
-    /// `whole` gives all of the subresource.
+    /// Says whether the area overlaps an earlier one. `whole` gives all of the subresource.
     #[inline(always)]
-    pub fn overlaps(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
-        let is_empty = self.boxes.is_empty() && self.bitmap.is_none();
-        !is_empty && self.look_up::<false>(area, whole)
+    pub fn add(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
+        let boxes = match self {
+            Self::Boxes(boxes) => boxes,
+            Self::Bitmap(grid, words) => return grid.set(words, area),
+        };
+        let overlaps = boxes.iter().any(|other| other.meets(area));
+        match boxes.last_mut() {
+            Some(last) if last.is_continued_by(area) => last.end[0] = area.end[0],
+            _ => boxes.push(*area),
+        }
+        if boxes.len() > EXACT_BOXES {
+            *self = Self::bitmap_of(boxes, &whole());
+        }
+        overlaps
     }
 
-    /// Both in one pass. The answer is that from before the addition.
-    #[inline(always)]
-    pub fn add_and_overlaps(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
-        self.look_up::<true>(area, whole)
-    }
-
-    fn look_up<const ADDS: bool>(&mut self, area: &Area, whole: impl FnOnce() -> Area) -> bool {
-        if self.bitmap.is_none() && self.boxes.len() < EXACT_BOXES {
-            let meets =
-                |other: &Area, axis: usize| area.start[axis] < other.end[axis] && other.start[axis] < area.end[axis];
-            let overlaps = self.boxes.iter().any(|other| (0..3).all(|axis| meets(other, axis)));
-            if ADDS {
-                self.add(area);
-            }
-            return overlaps;
+    #[cold]
+    fn bitmap_of(boxes: &[Area], whole: &Area) -> Self {
+        let grid = Grid::over(whole);
+        let mut words = vec![0; grid.count.iter().product::<u64>().div_ceil(64) as usize];
+        for area in boxes {
+            grid.set(&mut words, area);
         }
-        let (grid, words) = &mut **self.bitmap.get_or_insert_with(|| {
-            let grid = Grid::over(&whole());
-            Box::new((grid, vec![0; grid.count.iter().product::<u64>().div_ceil(64) as usize]))
-        });
-        while let Some(other) = self.boxes.pop() {
-            grid.visit(&other, |index, mask| words[index] |= mask);
-        }
-        let mut hits = 0;
-        grid.visit(area, |index, mask| {
-            hits |= words[index] & mask;
-            words[index] |= if ADDS { mask } else { 0 };
-        });
-        hits != 0
+        Self::Bitmap(grid, words)
     }
 }
 
@@ -145,8 +159,8 @@ mod tests {
         };
         let (mut coverage, whole) = (Coverage::default(), || Blocks::at_zero([2048, 2048, 1]).into());
         for index in (0..1000).map(|step| step * 37 % 16_384) {
-            assert!(!coverage.overlaps(&tile(index, 0), whole) && !coverage.add_and_overlaps(&tile(index, 0), whole));
-            assert!(coverage.overlaps(&tile(index, 15), whole) && coverage.add_and_overlaps(&tile(0, 15), whole));
+            assert!(!coverage.overlaps(&tile(index, 0)) && !coverage.add(&tile(index, 0), whole));
+            assert!(coverage.overlaps(&tile(index, 15)) && coverage.add(&tile(0, 15), whole));
         }
     }
 }

@@ -118,10 +118,10 @@ impl Hazards {
         let whole = || Area::whole(&storage.shape, *index);
         self.has_collided |= match access {
             Access::Read => {
-                read.add(area);
-                written.overlaps(area, whole)
+                read.add(area, whole);
+                written.overlaps(area)
             }
-            Access::Write => read.overlaps(area, whole) | written.add_and_overlaps(area, whole),
+            Access::Write => read.overlaps(area) | written.add(area, whole),
         };
         self.has_collided
     }

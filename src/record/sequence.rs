@@ -16,6 +16,24 @@ pub(super) fn clear_map<K: Eq + Hash, V>(map: &mut FxHashMap<K, V>) {
     map.shrink_to(4 * needed.max(16));
 }
 
+/// The emptied lists of regions from a batch's last use. Growing a long one anew would fault its pages in each time.
+#[derive(Default)]
+struct SpareLists<T>(Vec<Vec<T>>);
+
+impl<T> SpareLists<T> {
+    /// One that was mostly unused is not kept, so that they stay in proportion to the batch.
+    fn keep(&mut self, mut list: Vec<T>) {
+        if list.capacity() <= 4 * list.len().max(4) {
+            list.clear();
+            self.0.push(list);
+        }
+    }
+
+    fn take(&mut self) -> Vec<T> {
+        self.0.pop().unwrap_or_default()
+    }
+}
+
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum CopyKey {
     Buffers(u64, u64),
@@ -30,6 +48,8 @@ pub(crate) struct Sequence {
     open_copies: FxHashMap<CopyKey, usize>,
     /// The one that was added to last, since copies come in runs.
     last_copy: Option<(CopyKey, usize)>,
+    spare_for_buffers: SpareLists<vk::BufferCopy>,
+    spare_for_images: SpareLists<vk::BufferImageCopy>,
 }
 
 impl Default for Sequence {
@@ -40,13 +60,24 @@ impl Default for Sequence {
             last_barrier: 0,
             open_copies: FxHashMap::default(),
             last_copy: None,
+            spare_for_buffers: SpareLists::default(),
+            spare_for_images: SpareLists::default(),
         }
     }
 }
 
 impl Sequence {
     pub(super) fn clear(&mut self) {
-        self.commands.clear();
+        self.spare_for_buffers.0.clear();
+        self.spare_for_images.0.clear();
+        // In reverse, so that a batch like this one gives each command the same list again.
+        for command in self.commands.drain(..).rev() {
+            match command {
+                Command::CopyBuffer { regions, .. } => self.spare_for_buffers.keep(regions),
+                Command::CopyWithImage { regions, .. } => self.spare_for_images.keep(regions),
+                _ => {}
+            }
+        }
         self.add_barrier();
     }
 
@@ -95,13 +126,14 @@ impl Sequence {
     }
 
     #[inline(always)]
-    fn open_copy(&mut self, key: CopyKey, new: impl FnOnce() -> Command) -> &mut Command {
+    fn open_copy(&mut self, key: CopyKey, new: impl FnOnce(&mut Self) -> Command) -> &mut Command {
         let index = match self.last_copy {
             Some((last, index)) if last == key => index,
             _ => self.last_copy.insert((key, *self.open_copies.entry(key).or_insert(self.commands.len()))).1,
         };
         if index == self.commands.len() {
-            self.commands.push(new());
+            let command = new(self);
+            self.commands.push(command);
         }
         &mut self.commands[index]
     }
@@ -109,7 +141,7 @@ impl Sequence {
     /// A region that continues the last one merges with it.
     #[inline(always)]
     pub fn copy_buffer(&mut self, from: vk::Buffer, to: vk::Buffer, region: vk::BufferCopy) {
-        let new = || Command::CopyBuffer { from, to, regions: Vec::new() };
+        let new = |this: &mut Self| Command::CopyBuffer { from, to, regions: this.spare_for_buffers.take() };
         let Command::CopyBuffer { regions, .. } = self.open_copy(CopyKey::Buffers(from.as_raw(), to.as_raw()), new)
         else {
             return;
@@ -143,7 +175,8 @@ impl Sequence {
         buffer: vk::Buffer,
         region: vk::BufferImageCopy,
     ) {
-        let new = || Command::CopyWithImage { access, buffer, image, regions: Vec::new() };
+        let new =
+            |this: &mut Self| Command::CopyWithImage { access, buffer, image, regions: this.spare_for_images.take() };
         let key = CopyKey::Image(image.0.as_raw(), buffer.as_raw(), access, image.1);
         if let Command::CopyWithImage { regions, .. } = self.open_copy(key, new) {
             regions.push(region);

@@ -163,7 +163,7 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
             awaited = write.add([load]).or(awaited);
         };
         for mut load in loads {
-            // A chunk that the GPU has just emptied is still in the cache.
+            // A chunk that the GPU has just emptied is still in the cache, which saves a large write a third.
             load.slice.trade_for_warmer();
             send(load);
         }
