@@ -204,14 +204,14 @@ impl Batch {
         let mut is_due = false;
         for touch in &touches {
             is_due |= self.hazards.note_touch(touch);
-            is_due |= touch.storage.image.is_some() && self.layouts.conflicts(touch, barrier);
+            is_due |= self.layouts.has_to_do_with(touch.storage) && self.layouts.conflicts(touch, barrier);
         }
         if is_due {
             self.barrier_before(&touches);
         }
-        touches.each_ref().map(|touch| match touch.storage.image {
-            Some(_) => self.layouts.enter(touch, &mut self.sequence),
-            None => ImageLayout::GENERAL,
+        touches.each_ref().map(|touch| match self.layouts.has_to_do_with(touch.storage) {
+            true => self.layouts.enter(touch, &mut self.sequence),
+            false => ImageLayout::GENERAL,
         })
     }
 

@@ -182,6 +182,14 @@ impl Layouts {
         transitions
     }
 
+    /// Else it is a buffer, or an image that stays in `GENERAL`.
+    pub(super) fn has_to_do_with(&mut self, storage: &Storage) -> bool {
+        storage
+            .image
+            .as_ref()
+            .is_some_and(|spec| spec.layout != ImageLayout::GENERAL || self.images.get(storage).is_some())
+    }
+
     /// Whether the touch needs another layout than a command since `barrier` does.
     pub(super) fn conflicts(&mut self, touch: &Touch<'_>, barrier: usize) -> bool {
         let Some(image) = self.images.get(touch.storage) else { return false };
@@ -192,19 +200,14 @@ impl Layouts {
     /// Moves what is touched to the layout for its copy, and returns that.
     pub(super) fn enter(&mut self, touch: &Touch<'_>, sequence: &mut Sequence) -> ImageLayout {
         let (resting, used_at) = (touch.storage.resting_layout(), Some(sequence.last_barrier));
-        match self.images.get(touch.storage) {
-            None if resting == ImageLayout::GENERAL => return resting,
-            None => {}
-            Some(image) => {
-                let indices = image.indices_of(touch);
-                match image.entries.get_key_value(&indices.start) {
-                    Some((run, entry)) if run.end >= indices.end && entry.used_at == used_at => return entry.current,
-                    _ => {}
-                }
-            }
-        }
         let image = self.image(touch.storage);
         let indices = image.indices_of(touch);
+        if let Some((run, entry)) = image.entries.get_key_value(&indices.start)
+            && run.end >= indices.end
+            && entry.used_at == used_at
+        {
+            return entry.current;
+        }
         let mut entries = image.entries_in(indices.clone());
         entries.extend(image.entries.gaps(&indices).map(|gap| (gap, Entry::new(resting, resting))));
         let mut wanted = resting;

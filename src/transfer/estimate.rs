@@ -45,6 +45,7 @@ struct Work {
 }
 
 impl Work {
+    #[inline(always)]
     fn of(spec: &ImageSpec, plan: &Plan, access: Access, age: &Age) -> Self {
         let copied = plan.bytes();
         let overwrites = access == Access::Write && plan.covers_subresource();
@@ -72,14 +73,18 @@ impl Work {
 impl Prices {
     /// A driver's host read is taken to cost what its write does.
     fn saving(&self, Work { copied, packed, cleared, first_touched }: Work) -> f64 {
-        let staged_calls = 1 + cleared.div_ceil(STAGED_ZERO_BYTES);
-        let host_calls = packed.div_ceil(BOUNCE_BYTES as u64).max(1) + cleared.div_ceil(ZERO_BYTES as u64);
-        let staged = self.staged_call * staged_calls as f64 + self.staged_byte * copied as f64;
-        let host = self.host_call * host_calls as f64
-            + self.host_byte * (copied + cleared) as f64
-            + self.staged_byte * packed as f64
-            + self.first_touch_byte * first_touched as f64;
-        HOST_ALLOWANCE * staged - host
+        let bytes = copied as f64;
+        let mut saving = HOST_ALLOWANCE * (self.staged_call + self.staged_byte * bytes);
+        saving -= self.host_call + self.host_byte * bytes;
+        if packed > 0 {
+            let further_calls = packed.div_ceil(BOUNCE_BYTES as u64) - 1;
+            saving -= self.host_call * further_calls as f64 + self.staged_byte * packed as f64;
+        }
+        if cleared > 0 {
+            saving += HOST_ALLOWANCE * self.staged_call * cleared.div_ceil(STAGED_ZERO_BYTES) as f64;
+            saving -= self.host_call * cleared.div_ceil(ZERO_BYTES as u64) as f64 + self.host_byte * cleared as f64;
+        }
+        saving - self.first_touch_byte * first_touched as f64
     }
 
     /// One barrier serves all subresources that a transfer is the first to use, and costs about a call.

@@ -43,6 +43,7 @@ impl PriceList {
     }
 
     /// `None` means that the host copy wins.
+    #[inline(always)]
     pub fn of(&self, factory: &Factory, clock: &RecordingClock, spec: &ImageSpec) -> Option<Prices> {
         match self.pricing {
             Pricing::PreferHost => return None,

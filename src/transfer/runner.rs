@@ -39,6 +39,7 @@ impl Transfers {
     }
 
     /// `None` means that the host copy wins.
+    #[inline(always)]
     pub fn prices_of(&self, spec: &ImageSpec) -> Option<Prices> {
         self.prices.of(&self.factory, &self.batches.clock, spec)
     }
