@@ -320,7 +320,6 @@ impl Memory {
         self.allocator.pools.lock().get_mut(&self.key)?.abandon(&self.grant)
     }
 
-    #[inline]
     pub fn pointer(&self) -> Option<NonNull<u8>> {
         NonNull::new(self.grant.pointer.load(Ordering::Relaxed))
     }

@@ -57,7 +57,6 @@ impl<'a> Locked<'a> {
     }
 
     /// The work that `access` must follow. It may name more of what is `done` already.
-    #[inline]
     pub fn blockers(&mut self, access: Access, done: Points) -> Points {
         let author = self.author();
         let mut points = self.ranges.uses.blockers(&self.range, access, author, done);

@@ -150,7 +150,6 @@ impl Part {
     }
 
     /// Adds the GPU's copy between the resource, which must be claimed and prepared, and tight rows in staging.
-    #[inline]
     pub fn emit(&self, batch: &mut Batch, storage: &Arc<Storage>, access: Access, buffer: vk::Buffer, offset: u64) {
         match &self.place {
             Place::Texels(plan) => {

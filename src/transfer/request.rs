@@ -88,7 +88,6 @@ impl<'a> Transfer<'a> {
         self.layouts().is_some_and(|change| change.from != change.to)
     }
 
-    #[inline]
     pub fn check_can_stage(&self, reason: StagingReason) -> Result<()> {
         match self.foreign.and_then(|foreign| foreign.unstageable) {
             None => Ok(()),

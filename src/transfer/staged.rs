@@ -97,7 +97,6 @@ fn expect(batch: &mut Batch, transfer: &Transfer<'_>) {
 }
 
 impl<'a, R: Runner> StagedWrite<'a, R> {
-    #[inline]
     fn new(runner: &'a R, transfer: &'a Transfer<'a>, reason: StagingReason, arrival: Arrival) -> Result<Self> {
         let mut write = Self { runner, transfer, reason, arrival, supplies: Supplies::default() };
         if !transfer.storage.undefined.is_empty() {
@@ -112,7 +111,6 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
     }
 
     /// It is copied under the batch's lock.
-    #[inline]
     fn in_shared_slice(&self, part: &Part, patience: Patience, data: Source<'_>) -> Result<Option<Point>> {
         let (storage, len, alignment) = (self.transfer.storage, part.bytes(), part.alignment());
         let mut open = self.runner.transfers().batches.open();

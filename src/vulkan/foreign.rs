@@ -134,7 +134,6 @@ unsafe fn link_as<'a, T: vk::TaggedStructure>(link: *const vk::BaseInStructure<'
 ///
 /// # Safety
 /// `info` must be valid for `vkCreateImage`.
-#[inline]
 pub(crate) unsafe fn stencil_usage_of(info: &vk::ImageCreateInfo<'_>) -> vk::ImageUsageFlags {
     // SAFETY: the caller vouches for the chain.
     let separate = unsafe { chain_of(info).find_map(|link| link_as::<vk::ImageStencilUsageCreateInfo<'_>>(link)) };

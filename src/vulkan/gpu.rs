@@ -107,7 +107,6 @@ impl Gpu {
     }
 
     /// Names the call that failed, and remembers a lost device.
-    #[inline]
     pub fn check<T>(&self, call: &'static str, result: VkResult<T>) -> Result<T> {
         result.map_err(|result| {
             if result != vk::Result::ERROR_DEVICE_LOST {
@@ -126,7 +125,6 @@ impl Gpu {
         }
     }
 
-    #[inline]
     pub fn check_alive(&self) -> Result<()> {
         if self.lost.load(Ordering::Relaxed) { Err(Error::DeviceRemoved) } else { Ok(()) }
     }

@@ -65,7 +65,6 @@ impl ImageSpec {
         Self::of_foreign(&info)
     }
 
-    #[inline]
     pub fn has_faulty_host_copy(&self, gpu: &Gpu) -> bool {
         gpu.caps.quirks.spoil_host_copy(self.format, self.shape.layout, self.tiling)
     }
@@ -101,7 +100,6 @@ pub(crate) fn host_region<'a>(region: &vk::BufferImageCopy, data: &'a [u8]) -> v
 }
 
 impl Gpu {
-    #[inline]
     pub fn host_layouts(&self) -> &HostLayouts {
         self.host_layouts.get_or_init(|| {
             if !self.features.contains(Features::HOST_IMAGE_COPY) {
@@ -161,7 +159,6 @@ impl Gpu {
     ///
     /// # Safety
     /// As for `host_write`.
-    #[inline]
     pub unsafe fn host_read(
         &self,
         (image, layout): ImageIn,

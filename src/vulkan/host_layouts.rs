@@ -35,7 +35,6 @@ impl HostLayouts {
 
     /// Whether the host can copy an image, and move it from one layout to another if they differ. The copy is made
     /// in the first, unless that is an initial one.
-    #[inline]
     pub fn allow(&self, from: ImageLayout, to: ImageLayout, writes: bool) -> bool {
         let can_move = || (is_initial_layout(from) || self.sources.contains(&from)) && self.destinations.contains(&to);
         let (copied_in, allowed) =
@@ -44,7 +43,6 @@ impl HostLayouts {
     }
 
     /// Whether a new image can get to this layout, and be read and written in it.
-    #[inline]
     pub fn allow_all_in(&self, layout: ImageLayout) -> bool {
         layout == ImageLayout::GENERAL || self.allow(ImageLayout::UNDEFINED, layout, false)
     }

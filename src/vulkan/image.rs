@@ -271,7 +271,6 @@ impl ImageSpec {
         gpu.check("vkCreateImage", unsafe { gpu.device.create_image(&info, None) })
     }
 
-    #[inline]
     pub fn depth_coding(&self, subresource: &Subresource) -> Option<DepthCoding> {
         match self.format {
             _ if subresource.plane > 0 => None,

@@ -58,7 +58,6 @@ impl Quirks {
     }
 
     /// Whether the driver offers a host copy of this format that cannot be trusted.
-    #[inline]
     pub fn spoil_host_copy(self, format: Format, layout: Layout, tiling: ImageTiling) -> bool {
         let packed_rgb = [Format::R5G6B5_UNORM_PACK16, Format::B5G6R5_UNORM_PACK16, Format::B10G11R11_UFLOAT_PACK32];
         match layout {
