@@ -204,12 +204,12 @@ impl Batch {
         let mut is_due = false;
         for touch in &touches {
             is_due |= self.hazards.note_touch(touch);
-            is_due |= self.layouts.has_to_do_with(touch.storage) && self.layouts.conflicts(touch, barrier);
+            is_due |= self.layouts.may_change(touch.storage) && self.layouts.conflicts(touch, barrier);
         }
         if is_due {
             self.barrier_before(&touches);
         }
-        touches.each_ref().map(|touch| match self.layouts.has_to_do_with(touch.storage) {
+        touches.each_ref().map(|touch| match self.layouts.may_change(touch.storage) {
             true => self.layouts.enter(touch, &mut self.sequence),
             false => ImageLayout::GENERAL,
         })

@@ -42,29 +42,12 @@ impl<'a> Touch<'a> {
     }
 }
 
-#[derive(Default)]
-struct Accesses {
-    has_any: bool,
-    has_write: bool,
-}
-
-impl Accesses {
-    fn add(&mut self, access: Access) {
-        self.has_any = true;
-        self.has_write |= access == Access::Write;
-    }
-
-    fn conflict_with(&self, access: Access) -> bool {
-        if access == Access::Write { self.has_any } else { self.has_write }
-    }
-}
-
-/// The touches of one storage.
+/// The strongest touches of one storage.
 #[derive(Default)]
 struct Touched {
-    anywhere: Accesses,
+    anywhere: Option<Access>,
     /// Of all of it at once.
-    everywhere: Accesses,
+    everywhere: Option<Access>,
     /// Of subresource 0, which is all that most have.
     first: Boxes,
 }
@@ -105,14 +88,14 @@ impl Hazards {
             self.note_storage(storage);
         }
         let Some(touched) = self.storages.get(storage) else { return true };
+        let earlier = if touch.part.is_some() { touched.everywhere } else { touched.anywhere };
+        self.has_collided |= earlier.is_some_and(|earlier| earlier.conflicts_with(access));
+        let strongest = |earlier: Option<Access>| earlier.filter(|earlier| earlier.covers(access)).or(Some(access));
+        touched.anywhere = strongest(touched.anywhere);
         let Some((index, area)) = &touch.part else {
-            self.has_collided |= touched.anywhere.conflict_with(access);
-            touched.anywhere.add(access);
-            touched.everywhere.add(access);
+            touched.everywhere = strongest(touched.everywhere);
             return self.has_collided;
         };
-        self.has_collided |= touched.everywhere.conflict_with(access);
-        touched.anywhere.add(access);
         let Boxes { read, written } =
             if *index == 0 { &mut touched.first } else { self.boxes.entry((storage.id, *index)).or_default() };
         let whole = || Area::whole(&storage.shape, *index);

@@ -182,8 +182,8 @@ impl Layouts {
         transitions
     }
 
-    /// Else it is a buffer, or an image that stays in `GENERAL`.
-    pub(super) fn has_to_do_with(&mut self, storage: &Storage) -> bool {
+    /// False for a buffer, and for an image that stays in `GENERAL`.
+    pub(super) fn may_change(&mut self, storage: &Storage) -> bool {
         storage
             .image
             .as_ref()

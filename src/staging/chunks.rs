@@ -36,7 +36,7 @@ pub(super) struct Chunk {
     slices: usize,
     pins: usize,
     /// When it was last filled or emptied.
-    touched: Instant,
+    last_used: Instant,
 }
 
 impl Chunk {
@@ -48,7 +48,7 @@ impl Chunk {
     /// is the likeliest to be in the cache and lets the others age.
     fn misfit(&self, request: &SliceRequest) -> impl Ord + use<> {
         let mixes = (self.pins > 0) != request.pinned;
-        (mixes, self.size() < request.most, self.size().abs_diff(request.most), Reverse(self.touched))
+        (mixes, self.size() < request.most, self.size().abs_diff(request.most), Reverse(self.last_used))
     }
 
     fn offer(&self, request: &SliceRequest, largest: u64) -> Option<Range<u64>> {
@@ -68,7 +68,7 @@ pub(super) struct Chunks {
 
 impl Chunks {
     pub fn add(&mut self, buffer: Arc<Storage>, access: Access) {
-        let chunk = Chunk { buffer, access, used: 0, slices: 0, pins: 0, touched: Instant::now() };
+        let chunk = Chunk { buffer, access, used: 0, slices: 0, pins: 0, last_used: Instant::now() };
         self.filling[access as usize] = self.all.insert(chunk);
     }
 
@@ -101,8 +101,8 @@ impl Chunks {
     pub fn move_to_warmer(&mut self, index: usize, range: &Range<u64>) -> Option<(usize, &Chunk)> {
         let cold = self.all.get(index).filter(|chunk| (chunk.slices, chunk.pins) == (1, 0))?;
         let suits = |chunk: &Chunk| chunk.slices == 0 && (chunk.access, chunk.size()) == (cold.access, cold.size());
-        let warmer = self.all.iter().filter(|(_, chunk)| suits(chunk) && chunk.touched > cold.touched);
-        let (warmest, _) = warmer.max_by_key(|(_, chunk)| chunk.touched)?;
+        let warmer = self.all.iter().filter(|(_, chunk)| suits(chunk) && chunk.last_used > cold.last_used);
+        let (warmest, _) = warmer.max_by_key(|(_, chunk)| chunk.last_used)?;
         (self.all[index].slices, self.all[index].used) = (0, 0);
         let chunk = &mut self.all[warmest];
         (chunk.slices, chunk.used) = (1, range.end);
@@ -124,7 +124,7 @@ impl Chunks {
         let chunk = &mut self.all[index];
         chunk.slices -= 1;
         if chunk.slices == 0 {
-            (chunk.used, chunk.touched) = (0, Instant::now());
+            (chunk.used, chunk.last_used) = (0, Instant::now());
         }
     }
 
@@ -142,7 +142,7 @@ impl Chunks {
 
     /// Removes a chunk that has been empty for `age`.
     pub fn remove_empty(&mut self, age: Duration) -> Option<Chunk> {
-        let (index, _) = self.all.iter().find(|(_, chunk)| chunk.slices == 0 && chunk.touched.elapsed() >= age)?;
+        let (index, _) = self.all.iter().find(|(_, chunk)| chunk.slices == 0 && chunk.last_used.elapsed() >= age)?;
         self.all.try_remove(index)
     }
 }

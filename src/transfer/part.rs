@@ -109,7 +109,7 @@ impl Part {
         }
     }
 
-    /// The largest piece of whole cells of `grain` that starts `done` blocks into this part and fits in `room` bytes.
+    /// The largest piece on the `grain` that starts `done` blocks into this part and fits in `room` bytes.
     pub fn piece(&self, done: u64, room: u64, grain: [u32; 3]) -> Option<Self> {
         let (place, skipped) = match &self.place {
             Place::Bytes(_) if room == 0 => return None,

@@ -84,8 +84,8 @@ pub(super) struct Shared {
     pub transfers: Transfers,
     /// As the caller gave it, but with the largest number where that has zero for whole mips.
     pub granularity: Option<[u32; 3]>,
-    /// The cells in which an upload may go over frames.
-    pub cell: [u32; 3],
+    /// An upload whose budget is below a whole row is cut on this.
+    pub finest_grain: [u32; 3],
     pub has_separate_layouts: bool,
 }
 
@@ -107,13 +107,13 @@ impl Uploader {
         let granularity = options.granularity.map(|vk::Extent3D { width, height, depth }| {
             [width, height, depth].map(|side| if side == 0 { u32::MAX } else { side })
         });
-        let cell = granularity.unwrap_or([USUAL_GRAIN; 3]);
-        transfers.grain = [u32::MAX, cell[1], cell[2]];
+        let finest_grain = granularity.unwrap_or([USUAL_GRAIN; 3]);
+        transfers.grain = [u32::MAX, finest_grain[1], finest_grain[2]];
         Ok(Self(Arc::new(Shared {
             frames: Mutex::default(),
             transfers,
             granularity,
-            cell,
+            finest_grain,
             has_separate_layouts: options.separate_depth_stencil_layouts,
         })))
     }

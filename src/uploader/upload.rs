@@ -91,7 +91,7 @@ impl Uploader {
     pub unsafe fn upload(&self, target: &Target, upload: &mut Upload<'_>, max_bytes: u64) -> Result<Uploaded> {
         self.check_target(target, upload.state)?;
         let parts = upload.parts(&target.storage.shape)?;
-        let mut rest = Cutter::new(&parts, Access::Write, self.0.cell);
+        let mut rest = Cutter::new(&parts, Access::Write, self.0.finest_grain);
         if !rest.skip(upload.done) {
             let rule = "no call of this uploader leaves this upload there";
             return Err(Error::InvalidValue { what: "the count of bytes done", value: upload.done, rule });
@@ -139,7 +139,7 @@ impl Uploader {
     /// The next pieces, of at most `budget` bytes. They are whole rows, unless not even the first of those fit.
     fn portion(&self, mut rest: Cutter<'_>, mut budget: u64) -> Parts {
         let mut pieces = Parts::new();
-        for grain in [self.transfers().grain, self.0.cell] {
+        for grain in [self.transfers().grain, self.0.finest_grain] {
             rest.grain = grain;
             while let Some(piece) = rest.next_piece(budget) {
                 budget -= piece.bytes();
