@@ -65,7 +65,7 @@ impl Job for Lists {
     fn hold(&mut self) {
         let mut uses = Vec::new();
         for op in self.lists.iter().flat_map(|(list, _)| &*list.ops) {
-            op.for_each_use(|used| uses.push((used.storage, used.extent)));
+            op.for_each_use(|used| uses.push((used.storage, used.extent, used.access)));
         }
         self.holds = Some(Holds::new(uses));
     }

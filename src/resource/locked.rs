@@ -101,18 +101,18 @@ impl<'a> Locked<'a> {
         self.ranges.copies_in(&self.range).any(|copy| copy.excludes_gpu)
     }
 
-    /// Whether a list that waits behind a fence uses the extent.
-    pub fn is_held(&self) -> bool {
+    /// Whether a list that waits behind a fence has a use of the extent that conflicts with `access`.
+    pub fn is_held(&self, access: Access) -> bool {
         match &self.subresources {
-            Some(subresources) => self.storage.tracker.ranges.lock().is_held(subresources),
-            None => self.ranges.is_held(&self.range),
+            Some(subresources) => self.storage.tracker.ranges.lock().is_held(subresources, access),
+            None => self.ranges.is_held(&self.range, access),
         }
     }
 
-    pub(super) fn change_holds(&mut self, change: i32) {
+    pub(super) fn change_holds(&mut self, access: Access, change: i32) {
         match &self.subresources {
-            Some(subresources) => self.storage.tracker.ranges.lock().change_holds(subresources.clone(), change),
-            None => self.ranges.change_holds(self.range.clone(), change),
+            Some(subresources) => self.storage.tracker.ranges.lock().change_holds(subresources.clone(), access, change),
+            None => self.ranges.change_holds(self.range.clone(), access, change),
         }
     }
 

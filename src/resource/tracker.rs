@@ -1,6 +1,7 @@
 //! Who uses which range of one resource or heap: the GPU, lists that a fence holds, and CPU copies.
 
-use super::uses::Uses;
+use super::Access;
+use super::uses::{ByAccess, Uses};
 use parking_lot::{Condvar, Mutex};
 use rangemap::RangeMap;
 use std::ops::Range;
@@ -10,7 +11,7 @@ use std::sync::atomic::AtomicU32;
 pub(super) struct Ranges {
     pub uses: Uses,
     /// How many held commands use each range.
-    held: RangeMap<u64, u32>,
+    held: ByAccess<RangeMap<u64, u32>>,
     /// The large CPU copies that are under way, at most one for each thread.
     pub copies: Vec<LargeCopy>,
 }
@@ -30,20 +31,23 @@ pub(super) struct Tracker {
 }
 
 impl Ranges {
-    pub fn is_held(&self, range: &Range<u64>) -> bool {
-        !self.held.is_empty() && self.held.overlaps(range)
+    pub fn is_held(&self, range: &Range<u64>, access: Access) -> bool {
+        let held = self.held.before(access);
+        !held.is_empty() && held.overlaps(range)
     }
 
-    pub fn change_holds(&mut self, range: Range<u64>, change: i32) {
-        let counted = self.held.overlapping(&range).map(|(part, count)| (part.clone(), *count));
-        let parts: Vec<_> = counted.chain(self.held.gaps(&range).map(|gap| (gap, 0))).collect();
-        for (part, count) in parts {
-            let part = part.start.max(range.start)..part.end.min(range.end);
-            match count.saturating_add_signed(change) {
-                0 => self.held.remove(part),
-                count => self.held.insert(part, count),
+    pub fn change_holds(&mut self, range: Range<u64>, access: Access, change: i32) {
+        self.held.update(access, |held| {
+            let counted = held.overlapping(&range).map(|(part, count)| (part.clone(), *count));
+            let parts: Vec<_> = counted.chain(held.gaps(&range).map(|gap| (gap, 0))).collect();
+            for (part, count) in parts {
+                let part = part.start.max(range.start)..part.end.min(range.end);
+                match count.saturating_add_signed(change) {
+                    0 => held.remove(part),
+                    count => held.insert(part, count),
+                }
             }
-        }
+        });
     }
 
     pub fn copies_in(&self, range: &Range<u64>) -> impl Iterator<Item = &LargeCopy> {

@@ -48,20 +48,21 @@ pub(super) struct Mark {
     pub author: Author,
 }
 
+/// One for writes, and one for all uses.
 #[derive(Default)]
-struct Last<T> {
+pub(super) struct ByAccess<T> {
     write: T,
     any_use: T,
 }
 
-impl<T> Last<T> {
+impl<T> ByAccess<T> {
     /// The one that `access` must follow.
-    fn before(&self, access: Access) -> &T {
+    pub fn before(&self, access: Access) -> &T {
         if access == Access::Read { &self.write } else { &self.any_use }
     }
 
     /// Changes those that `access` counts as.
-    fn update(&mut self, access: Access, mut change: impl FnMut(&mut T)) {
+    pub fn update(&mut self, access: Access, mut change: impl FnMut(&mut T)) {
         change(&mut self.any_use);
         if access == Access::Write {
             change(&mut self.write);
@@ -72,15 +73,15 @@ impl<T> Last<T> {
 #[derive(Default)]
 struct RangedMarks {
     unsorted: Vec<Mark>,
-    sorted: [Last<RangeMap<u64, (u64, Author)>>; MAX_QUEUES],
+    sorted: [ByAccess<RangeMap<u64, (u64, Author)>>; MAX_QUEUES],
     /// Finished entries are dropped whenever their number has doubled.
     sorted_limit: usize,
 }
 
 #[derive(Default)]
 pub(super) struct Uses {
-    of_any_range: Last<Points>,
-    of_whole: Last<Points>,
+    of_any_range: ByAccess<Points>,
+    of_whole: ByAccess<Points>,
     ranged: Option<Box<RangedMarks>>,
 }
 

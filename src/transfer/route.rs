@@ -98,7 +98,7 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ou
     let mut may_wait = access == Access::Read || is_forced;
     loop {
         let mut locked = Locked::after_copies(storage, &extent);
-        if access == Access::Write && !is_forced && locked.is_held() {
+        if !is_forced && locked.is_held(access) {
             return staged(StagingReason::GpuBusy);
         }
         let done = transfers.batches.progress.done();

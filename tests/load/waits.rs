@@ -390,7 +390,7 @@ fn an_idle_buffer_in_a_slot_is_updated_directly_while_its_neighbour_is_copied() 
 }
 
 #[test]
-fn a_read_of_what_a_held_list_uses_waits_for_no_other_work() {
+fn a_read_of_what_a_held_list_only_reads_waits_for_no_other_work() {
     let gpu = Gpu::new();
     let (texture, copy) = (create(&gpu, CACHED, TEXTURE), create(&gpu, HeapType::Default, TEXTURE));
     if !has_one_copy_path(&texture) {
