@@ -1523,7 +1523,7 @@ subres_hresult subres_queue_copy_tile_mappings(const struct subres_queue *queue,
 //
 // Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it. While
 // the rest is in use, a staged one takes nothing, which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest
-// piece is larger than the cap.
+// piece is larger than the cap, or so near it that it fits only once all staging is free.
 subres_hresult subres_uploader_upload(const struct subres_uploader *uploader,
                                       const struct subres_target *target,
                                       struct subres_upload *upload,

@@ -121,7 +121,7 @@ impl OpenCommands {
     }
 
     fn add_use(&mut self, core: &Core, storage: &Arc<Storage>, access: Access) -> Result<()> {
-        self.supplies.include(core.supplies_for_all_of(storage, access)?);
+        self.supplies.include(core.supplies_for_all_of(storage)?);
         CallerCommands::unshared(&mut self.commands).uses.push((storage.clone(), access));
         storage.open_use.note(self.serial, access);
         Ok(())

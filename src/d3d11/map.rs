@@ -50,6 +50,7 @@ impl Context {
             return Err(Error::InvalidCall { call: "map", rule: "only a DEFAULT texture maps without a pointer" });
         };
         self.checks.map(inner, subresource, kind, flags)?;
+        self.flush_if_due_between_passes();
         inner.check_unmapped(Some(subresource))?;
         self.wait_for_map(inner, storage, subresource, kind, flags)?;
         Ok(count_map(resource, subresource, kind, View::NoPointer, inner.shape.packed_layout(subresource)?))

@@ -68,9 +68,9 @@ impl Context {
         if state.version.slot.is_none() && self.is_idle(&state.version)? {
             return Ok(());
         }
-        // A caller that has taken the Vulkan buffer is promised few handles, unless it also binds that in passes.
+        // A caller that has taken the Vulkan buffer is promised few handles, unless that could end a pass.
         let most_retired = match state.spare_handles {
-            Some(handles) if !state.has_been_in_a_pass => handles,
+            Some(handles) if !state.has_been_in_a_pass && self.pass.is_none() => handles,
             _ => usize::MAX,
         };
         let tenant = state.tenant;

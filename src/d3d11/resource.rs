@@ -243,6 +243,11 @@ impl Inner {
     /// Makes a buffer a whole Vulkan buffer from now on.
     pub fn hand_out(&self) -> Result<()> {
         let mut state = self.state.lock();
+        let took_slots = state.may_take_slots;
+        if took_slots {
+            state.version.make_whole(self.device.core().factory(), &self.shape)?;
+            state.may_take_slots = false;
+        }
         if self.shape.is_buffer() && state.spare_handles.is_none() {
             // A buffer that is made of a slot does not come back.
             state.spare_handles = Some(MOST_HANDLES - 1 - usize::from(state.version.slot.is_some()));
@@ -251,11 +256,9 @@ impl Inner {
                 self.renamer.forget(std::mem::replace(&mut state.tenant, new_tenant()));
             }
         }
-        if !state.may_take_slots {
+        if !took_slots {
             return Ok(());
         }
-        state.version.make_whole(self.device.core().factory(), &self.shape)?;
-        state.may_take_slots = false;
         let (name, storage) = (state.name.clone(), state.version.storage.clone());
         drop(state);
         if let Some(name) = name {

@@ -87,5 +87,6 @@ pub(super) fn suits_slots(desc: &Desc, extras: &Extras, storage: &Storage) -> bo
         && desc.resource.width <= largest
         && inputs.contains(desc.bind)
         && extras.buffer_usage.is_empty()
+        // `make_whole` binds a Vulkan buffer at the slot's offset.
         && storage.object.requirements().0.alignment <= slot_bytes(desc.resource.width)
 }

@@ -11,6 +11,7 @@ use crate::record::{CallerCommands, Op, discards_before, lower_discard};
 use crate::resource::Access;
 use crate::vulkan::QueueType;
 use ash::vk;
+use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// Orders GPU work, and changes what a resource is ready for.
@@ -49,6 +50,8 @@ struct Recorder {
     events: Vec<Event>,
     states: States,
     caller: Option<Arc<CallerCommands>>,
+    /// What those have declared, by storage.
+    declared: FxHashSet<(u64, Access)>,
     /// Why the list is incomplete, and cannot be closed.
     failure: Option<Error>,
 }
@@ -299,13 +302,18 @@ impl CommandList {
                 commands
             }
             None => {
+                self.recorder.declared.clear();
                 // A list may be executed again while it is still running.
                 let usage = vk::CommandBufferUsageFlags::SIMULTANEOUS_USE;
                 self.device.submitter().begin_caller_commands(self.device.gpu().queue_for(self.kind), usage)?
             }
         };
         let commands = CallerCommands::unshared(self.recorder.caller.insert(commands));
-        commands.uses.extend(uses.iter().map(|(resource, access)| (resource.storage().clone(), *access)));
+        for (resource, access) in uses {
+            if self.recorder.declared.insert((resource.storage().id, *access)) {
+                commands.uses.push((resource.storage().clone(), *access));
+            }
+        }
         Ok(commands.buffer)
     }
 }

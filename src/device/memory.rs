@@ -85,9 +85,9 @@ impl Core {
     }
 
     /// The same for the caller's commands, which may use any part of a storage.
-    pub fn supplies_for_all_of(&self, storage: &Arc<Storage>, access: Access) -> Result<Supplies> {
+    pub fn supplies_for_all_of(&self, storage: &Arc<Storage>) -> Result<Supplies> {
         let mut needs = Needs::default();
-        add_needs_of_first_use(&mut needs, &Use::whole(storage, access))?;
+        add_needs_of_first_use(&mut needs, &Use::whole(storage, Access::Read))?;
         self.supplies(needs)
     }
 }

@@ -57,7 +57,7 @@ impl Runner for Core {
         let (staging, bytes) = (&self.transfers.staging, cutter.bytes_left);
         if bytes <= staging.cap {
             self.submitter.retire()?;
-            if let Ok(loads) = cutter.cut_all(staging) {
+            if let Ok(loads) = cutter.cut_all(|request| staging.lend(request)) {
                 return Ok(loads);
             }
         }
@@ -94,7 +94,7 @@ impl Runner for Core {
             // The next load can then take a chunk that is still in the cache. A failed query must not stop the write.
             _ = self.submitter.retire();
         }
-        // Nothing could hold back a pointer into the same memory.
+        // A pointer into the same memory would not wait for the GPU's copy, so the write does.
         alias_can_map.then_some(point)
     }
 }
@@ -102,16 +102,11 @@ impl Runner for Core {
 impl Core {
     /// Waits for one whole chunk after another, until all is cut. After a failure nothing is.
     fn gather(&self, cutter: &mut Cutter<'_>) -> Result<Vec<Load>> {
-        let mut rest = cutter.clone();
-        let mut loads = Vec::new();
-        while let Some(request) = rest.request() {
-            let request = SliceRequest { pinned: true, starts_chunk: true, ..request };
-            loads.push(rest.cut(self.find_slice(request, Patience::Wait)?));
-        }
+        let pinned = |request| SliceRequest { pinned: true, starts_chunk: true, ..request };
+        let mut loads = cutter.cut_all(|request| self.find_slice(pinned(request), Patience::Wait))?;
         for load in &mut loads {
             load.slice.unpin();
         }
-        *cutter = rest;
         Ok(loads)
     }
 

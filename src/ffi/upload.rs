@@ -64,7 +64,7 @@ impl subres_upload {
 ///
 /// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it. While
 /// the rest is in use, a staged one takes nothing, which is no failure. `SUBRES_E_STAGING_FULL` means that its smallest
-/// piece is larger than the cap.
+/// piece is larger than the cap, or so near it that it fits only once all staging is free.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn subres_uploader_upload(
     uploader: Option<&subres_uploader>,

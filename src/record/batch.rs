@@ -91,6 +91,7 @@ impl Batch {
 
     /// Lets go of all that a finished batch kept. It is then as new.
     pub fn clear(&mut self, done: Points) {
+        // A tracker would keep so many marks until its storage is next used.
         for claimed in self.claimed.values().filter(|claimed| claimed.count > FEW_MARKS) {
             Locked::new(&claimed.storage, &WHOLE).forget(done);
         }

@@ -87,6 +87,7 @@ fn clear_boxes(
                 let other = shape.index_of(subresource.mip, subresource.layer, 1 - subresource.plane)?;
                 let other = ImagePart { subresource: shape.locate(other), ..piece.clone() };
                 steps.push(copy(other.clone(), corner_like(source, &other))?);
+                // That copy wrote both planes of the temporary texture, so ours is filled again.
                 steps.push(fill(ImagePart::whole(source, source.shape.locate(subresource.plane)), in_temporary));
             }
             steps.push(copy(corner_like(source, &piece), piece)?);

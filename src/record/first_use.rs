@@ -38,6 +38,7 @@ fn clear(batch: &mut Batch, storage: &Arc<Storage>, index: u32, supplies: &Suppl
     batch.note(&Cause::FirstUse);
     let Some(spec) = &storage.image else {
         let bytes = storage.bytes_of_unit(index);
+        // The library's buffers are created with whole words.
         return batch.sequence.fill_buffer(storage.buffer(), bytes.start..bytes.end.next_multiple_of(4), 0);
     };
     let subresource = storage.shape.locate(index);

@@ -210,6 +210,7 @@ impl Layouts {
         }
         let mut entries = image.entries_in(indices.clone());
         entries.extend(image.entries.gaps(&indices).map(|gap| (gap, Entry::new(resting, resting))));
+        // Only a touch of a whole image spans several entries. That image is never foreign, so all want one layout.
         let mut wanted = resting;
         for (indices, entry) in entries {
             wanted = entry.layout_for(touch.access);

@@ -52,8 +52,8 @@ pub(super) fn desc_like(storage: &Storage, format: Format, [width, height, _]: [
     }
 }
 
-/// A placed target is discarded only before one operation that overwrites all of it. If only pieces of `size` together
-/// do that, this gives a fill to go before them.
+/// A placed target leaves `UNDEFINED` anew only before a step that overwrites a whole subresource. Where only pieces of
+/// `size` together do that, this gives a fill to go before them.
 pub(super) fn fill_before_pieces(part: &ImagePart, size: [u32; 3]) -> Option<Op<'static>> {
     let is_cut = (0..3).any(|axis| part.blocks.size[axis] > size[axis]);
     let can_be_filled = matches!(part.storage.shape.layout, Layout::Texel(_));

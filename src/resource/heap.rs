@@ -26,6 +26,7 @@ impl HeapMemory {
 
     /// The bytes from `offset` up to the next multiple of `alignment` in Vulkan's memory.
     pub(super) fn gap_before(&self, offset: u64, alignment: u64) -> u64 {
+        // `offset` is not checked yet, and its remainder cannot overflow.
         let (_, past) = self.memory.at(offset % alignment);
         past.next_multiple_of(alignment) - past
     }

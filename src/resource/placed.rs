@@ -25,6 +25,7 @@ impl Factory {
     /// A new heap, as a buffer that spans its memory.
     pub fn heap(&self, size: u64, heap: HeapType, flags: HeapFlags, fallback: Fallback) -> Result<Arc<Storage>> {
         let alignment = HEAP_ALIGNMENT.max(self.gpu().caps.limits.buffer_image_granularity);
+        // The first shape only checks `size`, before it is rounded.
         let size = Shape::new(&ResourceDesc::buffer(size))?.desc.width.next_multiple_of(alignment);
         let shape = Shape::new(&ResourceDesc::buffer(size))?;
         let alignment = if size >= MULTISAMPLE_ALIGNMENT { MULTISAMPLE_ALIGNMENT } else { alignment };
@@ -55,7 +56,7 @@ impl Factory {
             |spec: &ImageSpec| Ok::<_, Error>(OwnedObject::image(self.gpu(), spec)?.requirements().0.memory_type_bits);
         // Vulkan gives all colour images the same types, but for their host usage.
         let colour = sample(ResourceDesc::texture_2d(Format::R8G8B8A8_UNORM, 64, 64))?;
-        let can_copy = self.host_obstacle(&colour, true)?.is_none();
+        let can_copy = self.can_have_host_usage(&colour)?;
         let host_types = if can_copy { types_of(&colour.with_host_usage())? } else { 0 };
         let mut texture_types = types_of(&colour)?;
         if holds_targets {
@@ -77,6 +78,11 @@ impl Factory {
         Ok((ranking, host_types))
     }
 
+    /// As a texture with CPU access does, wherever the driver allows that.
+    fn can_have_host_usage(&self, spec: &ImageSpec) -> Result<bool> {
+        Ok(self.host_obstacle(spec, true)?.is_none())
+    }
+
     /// What an object needs in a heap. An image takes whole granules, so that no buffer can share one with it.
     fn needs_in_heap(&self, object: &OwnedObject, shape: &Shape) -> vk::MemoryRequirements {
         let (needs, _) = object.requirements();
@@ -91,7 +97,7 @@ impl Factory {
         let spec = self.spec(&blueprint)?;
         let mut needs = self.needs_in_heap(&self.object(&blueprint, spec.as_ref())?, shape);
         if let Some(spec) = &spec
-            && self.host_obstacle(spec, true)?.is_none()
+            && self.can_have_host_usage(spec)?
         {
             let host = self.needs_in_heap(&OwnedObject::image(self.gpu(), &spec.with_host_usage())?, shape);
             (needs.size, needs.alignment) = (needs.size.max(host.size), needs.alignment.max(host.alignment));

@@ -297,6 +297,7 @@ impl Storage {
     /// Whether a batch that has made `claims` of it claims all of it. Ranges are not worth tracking in a buffer that the
     /// CPU never copies to, nor in a page of slots that one batch uses often.
     pub fn is_claimed_whole(&self, claims: usize) -> bool {
+        // With several queues, ranges also let those overlap. With one, only a page has aliases.
         let is_busy_page = self.may_have_aliases() && claims >= FEW_MARKS;
         self.has_one_queue && self.image.is_none() && (is_busy_page || self.staging_reason().is_some())
     }

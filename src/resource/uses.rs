@@ -74,7 +74,7 @@ impl<T> ByAccess<T> {
 struct RangedMarks {
     unsorted: Vec<Mark>,
     sorted: [ByAccess<RangeMap<u64, (u64, Author)>>; MAX_QUEUES],
-    /// Finished entries are dropped whenever their number has doubled.
+    /// Finished entries are dropped whenever their number has doubled. It is zero until the first sort.
     sorted_limit: usize,
 }
 

@@ -41,6 +41,8 @@ impl Deref for Owner {
 impl Drop for Owner {
     fn drop(&mut self) {
         let Some(submitter) = self.submitter.upgrade() else { return };
+        // The size of its block of Vulkan memory, if the caller holds nothing else in that. A placed storage leaves
+        // this to its heap.
         let orphaned = match self.storage.memory() {
             Some((memory, _)) if self.heap.is_none() => memory.abandon(),
             _ => None,

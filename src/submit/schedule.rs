@@ -203,6 +203,7 @@ impl Schedule {
             state.passed_waits.push_back((wait, promise));
             return Some(());
         }
+        // It goes back first, so that `is_deadlocked` sees this queue as stopped. If it ends here, the next round drops it.
         self.queues.get_mut(&queue)?.unsubmitted.push_front(Work::Wait(wait.clone()));
         if self.is_deadlocked(&wait) {
             self.cancel_wait(&wait);

@@ -5,7 +5,7 @@ use super::{Part, Source, total_bytes};
 use crate::error::Result;
 use crate::record::Batch;
 use crate::resource::{Access, Storage};
-use crate::staging::{Shortage, Slice, SliceRequest, Staging};
+use crate::staging::{Slice, SliceRequest};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -119,11 +119,11 @@ impl<'a> Cutter<'a> {
         Load { slice, pieces }
     }
 
-    /// Cuts all that is left if there is room for it now, and else nothing.
-    pub fn cut_all(&mut self, staging: &Arc<Staging>) -> Result<Vec<Load>, Shortage> {
+    /// Cuts all that is left if `lend` has room for it, and else nothing.
+    pub fn cut_all<E>(&mut self, mut lend: impl FnMut(SliceRequest) -> Result<Slice, E>) -> Result<Vec<Load>, E> {
         let (mut cutter, mut loads) = (self.clone(), Vec::new());
         while let Some(request) = cutter.request() {
-            loads.push(cutter.cut(staging.lend(request)?));
+            loads.push(cutter.cut(lend(request)?));
         }
         *self = cutter;
         Ok(loads)

@@ -17,6 +17,7 @@ pub(super) fn reach(transfer: &Transfer<'_>) -> (Extent, u64) {
         Place::Texels(plan) if storage.undefined.contains(plan.subresource.index) => plan.subresource.bytes(),
         _ => part.bytes(),
     };
+    // Unless the image is foreign, its parts are the planes of one mip and layer, which a tracker counts as one.
     (foreign.map_or_else(|| parts[0].extent(), |foreign| foreign.extent.clone()), parts.iter().map(moved).sum())
 }
 

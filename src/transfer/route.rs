@@ -60,6 +60,7 @@ fn route<R: Runner>(
     loop {
         let way = choose(runner, transfer, access, outlook)?;
         let reason = if let Way::Staged(reason, _) = way { Some(reason) } else { None };
+        // An upload under a ceiling comes back for what finds no room, so it takes no dearer path.
         let is_by_choice = reason == Some(StagingReason::Cheaper) && transfer.ceiling().is_none();
         match attempt(way) {
             Err(error) if is_by_choice && error.is_lack_of_staging() => {
@@ -75,6 +76,7 @@ fn choose<'a, R: Runner>(runner: &R, transfer: &Transfer<'a>, access: Access, ou
     let (storage, transfers) = (&**transfer.storage, runner.transfers());
     transfers.gpu().check_alive()?;
     let staged = |reason| transfer.check_can_stage(reason).map(|()| Way::Staged(reason, Patience::Wait));
+    // Holding to a forced path takes waits, which the uploader cannot make.
     let is_forced = R::SUBMITS && storage.is_forced(storage.fast_path());
     let of_resource = match access {
         Access::Read => storage.read_staging_reason(transfer.bytes(), transfer.first_layout()),

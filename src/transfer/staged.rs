@@ -185,7 +185,8 @@ impl<'a, R: Runner> StagedWrite<'a, R> {
         self.runner.after_staging(open, self.transfer)
     }
 
-    /// Waits for what the runner has named. That comes after the last load, so that a failure tears nothing.
+    /// A device gives a point if an alias can map the memory. The write waits for that after its last load, so that a
+    /// failure tears nothing.
     fn finish(&self, awaited: Option<Point>) -> Result<()> {
         if let Some(point) = awaited {
             self.runner.catch_up(point.into(), Patience::Wait)?;

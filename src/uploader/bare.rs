@@ -9,6 +9,8 @@ use crate::transfer::{HostImage, Part, Runner};
 use crate::vulkan::{ImageSpec, check_resting_layout, stencil_usage_of};
 use ash::vk;
 
+/// `ImageSpec::of_foreign` without its search for the Direct3D format, which only messages need.
+///
 /// # Safety
 /// The chain of `info` must be valid.
 #[inline(always)]

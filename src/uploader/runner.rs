@@ -41,8 +41,9 @@ impl Runner for Uploader {
             if is_whole_best && let Ok(slice) = staging.lend(for_all) {
                 return Ok(vec![cutter.cut(slice)]);
             }
-            match cutter.cut_all(staging) {
+            match cutter.cut_all(|request| staging.lend(request)) {
                 // Each chunk may end in bytes that are of no use, which one slice of the right size has not.
+                // An upload under a ceiling asks for less instead.
                 Err(_) if cutter.ceiling.is_none() => Ok(vec![cutter.cut(staging.lend(for_all)?)]),
                 loads => loads,
             }

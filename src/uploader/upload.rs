@@ -84,7 +84,7 @@ impl Uploader {
     ///
     /// Uploads leave a quarter of the staging cap to other transfers, unless their smallest piece is over half of it.
     /// While the rest is in use, a staged one takes nothing, which is no error. [`Error::StagingFull`] means that its
-    /// smallest piece is larger than the cap.
+    /// smallest piece is larger than the cap, or so near it that it fits only once all staging is free.
     ///
     /// # Safety
     /// As for [`Self::write`], with the upload's state.
@@ -98,9 +98,10 @@ impl Uploader {
         }
         let staging = &self.transfers().staging;
         let (least, spared) = (rest.least(), staging.cap / 4);
-        // Three quarters of the cap, or more if the smallest piece needs that. One that can never fit is an error.
+        // Three quarters of the cap, or more if the smallest piece needs that.
         let ceiling = least.saturating_add(spared).clamp(staging.cap - spared, staging.cap);
-        let ceiling = (least <= staging.cap).then_some(ceiling);
+        // A piece that leaves no chunk to others might never get its turn, so its caller is told if it does not fit.
+        let ceiling = (least.saturating_add(staging.chunk_bytes) <= staging.cap).then_some(ceiling);
 
         let mut budget = max_bytes;
         let (path, bytes) = loop {
@@ -119,11 +120,11 @@ impl Uploader {
                 change.from = change.to;
             }
             budget = match (write(self, &target.transfer(&pieces, &foreign, upload.state), upload.source()), ceiling) {
-                (Err(Error::StagingFull { .. }), None) => return Err(staging.full(least)),
+                (Err(Error::StagingFull { .. }), None) if bytes == least => return Err(staging.full(least)),
                 (Err(Error::StagingFull { .. }), _) if bytes == least => 0,
                 // Chunks end in bytes that are of no use, so even what staging has room for may not fit.
-                (Err(Error::StagingFull { .. }), Some(ceiling)) => {
-                    staging.room_below(ceiling).min(bytes - bytes.div_ceil(8)).max(least)
+                (Err(Error::StagingFull { .. }), _) => {
+                    staging.room_below(ceiling.unwrap_or(staging.cap)).min(bytes - bytes.div_ceil(8)).max(least)
                 }
                 (path, _) => break (Some(path?), bytes),
             };

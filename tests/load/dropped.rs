@@ -3,6 +3,7 @@
 use crate::common::busy::Busy;
 use crate::common::*;
 use crate::support::*;
+use subres::d3d11::{BindFlags, CpuAccess, Desc, MapFlags, MapType, Usage};
 use subres::*;
 
 fn allocated(device: &Device) -> u64 {
@@ -45,10 +46,14 @@ fn resources_dropped_after_their_pass_go_with_the_next_transfer() {
     let gpu = Gpu::new();
     let (mut context, end) = (context(&gpu), std::sync::Arc::new(|_| {}) as d3d11::EndPass);
     let (from, to) = (dynamic(&gpu, 256), default_11(&gpu, SMALL, &[]));
-    let transfers: [&dyn Fn(&mut d3d11::Context); 3] =
-        [&|context| copy_word(context, &to, 0, &from), &|context| discard(context, &from, &[1; 16]), &|context| {
-            context.update_subresource(&to, 0, None, &[1; 256], Pitch::TIGHT).unwrap()
-        }];
+    let texture = Desc::new(ResourceDesc::texture_2d(Format::R8_UNORM, 4, 4), Usage::Default, BindFlags::empty());
+    let texture = d3d11::Resource::new(&gpu, &texture.with_cpu_access(CpuAccess::WRITE), &[]).unwrap();
+    let transfers: [&dyn Fn(&mut d3d11::Context); 4] = [
+        &|context| copy_word(context, &to, 0, &from),
+        &|context| discard(context, &from, &[1; 16]),
+        &|context| context.update_subresource(&to, 0, None, &[1; 256], Pitch::TIGHT).unwrap(),
+        &|context| drop(context.map_without_pointer(&texture, 0, MapType::Write, MapFlags::empty()).unwrap()),
+    ];
     let before = allocated(&gpu);
     for transfer in transfers {
         let large: Vec<_> = (0..10).map(|_| default_11(&gpu, ResourceDesc::buffer(16 * MIB), &[])).collect();

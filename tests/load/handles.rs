@@ -1,4 +1,4 @@
-//! A buffer that is only ever taken whole has at most 64 Vulkan handles.
+//! A buffer that is only ever taken whole, outside a pass, has at most 64 Vulkan handles.
 
 use crate::common::*;
 use crate::support::*;
@@ -23,12 +23,13 @@ fn count_handles(gpu: &Gpu, context: &mut Context, buffer: &Resource) -> usize {
 }
 
 #[test]
-fn a_pass_that_does_not_bind_it_lifts_no_limit() {
+fn the_limit_ends_no_pass() {
     let Some(gpu) = lagging(|options| options.background_thread = false) else { return };
     let (mut context, end) = (context(&gpu), Arc::new(|_| {}) as EndPass);
     // SAFETY: nothing is recorded.
     unsafe { context.begin_draws(&[], &end) }.unwrap();
-    assert_eq!(count_handles(&gpu, &mut context, &dynamic(&gpu, 256)), 64);
+    assert_eq!(count_handles(&gpu, &mut context, &dynamic(&gpu, 256)), 200);
+    assert!(context.is_drawing());
 }
 
 #[test]

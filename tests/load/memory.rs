@@ -416,3 +416,18 @@ fn kept_rows_do_not_take_a_chunk_that_far_larger_ones_left() {
     let _kept = small.write_in_place(0, None).unwrap();
     assert!(read_on(&gpu, Path::Staged, &small) == vec![0; 200 << 10]);
 }
+
+#[test]
+fn a_list_that_declares_the_same_resources_again_keeps_no_more() {
+    let gpu = Gpu::new();
+    let buffers: Vec<_> = (0..64).map(|_| create(&gpu, HeapType::Default, SMALL)).collect();
+    let uses: Vec<_> = buffers.iter().map(|buffer| (buffer, Access::Read)).collect();
+    let mut list = gpu.create_command_list(Direct);
+    let bytes = allocated_bytes(|| {
+        for _ in 0..1000 {
+            // SAFETY: nothing is recorded.
+            unsafe { list.vulkan_commands(&uses) }.unwrap();
+        }
+    });
+    assert!(bytes < 64 << 10, "{bytes} bytes");
+}

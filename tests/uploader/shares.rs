@@ -132,3 +132,17 @@ fn a_first_piece_that_fits_only_alone_is_taken() {
         assert_eq!(renderer.upload(&image, &mut upload, u64::MAX).unwrap().left, 0);
     }
 }
+
+#[test]
+fn a_mip_that_small_writes_would_starve_says_so() {
+    let gpu = open();
+    let renderer = staging_only(&gpu, Some(vk::Extent3D::default()));
+    let data = [vec![7; 4096 * 3900 * 4]];
+    let (large, entries) = (renderer.image(image_info(RGBA, 4096, 3900)), tight(&data));
+    let mut upload = Upload::new(0, &entries, NEW);
+    renderer.fill(&renderer.image(image_info(RGBA, 4, 4)), 0, &data[0], NEW);
+    let outcome = renderer.upload(&large, &mut upload, u64::MAX);
+    assert_eq!(outcome, Err(Error::StagingFull { needed: data[0].len() as u64, in_use: 4 << 20, cap: CAP }));
+    renderer.finish();
+    assert_eq!(renderer.upload(&large, &mut upload, u64::MAX).unwrap().left, 0);
+}

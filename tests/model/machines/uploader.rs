@@ -307,6 +307,12 @@ impl<'a> Uploads<'a> {
             let taken = match self.renderer.upload(&target, &mut upload, budget) {
                 // The first cell is the largest, so nothing has changed.
                 Err(Error::StagingFull { needed, cap, .. }) if needed > cap && upload.done == 0 => return,
+                // A piece that leaves no chunk to others needs all staging to be free.
+                Err(Error::StagingFull { needed, cap, .. }) if needed > cap / 4 * 3 && !was_free => {
+                    self.finish();
+                    was_free = true;
+                    continue;
+                }
                 taken => taken.unwrap(),
             };
             assert!(taken.bytes <= budget);
