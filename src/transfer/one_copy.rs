@@ -1,6 +1,6 @@
 //! The host and direct paths, on which the CPU alone copies.
 
-use super::{Data, HostImage, Part, Place, Source, Transfer, linear};
+use super::{Data, HostImage, Part, Place, Runner, Source, Transfer, linear};
 use crate::error::Result;
 use crate::resource::{CpuCopy, Extent, MappedBuffer};
 
@@ -23,7 +23,12 @@ pub(super) fn reach(transfer: &Transfer<'_>) -> (Extent, u64) {
 
 /// `copy` must hold the transfer's [`reach`], which the GPU must not be using.
 #[inline(always)]
-pub(super) fn write(copy: CpuCopy<'_>, transfer: &Transfer<'_>, source: Source<'_>, threads: u32) -> Result<()> {
+pub(super) fn write(
+    runner: &impl Runner,
+    copy: CpuCopy<'_>,
+    transfer: &Transfer<'_>,
+    source: Source<'_>,
+) -> Result<()> {
     if copy.storage.is_linear() {
         return transfer.parts.iter().try_for_each(|part| direct(&copy, part, Data::Source(source.of(part))));
     }
@@ -31,19 +36,19 @@ pub(super) fn write(copy: CpuCopy<'_>, transfer: &Transfer<'_>, source: Source<'
         &copy,
         transfer,
         #[inline(always)]
-        |image| image.write(transfer.parts, source, threads),
+        |image| image.write(transfer.parts, source, runner.host_copy_threads()),
     )
 }
 
 /// As for [`write`].
-pub(super) fn read(copy: CpuCopy<'_>, transfer: &Transfer<'_>, data: &mut [u8], threads: u32) -> Result<()> {
+pub(super) fn read(runner: &impl Runner, copy: CpuCopy<'_>, transfer: &Transfer<'_>, data: &mut [u8]) -> Result<()> {
     if copy.storage.is_linear() {
         return transfer.parts.iter().try_for_each(|part| direct(&copy, part, Data::Target(&mut data[part.start..])));
     }
     on_host(&copy, transfer, |image| {
         for part in transfer.parts {
             if let Place::Texels(plan) = &part.place {
-                image.transfer(plan, Data::Target(&mut data[part.start..]), threads)?;
+                image.transfer(plan, Data::Target(&mut data[part.start..]), runner.host_copy_threads())?;
             }
         }
         Ok(())

@@ -27,7 +27,7 @@ pub(crate) fn write(runner: &impl Runner, transfer: &Transfer<'_>, source: Sourc
         Access::Write,
         #[inline(always)]
         |way| match way {
-            Way::OneCopy(copy) => one_copy::write(copy, transfer, source, runner.host_copy_threads()),
+            Way::OneCopy(copy) => one_copy::write(runner, copy, transfer, source),
             Way::Staged(reason, patience) => stage_write(runner, transfer, reason, patience, source),
         },
     )
@@ -42,7 +42,7 @@ pub(crate) fn read(
 ) -> Result<Path> {
     check_len(data.len(), transfer.span())?;
     route(runner, transfer, Access::Read, |way| match way {
-        Way::OneCopy(copy) => one_copy::read(copy, transfer, data, runner.host_copy_threads()),
+        Way::OneCopy(copy) => one_copy::read(runner, copy, transfer, data),
         Way::Staged(reason, patience) => stage(reason, patience, data),
     })
 }
