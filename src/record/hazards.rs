@@ -81,7 +81,6 @@ impl Hazards {
     }
 
     /// Says whether a barrier is due before the touch. After that barrier it must be noted again.
-    #[inline(always)]
     pub fn note_touch(&mut self, touch: &Touch<'_>) -> bool {
         let (storage, access) = (touch.storage, touch.access);
         if self.storages.get(storage).is_none() {
