@@ -92,6 +92,7 @@ impl Counters {
     }
 
     /// Counts a direct write without an atomic addition. Only one thread at a time may do that.
+    #[inline]
     pub fn count_alone(&self, bytes: u64) {
         let [calls, total] = &self.shards[SHARDS].0[Path::Direct as usize - 1];
         calls.store(calls.load(Relaxed) + 1, Relaxed);

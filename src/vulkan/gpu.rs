@@ -125,6 +125,7 @@ impl Gpu {
         }
     }
 
+    #[inline]
     pub fn check_alive(&self) -> Result<()> {
         if self.lost.load(Ordering::Relaxed) { Err(Error::DeviceRemoved) } else { Ok(()) }
     }
